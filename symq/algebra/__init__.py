@@ -1,0 +1,1 @@
+"""Nodes, power series and derivation steps. Built on SymPy alone."""

@@ -1,0 +1,73 @@
+"""Floats in, exact arithmetic, floats out."""
+
+import numbers
+from decimal import Decimal
+from typing import Any
+
+import sympy as sp
+
+from symq.algebra.nodes import Node
+from symq.errors import ParameterError
+
+DOUBLE_BITS = 53
+
+
+def as_expression(value: Any, name: str) -> sp.Expr:
+    """Return a number or formula as SymPy. Text is refused, so it is never parsed."""
+    if isinstance(value, sp.Expr):
+        return value
+    if getattr(value, "shape", None) == () and not isinstance(value, numbers.Number):
+        value = value[()]
+    if not isinstance(value, bool):
+        if isinstance(value, numbers.Rational):
+            return sp.Rational(int(value.numerator), int(value.denominator))
+        if isinstance(value, Decimal) and value.is_finite():
+            return sp.Rational(*value.as_integer_ratio())
+        if isinstance(value, numbers.Real | Decimal):
+            # Through str, a float32 keeps the decimal that was typed.
+            return sp.Float(float(str(value)))
+        if isinstance(value, numbers.Complex):
+            return as_expression(value.real, name) + sp.I * as_expression(value.imag, name)
+    raise ParameterError(f"{name} must be a number or a SymPy expression, not {value!r}")
+
+
+def exact(expr: sp.Basic) -> sp.Basic:
+    """Read every Float as the decimal typed: 0.3 becomes 3/10."""
+    if expr.is_Float:
+        return _decimal(expr)
+    if expr.is_Atom:
+        return expr
+    return expr.xreplace({number: _decimal(number) for number in expr.atoms(sp.Float)})
+
+
+def _decimal(number: sp.Float) -> sp.Rational:
+    double = float(number)
+    is_double = sp.Float(double, precision=number._prec) - number == 0
+    text = repr(double) if is_double else str(number)
+    return sp.Rational(*Decimal(text).as_integer_ratio())
+
+
+def floated(expr: sp.Basic, lossless: bool = False) -> sp.Basic:
+    """Give Floats back. Exponents, nodes and the integers of a formula stay exact.
+
+    With `lossless`, so does any fraction that is not a short decimal: a transform's
+    terms must still cancel exactly at 0.
+    """
+    if isinstance(expr, sp.Expr) and not expr.free_symbols and expr.is_number:
+        return _rounded(expr)
+
+    def visit(part: sp.Basic) -> sp.Basic:
+        if part.is_Rational and not part.is_Integer:
+            rounded = _rounded(part)
+            return part if lossless and _decimal(rounded) != part else rounded
+        if part.is_Atom or isinstance(part, Node):
+            return part
+        if part.is_Pow:
+            return visit(part.base) ** part.exp
+        return part.func(*map(visit, part.args))
+
+    return visit(expr)
+
+
+def _rounded(number: sp.Expr) -> sp.Expr:
+    return sp.Float(number, precision=DOUBLE_BITS) if number.is_Rational else number.evalf()

@@ -1,0 +1,113 @@
+"""Exact inversion of rational Laplace transforms."""
+
+import sympy as sp
+
+from symq.algebra.nodes import Node, walk
+
+QUICK_DEGREE = 4
+MAX_DEGREE = 24
+MAX_SYMBOLIC_DEGREE = 7
+MAX_IRREDUCIBLE_DEGREE = 8
+
+
+def rational_degree(transform: sp.Expr, s: sp.Symbol) -> int | None:
+    """An upper bound on the number of poles, or None if the transform is not rational in s."""
+    degree = 0
+    for part in walk(transform):
+        if part.is_Atom or part.is_Add or part.is_Mul:
+            continue
+        if isinstance(part, Node) and s in part.free_symbols:
+            return None
+        if part.is_Pow and part.exp.is_Integer:
+            degree += abs(int(part.exp)) if part.base.has(s) else 0
+        elif part.has(s):
+            return None
+    return degree
+
+
+def invert_rational(transform: sp.Expr, s: sp.Symbol, t: sp.Expr, quick: bool = False) -> sp.Expr | None:
+    """The real function of t > 0 with this transform, or None if there is no handy closed form.
+
+    With `quick`, only what is found faster than a numerical inversion is set up.
+    """
+    degree = rational_degree(transform, s)
+    symbolic = bool(transform.free_symbols - {s})
+    if degree is None or degree > (
+        QUICK_DEGREE if quick else MAX_SYMBOLIC_DEGREE if symbolic else MAX_DEGREE
+    ):
+        return None
+    # Irrational constants and nodes are parameters while we factor.
+    constants = {part: sp.Dummy(positive=True) for part in _constants(transform, s)}
+    numerator, denominator = (
+        sp.Poly(part, s, field=True) for part in transform.xreplace(constants).as_numer_denom()
+    )
+    numerator, denominator = numerator.cancel(denominator, include=True)
+    factors = denominator.factor_list()[1]
+    largest = 2 if quick or symbolic or constants else MAX_IRREDUCIBLE_DEGREE
+    if any(factor.degree() > largest for factor, _ in factors):
+        return None
+    terms = [_poles_of(factor.monic(), order, numerator, denominator, t) for factor, order in factors]
+    return sp.Add(*terms).xreplace({dummy: part for part, dummy in constants.items()})
+
+
+def _constants(expr: sp.Expr, s: sp.Symbol) -> set[sp.Expr]:
+    if expr.is_Add or expr.is_Mul or (expr.is_Pow and expr.exp.is_Integer):
+        return set().union(*(_constants(arg, s) for arg in expr.args))
+    return set() if expr.is_Rational or expr.is_Symbol else {expr}
+
+
+def _poles_of(factor: sp.Poly, order: int, numerator: sp.Poly, denominator: sp.Poly, t: sp.Expr) -> sp.Expr:
+    """The residues of e^{st} numerator/denominator at the roots of one irreducible factor."""
+    weights = _laurent_weights(factor, order, numerator, denominator)
+    powers = [t**k / sp.factorial(k) for k in range(order)]
+    if factor.degree() == 1:
+        polynomial = sum(_tidy(weight.as_expr()) * power for weight, power in zip(weights, powers))
+        return polynomial * sp.exp(-_tidy(factor.TC()) * t)
+    if factor.degree() == 2:
+        return _quadratic_poles(factor, weights, powers, t)
+    terms = []
+    for root in sp.Poly(factor.as_expr(), factor.gen).all_roots(radicals=False):
+        values = [weight.as_expr().xreplace({factor.gen: root}) for weight in weights]
+        terms.append(sum(value * power for value, power in zip(values, powers)) * sp.exp(root * t))
+    total = sp.Add(*terms)
+    return total if factor.count_roots() == factor.degree() else sp.re(total, evaluate=False)
+
+
+def _laurent_weights(factor: sp.Poly, order: int, numerator: sp.Poly, denominator: sp.Poly) -> list[sp.Poly]:
+    """The coefficients of (s − r)^{−1}, (s − r)^{−2}, … as polynomials in the root r."""
+
+    def taylor(polynomial: sp.Poly, first: int) -> list[sp.Poly]:
+        orders = range(first, first + order)
+        return [polynomial.diff((0, k)).rem(factor).quo_ground(sp.factorial(k)) for k in orders]
+
+    above, below = taylor(numerator, 0), taylor(denominator, order)
+    reciprocal = below[0].invert(factor)
+    quotient: list[sp.Poly] = []
+    for k in range(order):
+        rest = above[k] - sum(quotient[j] * below[k - j] for j in range(k))
+        quotient.append((rest * reciprocal).rem(factor))
+    return quotient[::-1]
+
+
+def _quadratic_poles(factor: sp.Poly, weights: list[sp.Poly], powers: list[sp.Expr], t: sp.Expr) -> sp.Expr:
+    centre = -factor.nth(1) / 2
+    square = _tidy(centre**2 - factor.nth(0))
+    even = sum(_tidy(w.nth(0) + w.nth(1) * centre) * power for w, power in zip(weights, powers))
+    odd = sum(_tidy(w.nth(1)) * power for w, power in zip(weights, powers))
+    centre = _tidy(centre)
+    if square.is_negative:
+        frequency = sp.sqrt(-square)
+        return (
+            2 * sp.exp(centre * t) * (even * sp.cos(frequency * t) - odd * frequency * sp.sin(frequency * t))
+        )
+    gap = sp.sqrt(square)
+    return sum((even + sign * odd * gap) * sp.exp((centre + sign * gap) * t) for sign in (1, -1))
+
+
+def _tidy(coefficient: sp.Expr) -> sp.Expr:
+    if coefficient.is_Rational:
+        return coefficient
+    factored = sp.factor(coefficient)
+    sign, rest = factored.as_coeff_Mul()
+    sums = [part for part in sp.Mul.make_args(rest) if part.is_Add]
+    return (-sign) * (rest / sums[0]) * (-sums[0]) if sign < 0 and sums else factored
