@@ -1,0 +1,193 @@
+"""The functions that users call: doubles first, and mpmath for the points that doubles cannot do."""
+
+from collections.abc import Callable, Sequence
+from functools import cached_property, lru_cache
+from typing import Any
+
+import numpy as np
+import sympy as sp
+from mpmath import mp
+
+from symq.algebra.exact import as_expression, exact
+from symq.algebra.nodes import Node, evaluate
+from symq.errors import ParameterError
+from symq.numeric.graph import Routine
+from symq.numeric.precise import evaluate_precisely
+from symq.numeric.program import Program, Request
+from symq.numeric.python_source import PythonWriter
+from symq.numeric.runtime import arrays, double_inversion, elementary, inversion, panels, roots, special
+from symq.numeric.runtime.arrays import Array
+from symq.numeric.source import identifiers
+
+RUNTIME = (arrays, elementary, special, roots, inversion, double_inversion)
+_NEGLIGIBLE_PROBABILITY = 1e-45
+
+
+def as_array(value: Any, name: str) -> Array:
+    """Numbers of any kind, as an array of doubles. Text is refused, although NumPy would parse it."""
+    try:
+        array = np.asarray(value)
+        if array.dtype.kind == "O" and not any(isinstance(item, str | bytes | None) for item in array.flat):
+            array = array.astype(complex)
+            return array if array.imag.any() else array.real
+        if array.dtype.kind in "iufc":
+            return array
+    except (TypeError, ValueError):
+        pass
+    raise ParameterError(f"{name} must be a number or an array of numbers, not {value!r}")
+
+
+def _compiled(routine: Routine, in_blocks: bool) -> Callable[[Sequence[Array]], list[Array]]:
+    writer = PythonWriter(routine)
+    namespace = {name: value for module in RUNTIME for name, value in vars(module).items()}
+    if writer.needs_scipy:
+        import scipy.special
+
+        namespace["special"] = scipy.special
+    names = [f"a{place}" for place in range(len(routine.parameters))]
+    source = "\n".join([*writer.helpers(), writer.function(routine, "formula", names, as_tuple=True)])
+    exec(compile(source, "<symq>", "exec"), namespace)  # The source holds no text of the user's.
+    return lambda given: arrays.evaluate(namespace["formula"], given, len(routine.outputs), in_blocks)
+
+
+class Function:
+    """A formula as a function of its arguments, by position or by name."""
+
+    def __init__(self, request: Request) -> None:
+        self.request = request
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), (self.request,)
+
+    def __repr__(self) -> str:
+        return f"<symq function of ({', '.join(map(str, self.request.arguments))})>"
+
+    def __call__(self, *args: Any, **named: Any) -> Any:
+        symbols = self.request.arguments
+        if named:
+            for symbol, identifier in list(zip(symbols, identifiers(map(str, symbols), ())))[len(args) :]:
+                if (key := identifier if identifier in named else symbol.name) not in named:
+                    break
+                args += (named.pop(key),)
+        if named or len(args) != len(symbols):
+            given = f"{len(args)} of them" + "".join(f" and {name}" for name in named)
+            raise ParameterError(
+                f"the function takes ({', '.join(map(str, symbols))}), but was given {given}"
+            )
+        results = self.outputs(args)
+        return results if self.request.several else results[0]
+
+    def outputs(self, args: Sequence[Any]) -> list[Any]:
+        raise NotImplementedError
+
+
+class NumPyFunction(Function):
+    def __init__(self, request: Request) -> None:
+        super().__init__(request)
+        self.program = Program(request)
+        self._in_doubles = self._compile()
+
+    def _compile(self) -> Callable[[Sequence[Array]], list[Array]]:
+        return _compiled(self.program.main, in_blocks=not self.program.inverts)
+
+    @cached_property
+    def _allowed(self) -> Callable[[Sequence[Array]], list[Array]]:
+        return _compiled(self.program.domain, in_blocks=True)
+
+    def outputs(self, args: Sequence[Any]) -> list[Any]:
+        given = [as_array(value, symbol.name) for symbol, value in zip(self.request.arguments, args)]
+        try:
+            shape = np.broadcast_shapes(*(array.shape for array in given))
+        except ValueError:
+            shapes = ", ".join(str(array.shape) for array in given)
+            raise ParameterError(f"the arguments do not broadcast: their shapes are {shapes}") from None
+        results = self._in_doubles(given)
+        with np.errstate(all="ignore"):
+            if any(np.isnan(np.sum(result)) for result in results):
+                results = [result.reshape(shape)[()] for result in self._repaired(given, results)]
+        return results
+
+    def _repaired(self, given: list[Array], results: list[Array]) -> list[Array]:
+        results = [np.ravel(result) for result in results]
+        flat = arrays.flattened(given)[1]
+        rows = np.flatnonzero(np.isnan(results).any(axis=0))
+        points = arrays.taken(flat, rows)
+        usable = (np.real(self._allowed(points)[0]) > 0) & ~np.isnan(sum(np.abs(point) for point in points))
+        rows = rows[np.broadcast_to(usable, rows.shape)]
+        points = arrays.taken(flat, rows)
+        varying = [place for place, point in enumerate(points) if np.ndim(point)]
+        if self.program.inverts and rows.size > 2 * panels.DEGREE and len(varying) == len(results) == 1:
+            (place,) = varying
+            if np.isrealobj(results[0]) and np.all(np.isfinite(np.log(points[place]))):
+
+                def along(values: Array) -> Array:
+                    return np.array(
+                        [self._precisely([*points[:place], x, *points[place + 1 :]])[0] for x in values]
+                    )
+
+                results[0][rows] = panels.interpolated(along, points[place].astype(float), 2e-11)
+                return results
+        for number, row in enumerate(rows):
+            for result, value in zip(results, self._precisely(arrays.taken(points, number))):
+                if np.isnan(result[row]) and (np.iscomplexobj(result) or not isinstance(value, complex)):
+                    result[row] = value
+        return results
+
+    def _precisely(self, point: Sequence[Any]) -> list[float | complex]:
+        inverts = self.program.inverts
+        values = evaluate_precisely(
+            self.program,
+            [exact(as_expression(value, "an argument")) for value in point],
+            digits=11 if inverts else 16,
+            negligible=_NEGLIGIBLE_PROBABILITY if inverts else 0.0,
+        )
+        return [complex(value) if mp.im(value) else float(mp.re(value)) for value in values]
+
+
+class MpmathFunction(Function):
+    """Evaluates to the precision that mpmath has when it is called. Arrays give arrays of objects."""
+
+    def __init__(self, request: Request) -> None:
+        super().__init__(request)
+        self.program = Program(request, rounded=False)
+
+    def outputs(self, args: Sequence[Any]) -> list[Any]:
+        def at(*point: Any) -> Any:
+            values = [_exactly(value, symbol.name) for symbol, value in zip(self.request.arguments, point)]
+            results = tuple(+value for value in evaluate_precisely(self.program, values, mp.dps))
+            return results if len(results) > 1 else results[0]
+
+        count = len(self.request.formulas)
+        with np.errstate(all="ignore"):
+            results = np.frompyfunc(at, len(args), count)(*args) if args else at()
+        return list(results) if count > 1 else [results]
+
+
+def _exactly(value: Any, name: str) -> sp.Expr:
+    if isinstance(value, mp.mpf | mp.mpc):
+        parts = [
+            sp.Rational(sp.Float(x, precision=mp.prec)) if mp.isfinite(x) else sp.Float(float(x))
+            for x in (value.real, value.imag)
+        ]
+        return parts[0] + sp.I * parts[1]
+    expr = exact(as_expression(value, name))
+    if not expr.is_number:
+        raise ParameterError(f"{name} must be a number, not {value}")
+    return expr
+
+
+def approximate(expr: sp.Expr) -> sp.Expr:
+    """A formula with no symbols as a Float, in doubles where they are accurate enough."""
+    value = NumPyFunction(Request((), (expr,)))()
+    return as_expression(value if value.imag else value.real, "the result")
+
+
+@evaluate.register(Node)
+@lru_cache(maxsize=256)
+def _evaluate_node(node: Node, bits: int) -> sp.Expr:
+    # SymPy asks for a few bits whenever it wonders about a sign.
+    if bits <= 20:
+        return approximate(node)
+    (value,) = evaluate_precisely(Program(Request((), (node,)), rounded=False), (), int(bits * 0.302) + 1)
+    real, imaginary = (sp.Float(part, precision=bits) for part in (value.real, value.imag))
+    return real + sp.I * imaginary if value.imag else real

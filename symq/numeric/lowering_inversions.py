@@ -1,0 +1,149 @@
+"""Lowers the inversion nodes: the transform as a routine, and what is known of its original's shape."""
+
+from fractions import Fraction
+from math import gcd, lcm, perm
+from typing import TYPE_CHECKING
+
+import sympy as sp
+
+from symq.algebra.growth import Asymptotics
+from symq.algebra.inversions import Density, DoubleInversion, DoubleTail, Integrated, Inversion, Tail
+from symq.algebra.series import Divergent
+from symq.algebra.special import Sample
+from symq.numeric.graph import Op, schedule
+
+if TYPE_CHECKING:
+    from symq.numeric.lowering import Scope
+
+# Each tolerance bounds the error estimate, and so is several times below the stated accuracy.
+SMOOTH, KINKED, SAMPLED = Fraction("2e-11"), Fraction("1e-9"), Fraction("2e-7")
+_ALIASING = Fraction("1e-13")
+_MOST_TAYLOR_TERMS = 4
+
+
+def lower_inversion(scope: "Scope", node: Inversion) -> Op:
+    graph, time = scope.graph, scope.lower(node.time)
+    transform, variable = node.original()
+    # A constant is an impulse at 0. Left in, it would hide the rounding that it brings.
+    transform = transform.as_independent(variable, as_Add=True)[1]
+    s = graph.variable("s")
+    inner = scope.inner(variable, s)
+    value = inner.lower(transform)
+    law = Asymptotics(*node.opened())
+    is_law = isinstance(node, Tail | Density)
+    far = _far_routines(inner, transform, value) if is_law else [None, None]
+    result = graph.call("value_of", _invert(scope, law, [("transform", [s], [value]), *far], time))
+    if not is_law:
+        return graph.select(graph.call("less", time, 0), 0, result)
+    infinite = graph.call("equal", time, graph.make("number", data=sp.oo))
+    if isinstance(node, Density):
+        result = graph.select(infinite, 0, graph.call("max", result, 0))
+        return graph.select(graph.call("less", time, 0), 0, result)
+    body, variable = node.opened()
+    result = graph.select(infinite, _defect(scope, inner, transform, body, variable), result)
+    if (atom := law.limit()) is not None:
+        result = graph.select(graph.call("equal", time, 0), 1 - scope.lower(atom), result)
+    return graph.select(graph.call("less", time, 0), 1, graph.call("probability", result))
+
+
+def _defect(scope: "Scope", inner: "Scope", transform: sp.Expr, body: sp.Expr, variable: sp.Symbol) -> Op:
+    """The mass at infinity: the residue at 0 of the tail's transform."""
+    series = inner.series(transform)
+    if series is None or inner.deflation is None:
+        return 1 - scope.inner(variable, scope.graph.lift(0)).lower(body)
+    return inner.deflation.number(series[-1])
+
+
+def _far_routines(
+    inner: "Scope", transform: sp.Expr, value: Op
+) -> list[tuple[str, list[Op], list[Op]] | None]:
+    """What a far tail needs: the transform on the negative axis, and a form of it that is small at 0."""
+    graph, deflation, series = inner.graph, inner.deflation, inner.series(transform)
+    assert deflation is not None
+    s = inner.bindings[inner.pivot]
+    if deflation.heavy_tailed and series is not None and series.low >= 0:
+        # A power tail comes from the singular part at 0; the Taylor polynomial only adds rounding.
+        count = 0
+        try:
+            while count < _MOST_TAYLOR_TERMS and series[count].is_rational:
+                count += 1
+        except Divergent:
+            pass
+        return [None, ("singular_part", [s], [deflation.at(s).rest(series, count) * s**count])]
+    guards = [guard for guard in dict.fromkeys(deflation.guards) if guard.variables <= value.variables]
+    if series is None or any(guard.equals(0) for guard in guards):
+        return [None, ("transform", [s], [value])]
+    margin = graph.fold("min", [graph.call("real", guard) for guard in guards] or [graph.lift(1)])
+    guarded = graph.select(graph.call("less", 0, margin), value, graph.make("number", data=sp.nan))
+    return [("on_negative_axis", [s], [guarded]), None]
+
+
+def _invert(
+    scope: "Scope", shape: Asymptotics, routines: list[tuple[str, list[Op], list[Op]] | None], time: Op
+) -> Op:
+    graph = scope.graph
+    delays = shape.delays + [scale * step for sample, scale in shape.samples for step in _steps(sample)]
+    tolerance = SAMPLED if shape.samples else KINKED if delays else SMOOTH
+    humps = [scope.lower(part) for hump in dict.fromkeys(shape.humps) for part in hump]
+    lists = (graph.call("list", *map(scope.lower, dict.fromkeys(delays))), graph.call("list", *humps))
+    return graph.solver("invert", routines, time, *lists, tolerance)
+
+
+def _steps(sample: Sample) -> list[sp.Rational]:
+    """The delays of a large sample that matter: its frequent values, and the grid that it lies on."""
+    total = sum(sample.counts)
+    ranked = sorted(zip(sample.counts, sample.values), key=lambda pair: -pair[0])
+    steps = [value for count, value in ranked[:8] if 200 * count >= total]
+    grid = sp.Rational(gcd(*(value.p for value in sample.values)), lcm(*{value.q for value in sample.values}))
+    return [*steps, grid] if grid * 10**6 > sample.values[-1] else steps
+
+
+def lower_integrated(scope: "Scope", node: Integrated) -> Op:
+    """One inversion gives the integral: write tⁿ as (u − (u − t))ⁿ, and each power is a convolution."""
+    graph, (integrand, power, rate) = scope.graph, node.args
+    limit, rate = scope.lower(integrand.time), scope.lower(rate)
+    # A growing exponential comes out of the inversion, so that the contour stays right of the poles.
+    growth = (
+        graph.lift(max(-rate.data, 0))
+        if rate.kind == "rational"
+        else graph.call("max", -graph.call("real", rate), 0)
+    )
+    s = graph.variable("s")
+    transform, variable = integrand.original()
+    kernel = graph.total(
+        limit ** int(power - k) * ((-1) ** k * perm(power, k)) / (s + growth) ** (k + 1)
+        for k in range(power + 1)
+    )
+    value = scope.inner(variable, s + (rate + growth)).lower(transform) * kernel
+    shape = Asymptotics(*integrand.opened())
+    if node.args[2].free_symbols or not node.args[2].is_real:
+        # A complex rate is a wave that never fades.
+        shape.humps.append(
+            (6 / sp.Abs(node.args[2] - sp.re(node.args[2], evaluate=False), evaluate=False), sp.oo)
+        )
+    inverted = _invert(scope, shape, [("transform", [s], [value]), None, None], limit)
+    result = graph.call("value_of", inverted)
+    # The kernel grows with time, and the aliasing error with it.
+    error = graph.call("error_of", inverted) + graph.call("abs", result) * (_ALIASING * 5 ** int(power + 1))
+    result = graph.select(graph.call("equal", limit, 0), 0, graph.call("uncertain", result, error))
+    return result if growth.equals(0) else result * graph.call("exp", growth * limit)
+
+
+def lower_double_inversion(scope: "Scope", node: DoubleInversion) -> Op:
+    """Split the transform into its parts in θ alone and in γ alone, which are then computed once a node."""
+    graph = scope.graph
+    transform, theta, t, gamma, u = node.parts()
+    first, second = graph.variable("theta"), graph.variable("gamma")
+    value = scope.inner(gamma, second).inner(theta, first).lower(transform)
+    mixed = schedule([value], lambda op: not {first, second} <= op.variables)
+    in_first = [op for op in mixed if first in op.variables and second not in op.variables]
+    in_second = [op for op in mixed if second in op.variables and first not in op.variables]
+    routines = [
+        ("along_t", [first], in_first),
+        ("along_u", [second], in_second),
+        ("double_transform", [*in_first, *in_second], [value]),
+    ]
+    shapes = [Asymptotics(transform, variable) for variable in (theta, gamma)]
+    rough = any(shape.delays or shape.samples for shape in shapes)
+    result = graph.solver("invert_twice", routines, scope.lower(t), scope.lower(u), int(rough))
+    return graph.call("probability", result) if isinstance(node, DoubleTail) else result

@@ -1,0 +1,225 @@
+"""The numerical methods in mpmath, at the working precision. Each returns nan if it fails."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+from mpmath import mp
+
+from symq.algebra.special import Sample
+from symq.numeric.runtime.kinks import kink_positions
+
+Number = Any
+Function = Callable[..., Number]
+_MOST_WINDOWED_TERMS = 60_000
+
+
+def inverse_root(exponent: Function, s: Number) -> Number:
+    """The method of the NumPy function of this name."""
+    if not mp.isfinite(s):
+        return s
+    target = s or mp.eps**4
+    x = abs(target)
+    for _ in range(8 * mp.prec):
+        value = mp.re(exponent(x))
+        if not value < abs(target) / 4:
+            break
+        x *= 4
+    slope, floor = (mp.re(exponent(2 * x)) - value) / x, mp.zero
+    if mp.re(target) < 0:
+        floor = _descend(exponent, mp.re(target), x, value, slope)
+        if not mp.im(target) or mp.isnan(floor):
+            return floor
+    residual, damping, gap = value - target, 1, x
+    for _ in range(200 + mp.prec):
+        step = residual / slope
+        if not mp.isfinite(step):
+            break
+        if abs(step) * max(gap, abs(step)) <= mp.eps * abs(x) ** 2 / 1000:
+            return mp.zero if not s and abs(x) < mp.eps else x - step
+        trial = x - damping * step
+        trial += max(floor - mp.re(trial), 0)
+        new, gap = exponent(trial) - target, abs(trial - x)
+        if gap > mp.eps ** (2 / 3) * abs(x):
+            slope = (new - residual) / (trial - x)
+        x, residual, damping = (trial, new, 1) if abs(new) < abs(residual) else (x, residual, damping / 2)
+    return mp.nan
+
+
+def _descend(exponent: Function, s: Number, x: Number, value: Number, slope: Number) -> Number:
+    for _ in range(100 + mp.prec):
+        step = (value - s) / slope
+        x -= step
+        if abs(step) <= 1000 * mp.eps * abs(x):
+            return x
+        new = exponent(x)
+        chord = (value - new) / step if abs(step) > mp.sqrt(mp.eps) * abs(x) else slope
+        if mp.im(new) or not (0 < mp.re(chord) <= slope * 1.001 and mp.re(new) >= s * (1 + 1e-7)):
+            break
+        value, slope = mp.re(new), mp.re(chord)
+    return mp.nan
+
+
+def crossing(excess: Function, low: Number, high: Number) -> Number:
+    def function(distance: Number) -> Number:
+        return mp.re(excess(low + distance))
+
+    left = right = min(mp.one, (high - low) / 2)
+    while function(left) <= 0:
+        left, right = left * min(left / right / 2, 0.5) ** 2, left
+        if left < mp.eps * (abs(low) or mp.eps):
+            return low
+    while function(right) > 0:
+        left, right = right, min(4 * right, (right + high - low) / 2)
+        if right > 1e300 or high - low - right < mp.eps * right:
+            return high
+    above, below, side = function(left), function(right), 0
+    for count in range(8 * mp.prec):
+        if mp.isnan(above - below) or right - left <= mp.eps ** (5 / 6) * right:
+            break
+        trial = mp.sqrt(left * right)
+        if count % 4 != 3 and right <= 4 * left and mp.isfinite(above - below):
+            margin = mp.eps ** (5 / 6) * right / 4
+            trial = min(max(left + (right - left) * above / (above - below), left + margin), right - margin)
+        value = function(trial)
+        if value > 0:
+            left, above, below, side = trial, value, below / (2 if side > 0 else 1), 1
+        else:
+            right, below, above, side = trial, value, above / (2 if side < 0 else 1), -1
+    return mp.nan if mp.isnan(above - below) else low + right
+
+
+def _alternating_rule(extra: int = 0, share: float = 1.0) -> list[tuple[Number, Number]]:
+    """Nodes z and weights w with f(t) ≈ Re Σ w F(z/t)/t, good to two thirds of the working digits.
+
+    The alternating series is summed by the method of Cohen, Rodriguez Villegas and Zagier,
+    after `extra` terms that are taken as they are.
+    """
+    damping = mp.log(10) * mp.dps * 2 / 3 * share
+    count = int(1.6 * mp.dps * share) + 4
+    total = mp.chebyt(count, 3)
+    weights, term, partial = [mp.one] * extra, mp.one, mp.one
+    for k in range(count):
+        weights.append(1 - partial / total)
+        term *= mp.mpf(2 * (count + k) * (count - k)) / ((2 * k + 1) * (k + 1))
+        partial += term
+    gain = mp.exp(damping / 2) * 1j
+    return [
+        (mp.mpc(damping / 2, mp.pi * (k + 0.5)), (-1) ** k * gain * weight)
+        for k, weight in enumerate(weights)
+    ]
+
+
+def _both_sides(rule: list[tuple[Number, Number]]) -> list[tuple[Number, Number]]:
+    return [pair for z, w in rule for pair in ((z, w / 2), (mp.conj(z), mp.conj(w) / 2))]
+
+
+def invert(
+    transform: Function, t: Number, delays: Sequence[Number], humps: Sequence[Number], is_complex: bool
+) -> Number:
+    if not mp.isfinite(t) or t < 0:
+        return mp.nan
+    if t == 0:
+        # The initial value theorem. The difference removes an impulse at 0.
+        s = mp.mpf(10) ** (mp.dps // 2)
+        return 2 * s * (transform(s) - transform(2 * s))
+    lags = [abs(mp.re(delay)) for delay in delays if delay]
+    if lags:
+        rule = _windowed_rule(t, lags)
+    else:
+        waves = [4 * t / p for p, k in zip(humps[::2], humps[1::2]) if k >= 6 and t < mp.dps * k * p / 8]
+        rule = _alternating_rule(int(max(waves, default=0)))
+    if not rule:
+        return mp.nan
+    total = (
+        mp.fsum(weight * transform(z / t) for z, weight in (_both_sides(rule) if is_complex else rule)) / t
+    )
+    return total if is_complex else mp.re(total)
+
+
+def _windowed_rule(t: Number, delays: list[Number]) -> list[tuple[Number, Number]]:
+    """The method of `runtime.kinks`, with the window's order and reach raised with the precision."""
+    digits = mp.dps * 2 // 3
+    kinks = sorted(float(x) for group in kink_positions([float(d / t) for d in delays], 1.0) for x in group)
+    left, right = max(x for x in kinks if x <= 1 + 1e-13), min(x for x in kinks if x > 1 + 1e-13)
+    order, reach = digits, mp.sqrt(7 * digits)
+    half_width = min((right - left) / 2, 0.5 * min(1, *(d / t for d in delays)) ** 0.25, mp.mpf(1) / 4) / 2
+    width, step = half_width / reach, mp.pi / 4
+    count = int(reach / width / step)
+    if count > _MOST_WINDOWED_TERMS or 4096 * min(delays) < t:
+        return []
+    offset = min(max(1, left + half_width), right - half_width) - 1
+    with mp.extradps(digits):
+        x, abscissa = -offset / width, mp.log(10) * digits / 8
+        hermite = [mp.one, x]
+        for k in range(2, order):
+            hermite.append((x * hermite[-1] - hermite[-2]) / k)
+        rule = []
+        for k in range(count):
+            z = mp.mpc(abscissa, step * (k + 0.5))
+            y = width * z
+            rule.append((z, mp.exp(z * (1 + offset) + y * y / 2) * mp.polyval(hermite[::-1], y) / 4))
+    return rule
+
+
+def invert_twice(along_t: Function, along_u: Function, transform: Function, t: Number, u: Number) -> Number:
+    if t < 0 or u < 0:
+        return mp.zero
+    u = u or mp.eps * t
+    if not (0 < t < mp.inf and 0 < u < mp.inf):
+        return mp.nan
+    rows = [(along_t(z / t), weight) for z, weight in _alternating_rule(share=0.7)]
+    columns = [(along_u(z / u), weight) for z, weight in _both_sides(_alternating_rule(share=0.73))]
+    return mp.re(mp.fsum(w * mp.fsum(v * transform(*a, *b) for b, v in columns) for a, w in rows)) / (t * u)
+
+
+def exp_rest(z: Number, order: Number) -> Number:
+    order = int(order)
+    if abs(z) < 0.01:
+        return mp.hyp1f1(1, order + 1, z) / mp.factorial(order)
+    with mp.extraprec(8 * order):
+        return (
+            (mp.exp(z) - mp.fsum(z**k / mp.factorial(k) for k in range(order))) / z**order
+            if order
+            else mp.exp(z)
+        )
+
+
+def log_rest(z: Number, order: Number, previous: Number) -> Number:
+    order = int(order)
+    if abs(z) < 0.01:
+        return (-1) ** (order + 1) * mp.hyp2f1(1, order, order + 1, -z) / order
+    return (previous - mp.mpf((-1) ** order) / (order - 1)) / z
+
+
+def scaled_expint(p: Number, logs: Number, z: Number) -> Number:
+    if logs:
+        return (-1) ** int(logs) * mp.diff(lambda order: scaled_expint(order, 0, z), p, int(logs))
+    if z == 0:
+        return 1 / (p - 1) if p > 1 else mp.inf
+    return mp.exp(z) * mp.expint(p, z) if mp.re(z) >= 0 else mp.nan
+
+
+def lognormal_rest(sigma: Number, order: Number, z: Number) -> Number:
+    if mp.re(z) < 0:
+        return mp.nan
+    reach = mp.sqrt(2 * mp.log(10) * mp.dps)
+    lift = reach / 4
+    step = 2 * mp.pi * min(lift, mp.pi / 2 / sigma) / (reach**2 / 2)
+    shift = 1j * min(max(mp.arg(z) / sigma, -lift), lift)
+    line = [k * step - shift for k in range(-int((reach + order * sigma) / step) - 1, int(reach / step) + 2)]
+    total = mp.fsum(
+        exp_rest(-z * mp.exp(sigma * (u + order * sigma)), order) * mp.exp(-u * u / 2) for u in line
+    )
+    value = (-1) ** int(order) * mp.exp((order * sigma) ** 2 / 2) * step * total / mp.sqrt(2 * mp.pi)
+    return value if mp.im(z) else mp.re(value)
+
+
+def sample_rest(sample: Sample, power: Number, order: Number, z: Number) -> Number:
+    values = [mp.mpf(value.p) / value.q for value in sample.values]
+    terms = (n * x**power * (-x) ** order * exp_rest(-z * x, order) for x, n in zip(values, sample.counts))
+    return mp.fsum(terms) / sum(sample.counts)
+
+
+def sample_tail(sample: Sample, t: Number) -> Number:
+    above = sum(n for x, n in zip(sample.values, sample.counts) if mp.mpf(x.p) / x.q > t)
+    return mp.mpf(above) / sum(sample.counts)

@@ -1,0 +1,56 @@
+"""Array plumbing."""
+
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any
+
+import numpy as np
+
+Array = Any
+Function = Callable[..., Array]
+BLOCK = 16_384
+"""Elements worked at a time: few enough to stay in the cache."""
+
+
+def flattened(values: Sequence[Array]) -> tuple[tuple[int, ...], list[Array]]:
+    """The common shape, and each value as a scalar or as a flat array of that size."""
+    arrays = [np.asarray(value) for value in values]
+    shape = np.broadcast_shapes(*(array.shape for array in arrays))
+    return shape, [a.reshape(())[()] if a.size == 1 else np.broadcast_to(a, shape).ravel() for a in arrays]
+
+
+def taken(values: Sequence[Array], index: Any) -> list[Array]:
+    """Index the arrays among the values, and pass the scalars on."""
+    return [value[index] if np.ndim(value) else value for value in values]
+
+
+def blocks(size: int, width: int = 1) -> Iterator[slice]:
+    """Slices of rows that hold about BLOCK elements, when a row holds `width`."""
+    rows = max(1, BLOCK // width)
+    return (slice(start, start + rows) for start in range(0, size, rows))
+
+
+def evaluate(formula: Function, arguments: Sequence[Any], count: int, in_blocks: bool) -> list[Array]:
+    """Broadcast the arguments and return the formula's outputs, each in their common shape."""
+    arrays = [np.asarray(argument) for argument in arguments]
+    kind = complex if any(np.iscomplexobj(array) for array in arrays) else float
+    shape, flat = flattened(
+        [array.astype(complex if np.iscomplexobj(array) else float, copy=False) for array in arrays]
+    )
+    size = int(np.prod(shape))
+    results = [np.empty(size, dtype=kind) for _ in range(count)]
+    with np.errstate(all="ignore"):
+        for rows in blocks(size) if in_blocks else [slice(None)] * (size > 0):
+            for place, output in enumerate(formula(*taken(flat, rows))):
+                if np.iscomplexobj(output) and not np.iscomplexobj(results[place]):
+                    results[place] = results[place].astype(complex)
+                results[place][rows] = output
+    return [result.reshape(shape)[()] for result in results]
+
+
+def ratio(numerator: Array, denominator: Array) -> Array:
+    return np.where(numerator == 0, 0.0, np.divide(numerator, denominator))
+
+
+def probability(value: Array) -> Array:
+    """Clip rounding to [0, 1]. More than rounding means that this was no probability."""
+    return np.where(np.abs(value - 0.5) <= 0.5 + 1e-5, np.clip(value, 0.0, 1.0), np.nan)

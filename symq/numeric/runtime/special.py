@@ -1,0 +1,86 @@
+"""The transforms of Lomax, lognormal and sampled job sizes, and Erlang's formula."""
+
+import math
+
+import numpy as np
+
+from symq.numeric.runtime.arrays import Array, Function, blocks, flattened, taken
+from symq.numeric.runtime.elementary import exp_remainder, next_remainder
+
+
+def by_quadrature(integral: Function, parameter: Array, z: Array) -> Array:
+    """Apply a quadrature to blocks of points. It takes columns, and is nan left of the imaginary axis."""
+    shape, (parameter, flat) = flattened([parameter, z])
+    flat = np.broadcast_to(flat, math.prod(shape))
+    result = np.full(flat.shape, np.nan, dtype=complex)
+    rows = np.flatnonzero((np.real(flat) >= 0) & np.isfinite(flat) & np.isfinite(parameter))
+    for block in blocks(rows.size, 64):
+        result[rows[block]] = integral(*taken([np.real(parameter), flat], (rows[block], None)))
+    return (result if np.iscomplexobj(z) else result.real).reshape(shape)
+
+
+def scaled_expint(p: Array, logs: float, z: Array) -> Array:
+    """The integral of e^{−zx} (1+x)^{−p} log(1+x)^logs over x > 0.
+
+    The trapezoid rule runs along a ray on which neither factor oscillates much.
+    """
+
+    def integral(p: Array, z: Array) -> Array:
+        size = np.where(z == 0, 1.0, np.abs(z))
+        scale = size + np.abs(p)
+        reach = np.max(np.log(scale * (70 + 3 * np.maximum(-p, 0))) - np.log(size))
+        u = np.arange(-30, reach * 8 + 1) / 8
+        x = np.exp(u - np.exp(-u)) * (np.exp(-0.5j * np.angle(z)) / scale)
+        logarithm = np.log(1 + x)
+        logarithm += (x - (1 + x - 1)) / (1 + x)
+        total = (
+            np.sum(np.exp(-z * x - p * logarithm) * logarithm ** int(logs) * x * (1 + np.exp(-u)), axis=1) / 8
+        )
+        at_zero = np.where(p > 1, math.factorial(int(logs)) / (p - 1) ** (logs + 1), np.inf)
+        return np.where(z == 0, at_zero, total[:, None])[:, 0]
+
+    return by_quadrature(integral, p, z)
+
+
+def lognormal_rest(sigma: Array, order: float, z: Array) -> Array:
+    """The remainder of this order of E exp(−z e^{σN}), by the trapezoid rule on a shifted line."""
+
+    def integral(sigma: Array, z: Array) -> Array:
+        step = min(2.0, np.pi / 2 / np.max(sigma)) / 6.2
+        # Far from 0 the weight moves down, by one σ for each order.
+        u = np.arange(-np.ceil((9 + order * np.max(sigma)) / step), 9 / step) * step
+        line = u - 1j * np.clip(np.angle(z) / sigma, -2.0, 2.0)
+        values = exp_remainder(-z * np.exp(sigma * (line + order * sigma)), int(order))
+        scale = (-1) ** int(order) * np.exp((order * sigma) ** 2 / 2) * step / np.sqrt(2 * np.pi)
+        return np.sum(scale * values * np.exp(-line * line / 2), axis=1)
+
+    return by_quadrature(integral, sigma, z)
+
+
+def sample_rest(sample: tuple[Array, Array], power: float, order: float, z: Array) -> Array:
+    """The remainder of this order of the sample mean of x^power e^{−zx}."""
+    longest = sample[0][-1]
+    values, weights = sample[0] / longest, sample[1] * sample[0] ** power
+    scaled = np.ravel(z) * longest
+    result = np.empty_like(scaled)
+    function = np.expm1 if order else np.exp
+    for rows in blocks(scaled.size, values.size // 8 + 1):
+        result[rows] = function(-scaled[rows, None] * values) @ weights
+    terms = [0.0] + [(-values) ** k @ weights / math.factorial(k) for k in range(1, int(order) + 17)]
+    for step in range(int(order)):
+        result = next_remainder(scaled, result, terms[step : step + 17], 0.8)
+    return result.reshape(np.shape(z)) * longest**order
+
+
+def sample_tail(sample: tuple[Array, Array], t: Array) -> Array:
+    above = np.append(np.cumsum(sample[1][::-1])[::-1], 0.0)
+    above[0] = 1.0
+    return above[np.searchsorted(sample[0], t, side="right")]
+
+
+def erlang_c(servers: float, offered: Array) -> Array:
+    """Through Erlang's loss recursion, which is stable for any number of servers."""
+    loss = 1.0
+    for count in range(1, int(servers) + 1):
+        loss = offered * loss / (count + offered * loss)
+    return servers * loss / (servers - offered * (1 - loss))

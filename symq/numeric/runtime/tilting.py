@@ -1,0 +1,28 @@
+"""Far tails: move the Bromwich line left, so that the inversion sees e^{θt} f(t) and not f(t)."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from symq.numeric.runtime.arrays import Array, Function, blocks, taken
+
+
+def best_tilt(on_axis: Function, t: Array, captured: Sequence[Array]) -> Array:
+    """The θ ≥ 0 that minimises F(−θ) e^{−θt}. `on_axis` is F, and nan beyond its first singularity."""
+    tilt = np.zeros(t.size)
+    for rows in blocks(t.size, 24):
+        time, *parameters = taken([t, *captured], (rows, None))
+        grid = np.broadcast_to(np.append(0.0, 2 ** np.arange(-1, 10.1, 0.5)), (time.size, 24))
+        for _ in range(3):
+            values = np.real(on_axis(-np.maximum(grid, 1e-9) / time, *parameters))
+            bound = np.log(values) - grid
+            # The bound is convex, so it falls and then rises or ends. Nothing after that counts.
+            falls = np.logical_and.accumulate(np.diff(bound, axis=1) < 0, axis=1).sum(axis=1)[:, None]
+            best = np.take_along_axis(grid, falls, axis=1)
+            low = np.take_along_axis(grid, np.maximum(falls - 1, 0), axis=1)
+            high = np.take_along_axis(grid, np.minimum(falls + 1, 23), axis=1)
+            if np.all(high - best <= 1.5):
+                break
+            grid = low + (high - low) * np.linspace(0, 1, 24)
+        tilt[rows] = (best / time)[:, 0]
+    return tilt
