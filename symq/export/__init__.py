@@ -1,0 +1,1 @@
+"""LaTeX, Python and C source, and `lambdify`."""

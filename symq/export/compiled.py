@@ -1,0 +1,4 @@
+from symq.numeric.evaluation import NumPyFunction
+
+
+class CompiledFunction(NumPyFunction): ...

@@ -1,0 +1,120 @@
+"""A titled list of equations with reasons, definitions and conditions, as LaTeX or as text."""
+
+import textwrap
+from dataclasses import dataclass
+from typing import Any
+
+import sympy as sp
+
+from symq.algebra.notation import text_tex
+from symq.algebra.steps import Step
+from symq.export.layout import LINE, Layout
+from symq.export.printers import text
+from symq.export.width import width
+
+_TEXT_LINE, _PROSE_LINE = 100, 72
+
+
+class Displayed:
+    """Anything that shows itself as a derivation, in a notebook and to `latex`."""
+
+    def _sheet(self) -> "Derivation":
+        raise NotImplementedError
+
+    def _repr_latex_(self) -> str:
+        return f"$\\displaystyle {aligned(self._sheet().rows())}$"
+
+
+@dataclass(frozen=True, repr=False)
+class Derivation(Displayed):
+    """`steps` lead to `result`; `definitions` explain the names; `conditions` must hold."""
+
+    title: str
+    steps: tuple[Step, ...]
+    definitions: tuple[Step, ...] = ()
+    conditions: tuple[sp.Basic, ...] = ()
+    result: Any = None
+
+    def _sheet(self) -> "Derivation":
+        return self
+
+    def rows(self, titled: bool = True) -> list[str]:
+        """The rows of an aligned environment."""
+        layout = Layout([side for step in self.steps + self.definitions for side in step.sides], LINE - 10)
+        rows = [f"& {_bold(line)}" for line in textwrap.wrap(self.title, _PROSE_LINE - 10) if titled]
+        groups: list[list[Step]] = []
+        for step in self.steps:
+            groups[-1:] = [[*groups[-1], step]] if step.joined else [*groups[-1:], [step]]
+        for group in groups:
+            rows += _prose(group[0].reason) + _packed(
+                [layout.lines(step.sides) for step in group if step.sides]
+            )
+        definitions = [layout.lines(step.sides) for step in self.definitions]
+        conditions = [layout.lines([condition]) for condition in self.conditions]
+        for heading, equations in (
+            ("where", definitions + layout.definitions()),
+            ("provided that", conditions),
+        ):
+            rows += _prose(heading) + _packed(equations) if equations else []
+        return rows
+
+    def __str__(self) -> str:
+        lines = [self.title, ""]
+        for step in self.steps:
+            lines += textwrap.wrap(step.reason, _TEXT_LINE) + _text_lines(step.sides)
+        for heading, equations in (
+            ("where", [step.sides for step in self.definitions]),
+            ("provided that", [(condition,) for condition in self.conditions]),
+        ):
+            lines += [heading] * bool(equations) + [
+                line for sides in equations for line in _text_lines(sides)
+            ]
+        return "\n".join(lines)
+
+    __repr__ = __str__
+
+
+def aligned(rows: list[str], environment: str = "aligned") -> str:
+    return f"\\begin{{{environment}}}\n" + " \\\\\n".join(rows) + f"\n\\end{{{environment}}}"
+
+
+def _bold(line: str) -> str:
+    return text_tex(line).replace(r"\text{", r"\textbf{")
+
+
+def _prose(words: str) -> list[str]:
+    return [f"& {text_tex(line)}" for line in textwrap.wrap(words, _PROSE_LINE)]
+
+
+def _indented(lines: list[str]) -> list[str]:
+    return [rf"& \quad {line}" for line in lines[:1]] + [rf"& \qquad\quad {{}}{line}" for line in lines[1:]]
+
+
+def _packed(equations: list[list[str]]) -> list[str]:
+    """Short equations share a line."""
+    merged: list[list[str]] = []
+    for lines in equations:
+        joined = (
+            rf"{merged[-1][0]}, \quad {lines[0]}" if merged and len(merged[-1]) == len(lines) == 1 else ""
+        )
+        if joined and width(joined) <= LINE - 10:
+            merged[-1] = [joined]
+        else:
+            merged.append(lines)
+    return [row for lines in merged for row in _indented(lines)]
+
+
+def _text_lines(sides: tuple[sp.Basic, ...]) -> list[str]:
+    # Lines break before an operator, and nowhere else.
+    glued = " = ".join(map(text, sides)).replace(" ", "\0")
+    for operator in "+-=":
+        glued = glued.replace(f"\0{operator}\0", f" {operator}\0")
+    lines = textwrap.wrap(
+        glued,
+        _TEXT_LINE,
+        initial_indent=" " * 4,
+        subsequent_indent=" " * 8,
+        break_long_words=False,
+        break_on_hyphens=False,
+    )
+    return [line.replace("\0", " ") for line in lines]

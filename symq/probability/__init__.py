@@ -1,0 +1,1 @@
+"""Distributions, their families, and Lévy inputs."""

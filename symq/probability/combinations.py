@@ -1,0 +1,158 @@
+"""Mixtures and independent sums, and what may stand for a distribution."""
+
+from typing import Any
+
+import numpy as np
+import sympy as sp
+
+from symq.algebra.definitions import Definition, S
+from symq.algebra.notation import label
+from symq.errors import ParameterError, UnsupportedError
+from symq.probability.batches import Bernoulli, Geometric, Poisson
+from symq.probability.distribution import Distribution
+from symq.probability.families import Deterministic, Exponential, Family, Gamma, LogNormal, Lomax, Uniform
+from symq.probability.parameters import Checks, items, same_length
+
+_FROM_SYMPY: dict[str, Any] = {
+    "Exponential": Exponential,
+    "Gamma": lambda shape, scale: Gamma(shape, 1 / scale),
+    "ChiSquared": lambda degrees: Gamma(degrees / 2, sp.S.Half),
+    "Uniform": Uniform,
+    "LogNormal": LogNormal,
+    "Lomax": Lomax,
+    "Poisson": Poisson,
+    "Geometric": Geometric,
+    "Bernoulli": lambda p, success, failure: (
+        Bernoulli(p)
+        if (success, failure) == (1, 0)
+        else Mixture([p, 1 - p], [Deterministic(success), Deterministic(failure)])
+    ),
+}
+
+
+def is_random_variable(value: Any) -> bool:
+    return type(value).__name__ == "RandomSymbol"
+
+
+def as_distribution(value: Any, name: str) -> Distribution:
+    """A Distribution, or a `sympy.stats` variable of a family that we have."""
+    if isinstance(value, Distribution):
+        return value
+    if not is_random_variable(value):
+        raise ParameterError(
+            f"{name} must be a Distribution, such as Exponential(2) or Deterministic(1), not {value!r}"
+        )
+    law = getattr(value.pspace, "distribution", None)
+    family = type(law).__name__.removesuffix("Distribution")
+    if law is not None and family in _FROM_SYMPY:
+        return _FROM_SYMPY[family](*law.args)
+    support = getattr(law, "set", None)
+    if isinstance(support, sp.Interval) and support.inf.is_extended_negative:
+        raise ParameterError(f"{name} must not be negative, but a {family} variable can be")
+    raise UnsupportedError(f"symq has no {family} family; give its transform to Distribution.from_lst")
+
+
+class Mixture(Family):
+    """Each of the parts with the probability of its weight."""
+
+    def __init__(self, weights: Any, parts: Any) -> None:
+        laws = [as_distribution(part, f"parts[{place}]") for place, part in enumerate(items("parts", parts))]
+        checks = Checks(*laws)
+        shares = checks.weights("weights", weights)
+        same_length(weights=shares, parts=laws)
+        checks.given.append(tuple(laws))
+        self._mix(shares, laws, checks)
+
+    def _mix(self, shares: list[sp.Expr], laws: list[Distribution], checks: Checks) -> None:
+        self._weighted_parts = [(share, law) for share, law in zip(shares, laws) if share != 0]
+        laws = [law for _, law in self._weighted_parts]
+        self._integer_valued = all(law._integer_valued for law in laws)
+        self._has_density = any(law._has_density and not law._integer_valued for law in laws)
+        self._highest = sp.Max(*(law._highest for law in laws))
+        self._state(self._mean_of(lambda law: law._transform(S)), checks)
+
+    def _mean_of(self, term: Any) -> sp.Expr:
+        return sp.Add(*(share * term(law) for share, law in self._weighted_parts))
+
+    def _tail(self, t: sp.Expr, quick: bool) -> sp.Expr:
+        return self._mean_of(lambda law: law._tail(t, quick))
+
+    def _density(self, t: sp.Symbol, quick: bool) -> sp.Expr:
+        return self._mean_of(
+            lambda law: law._density(t, quick) if law._has_density and not law._integer_valued else 0
+        )
+
+    def _atom(self) -> sp.Expr:
+        return self._mean_of(lambda law: law._atom())
+
+    def _pgf(self, z: sp.Expr) -> sp.Expr:
+        return self._mean_of(lambda law: law._pgf(z))
+
+    def _mass_at(self, k: sp.Expr) -> sp.Expr:
+        return self._mean_of(lambda law: law._mass_at(k))
+
+
+class HyperExponential(Mixture):
+    """A mixture of exponential laws."""
+
+    def __init__(self, weights: Any, rates: Any) -> None:
+        checks = Checks()
+        shares, speeds = checks.weights("weights", weights), checks.each(checks.positive, "rates", rates)
+        same_length(weights=shares, rates=speeds)
+        self._mix(shares, [Exponential(rate) for rate in speeds], checks)
+
+
+class IndependentSum(Distribution):
+    """The law of a sum of independent variables."""
+
+    def __init__(self, *terms: Any) -> None:
+        laws = [
+            as_distribution(term, "a term")
+            if isinstance(term, Distribution) or is_random_variable(term)
+            else Deterministic(term)
+            for term in terms
+        ]
+        self._terms: list[Distribution] = [
+            part for law in laws for part in (law._terms if type(law) is IndependentSum else [law])
+        ]
+        self._integer_valued = all(law._integer_valued for law in laws)
+        self._has_density = any(law._has_density and not law._integer_valued for law in laws)
+        self._highest = sp.Add(*(law._highest for law in laws))
+        transform = Definition(sp.Mul(*(law._transform(S) for law in self._terms)))
+        super().__init__(transform, Checks(*laws).conditions, label("X"))
+        self._made_by(IndependentSum, *self._terms)
+
+    def __repr__(self) -> str:
+        return " + ".join(map(repr, self._terms)) if self._call[0] is IndependentSum else super().__repr__()
+
+    def _atom(self) -> sp.Expr:
+        return sp.Mul(*(law._atom() for law in self._terms))
+
+    def _tail(self, t: sp.Expr, quick: bool) -> sp.Expr:
+        terms = sorted(self._terms, key=lambda law: not isinstance(law, Deterministic))
+        for place, law in enumerate(terms):
+            others = terms[:place] + terms[place + 1 :]
+            if others and type(law)._tail_plus is not Distribution._tail_plus:
+                tail = law._tail_plus(IndependentSum(*others) if others[1:] else others[0], t, quick)
+                if tail is not None:
+                    return tail
+        return super()._tail(t, quick)
+
+    def _numeric(self, kind: str) -> Any:
+        """On the integers, the masses are summed exactly."""
+        if not self._integer_valued:
+            return super()._numeric(kind)
+
+        def summed(t: Any) -> Any:
+            tails = self._cache.setdefault("tails", [1 - self._mass_at(sp.S.Zero)])
+            values = self._cache.setdefault("floats", [float(tails[0])])
+            while len(tails) <= np.max(t, initial=0) and values[-1] > 1e-40:
+                tails.append(tails[-1] - self._mass_at(sp.Integer(len(tails))))
+                values.append(float(tails[-1]))
+            above = np.append(values, 0.0)[np.minimum(t, len(values)).astype(int)]
+            return above if kind == "sf" else 1 - above
+
+        return summed
+
+    def _pgf(self, z: sp.Expr) -> sp.Expr:
+        return sp.Mul(*(law._pgf(z) for law in self._terms))

@@ -1,0 +1,125 @@
+"""Checks on what users pass in. A check that symbols leave open becomes a condition."""
+
+import numbers
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import sympy as sp
+
+from symq.algebra.exact import as_expression, exact
+from symq.errors import ParameterError
+
+_WEIGHT_ROUNDING = 1e-7
+
+
+def symbols(names: str | Iterable[str]) -> Any:
+    """Positive SymPy symbols: `lam, mu = symbols("lambda mu")`."""
+    try:
+        return sp.symbols(names, positive=True)
+    except (TypeError, ValueError):
+        raise ParameterError(f"symbols takes names such as 'lambda mu', not {names!r}") from None
+
+
+def shown(value: sp.Basic) -> str:
+    return sp.sstr(value, full_prec=False)
+
+
+def items(name: str, values: Any) -> list[Any]:
+    """A non-empty list."""
+    if isinstance(values, sp.MatrixBase):
+        values = list(values) if 1 in values.shape else values.tolist()
+    if (
+        not isinstance(values, Iterable)
+        or isinstance(values, str | bytes | Mapping | set)
+        or getattr(values, "ndim", 1) == 0
+    ):
+        raise ParameterError(f"{name} must be a list, not {values!r}")
+    if not (found := list(values)):
+        raise ParameterError(f"{name} must not be empty")
+    return found
+
+
+def same_length(**lists: list[Any]) -> None:
+    if len({len(values) for values in lists.values()}) > 1:
+        lengths = " and ".join(f"{name} has {len(values)}" for name, values in lists.items())
+        raise ParameterError(f"the lists must have the same length, but {lengths}")
+
+
+def whole(name: str, value: Any, lowest: int) -> int:
+    if isinstance(value, bool) or not isinstance(value, numbers.Integral | sp.Integer) or value < lowest:
+        raise ParameterError(f"{name} must be an integer of at least {lowest}, not {value!r}")
+    return int(value)
+
+
+def text(name: str, value: Any) -> str:
+    if not isinstance(value, str) or not value.strip():
+        raise ParameterError(f"{name} must be a non-empty string, not {value!r}")
+    return value
+
+
+class Checks:
+    """Each check returns the exact value, and notes the value as given in `given`."""
+
+    def __init__(self, *sources: Any) -> None:
+        self.given: list[Any] = []
+        self._conditions = dict.fromkeys(condition for source in sources for condition in source.conditions)
+
+    @property
+    def conditions(self) -> tuple[sp.Basic, ...]:
+        return tuple(self._conditions)
+
+    def require(self, relation: Any, message: str) -> None:
+        if relation is sp.false or relation is False:
+            raise ParameterError(message)
+        if relation is not sp.true and relation is not True:
+            self._conditions[relation] = None
+
+    def real(self, name: str, value: Any, infinite: bool = False) -> sp.Expr:
+        given = as_expression(value, name)
+        if not given.is_Rational:
+            unusable = given.has(sp.nan, sp.zoo, sp.oo, -sp.oo) and not (infinite and given is sp.oo)
+            if unusable or given.is_extended_real is False or not given.is_commutative or given.has(sp.I):
+                raise ParameterError(
+                    f"{name} must be a {'' if infinite else 'finite '}real number, not {shown(given)}"
+                )
+            if any(type(symbol).__name__ == "RandomSymbol" for symbol in given.free_symbols):
+                raise ParameterError(f"{name} must be a number or a formula, not the random variable {given}")
+        self.given.append(given)
+        return exact(given)
+
+    def positive(self, name: str, value: Any) -> sp.Expr:
+        number = self.real(name, value)
+        self.require(number > 0, f"{name} must be positive, not {shown(self.given[-1])}")
+        return number
+
+    def non_negative(self, name: str, value: Any, infinite: bool = False) -> sp.Expr:
+        number = self.real(name, value, infinite)
+        self.require(number >= 0, f"{name} must be 0 or more, not {shown(self.given[-1])}")
+        return number
+
+    def probability(self, name: str, value: Any, zero: bool = True) -> sp.Expr:
+        number = (self.non_negative if zero else self.positive)(name, value)
+        self.require(
+            number <= 1, f"{name} is a probability and must be at most 1, not {shown(self.given[-1])}"
+        )
+        return number
+
+    def each(self, check: Any, name: str, values: Any) -> list[Any]:
+        """Apply one of the checks to every item of a list."""
+        start = len(self.given)
+        checked = [check(f"{name}[{place}]", value) for place, value in enumerate(items(name, values))]
+        self.given[start:] = [tuple(self.given[start:])]
+        return checked
+
+    def weights(self, name: str, values: Any, defective: bool = False) -> list[sp.Expr]:
+        """Probabilities that sum to 1, or with `defective` to at most 1. Rounding in floats is mended."""
+        weights = self.each(self.non_negative, name, values)
+        total = sp.expand(sp.Add(*weights))
+        if total.is_number and sp.Tuple(*self.given[-1]).has(sp.Float) and abs(total - 1) < _WEIGHT_ROUNDING:
+            return [weight / total for weight in weights]
+        if not total.is_number and sp.cancel(total) == 1:
+            return weights
+        message = f"{name} must sum to {'at most ' * defective}1, not {shown(sp.Add(*self.given[-1]))}"
+        self.require(total <= 1 if defective else sp.Eq(total, 1), message)
+        # Free weights are normalised, so that the transform is 1 at 0 whatever is put in.
+        return weights if defective else [weight / total for weight in weights]

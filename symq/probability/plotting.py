@@ -1,0 +1,57 @@
+"""Tails drawn with Matplotlib."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from symq.errors import ParameterError, UnsupportedError
+from symq.probability.parameters import Checks
+
+if TYPE_CHECKING:
+    from symq.probability.distribution import Distribution
+
+_POINTS = 300
+
+
+def plot_tails(laws: dict[str, "Distribution"], ax: Any, upto: Any, style: dict[str, Any]) -> Any:
+    """One labelled curve for each law, by default until every tail has lost 99% of its height."""
+    for law in laws.values():
+        if law._symbolic:
+            names = ", ".join(sorted(map(str, law._symbols))) or "its abstract inputs"
+            raise ParameterError(f"plot needs numbers: use subs to give values to {names}")
+    try:
+        from matplotlib import pyplot
+    except ImportError:
+        raise UnsupportedError("plot needs Matplotlib: install it, or symq's 'plot' extra") from None
+    end = max(map(_extent, laws.values())) if upto is None else float(Checks().positive("upto", upto))
+    if ax is None:
+        ax = pyplot.subplots()[1]
+    for name, law in laws.items():
+        t = (
+            np.arange(np.ceil(end) + 1)
+            if law._integer_valued and end < 10 * _POINTS
+            else np.linspace(0, end, _POINTS)
+        )
+        shape = "steps-post" if law._integer_valued or not law._has_density else "default"
+        # A dollar sign would start mathematics, and a leading underscore would hide the entry.
+        name = name.replace("$", r"\$").replace("_", " _", name.startswith("_"))
+        ax.plot(t, law.sf(t), **{"label": name, "drawstyle": shape, **style})
+    variables = {law._variable.text for law in laws.values()}
+    letter = (
+        "X"
+        if len({name[0] for name in variables}) > 1
+        else min(variables)
+        if len(variables) == 1
+        else min(variables)[0]
+    )
+    ax.set_xlabel("t")
+    ax.set_ylabel(f"P({letter} > t)")
+    ax.margins(x=0)
+    ax.legend()
+    return ax
+
+
+def _extent(law: "Distribution") -> float:
+    atom, mass = law.cdf(0), float(law.mass())
+    end = law.quantile(mass - 0.01 * (mass - atom)) if mass > atom else 0.0
+    return 1.05 * end or 1.0

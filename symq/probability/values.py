@@ -1,0 +1,128 @@
+"""The return types: a formula if there is a symbol, an array for an array, and otherwise a number."""
+
+from collections.abc import Callable
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import sympy as sp
+
+from symq.algebra import moments
+from symq.algebra.abstract import Abstract, TruncatedTransform
+from symq.algebra.definitions import Definition, S, unfold
+from symq.algebra.exact import as_expression, exact, floated
+from symq.algebra.expansion import Expansion
+from symq.algebra.growth import limit_at_infinity
+from symq.algebra.nodes import Node, Where, replace
+from symq.algebra.polynomials import Polynomial
+from symq.algebra.roots import Inverse
+from symq.algebra.series import Divergent
+from symq.errors import UnsupportedError
+from symq.numeric.evaluation import NumPyFunction, approximate, as_array
+from symq.numeric.program import Request
+from symq.probability.recipe import Recipe
+
+
+def is_array(value: Any) -> bool:
+    return isinstance(value, list | tuple | range) or getattr(value, "ndim", 0) > 0
+
+
+def elementwise(function: Callable[[Any], Any], values: Any) -> Any:
+    return np.frompyfunc(function, 1, 1)(np.asarray(values, dtype=object))
+
+
+def has_symbols(value: Any) -> bool:
+    if isinstance(value, list | tuple) or getattr(getattr(value, "dtype", None), "kind", "") == "O":
+        return any(map(has_symbols, value if np.ndim(value) else [value[()]]))
+    return isinstance(value, sp.Basic) and bool(value.free_symbols)
+
+
+def finished(formula: sp.Expr, inexact: bool, lossless: bool = False) -> sp.Expr:
+    """The formula as users get it: exact if the input was and a closed form exists."""
+    if formula.is_Rational and not inexact:
+        return formula
+    if formula.has(Node) and not formula.free_symbols and not formula.has(Abstract):
+        formula = with_closed_roots(formula)
+        if formula.has(Node):
+            return approximate(formula)
+    return floated(formula, lossless) if inexact else formula
+
+
+def with_closed_roots(formula: sp.Expr) -> sp.Expr:
+    """Unfold every φ⁻¹ if they all have closed forms and nothing else lacks one."""
+    if formula.has(Where) or any(not isinstance(node, Inverse) for node in formula.atoms(Node)):
+        return formula
+    closed = formula.doit()
+    return formula if closed.has(Node) else closed
+
+
+class Evaluated(Recipe):
+    """An object whose functions and Taylor coefficients users ask for."""
+
+    @cached_property
+    def _expansion(self) -> Expansion:
+        return Expansion()
+
+    @cached_property
+    def _cache(self) -> dict[Any, Any]:
+        return {}
+
+    @property
+    def _symbolic(self) -> bool:
+        return any(
+            part.is_Symbol or not isinstance(part, sp.Float | TruncatedTransform) for part in self._parts
+        )
+
+    def _exactly(self, coefficient: Callable[[], Polynomial]) -> sp.Expr:
+        try:
+            return self._expansion.formulas.finished(coefficient())
+        except Divergent:
+            return sp.oo
+
+    def _unfolded(self, function: Definition) -> sp.Expr:
+        if function not in self._cache:
+            self._cache[function] = unfold(function(S))
+        return self._cache[function]
+
+    def _function(self, key: Any, formula: Callable[[sp.Symbol], sp.Expr]) -> NumPyFunction:
+        if (key, "function") not in self._cache:
+            x = sp.Dummy("t")
+            self._cache[key, "function"] = NumPyFunction(Request((x,), (formula(x),)))
+        return self._cache[key, "function"]
+
+    def _value(
+        self, function: Definition, point: Any, name: str, for_numbers: Definition | None = None
+    ) -> Any:
+        """A function at a point, through any removable singularity. `for_numbers` is a stabler form of it."""
+
+        def numerically(values: Any) -> Any:
+            chosen = for_numbers or function
+            return self._function(chosen, lambda x: replace(self._unfolded(chosen), {S: x}))(values)
+
+        if is_array(point):
+            if self._symbolic or has_symbols(point):
+                return elementwise(lambda item: self._value(function, item, name), point)
+            return numerically(as_array(point, name))
+        given = as_expression(point, name)
+        inexact, at = self._inexact or given.has(sp.Float), exact(given)
+        inexact = inexact or (isinstance(point, float) and at == 0)
+        if at is sp.nan:
+            return at
+        if at == 0:
+            return finished(
+                self._exactly(lambda: moments.derivative(self._expansion.series(function), 0)), inexact
+            )
+        formula = self._unfolded(function)
+        if at is sp.oo:
+            return finished(limit_at_infinity(formula, S), inexact)
+        if at.free_symbols or self._symbolic:
+            return finished(replace(formula, {S: at}), inexact, lossless=True)
+        if formula.has(TruncatedTransform):
+            raise UnsupportedError("a distribution known only by its moments has no transform to evaluate")
+        value = replace(formula, {S: at}) if not formula.has(Node) else sp.nan
+        if value is sp.nan and not inexact and at.is_positive:
+            value = with_closed_roots(replace(formula, {S: at})) if not formula.has(Where) else value
+        if value.has(Node, sp.nan, sp.zoo):
+            number = numerically(as_array(at, name))
+            return as_expression(number if number.imag else number.real, name)
+        return finished(value, inexact)
