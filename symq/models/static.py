@@ -1,0 +1,66 @@
+"""Static priority: the limit of accumulating priority as the rates move far apart."""
+
+from functools import cache, cached_property
+from typing import Any
+
+import numpy as np
+import sympy as sp
+
+from symq.algebra.definitions import Definition, S
+from symq.algebra.notation import label
+from symq.errors import ParameterError, UnsupportedError
+from symq.models.multi_class import MultiClass
+from symq.models.recursion import Recursion
+from symq.models.traffic import Traffic
+from symq.probability.distribution import Distribution
+from symq.probability.recipe import result
+
+
+def strict_priority(traffic: Traffic, starred: bool = False) -> Recursion:
+    """Every class overtakes all those listed after it, for their whole wait."""
+    return Recursion(
+        traffic, [[index] for index in range(len(traffic.parts))], lambda k, i: sp.S.Zero, starred
+    )
+
+
+class StaticPriority(MultiClass):
+    """Class 1 is served first, then class 2, and so on. With `preemptive`, an interrupted job resumes later."""
+
+    def __init__(self, inputs: Any, preemptive: bool = False, servers: int = 1, speed: Any = 1) -> None:
+        checks = self._accept(inputs, servers, speed)
+        if not isinstance(preemptive, bool | np.bool_):
+            raise ParameterError(f"preemptive must be True or False, not {preemptive!r}")
+        if preemptive and self.servers > 1:
+            raise UnsupportedError(
+                "preemption needs one server: with several, a preempted job can resume elsewhere, "
+                "and the servers no longer act as one faster server"
+            )
+        self.preemptive = bool(preemptive)
+        self._title = f"Static priority, {'preemptive-resume' if preemptive else 'non-preemptive'}"
+        self._finish(checks, self.preemptive)
+
+    @cached_property
+    def _recursion_of_first(self) -> Any:
+        parts = self._traffic.parts
+        return cache(lambda count: strict_priority(Traffic(parts[:count]), self.servers > 1))
+
+    def _recursion(self, index: int) -> Recursion:
+        """With preemption, the classes below do not exist for this one."""
+        return self._recursion_of_first(index + 1 if self.preemptive else len(self.inputs))
+
+    @result
+    def waiting_time(self, k: int | str) -> Distribution:
+        """The wait of a class k job until its service first starts."""
+        index = self._index(k)
+        return self._wait(index, self._recursion(index).customer(index))
+
+    def _sojourn(self, index: int, size: Distribution) -> Distribution:
+        if not self.preemptive or index == 0:
+            return super()._sojourn(index, size)
+        recursion = self._recursion(index)
+        body = recursion.customer(index)(S) * recursion.resumed(index, self._size(index), self._speed)
+        return Distribution(
+            Definition(
+                body, label("S", index + 1).transform(), "The higher classes interrupt the service too."
+            )
+        )
