@@ -13,6 +13,7 @@ from symq.algebra.ring import Ring
 _LARGEST_TREE = 20_000
 _TERMS_WORTH_FACTORING = 8
 _LARGEST_EXPANSION = 30
+_LONGEST_FACTOR = 5
 
 
 class Formulas:
@@ -52,6 +53,7 @@ class Formulas:
                 self.plain(rational(1, 1, power), named) * self._common_factor_out(part, named)
                 for power, part in _grouped(weight, times).items()
             ]
+            parts = parts if key else [self.plain(weight, named)]
             terms.append(sp.Mul(sp.Add(*parts), self.plain(rational(1, 1, key), named)))
         return sp.Add(*terms)
 
@@ -154,11 +156,13 @@ class Formulas:
             return self.plain(numerator * below, named=False)
         scale, factors = sp.factor_list(self._sum(numerator, symbols.__getitem__), *symbols.values())
         product = below * rational(scale.p, scale.q)
-        for factor, power in factors:
+        for factor, power in sorted(factors, key=lambda pair: len(sp.Add.make_args(pair[0]))):
             terms = sp.Poly(factor, *symbols.values()).terms()
-            polynomial = sum(
-                (rational(c.p, c.q, sum(map(monomial, symbols, powers))) for powers, c in terms), ZERO
-            )
+            if len(terms) > _LONGEST_FACTOR:
+                return self.plain(value, named=False)
+            polynomial = sum((rational(c.p, c.q, sum(map(monomial, symbols, n))) for n, c in terms), ZERO)
+            if power % 2 and len(terms) > 1 and min(product.terms.values()) < 0:
+                polynomial, product = -polynomial, -product
             product *= self.ring.abbreviate(polynomial, keep_sign=True) ** power
         return self.plain(product, named=False)
 

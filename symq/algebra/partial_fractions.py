@@ -7,7 +7,7 @@ from symq.algebra.nodes import Node, walk
 QUICK_DEGREE = 4
 MAX_DEGREE = 24
 MAX_SYMBOLIC_DEGREE = 7
-MAX_IRREDUCIBLE_DEGREE = 8
+MAX_IRREDUCIBLE_DEGREE = 12
 
 
 def rational_degree(transform: sp.Expr, s: sp.Symbol) -> int | None:
@@ -37,7 +37,7 @@ def invert_rational(transform: sp.Expr, s: sp.Symbol, t: sp.Expr, quick: bool = 
     ):
         return None
     # Irrational constants and nodes are parameters while we factor.
-    constants = {part: sp.Dummy(positive=True) for part in _constants(transform, s)}
+    constants = {part: sp.Dummy(positive=True) for part in sp.ordered(_constants(transform, s))}
     numerator, denominator = (
         sp.Poly(part, s, field=True) for part in transform.xreplace(constants).as_numer_denom()
     )
@@ -65,12 +65,9 @@ def _poles_of(factor: sp.Poly, order: int, numerator: sp.Poly, denominator: sp.P
         return polynomial * sp.exp(-_tidy(factor.TC()) * t)
     if factor.degree() == 2:
         return _quadratic_poles(factor, weights, powers, t)
-    terms = []
-    for root in sp.Poly(factor.as_expr(), factor.gen).all_roots(radicals=False):
-        values = [weight.as_expr().xreplace({factor.gen: root}) for weight in weights]
-        terms.append(sum(value * power for value, power in zip(values, powers)) * sp.exp(root * t))
-    total = sp.Add(*terms)
-    return total if factor.count_roots() == factor.degree() else sp.re(total, evaluate=False)
+    r = sp.Dummy("r")
+    term = sum(weight.as_expr(r) * power for weight, power in zip(weights, powers)) * sp.exp(r * t)
+    return sp.RootSum(sp.Poly(factor.as_expr(r), r).clear_denoms()[1], sp.Lambda(r, term), auto=False)
 
 
 def _laurent_weights(factor: sp.Poly, order: int, numerator: sp.Poly, denominator: sp.Poly) -> list[sp.Poly]:

@@ -159,7 +159,7 @@ class Ring:
             elif all(term.get(index, 0) < 0 for term in varying):
                 is_symbol = self.generators[index].atom is not None
                 factor += monomial(index, min(every) if is_symbol and not self.named else max(every))
-        constant = value.terms.get(0, 0)
+        constant = value.terms.get(factor if all(e > 0 for _, e in exponents(factor)) else 0, 0)
         sign = -1 if max(value.terms.values()) < 0 or (constant < 0 and not keep_sign) else 1
         if abs(constant) == value.denominator and not factor:
             return rational(sign)
@@ -192,7 +192,7 @@ class Ring:
         if not expr.is_Symbol and not expr.has(Node):
             point = {
                 x: sp.Rational(*self._sample(self.atom(x), False).as_integer_ratio())
-                for x in expr.free_symbols
+                for x in sorted(expr.free_symbols, key=str)
             }
             value = expr.evalf(_DIGITS.prec, subs=point)
             if value.is_Float and value != 0:

@@ -173,7 +173,7 @@ class Unramified(Series):
     """A series in s, from the same function's series in the m-th root of s."""
 
     def __init__(self, in_root: Series, degree: int) -> None:
-        super().__init__(in_root.ring, in_root.low // degree + (0 < in_root.low % degree))
+        super().__init__(in_root.ring, in_root.low // degree + (in_root.low % degree > 0))
         if in_root.low < 0:
             raise UnsupportedError("the formula is infinite at 0")
         self.in_root, self.degree = in_root, degree

@@ -1,6 +1,6 @@
 """The steps of a derivation, read from the definitions and series that the computation used."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,7 +10,7 @@ from symq.algebra import moments
 from symq.algebra.abstract import Applied
 from symq.algebra.definitions import Call, Definition, Named, by_name
 from symq.algebra.expansion import Expansion
-from symq.algebra.nodes import Node
+from symq.algebra.nodes import Node, walk
 from symq.algebra.notation import Label, unused_letter
 from symq.algebra.polynomials import Polynomial, exponents
 
@@ -57,7 +57,6 @@ class Working:
         self._labels: dict[Definition, Label] = {}
         self._stated: list[Definition] = []
         self._cited: list[Definition] = []
-        self._values: list[Polynomial] = []
 
     def shown(self, expr: sp.Expr) -> sp.Expr:
         return by_name(expr, self.s, self._name_of)
@@ -75,7 +74,6 @@ class Working:
 
     def formula(self, value: Polynomial) -> sp.Expr:
         """The value in names, which `definitions` will then explain."""
-        self._values.append(value)
         return self.expansion.formulas.collected(value)
 
     def state(self, root: Definition, in_full: bool) -> None:
@@ -95,10 +93,7 @@ class Working:
             if definition.name is not None:
                 left, right = self.shown(definition(self.s)), self.shown(definition.body)
                 if str(left) != str(right):
-                    main = bool(definition.reason) and not aside
-                    (self.steps if main else self.functions).append(
-                        Step((left, right), definition.reason * main)
-                    )
+                    self._add(Step((left, right), "" if aside else definition.reason))
                 if not aside:
                     self._stated.append(definition)
 
@@ -107,23 +102,38 @@ class Working:
             if cited not in seen:
                 visit(cited, aside=True)
 
+    def _add(self, step: Step) -> None:
+        """A step with no reason is a mere definition, and steps with the same reason go together."""
+        if not step.reason:
+            self.functions.append(step)
+        elif step.reason == next((last.reason for last in reversed(self.steps) if last.reason), ""):
+            self.steps.append(Step(step.sides, joined=True))
+        else:
+            self.steps.append(step)
+
     def expand(self, root: Definition, order: int) -> None:
         """Add the series of the stated functions, as far as the root's coefficient of this order needs them."""
         moments.derivative(self.expansion.series(root), order)
         if root.series_body is not root.body:
             sides = (self.shown(root(self.s)), self.shown(root.series_body))
             self.steps.append(Step(sides, "Rearrange, so that the leading terms cancel."))
-        reason = "Expand each function at 0."
         for definition in self._stated:
             if definition is root or not definition.reason or definition not in self.expansion.expanded:
                 continue
             series = self.expansion.summary(definition)
             orders = range(series.low, series.low + min(len(series.known), _TERMS_SHOWN))
-            terms = [self.formula(series[k]) * self.s**k for k in orders if series[k]]
+            terms = [sp.Mul(self.s**k, *self._factors(series[k])) for k in orders if series[k]]
             if terms:
                 rest = Applied(Label("O", "O"), self.s ** (orders[-1] + 1))
-                self.steps.append(Step((self.shown(definition(self.s)), InOrder(*terms, rest)), reason))
-                reason = ""
+                self._add(Step((self.shown(definition(self.s)), InOrder(*terms, rest)), "Expand each at 0."))
+
+    def _factors(self, value: Polynomial) -> tuple[sp.Expr, ...]:
+        """A coefficient with its number apart, which SymPy would otherwise spread over a sum."""
+        return (
+            self.formula(value).as_content_primitive(clear=True)
+            if len(value.terms) == 1
+            else (self.formula(value),)
+        )
 
     def moment(self, root: Definition, variable: Label, order: int) -> Polynomial:
         value = moments.moment(self.expansion.series(root), order)
@@ -164,18 +174,16 @@ class Working:
 
     def definitions(self) -> list[Step]:
         """What each name stands for: the functions first, then the constants."""
-        formulas, generators = self.expansion.formulas, self.expansion.ring.generators
-        steps = list(self.functions)
-        for generator in (generators[index] for index in formulas.used(self._values)):
-            if generator.name is not None and generator.definition is not None:
-                steps.append(
-                    Step((generator.name.symbol(real=True), formulas.collected(generator.definition)))
-                )
-        return steps
+        needed = {x for step in self.steps + self.functions for side in step.sides for x in side.free_symbols}
+        constants: list[Step] = []
+        for generator in reversed(self.expansion.ring.generators):
+            name = generator.name and generator.name.symbol(real=True)
+            if name in needed and generator.definition is not None:
+                constants.append(Step((name, self.formula(generator.definition))))
+                needed |= constants[-1].sides[1].free_symbols
+        return self.functions + constants[::-1]
 
 
-def _called_by(definition: Definition) -> Iterator[Definition]:
-    calls = [part for part in sp.postorder_traversal(definition.body) if isinstance(part, Call)]
-    return iter(
-        sorted({*definition.uses, *(call.definition for call in calls)}, key=lambda called: called.serial)
-    )
+def _called_by(definition: Definition) -> list[Definition]:
+    called = {part.definition for part in walk(definition.body) if isinstance(part, Call)}
+    return [*definition.uses, *sorted(called, key=lambda other: other.serial)]

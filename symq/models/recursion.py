@@ -13,6 +13,8 @@ from symq.algebra.definitions import Definition, S, named
 from symq.algebra.notation import Label, label
 from symq.models.traffic import Traffic, root
 
+Body = Callable[[], sp.Expr]
+Transforms = Callable[[int], Definition]
 _MOST_CLASSES_WRITTEN_OUT = 3
 
 
@@ -35,15 +37,15 @@ class Recursion:
         self._shared = len(self._rank) > _MOST_CLASSES_WRITTEN_OUT
         self.customer, self.particle = cache(self._customer), cache(self._particle)
         self.overtaking, self.overtakers = cache(self._overtaking), cache(self._overtakers)
-        self._root, self._ahead, self._missing = (
-            cache(self._new_root),
-            cache(self._new_ahead),
-            cache(self._new_missing),
-        )
+        self._root, self._ahead = cache(self._new_root), cache(self._new_ahead)
+        self._missing = cache(lambda transform: Definition(1 - transform(S)))
         self._curvature = Definition(traffic.load * S - traffic.total(S), summary=True)
 
     def _above(self, k: int) -> list[int]:
         return [i for level in self._levels[: self._rank[k]] for i in level]
+
+    def _not_below(self, k: int) -> list[int]:
+        return self._above(k) + self._levels[self._rank[k]]
 
     def _below(self, k: int) -> list[int]:
         # Lowest first: each class then finds the ones that it needs already read, and the stack stays shallow.
@@ -80,89 +82,86 @@ class Recursion:
 
     def _new_ahead(self, k: int) -> Definition:
         def body() -> sp.Expr:
-            return S - sp.Add(
-                *(self._eta(i)(S) for i in self._above(k) + self._levels[self._rank[k]]), evaluate=False
-            )
+            return S - sp.Add(*(self._eta(i)(S) for i in self._not_below(k)), evaluate=False)
 
         return Definition(
             body, label("psi", k + 1), f"The net input of class {k + 1} and those above it.", summary=True
         )
-
-    def _new_missing(self, j: int) -> Definition:
-        return Definition(1 - self.customer(j)(S))
-
-    def _seen_from(self, k: int, j: int, transform: Definition, at_zero: int = 1) -> sp.Expr:
-        """A lower class's transform on class k's time scale."""
-        ratio = self._ratio(j, k)
-        if ratio == 0:
-            return sp.Integer(at_zero)
-        return transform(ratio * S)
 
     def _variable(self, letter: str, k: int) -> Label:
         name = label(letter, k + 1)
         return Label(name.text + "*", f"{letter}^{{*}}_{{{k + 1}}}") if self._starred else name
 
     def _definition(
-        self,
-        letter: str,
-        k: int,
-        body: Callable[[], sp.Expr],
-        reason: str,
-        rearranged: Callable[[], sp.Expr] | None = None,
+        self, letter: str, k: int, reason: str, body: Body, rearranged: Body | None = None
     ) -> Definition:
-        name, variable = label(letter.lower(), k + 1), self._variable(letter, k)
         return Definition(
-            body, name, reason, variable=variable, aside=True, shared=self._shared, rearranged=rearranged
+            body,
+            label(letter.lower(), k + 1),
+            reason,
+            variable=self._variable(letter, k),
+            aside=True,
+            shared=self._shared,
+            uses=(self._traffic.total,),
+            rearranged=rearranged,
         )
 
-    def _customer(self, k: int) -> Definition:
-        traffic, below = self._traffic, self._below(k)
-        if not below:
-            reason = "A customer waits for the work found on arrival, and for all that overtakes."
-            return self._definition("W", k, lambda: traffic.workload(self._root(k)), reason)
+    def _over_lower(
+        self, k: int, weight: Callable[[int], sp.Expr], transform: Transforms, missing: bool
+    ) -> sp.Expr:
+        """The weighted sum of the lower classes' transforms on class k's time scale, or of what they lack of 1."""
+        terms = []
+        for j in self._below(k):
+            ratio = self._ratio(j, k)
+            if self._traffic.parts[j].load == 0 or (missing and ratio == 0):
+                continue
+            function = self._missing(transform(j)) if missing else transform(j)
+            terms.append(sp.Mul(weight(j), function(ratio * S), evaluate=False) if ratio != 0 else weight(j))
+        return sp.Add(*terms, evaluate=False)
 
-        def weighted(transform: Callable[[int], Definition], at_zero: int) -> sp.Expr:
-            q = self._root(k)
-            terms = (_times(self._eta(j)(q), self._seen_from(k, j, transform(j), at_zero)) for j in below)
-            return sp.Add(*(term for term in terms if term != 0), evaluate=False)
+    def _customer(self, k: int) -> Definition:
+        traffic = self._traffic
+        if not self._below(k):
+            reason = "A customer waits for the work found on arrival, and for all that overtakes."
+            return self._definition("W", k, reason, lambda: traffic.workload(self._root(k)))
+
+        def lower(missing: bool) -> sp.Expr:
+            return self._over_lower(k, lambda j: self._eta(j)(self._root(k)), self.customer, missing)
 
         def body() -> sp.Expr:
             q = self._root(k)
-            return ((1 - traffic.load) * q + weighted(self.customer, 1)) / self._ahead(k)(q)
+            return ((1 - traffic.load) * q + lower(missing=False)) / self._ahead(k)(q)
 
         def rearranged() -> sp.Expr:
             q = self._root(k)
-            return 1 - sp.Add(weighted(self._missing, 0), self._curvature(q), evaluate=False) / self._ahead(
-                k
-            )(q)
+            lacking = sp.Add(lower(missing=True), self._curvature(q), evaluate=False)
+            return 1 - lacking / self._ahead(k)(q)
 
         reason = "The recursion over the lower classes, whose transforms are w_j."
-        return self._definition("W", k, body, reason, rearranged=rearranged)
+        return self._definition("W", k, reason, body, rearranged)
 
     def _particle(self, k: int) -> Definition:
-        traffic, below = self._traffic, self._below(k)
-
-        def body() -> sp.Expr:
-            q, own = self._root(k), traffic.parts[k].load
-            if not below:
-                return traffic.workload(q) * self._eta(k)(q) / (own * q)
-            terms = (
-                _times(traffic.parts[j].load, self._seen_from(k, j, self.particle(j)))
-                for j in below
-                if traffic.parts[j].load != 0
-            )
-            found = sp.Add(1 - traffic.load, *terms, evaluate=False)
-            return sp.Mul(self._eta(k)(q), 1 / own, found, 1 / self._ahead(k)(q))
-
+        traffic, eta, own = self._traffic, self._eta(k), self._traffic.parts[k].load
         reason = "A particle also waits for the part of its own jump that is ahead of it."
-        return self._definition(
-            "P", k, body, reason + " The lower classes have transforms p_j." * bool(below)
-        )
+        if not self._below(k):
+            q = self._root(k)
+            return self._definition("P", k, reason, lambda: traffic.workload(q) * eta(q) / (own * q))
+
+        def with_weight(missing: bool) -> sp.Expr:
+            q, lower = (
+                self._root(k),
+                self._over_lower(k, lambda j: traffic.parts[j].load, self.particle, missing),
+            )
+            if missing:
+                spare = 1 - sp.Add(*(traffic.parts[i].load for i in self._not_below(k)))
+                found = sp.Add(spare, sp.Mul(-1, lower, evaluate=False), evaluate=False)
+            else:
+                found = sp.Add(1 - traffic.load, lower, evaluate=False)
+            return sp.Mul(eta(q), 1 / own, found, 1 / self._ahead(k)(q))
+
+        reason += " The lower classes have the transforms p_j."
+        return self._definition("P", k, reason, lambda: with_weight(False), lambda: with_weight(True))
 
     def resumed(self, k: int, size: Definition, speed: sp.Expr) -> sp.Expr:
         """The transform of a service that the higher classes interrupt."""
         return size(self._root(k) / speed)
-
-
-def _times(left: sp.Expr, right: sp.Expr) -> sp.Expr:
-    return left * right if right.is_Integer else sp.Mul(left, right, evaluate=False)

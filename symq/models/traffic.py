@@ -38,7 +38,9 @@ class Stream:
                 else None
             )
 
-        reason = f"The exponent of {f'class {index[0]}' if index else 'the input'}." if in_detail else ""
+        reason = (
+            "" if not in_detail else "The exponents of the inputs." if index else "The exponent of the input."
+        )
         self.exponent = Definition(body, label("eta", *index), reason, namer=namer)
 
 
@@ -56,7 +58,7 @@ class Traffic:
         if len(parts) > 1:
             self.load = named(label("rho"), sp.Add(*(part.load for part in parts)))
             body = sp.Add(*(part.exponent(S) for part in parts))
-            self.total = Definition(body, label("eta"), namer=_total_cumulant)
+            self.total = Definition(body, label("eta"), parts[0].exponent.reason, namer=_total_cumulant)
         self.net = Definition(
             self.speed * S - self.total(S), label("phi"), "The exponent of the net input.", summary=True
         )

@@ -1,6 +1,7 @@
 """Turns SymPy expressions into operations."""
 
 from fractions import Fraction
+from functools import lru_cache
 
 import sympy as sp
 
@@ -40,6 +41,7 @@ _FUNCTIONS = {
     sp.Lt: "less",
     sp.Le: "less_equal",
 }
+_REGULARISED = {sp.uppergamma: "gammaincc", sp.lowergamma: "gammainc"}
 _FOLDED = {sp.Min: "min", sp.Max: "max", sp.And: "and", sp.Or: "or"}
 _NOT_ANALYTIC = (
     sp.Piecewise,
@@ -49,10 +51,23 @@ _NOT_ANALYTIC = (
     sp.floor,
     sp.re,
     sp.Heaviside,
+    sp.RootSum,
     Crossing,
     Supremum,
     Inversion,
 )
+
+
+class _Root(sp.Expr):
+    """_Root(polynomial, variable, k): one root, found numerically, since isolating it exactly is slow."""
+
+    def _eval_evalf(self, bits: int) -> sp.Expr:
+        return _roots(*self.args[:2], int(bits * 0.302) + 10)[int(self.args[2])]
+
+
+@lru_cache(maxsize=32)
+def _roots(polynomial: sp.Expr, variable: sp.Symbol, digits: int) -> list[sp.Expr]:
+    return sp.Poly(polynomial, variable).nroots(n=digits, maxsteps=50 * digits)
 
 
 class Scope:
@@ -148,11 +163,11 @@ class Scope:
             return graph.lift(int(bool(expr)))
         if expr.is_Symbol:
             raise ParameterError(f"the symbol {expr} has no value")
-        if isinstance(expr, sp.Expr) and expr.is_number and not expr.has(Node):
+        if isinstance(expr, sp.Expr) and expr.is_number and not expr.has(Node, sp.RootSum):
             return graph.make("number", data=expr)
         if expr.is_Add:
             return graph.total(map(self.lower, expr.args))
-        if expr.is_Mul:
+        if expr.is_Mul or expr.func in _REGULARISED:
             return self._product(expr)
         if expr.is_Pow:
             return self._power(self.lower(expr.base), expr.exp)
@@ -168,12 +183,12 @@ class Scope:
         return self._in_other_terms(expr)
 
     def _product(self, expr: sp.Mul) -> Op:
-        factors = list(expr.args)
+        factors = list(sp.Mul.make_args(expr))
         above, below = [], []
-        for incomplete in [factor for factor in factors if isinstance(factor, sp.uppergamma)]:
+        for incomplete in [factor for factor in factors if factor.func in _REGULARISED]:
             # The regularised function stays finite where Γ(a) alone overflows.
             factors.remove(incomplete)
-            above.append(self.graph.call("gammaincc", *map(self.lower, incomplete.args)))
+            above.append(self.graph.call(_REGULARISED[incomplete.func], *map(self.lower, incomplete.args)))
             factors = list(sp.Mul.make_args(sp.Mul(*factors, sp.gamma(incomplete.args[0]))))
         for factor in factors:
             if factor.is_Pow and factor.exp.is_Integer and factor.exp < 0:
@@ -191,12 +206,15 @@ class Scope:
         graph = self.graph
         if isinstance(expr, sp.Gt | sp.Ge):
             return self.lower(expr.reversed)
+        if isinstance(expr, sp.RootSum):
+            (root,), term = expr.fun.variables, expr.fun.expr
+            roots = (
+                graph.make("number", data=_Root(expr.poly.as_expr(root), root, sp.Integer(k)))
+                for k in range(expr.poly.degree())
+            )
+            return graph.call("real", graph.total(self._with(term, {root: value}) for value in roots))
         if isinstance(expr, sp.Ne):
             return graph.call("not", self.lower(expr.negated))
-        if isinstance(expr, sp.uppergamma):
-            return graph.call("gammaincc", *map(self.lower, expr.args)) * self.lower(sp.gamma(expr.args[0]))
-        if isinstance(expr, sp.lowergamma):
-            return self.lower(sp.gamma(expr.args[0])) - self.lower(sp.uppergamma(*expr.args))
         if isinstance(expr, sp.factorial):
             return graph.call("gamma", self.lower(expr.args[0]) + 1)
         if isinstance(expr, sp.polygamma) and expr.args[0] == 0:

@@ -45,6 +45,7 @@ _FUNCTIONS: dict[str, Callable[..., Any]] = {
     "not": operator.not_,
     "select": lambda condition, chosen, otherwise: chosen if condition else otherwise,
     "list": lambda *items: items,
+    "gammainc": lambda a, x: mp.gammainc(a, 0, x, regularized=True),
     "gammaincc": lambda a, x: mp.gammainc(a, x, regularized=True),
     "exprel": lambda z: methods.exp_rest(z, 1),
     "exp_rest": lambda z, order, _: methods.exp_rest(z, order),

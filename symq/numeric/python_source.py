@@ -8,7 +8,7 @@ from symq.numeric.source import Writer, double
 
 _NUMPY = ["exp", "log", "sqrt", "sin", "cos", "tan", "sinh", "cosh", "tanh", "abs", "real", "floor"]
 _NUMPY += ["less", "less_equal", "equal"]
-_SCIPY = ["erf", "erfc", "gamma", "loggamma", "digamma", "gammaincc"]
+_SCIPY = ["erf", "erfc", "gamma", "loggamma", "digamma", "gammainc", "gammaincc"]
 
 
 class PythonWriter(Writer):

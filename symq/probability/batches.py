@@ -1,6 +1,6 @@
 """The laws of batches (Martin, section 3). Each states its generating function or transform."""
 
-from typing import Any
+from typing import Any, Self
 
 import sympy as sp
 
@@ -10,7 +10,25 @@ from symq.probability.families import Family
 from symq.probability.parameters import Checks
 
 
-class BerGeom(Family):
+class _Memoryless(Family):
+    """A Bernoulli variable times a geometric or exponential one."""
+
+    _p: sp.Expr
+    _alpha: sp.Expr
+
+    @classmethod
+    def _derived(cls, p: sp.Expr, alpha: sp.Expr) -> Self:
+        """With parameters that a theorem supplies, which need no checks."""
+        law, checks = cls.__new__(cls), Checks()
+        checks.given = [p, alpha]
+        law._shape(p, alpha, checks)
+        return law
+
+    def _shape(self, p: sp.Expr, alpha: sp.Expr, checks: Checks) -> None:
+        raise NotImplementedError
+
+
+class BerGeom(_Memoryless):
     """0 with probability 1 − p, and otherwise geometric on 1, 2, … with success probability alpha."""
 
     _integer_valued = True
@@ -63,7 +81,7 @@ class Geometric(BerGeom):
         self._shape(sp.S.One if start else 1 - success, success, checks)
 
 
-class BerExp(Family):
+class BerExp(_Memoryless):
     """0 with probability 1 − p, and otherwise exponential with rate alpha."""
 
     def __init__(self, p: Any, alpha: Any) -> None:

@@ -29,7 +29,9 @@ class PhaseType(Family):
         same_length(initial=start, generator=rows)
         exits = [_exit_rate(checks, state, row, len(rows)) for state, row in enumerate(rows)]
         _require_absorption(rows, exits)
-        self._state(_transform(start, rows, exits), checks)
+        # State 0 is the exit, and row 0 is the start.
+        self._links = [[1 - sp.Add(*start), *start], *([rate, *row] for rate, row in zip(exits, rows))]
+        self._state(_transform([list(row) for row in self._links]), checks)
 
 
 def _exit_rate(checks: Checks, state: int, row: list[sp.Expr], size: int) -> sp.Expr:
@@ -57,14 +59,13 @@ def _require_absorption(rows: list[list[sp.Expr]], exits: list[sp.Expr]) -> None
         raise ParameterError(f"generator never lets the chain leave from state {min(stuck)}")
 
 
-def _transform(start: list[sp.Expr], rows: list[list[sp.Expr]], exits: list[sp.Expr]) -> sp.Expr:
+def _transform(links: list[list[sp.Expr]]) -> sp.Expr:
     """Eliminate the states one by one, from the last.
 
-    The transform from state i solves (s − T_ii) x_i = exit_i + Σ T_ij x_j. Row 0 is the start itself.
+    The transform from state i solves (s − T_ii) x_i = exit_i + Σ T_ij x_j.
     """
-    size = len(rows)
-    links = [[1 - sp.Add(*start), *start], *([rate, *row] for rate, row in zip(exits, rows))]
-    dense = size > 3 and sum(rate != 0 for row in rows for rate in row) > 2 * size
+    size = len(links) - 1
+    dense = size > 3 and sum(rate != 0 for row in links[1:] for rate in row[1:]) > 2 * size
     names: list[tuple[Local, sp.Expr]] = []
 
     def kept(value: sp.Expr) -> sp.Expr:

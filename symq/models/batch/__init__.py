@@ -1,0 +1,1 @@
+"""Batch queues, their reversibility and first-passage percolation (Martin)."""
