@@ -105,16 +105,20 @@ def _packed(equations: list[list[str]]) -> list[str]:
 
 
 def _text_lines(sides: tuple[sp.Basic, ...]) -> list[str]:
-    # Lines break before an operator, and nowhere else.
-    glued = " = ".join(map(text, sides)).replace(" ", "\0")
-    for operator in "+-=":
-        glued = glued.replace(f"\0{operator}\0", f" {operator}\0")
-    lines = textwrap.wrap(
-        glued,
-        _TEXT_LINE,
-        initial_indent=" " * 4,
-        subsequent_indent=" " * 8,
-        break_long_words=False,
-        break_on_hyphens=False,
-    )
-    return [line.replace("\0", " ") for line in lines]
+    """Lines break before an operator, at the shallowest depth of brackets that fits."""
+    rest, lines = "    " + " = ".join(map(text, sides)), []
+    depth = 0
+    while len(rest) > _TEXT_LINE:
+        breaks, level = [], depth
+        for place, character in enumerate(rest):
+            level += (character in "([") - (character in ")]")
+            if place > 12 and rest[place : place + 3] in (" + ", " - ", " = "):
+                if place > _TEXT_LINE and breaks:
+                    break
+                breaks.append((level, rest[place + 1] != "=", -place))
+        if not breaks:
+            break
+        depth, _, place = min(breaks)
+        lines.append(rest[:-place])
+        rest = " " * 7 + rest[-place:]
+    return [*lines, rest] if sides else []

@@ -11,7 +11,7 @@ from symq.algebra.inversions import DoubleInversion, Integrated
 from symq.algebra.nodes import Binder, Bound, Where, replace, walk
 from symq.algebra.notation import Label, label
 from symq.algebra.steps import InOrder
-from symq.export.printers import fraction_parts, ordered_terms, tex
+from symq.export.printers import fraction_parts, ordered_terms, root_sum_parts, tex
 from symq.export.width import width
 
 LINE = 325.0
@@ -126,12 +126,18 @@ class Layout:
             letters = {theta: label("theta").symbol(), gamma: label("gamma").symbol()}
             name = self._name(replace(transform, letters), *letters.values())
             return expr.of(Applied(name, theta, gamma), theta, t, gamma, u)
+        if isinstance(expr, sp.RootSum):
+            polynomial, term, r = root_sum_parts(expr)
+            names = [self._name(part, r) for part in (polynomial, term)]
+            return Label(
+                "", rf"\sum_{{{r.tex} :\, {names[0].tex}({r.tex}) = 0}} {names[1].tex}({r.tex})"
+            ).symbol()
         if isinstance(expr, Binder):
             return None if isinstance(expr.body, Applied) else self._with_named_body(expr)
         parts = [
             part
             for part in _outside_nodes(expr)
-            if part is not expr and (part.is_Add or part.args and not (part.is_Mul or part.is_Pow))
+            if part is not expr and (part.is_Add or (part.args and not (part.is_Mul or part.is_Pow)))
             if isinstance(part, sp.Expr) and self._width(part) > _NOT_WORTH_A_NAME
         ]
         parts += (
@@ -141,7 +147,7 @@ class Layout:
             return None
         # A part that is repeated or small enough to stand on a line is the most helpful to name.
         fitting = [part for part in parts if self._width(part) <= self._room - 60]
-        roots = [part for part in parts if isinstance(part, Binder | sp.CRootOf) and expr.count(part) > 1]
+        roots = [part for part in parts if isinstance(part, Binder) and expr.count(part) > 1]
         chosen = max(
             roots or (parts if isinstance(expr, sp.Piecewise) else fitting or parts), key=self._width
         )

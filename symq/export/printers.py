@@ -10,7 +10,7 @@ from sympy.printing.str import StrPrinter
 
 from symq.algebra.inversions import Integrated, Inversion
 from symq.algebra.nodes import Node, walk
-from symq.algebra.notation import Notation, text_tex
+from symq.algebra.notation import Notation, text_tex, unused_letter
 from symq.algebra.steps import InOrder
 
 _PLAIN_NAME = re.compile(r"[A-Za-z][A-Za-z0-9']*((_|__|\^)([A-Za-z0-9']+|\{[^{}%&#$]+\}|\(\w+\)|[*+-]))*")
@@ -21,9 +21,15 @@ def ordered_terms(total: sp.Expr) -> list[sp.Expr]:
     if isinstance(total, InOrder):
         return list(total.args)
 
+    has_one = total.as_coeff_Add()[0] > 0
+
     def key(term: sp.Expr) -> tuple[Any, ...]:
         coefficient, rest = term.as_coeff_Mul()
-        return bool(coefficient < 0), rest.has(Integrated), _size(rest), str(rest) if _size(rest) < 12 else ""
+        integrals = sum(1 + node.args[1] for node in rest.atoms(Integrated))
+        size = _size(rest)
+        # 1 − p stays together, and a negative number goes last.
+        late = coefficient < 0 and not (has_one and size <= 2)
+        return bool(late), bool(late and not size), integrals, size, str(rest) if size < 12 else ""
 
     return sorted(total.args, key=key)
 
@@ -35,11 +41,11 @@ def _size(expr: sp.Basic) -> int:
 def _factor_key(factor: sp.Expr) -> tuple[Any, ...]:
     base = factor.base if factor.is_Pow else factor
     if base.is_Symbol:
-        return 1, "[" in base.name, len(base.name.partition("_")[0]) == 1 and base.name[0] != "a", base.name
-    rank = (
-        5 if isinstance(base, Integrated) else 4 if isinstance(base, Inversion) else 2 if base.is_Add else 3
-    )
-    return 0 if base.is_Number else rank, _size(base), False, ""
+        name = base.name
+        is_latin = len(name.partition("_")[0]) == 1 and name[0] != "a"
+        return 3 if name == "s" else 1, int(name[-1] in "])"), is_latin, name
+    kinds = ((Integrated, 6), (Inversion, 5), (sp.Add, 2), (sp.Number, 0))
+    return next((rank for kind, rank in kinds if isinstance(base, kind)), 4), _size(base), False, ""
 
 
 def fraction_parts(product: sp.Expr) -> tuple[bool, list[sp.Expr], list[sp.Expr]]:
@@ -65,6 +71,11 @@ def fraction_parts(product: sp.Expr) -> tuple[bool, list[sp.Expr], list[sp.Expr]
 def _reads_backwards(total: sp.Add, absorbs_sign: bool) -> bool:
     signs = [bool(term.as_coeff_Mul()[0] < 0) for term in total.args]
     return all(signs) or (absorbs_sign and any(signs) and not total.as_coeff_Add()[0] > 0)
+
+
+def root_sum_parts(expr: sp.RootSum) -> tuple[sp.Expr, sp.Expr, Notation]:
+    r = unused_letter("rxz", expr.free_symbols)
+    return InOrder(*expr.poly.as_expr(r).as_ordered_terms()), expr.fun(r), r
 
 
 class PaperPrinter(LatexPrinter):
@@ -111,8 +122,9 @@ class PaperPrinter(LatexPrinter):
             return f"{base.tex}^{{{expr.exp}}}"
         return super()._print_Pow(expr)
 
-    def _print_ComplexRootOf(self, expr: sp.CRootOf) -> str:
-        return rf"\operatorname{{root}}_{{{expr.index + 1}}}\!\left({self._print(InOrder(*expr.expr.as_ordered_terms()))}\right)"
+    def _print_RootSum(self, expr: sp.RootSum) -> str:
+        polynomial, term, r = root_sum_parts(expr)
+        return rf"\sum_{{{r.tex} :\, {self._print(polynomial)} = 0}} {self.product([term])}"
 
 
 class TextPrinter(StrPrinter):
@@ -135,6 +147,10 @@ class TextPrinter(StrPrinter):
         if expr.exp.is_Number and expr.exp < 0:
             return self._print_Mul(expr)
         return super()._print_Pow(expr, rational).replace("**", "^")
+
+    def _print_RootSum(self, expr: sp.RootSum) -> str:
+        polynomial, term, r = root_sum_parts(expr)
+        return f"sum({self._print(term)} for {r} with {self._print(polynomial)} = 0)"
 
     def _print_Equality(self, expr: sp.Eq) -> str:
         return f"{self._print(expr.lhs)} = {self._print(expr.rhs)}"
