@@ -1,0 +1,5 @@
+import sys
+
+from symq.cli import main
+
+sys.exit(main())
