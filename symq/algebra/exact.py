@@ -42,7 +42,7 @@ def exact(expr: sp.Basic) -> sp.Basic:
 
 def _decimal(number: sp.Float) -> sp.Rational:
     double = float(number)
-    is_double = sp.Float(double, precision=number._prec) - number == 0
+    is_double = number._prec == DOUBLE_BITS or sp.Float(double, precision=number._prec) - number == 0
     text = repr(double) if is_double else str(number)
     return sp.Rational(*Decimal(text).as_integer_ratio())
 

@@ -126,7 +126,7 @@ class CWriter(Writer):
                 f"(const double[]){{{text}}}, {len(part.args)}" if text else "NULL, 0"
                 for text, part in zip(args[1:3], op.args[1:3])
             )
-            return f"symq_invert({names}, {args[0]}, {', '.join(lists)}, {args[3]}, {shared})"
+            return f"symq_invert({names}, {args[0]}, {', '.join(lists)}, {args[3]}, {args[4]}, {shared})"
         width = [str(max(1, *(len(routine.outputs) for routine in routines if routine)))] * (
             op.kind == "invert_twice"
         )

@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import reduce
+from math import inf
 from typing import Any, Union
 
 Operand = Union["Op", int, Fraction]
@@ -14,6 +15,7 @@ _ARITHMETIC: dict[str, Callable[[Any, Any], Any]] = {
     "mul": operator.mul,
     "div": operator.truediv,
 }
+_COMPARISONS = {"less": operator.lt, "less_equal": operator.le, "equal": operator.eq}
 LEAVES = ("rational", "number", "table")
 
 
@@ -95,7 +97,10 @@ class Graph:
         return op
 
     def call(self, function: str, *args: Operand) -> Op:
-        return self.make(function, tuple(map(self.lift, args)))
+        operands = tuple(map(self.lift, args))
+        if function in _COMPARISONS and all(op.kind == "rational" or (op.kind == "number" and op.data == inf) for op in operands):
+            return self.lift(int(bool(_COMPARISONS[function](*(op.data if op.kind == "rational" else inf for op in operands)))))
+        return self.make(function, operands)
 
     def select(self, condition: Op, chosen: Operand, otherwise: Operand) -> Op:
         if condition.kind == "rational":

@@ -9,7 +9,7 @@ import sympy as sp
 from symq.algebra.growth import Asymptotics
 from symq.algebra.inversions import Density, DoubleInversion, DoubleTail, Integrated, Inversion, Tail
 from symq.algebra.series import Divergent
-from symq.algebra.special import Sample
+from symq.algebra.special import LogNormalTransform, Sample, ScaledExpint
 from symq.numeric.graph import Op, schedule
 
 if TYPE_CHECKING:
@@ -17,6 +17,8 @@ if TYPE_CHECKING:
 
 # Each tolerance bounds the error estimate, and so is several times below the stated accuracy.
 SMOOTH, KINKED, SAMPLED = Fraction("2e-11"), Fraction("1e-9"), Fraction("2e-7")
+# Below these, a far tail is small enough to need no relative accuracy.
+FLOOR, LOGNORMAL_FLOOR = Fraction("1e-40"), Fraction("1e-12")
 _ALIASING = Fraction("1e-13")
 _MOST_TAYLOR_TERMS = 4
 
@@ -32,7 +34,9 @@ def lower_inversion(scope: "Scope", node: Inversion) -> Op:
     law = Asymptotics(*node.opened())
     is_law = isinstance(node, Tail | Density)
     far = _far_routines(inner, transform, value) if is_law else [None, None]
-    result = graph.call("value_of", _invert(scope, law, [("transform", [s], [value]), *far], time))
+    is_lognormal = inner.deflation is not None and inner.deflation.heavy_tails == {LogNormalTransform}
+    smallest = graph.lift(LOGNORMAL_FLOOR if is_lognormal else FLOOR) / (time if isinstance(node, Density) else 1)
+    result = graph.call("value_of", _invert(scope, law, [("transform", [s], [value]), *far], time, smallest))
     if not is_law:
         return graph.select(graph.call("less", time, 0), 0, result)
     infinite = graph.call("equal", time, graph.make("number", data=sp.oo))
@@ -61,11 +65,11 @@ def _far_routines(
     graph, deflation, series = inner.graph, inner.deflation, inner.series(transform)
     assert deflation is not None
     s = inner.bindings[inner.pivot]
-    if deflation.heavy_tailed and series is not None and series.low >= 0:
+    if deflation.heavy_tails and series is not None and series.low >= 0:
         # A power tail comes from the singular part at 0; the Taylor polynomial only adds rounding.
-        count = 0
+        count, most = 0, _MOST_TAYLOR_TERMS if ScaledExpint in deflation.heavy_tails else 1
         try:
-            while count < _MOST_TAYLOR_TERMS and series[count].is_rational:
+            while count < most and series[count].is_rational:
                 count += 1
         except Divergent:
             pass
@@ -79,14 +83,14 @@ def _far_routines(
 
 
 def _invert(
-    scope: "Scope", shape: Asymptotics, routines: list[tuple[str, list[Op], list[Op]] | None], time: Op
+    scope: "Scope", shape: Asymptotics, routines: list[tuple[str, list[Op], list[Op]] | None], time: Op, smallest: Op | int = 0
 ) -> Op:
     graph = scope.graph
     delays = shape.delays + [scale * step for sample, scale in shape.samples for step in _steps(sample)]
     tolerance = SAMPLED if shape.samples else KINKED if delays else SMOOTH
     humps = [scope.lower(part) for hump in dict.fromkeys(shape.humps) for part in hump]
     lists = (graph.call("list", *map(scope.lower, dict.fromkeys(delays))), graph.call("list", *humps))
-    return graph.solver("invert", routines, time, *lists, tolerance)
+    return graph.solver("invert", routines, time, *lists, tolerance, smallest)
 
 
 def _steps(sample: Sample) -> list[sp.Rational]:

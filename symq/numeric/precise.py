@@ -62,10 +62,10 @@ def number(expr: sp.Expr) -> Number:
     """A SymPy number at the working precision."""
     if expr.is_Rational:
         return mp.mpf(expr.p) / expr.q
-    if expr is sp.zoo:
-        return mp.nan
+    if expr in (sp.zoo, sp.nan, sp.oo, -sp.oo):
+        return mp.nan if expr is sp.zoo else mp.mpf(float(expr))
     real, imaginary = (mp.mpmathify(part) for part in expr.evalf(mp.dps + 5).as_real_imag())
-    return mp.mpc(real, imaginary) if imaginary and expr is not sp.nan else real
+    return mp.mpc(real, imaginary) if imaginary else real
 
 
 class _Run:
@@ -144,7 +144,7 @@ def evaluate_precisely(
                 return settled
         extra += 10 if len(history) == 1 else extra
     where = ", ".join(
-        f"{symbol} = {float(sp.re(value)):g}" for symbol, value in zip(program.request.arguments, point)
+        f"{symbol.name} = {float(sp.re(value)):g}" for symbol, value in zip(program.request.arguments, point)
     )
     raise AccuracyError(
         f"could not reach {digits} digits{' at ' + where if where else ''}; check that the model is stable there"

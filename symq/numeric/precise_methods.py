@@ -1,6 +1,7 @@
 """The numerical methods in mpmath, at the working precision. Each returns nan if it fails."""
 
 from collections.abc import Callable, Sequence
+from functools import lru_cache
 from typing import Any
 
 from mpmath import mp
@@ -119,45 +120,51 @@ def invert(
     if not mp.isfinite(t) or t < 0:
         return mp.nan
     if t == 0:
-        # The initial value theorem. The difference removes an impulse at 0.
-        s = mp.mpf(10) ** (mp.dps // 2)
-        return 2 * s * (transform(s) - transform(2 * s))
+        return _initial_value(transform)
     lags = [abs(mp.re(delay)) for delay in delays if delay]
-    if lags:
-        rule = _windowed_rule(t, lags)
-    else:
-        waves = [4 * t / p for p, k in zip(humps[::2], humps[1::2]) if k >= 6 and t < mp.dps * k * p / 8]
-        rule = _alternating_rule(int(max(waves, default=0)))
-    if not rule:
-        return mp.nan
-    total = (
-        mp.fsum(weight * transform(z / t) for z, weight in (_both_sides(rule) if is_complex else rule)) / t
-    )
+    waves = [4 * t / p for p, k in zip(humps[::2], humps[1::2]) if k >= 6 and t < mp.dps * k * p / 8]
+    digits = mp.dps * 2 // 3
+    # Extrapolating from a window costs about as many digits as it gives.
+    with mp.extradps(digits // 2 if lags else 0):
+        rule = _windowed_rule(t, lags, digits - 3) if lags else _alternating_rule(int(max(waves, default=0)))
+        if not rule:
+            return mp.nan
+        total = mp.fsum(weight * transform(z / t) for z, weight in (_both_sides(rule) if is_complex else rule)) / t
     return total if is_complex else mp.re(total)
 
 
-def _windowed_rule(t: Number, delays: list[Number]) -> list[tuple[Number, Number]]:
-    """The method of `runtime.kinks`, with the window's order and reach raised with the precision."""
-    digits = mp.dps * 2 // 3
+def _initial_value(transform: Function) -> Number:
+    """The limit of s F(s), which may be infinite. The difference removes an impulse at 0."""
+    with mp.extradps(mp.dps):
+        far = mp.mpf(10) ** (mp.dps // 4)
+        first, second = (2 * s * (transform(s) - transform(2 * s)) for s in (far, far**2))
+    if abs(second) > 1.5 * abs(first):
+        return mp.inf * mp.sign(mp.re(second))
+    return second if abs(second) > abs(first) / 1.5 else mp.zero
+
+
+def _windowed_rule(t: Number, delays: list[Number], digits: int) -> list[tuple[Number, Number]]:
+    """The method of `runtime.kinks`, with the window's order and reach raised with the digits."""
     kinks = sorted(float(x) for group in kink_positions([float(d / t) for d in delays], 1.0) for x in group)
     left, right = max(x for x in kinks if x <= 1 + 1e-13), min(x for x in kinks if x > 1 + 1e-13)
-    order, reach = digits, mp.sqrt(7 * digits)
-    half_width = min((right - left) / 2, 0.5 * min(1, *(d / t for d in delays)) ** 0.25, mp.mpf(1) / 4) / 2
+    order, reach = 2 * (digits // 3 + 2), mp.sqrt(9 * digits + 40)
+    half_width = min((right - left) / 2, 0.25)
     width, step = half_width / reach, mp.pi / 4
     count = int(reach / width / step)
     if count > _MOST_WINDOWED_TERMS or 4096 * min(delays) < t:
         return []
-    offset = min(max(1, left + half_width), right - half_width) - 1
-    with mp.extradps(digits):
-        x, abscissa = -offset / width, mp.log(10) * digits / 8
-        hermite = [mp.one, x]
-        for k in range(2, order):
-            hermite.append((x * hermite[-1] - hermite[-2]) / k)
-        rule = []
-        for k in range(count):
-            z = mp.mpc(abscissa, step * (k + 0.5))
-            y = width * z
-            rule.append((z, mp.exp(z * (1 + offset) + y * y / 2) * mp.polyval(hermite[::-1], y) / 4))
+    offset = mp.mpf(min(max(1, left + half_width), right - half_width) - 1)
+    x, abscissa = -offset / width, mp.log(10) * digits / 8
+    hermite = [mp.one, x]
+    for k in range(2, order):
+        hermite.append((x * hermite[-1] - hermite[-2]) / k)
+    even, odd, rule = hermite[-2::-2], hermite[::-2], []
+    for k in range(count):
+        frequency = step * (k + 0.5)
+        y = width * frequency
+        extrapolation = mp.mpc(mp.polyval(even, -y * y), y * mp.polyval(odd, -y * y))
+        window = mp.exp(mp.mpc(abscissa - y * y / 2, frequency * (1 + offset)))
+        rule.append((mp.mpc(abscissa, frequency), window * extrapolation / 4))
     return rule
 
 
@@ -196,22 +203,45 @@ def scaled_expint(p: Number, logs: Number, z: Number) -> Number:
         return (-1) ** int(logs) * mp.diff(lambda order: scaled_expint(order, 0, z), p, int(logs))
     if z == 0:
         return 1 / (p - 1) if p > 1 else mp.inf
-    return mp.exp(z) * mp.expint(p, z) if mp.re(z) >= 0 else mp.nan
+    if mp.re(z) < 0:
+        return mp.nan
+    if not (mp.isint(p) and 1 <= p <= 50):
+        return mp.exp(z) * mp.expint(p, z)
+    # mpmath reaches a whole order through a slow limit, so climb to it from the first.
+    with mp.extraprec(int(p) * max(mp.mag(z), 0) + 10):
+        value = mp.exp(z) * mp.e1(z)
+        for order in range(1, int(p)):
+            value = (1 - z * value) / order
+    return value
 
 
 def lognormal_rest(sigma: Number, order: Number, z: Number) -> Number:
-    if mp.re(z) < 0:
-        return mp.nan
-    reach = mp.sqrt(2 * mp.log(10) * mp.dps)
-    lift = reach / 4
-    step = 2 * mp.pi * min(lift, mp.pi / 2 / sigma) / (reach**2 / 2)
-    shift = 1j * min(max(mp.arg(z) / sigma, -lift), lift)
-    line = [k * step - shift for k in range(-int((reach + order * sigma) / step) - 1, int(reach / step) + 2)]
-    total = mp.fsum(
-        exp_rest(-z * mp.exp(sigma * (u + order * sigma)), order) * mp.exp(-u * u / 2) for u in line
-    )
-    value = (-1) ** int(order) * mp.exp((order * sigma) ** 2 / 2) * step * total / mp.sqrt(2 * mp.pi)
+    """The transform less its Taylor polynomial, with the digits that the subtraction loses added."""
+    order = int(order)
+    if z == 0 or mp.re(z) < 0:
+        return mp.nan if z else (-1) ** order * mp.exp((order * sigma) ** 2 / 2) / mp.factorial(order)
+    # Orders 1 and 2 get the same precision, and so share one quadrature.
+    with mp.extraprec(16 * (max(order, 2) * max(2 - mp.mag(z), 0) // 16 + 1)):
+        polynomial = mp.fsum((-z) ** k * mp.exp((k * sigma) ** 2 / 2) / mp.factorial(k) for k in range(order))
+        return (_lognormal_transform(sigma, z, mp.prec) - polynomial) / z**order
+
+
+@lru_cache(maxsize=4)
+def _lognormal_transform(sigma: Number, z: Number, bits: int) -> Number:
+    turn = round(2 * mp.arg(z) / mp.pi * 4) / 4
+    value = mp.fsum(weight * mp.exp(-z * x) for x, weight in _lognormal_rule(sigma, turn, bits))
     return value if mp.im(z) else mp.re(value)
+
+
+@lru_cache(maxsize=64)
+def _lognormal_rule(sigma: Number, turn: float, bits: int) -> list[tuple[Number, Number]]:
+    """The trapezoid rule on a line shifted against the argument of z, which is `turn` right angles."""
+    reach = mp.sqrt(2 * mp.ln2 * bits)
+    lift = reach / 4
+    step = 4 * mp.pi * min(lift, 1.3 / sigma) / reach**2
+    shift, count = 1j * min(max(turn * mp.pi / 2 / sigma, -lift), lift), int(1.04 * reach / step) + 1
+    line = [k * step - shift for k in range(-count, count + 1)]
+    return [(mp.exp(sigma * u), mp.exp(-u * u / 2) * step / mp.sqrt(2 * mp.pi)) for u in line]
 
 
 def sample_rest(sample: Sample, power: Number, order: Number, z: Number) -> Number:

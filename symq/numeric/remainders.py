@@ -7,6 +7,7 @@ singularity built from it, is as accurate at s = 1e-12 or 0 as it is at s = 1.
 """
 
 from collections.abc import Callable
+from contextlib import suppress
 from fractions import Fraction
 from math import ceil
 
@@ -46,7 +47,7 @@ class Deflation:
         self.graph, self.lower = graph, lower
         self.expansion = Expansion(rounded=rounded)
         self.guards: list[Op] = []
-        self.heavy_tailed = False
+        self.heavy_tails: set[type] = set()
         self._generators: dict[int, Op] = {}
         self._points: dict[tuple[Op, Op | None], Remainders] = {}
         self._root = Binomial(self.expansion.ring, rational(1, 2))
@@ -170,6 +171,10 @@ class Remainders:
                 series, series.low
             )
         unit = self.rest(base, base.low)
+        if isinstance(base, Sum) and base.lowest_term < base.low and any(_grows_like_s(part) for _, part in base.terms):
+            # This is s − η(s), whose slope 1 − ρ is nearly lost among the terms in heavy traffic.
+            with suppress(Divergent):
+                unit = self._coefficient(base, base.low) + self.point * self.rest(base, base.low + 1)
         if (
             isinstance(base, Sum)
             and all(isinstance(part, Term) for _, part in base.terms)
@@ -235,11 +240,11 @@ class Remainders:
                 else graph.call("logrel", z, self.one_plus)
             )
         if isinstance(function, ScaledExpint) and not function.args[1]:
-            self.shared.heavy_tailed = True
+            self.shared.heavy_tails.add(type(function))
             p = lower(function.args[0], {})
             return graph.call("scaled_expint", p - n, 0, z) / graph.product(k - p for k in range(1, n + 1))
         if isinstance(function, LogNormalTransform):
-            self.shared.heavy_tailed = True
+            self.shared.heavy_tails.add(type(function))
             return graph.call("lognormal_rest", lower(function.args[0], {}), n, z)
         if isinstance(function, SampleTransform):
             return graph.call(
@@ -253,3 +258,9 @@ class Remainders:
         if isinstance(function, ScaledExpint):
             return lower(function, {function.point: z})
         raise UnsupportedError("the function has no numeric value")
+
+
+def _grows_like_s(series: Series) -> bool:
+    if isinstance(series, Summary | Composition):
+        return _grows_like_s(series.source if isinstance(series, Summary) else series.outer)
+    return isinstance(series, Term | Reversion) and series.low == 1

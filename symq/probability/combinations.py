@@ -7,12 +7,13 @@ import sympy as sp
 
 from symq.algebra.definitions import Definition, S
 from symq.algebra.notation import label
-from symq.errors import ParameterError, UnsupportedError
+from symq.errors import AccuracyError, ParameterError, UnsupportedError
 from symq.probability.batches import Bernoulli, Geometric, Poisson
 from symq.probability.distribution import Distribution
 from symq.probability.families import Deterministic, Exponential, Family, Gamma, LogNormal, Lomax, Uniform
 from symq.probability.parameters import Checks, items, same_length
 
+_LONGEST_CONVOLUTION = 60_000
 _FROM_SYMPY: dict[str, Any] = {
     "Exponential": Exponential,
     "Gamma": lambda shape, scale: Gamma(shape, 1 / scale),
@@ -139,20 +140,22 @@ class IndependentSum(Distribution):
         return super()._tail(t, quick)
 
     def _numeric(self, kind: str) -> Any:
-        """On the integers, the masses are summed exactly."""
         if not self._integer_valued:
             return super()._numeric(kind)
+        return self._convolved_tail if kind == "sf" else lambda t: 1 - self._convolved_tail(t)
 
-        def summed(t: Any) -> Any:
-            tails = self._cache.setdefault("tails", [1 - self._mass_at(sp.S.Zero)])
-            values = self._cache.setdefault("floats", [float(tails[0])])
-            while len(tails) <= np.max(t, initial=0) and values[-1] > 1e-40:
-                tails.append(tails[-1] - self._mass_at(sp.Integer(len(tails))))
-                values.append(float(tails[-1]))
-            above = np.append(values, 0.0)[np.minimum(t, len(values)).astype(int)]
-            return above if kind == "sf" else 1 - above
-
-        return summed
+    def _convolved_tail(self, t: Any) -> Any:
+        """On the integers, P(X + Y > k) = P(X > k) + Σ P(X = j) P(Y > k − j), with no cancellation."""
+        tail = self._cache.get("tail", np.ones(1))
+        while tail.size <= np.max(t, initial=0) + 1 and tail[-1] > 0:
+            if tail.size > _LONGEST_CONVOLUTION:
+                raise AccuracyError(f"the tail of this sum is computed only up to {tail.size - 1}")
+            sizes = np.arange(max(64, 4 * tail.size))
+            tail = self._terms[0].sf(sizes)
+            for term in self._terms[1:]:
+                tail = tail + np.convolve(-np.diff(tail, prepend=1.0), term.sf(sizes))[: sizes.size]
+            self._cache["tail"] = tail
+        return tail[np.minimum(t, tail.size - 1).astype(int)]
 
     def _pgf(self, z: sp.Expr) -> sp.Expr:
         return sp.Mul(*(law._pgf(z) for law in self._terms))

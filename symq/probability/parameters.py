@@ -76,7 +76,7 @@ class Checks:
 
     def real(self, name: str, value: Any, infinite: bool = False) -> sp.Expr:
         given = as_expression(value, name)
-        if not given.is_Rational:
+        if not given.is_Rational and not given.is_Float:
             unusable = given.has(sp.nan, sp.zoo, sp.oo, -sp.oo) and not (infinite and given is sp.oo)
             if unusable or given.is_extended_real is False or not given.is_commutative or given.has(sp.I):
                 raise ParameterError(
@@ -94,7 +94,8 @@ class Checks:
 
     def non_negative(self, name: str, value: Any, infinite: bool = False) -> sp.Expr:
         number = self.real(name, value, infinite)
-        self.require(number >= 0, f"{name} must be 0 or more, not {shown(self.given[-1])}")
+        if not (number.is_Rational and number.p >= 0):  # Quick, because a sample may be long.
+            self.require(number >= 0, f"{name} must be 0 or more, not {shown(self.given[-1])}")
         return number
 
     def probability(self, name: str, value: Any, zero: bool = True) -> sp.Expr:

@@ -19,14 +19,14 @@ static inline symq_complex symq_weight(int index, int terms) {
 }
 
 static symq_estimate symq_euler(symq_function transform, double t, double tilt, symq_complex *c, double fewest,
-                                symq_goal goal) {
+                                symq_goal goal, double damping) {
     symq_estimate result = {NAN, INFINITY, NAN};
     for (int terms = 17; terms <= 4352; terms *= 2) {
         symq_complex total = 0, change = 0;
-        double sizes = 0, largest = 0, fade = exp(-tilt * t) / t, gain = exp(7.5) / 2 * fade, stopping, rounding;
+        double sizes = 0, largest = 0, fade = exp(-tilt * t) / t, gain = exp(damping / 4) / 2 * fade, stopping, rounding;
         if (terms < fewest) continue;
         for (int k = 0; k < 2 * (terms + 14); k++) {
-            symq_complex node = symq_node(k, 30), sample = transform(node / t - tilt, c), weight = symq_weight(k, terms);
+            symq_complex node = symq_node(k, damping), sample = transform(node / t - tilt, c), weight = symq_weight(k, terms);
             double size = symq_abs(sample);
             total += sample * weight;
             change += sample * (weight - symq_weight(k, terms - 1));
@@ -134,26 +134,27 @@ static double symq_best_tilt(symq_function on_axis, double t, symq_complex *c) {
 /* The original of a transform at t > 0, or nan if the error estimate misses the tolerance. */
 static symq_estimate symq_invert(symq_function transform, symq_function on_axis, symq_function singular_part, double t,
                                  const double *delays, int delay_count, const double *humps, int hump_count,
-                                 double tolerance, symq_complex *c) {
+                                 double tolerance, double smallest, symq_complex *c) {
     int rough = tolerance > 1e-10, accepted;
-    double relative = fmax(1e-7, 100 * tolerance), fewest = 0;
-    symq_goal goal = {0, tolerance}, far_goal = {relative, rough ? tolerance : 1e-14};
+    double relative = 4e-7, fewest = 0;
+    symq_goal goal = {0, tolerance}, far_goal = {relative / 10, rough ? tolerance : 1e-14};
     symq_estimate result = {NAN, NAN, NAN}, distant;
     if (!(t > 0 && t < INFINITY)) return result;
     for (int k = 0; k < hump_count; k += 2)
         if (humps[k + 1] >= 6 && t < 2 * humps[k + 1] * humps[k]) fewest = fmax(fewest, 4 * t / humps[k]);
-    result = rough ? symq_windowed(transform, t, 0, c, delays, delay_count, goal) : symq_euler(transform, t, 0, c, fewest, goal);
+    result = rough ? symq_windowed(transform, t, 0, c, delays, delay_count, goal) : symq_euler(transform, t, 0, c, fewest, goal, 30);
     accepted = result.error <= tolerance * result.scale;
     if (accepted && result.error > relative * fabs(result.value) && (on_axis || singular_part) && tolerance < 1e-8
         && symq_abs(transform(1 / t, c)) < exp(1) * symq_abs(transform(2 / t, c))) {
         double tilt = on_axis ? symq_best_tilt(on_axis, t, c) : 0;
         symq_function chosen = singular_part ? singular_part : transform;
-        distant = rough ? symq_windowed(chosen, t, tilt, c, delays, delay_count, far_goal) : symq_euler(chosen, t, tilt, c, fewest, far_goal);
+        distant = rough ? symq_windowed(chosen, t, tilt, c, delays, delay_count, far_goal) 
+                        : symq_euler(chosen, t, tilt, c, fewest, far_goal, on_axis ? 30 : 18);
         if (distant.error < result.error && fabs(distant.value - result.value) <= 10 * tolerance * result.scale) {
             result.value = distant.value;
             result.error = distant.error;
         }
-        accepted = rough || result.error <= fmax(relative * fabs(result.value), 1e-40 * result.scale);
+        accepted = rough || result.error <= relative * fabs(result.value) || fabs(result.value) + result.error <= smallest;
     }
     if (!accepted) result.value = NAN;
     return result;

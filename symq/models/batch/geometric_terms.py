@@ -14,6 +14,8 @@ from symq.algebra.exact import exact
 from symq.errors import ParameterError, UnsupportedError
 
 _FLOAT_ROUNDING = 1e-12
+_RADICAL_DIGITS = 60
+"""Irrational numbers are taken as equal if they agree to this many digits."""
 
 
 @dataclass(frozen=True)
@@ -86,8 +88,10 @@ class Assumptions:
         return sp.Mul(*factors) if factors else sp.S.Zero
 
     def equal(self, left: sp.Expr, right: sp.Expr) -> bool:
-        if self.inexact and left.is_number and right.is_number:
-            return bool(abs(left - right) <= _FLOAT_ROUNDING * (abs(left) + abs(right)))
+        if left.is_number and right.is_number and (self.inexact or not (left - right).is_Rational):
+            first, second = left.evalf(2 * _RADICAL_DIGITS), right.evalf(2 * _RADICAL_DIGITS)
+            tolerance = _FLOAT_ROUNDING if self.inexact else 10.0**-_RADICAL_DIGITS
+            return bool(abs(first - second) <= tolerance * (abs(first) + abs(second)) + 10.0 ** (-2 * _RADICAL_DIGITS))
         numerator = sp.expand(sp.numer(sp.together(left - right)))
         if numerator == 0 or numerator.is_number or not any(self._vanishing):
             return bool(numerator == 0)

@@ -107,7 +107,7 @@ def _at_optimum(gain: sp.Expr, slope: sp.Poly) -> sp.Expr:
     gap, rest = _square_root(first**2 - second**2 * inside)
     if rest != 1:
         below = sp.denom(first)
-        return (sp.expand(first * below) + second * below * sp.sqrt(inside)) / below
+        return (sp.expand(first * below) + second * sp.sqrt(inside) * below) / below
     larger, smaller = (first + gap) / 2, (first - gap) / 2
     common = _common_factor(larger, smaller)
     return common * (sp.sqrt(positively(larger / common)) - sp.sqrt(positively(smaller / common))) ** 2

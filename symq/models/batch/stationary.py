@@ -3,6 +3,8 @@
 Martin's Theorem 4.3 gives its shape. The parameters are ours; docs/results.md says how they were checked.
 """
 
+import dataclasses
+
 import sympy as sp
 
 from symq.algebra.definitions import S
@@ -23,6 +25,12 @@ def stationary_shape(arrivals: Shape, service_rate: sp.Expr | None, size: Distri
     alpha, gamma = arrivals.decay, sp.Dummy("gamma", positive=True)
     if arrivals.weight == 0:
         return Shape(sp.S.Zero, alpha, arrivals.lattice)
+    if any(not power.exp.is_Integer for power in sp.Tuple(arrivals.weight, alpha).atoms(sp.Pow)):
+        # Radicals would defeat the cancellations below, so they go in afterwards.
+        weight, decay = sp.Dummy(positive=True), sp.Dummy(positive=True)
+        shape = stationary_shape(dataclasses.replace(arrivals, weight=weight, decay=decay), service_rate, size)
+        values = {weight: arrivals.weight, decay: alpha}
+        return Shape(shape.weight.xreplace(values), shape.decay.xreplace(values), shape.lattice)
     batch = arrivals.law()
     if arrivals.lattice:
         up, down = batch._pgf(1 / (1 - gamma)), size._pgf(1 - gamma)

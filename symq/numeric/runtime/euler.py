@@ -13,8 +13,6 @@ import numpy as np
 from symq.numeric.runtime.arrays import Array, Function, blocks, taken
 
 AVERAGED = 14
-DAMPING = 30.0
-"""The aliasing error is e^{−30} and rounding grows by e^{30/4}, so both are near 1e-13."""
 
 
 @functools.cache
@@ -33,18 +31,19 @@ def euler_rule(terms: int, fewer: int, damping: float) -> tuple[Array, Array]:
 
 
 def euler(
-    transform: Function, t: Array, tilt: Array, captured: Sequence[Array], fewest: Array, goal: Function
+    transform: Function, t: Array, tilt: Array, captured: Sequence[Array], fewest: Array, goal: Function, damping: float
 ) -> tuple[Array, Array, Array]:
     """The original at each t, its estimated error, and its natural scale.
 
     The line is moved left by `tilt`. The terms start above `fewest`, and are doubled until the
-    error of stopping is under goal(value, scale).
+    error of stopping is under goal(value, scale). Aliasing is e^{−damping} of the value, and
+    rounding grows by e^{damping/4}.
     """
     value, error, scale = np.full(t.size, np.nan), np.full(t.size, np.inf), np.full(t.size, np.nan)
     pending = np.ones(t.size, dtype=bool)
     for terms in (17, 34, 68, 136, 272, 544, 1088, 2176, 4352):
         chosen = np.flatnonzero(pending & (fewest <= terms))
-        nodes, weights = euler_rule(terms, terms - 1, DAMPING)
+        nodes, weights = euler_rule(terms, terms - 1, damping)
         for block in blocks(chosen.size, nodes.size):
             rows = chosen[block]
             time, shift, *parameters = taken([t, tilt, *captured], (rows, None))

@@ -57,16 +57,42 @@ def lognormal_rest(sigma: Array, order: float, z: Array) -> Array:
     return by_quadrature(integral, sigma, z)
 
 
+def sample_transform(values: Array, weights: Array, z: Array) -> Array:
+    """Σ weights · e^{−z · values} for a flat z and sorted values.
+
+    Each value is split into a coarse, a fine and a residual part. The first two need few
+    exponentials and the last a Taylor series, so most of the work is one matrix product.
+    """
+    finite = np.isfinite(z)
+    if not finite.any():
+        return z * np.nan
+    kept = (values - values[0]) * np.min(z.real[finite]) < 45
+    values, weights = values[kept], weights[kept]
+    side = int(np.sqrt(np.max(np.abs(z[finite])) * (values[-1] - values[0]) / 4)) + 1
+    if values.size < 200 or z.size < 20 or side * side > 4 * values.size:
+        return np.exp(-z[:, None] * values) @ weights
+    spacing = (values[-1] - values[0]) / side**2 * (1 + 1e-12)
+    cells, residuals = np.divmod(values - values[0], spacing)
+    terms = weights[:, None] * np.vander(0.5 - residuals / spacing, 24, increasing=True)
+    moments = np.stack([np.bincount(cells.astype(int), term, side * side) for term in terms.T], axis=1)
+    exponents = -spacing * z[:, None] * np.arange(side)
+    coarse, table = np.exp(side * exponents), moments.reshape(side, -1)
+    sums = (coarse.real.copy() @ table + 1j * (coarse.imag.copy() @ table)).reshape(z.size, side, 24)
+    series = np.einsum("ijk,ij->ik", sums, np.exp(exponents)) * np.vander(spacing * z, 24, increasing=True)
+    total = series @ [1 / math.factorial(k) for k in range(24)] * np.exp(-z * (values[0] + spacing / 2))
+    return total if np.iscomplexobj(z) else total.real
+
+
 def sample_rest(sample: tuple[Array, Array], power: float, order: float, z: Array) -> Array:
     """The remainder of this order of the sample mean of x^power e^{−zx}."""
     longest = sample[0][-1]
     values, weights = sample[0] / longest, sample[1] * sample[0] ** power
     scaled = np.ravel(z) * longest
     result = np.empty_like(scaled)
-    function = np.expm1 if order else np.exp
-    for rows in blocks(scaled.size, values.size // 8 + 1):
-        result[rows] = function(-scaled[rows, None] * values) @ weights
-    terms = [0.0] + [(-values) ** k @ weights / math.factorial(k) for k in range(1, int(order) + 17)]
+    for rows in blocks(scaled.size, 32):
+        result[rows] = sample_transform(values, weights, scaled[rows])
+    terms = weights @ np.vander(-values, int(order) + 17, increasing=True)
+    terms = [term / math.factorial(k) for k, term in enumerate(terms)]
     for step in range(int(order)):
         result = next_remainder(scaled, result, terms[step : step + 17], 0.8)
     return result.reshape(np.shape(z)) * longest**order
