@@ -4,7 +4,7 @@ A `Definition` is opaque to SymPy, so traversals stop at its name. `unfold` turn
 in definitions into the plain expression that users get.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from functools import cached_property
 from itertools import count
 from typing import Any, NamedTuple
@@ -114,9 +114,24 @@ class Named(Opaque):
     is_number = False
 
 
+class Dot(Opaque):
+    """a·b + c·d + …, as given. SymPy takes far longer to build and sort the N² terms of N classes."""
+
+    is_number = False
+
+    @classmethod
+    def of(cls, pairs: Iterable[tuple[sp.Expr, sp.Expr]]) -> sp.Expr:
+        factors = [factor for pair in pairs for factor in pair]
+        return sp.Expr.__new__(cls, *factors) if factors else sp.S.Zero
+
+    @property
+    def pairs(self) -> Iterable[tuple[sp.Expr, sp.Expr]]:
+        return zip(self.args[::2], self.args[1::2])
+
+
 def named(name: Label, value: sp.Expr) -> sp.Expr:
     """Name a constant, unless it is so plain that a name would only hide it."""
-    return value if value.is_Symbol or value in (0, 1) else Named(name, value)
+    return value if value.is_Symbol or value in (0, 1) else sp.Expr.__new__(Named, name, value)
 
 
 def moments_of(variable: Label) -> Namer:
@@ -156,6 +171,8 @@ class _Unfolding:
     def _rebuild(self, part: sp.Basic, point: sp.Expr) -> sp.Basic:
         if isinstance(part, Named):
             return self.constant(part)
+        if isinstance(part, Dot):
+            return sp.Add(*(self.visit(a, point) * self.visit(b, point) for a, b in part.pairs))
         if isinstance(part, Call):
             return self.call(part.definition, self.visit(part.point, point))
         if isinstance(part, Binder) and part.body.has(Call, Named, S):

@@ -6,7 +6,7 @@ from math import factorial
 
 import sympy as sp
 
-from symq.algebra.definitions import Call, Definition, Named, S
+from symq.algebra.definitions import Call, Definition, Dot, Named, S, unfold
 from symq.algebra.formulas import Formulas
 from symq.algebra.nodes import Where, replace
 from symq.algebra.polynomials import ONE, ZERO, Polynomial, rational
@@ -105,6 +105,8 @@ class Expansion:
     def _read_new(self, expr: sp.Expr, scope: Scope) -> Value:
         if isinstance(expr, Call):
             return self._call(expr.definition, self.read(expr.point, scope))
+        if isinstance(expr, Dot):
+            return self._add([self._multiply([self.read(a, scope), self.read(b, scope)]) for a, b in expr.pairs])
         if expr.is_Add:
             return self._add([self.read(term, scope) for term in expr.args])
         if expr.is_Mul:
@@ -185,9 +187,10 @@ class Expansion:
         weight, shift, factors = ONE, 0, []
         for value in values:
             if isinstance(value, Polynomial):
-                weight = weight * value
+                weight = value if weight is ONE else weight * value
             elif isinstance(value, Term):
-                weight, shift = weight * value.coefficient, shift + value.low
+                weight = weight if value.coefficient is ONE else weight * value.coefficient
+                shift += value.low
             else:
                 factors.append(value)
         if not weight or not (factors or shift):
@@ -289,7 +292,7 @@ class Expansion:
             function = self.about_zero(body, x)
             if function.low > 0 and not self._falls_at_zero(function):
                 return self._compose(Reversion(function), rest)
-        root = self._opaque(Inverse(body, x, self.formulas.plain(centre)))
+        root = self._opaque(Inverse(unfold(body), x, self.formulas.plain(centre)))
         shifted = self._split(self.read(body, Scope({x: self._add([root, self.variable])})))[1]
         return self._add([root, self._compose(Reversion(self._as_series(shifted)), rest)])
 

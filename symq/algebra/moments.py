@@ -11,7 +11,8 @@ from symq.algebra.series import Series
 from symq.errors import ParameterError
 
 MAX_ORDER = 200
-_MAX_TERM_PRODUCTS = 30_000_000
+_MAX_TERM_PRODUCTS = 6_000_000
+_COST_OF_A_TERM = 30
 _FIRST_FORECAST = 8
 _UNFORECAST_WORK = 2_000
 
@@ -29,8 +30,8 @@ def derivative(series: Series, order: int) -> Polynomial:
     ring, costs = series.ring, []
     for done in range(series.low + len(series.known), order + 1):
         before = ring.work
-        series[done]
-        costs.append(ring.work - before)
+        size = len(series[done].terms)
+        costs.append(max(ring.work - before, _COST_OF_A_TERM * size))
         _refuse_if_too_large(series, costs, done, order)
     return series[order] * rational(factorial(order))
 

@@ -131,26 +131,20 @@ class UrgentWait(Distribution):
         return self._tau._atom()
 
     def _tail(self, t: sp.Expr, quick: bool) -> sp.Expr:
-        return self._tail_times(sp.S.One, self._atom(), t)
+        return self._tail_times(sp.S.One, t)
 
     def _tail_plus(self, other: Distribution, t: sp.Expr, quick: bool) -> sp.Expr:
-        factor = replace(other._unfolded(other._transform), {S: THETA})
-        return self._tail_times(factor, self._atom() * other._atom(), t)
+        return self._tail_times(replace(other._unfolded(other._transform), {S: THETA}), t)
 
-    def _tail_times(self, factor: sp.Expr, atom: sp.Expr, t: sp.Expr) -> sp.Expr:
-        later = DoubleTail.of((1 / GAMMA - factor * self._in_u()) / THETA, THETA, t, GAMMA, self._limit)
-        return with_value_at_zero(later, 1 - atom, t)
+    def _tail_times(self, factor: sp.Expr, t: sp.Expr) -> sp.Expr:
+        return DoubleTail.of((1 / GAMMA - factor * self._in_u()) / THETA, THETA, t, GAMMA, self._limit)
 
     def _density(self, t: sp.Symbol, quick: bool) -> sp.Expr:
-        later = -self._tail(t, quick).args[-1].expr.diff(t)
+        later = super()._density(t, quick)
         rates = [Asymptotics(unfold(part.exponent(S)), S).limit() for part in self._model._traffic.parts]
         if None in rates:
             return later
         # The differential equation at θ → ∞: jobs lift the work off 0 as fast as it drains there.
         share, waiting = unfold(self._model._delayed_share), tail_at(self._tau, self._limit)
         idle = share * (1 - self._model._load)
-        return with_value_at_zero(later, idle * rates[0] + rates[1] * (share - waiting), t)
-
-
-def with_value_at_zero(formula: sp.Expr, value: sp.Expr, t: sp.Expr) -> sp.Expr:
-    return sp.Piecewise((value, t <= 0), (formula, True))
+        return sp.Piecewise((idle * rates[0] + rates[1] * (share - waiting), t <= 0), (later, True))

@@ -19,6 +19,7 @@ from symq.probability.families import Deterministic
 from symq.probability.inputs import as_input
 from symq.probability.parameters import Checks
 from symq.probability.recipe import result
+from symq.probability.values import with_closed_roots
 
 
 class LevyQueue(Model):
@@ -89,7 +90,7 @@ class LevyQueue(Model):
         elif self._never_drains:
             body = sp.S.One
         else:
-            zero = named(Label("Phi(0)", r"\Phi(0)"), unfold(root(self._traffic.net, sp.S.Zero)))
+            zero = named(Label("Phi(0)", r"\Phi(0)"), self._root_at(sp.S.Zero))
             reached = start._transform(zero)
             body = 1 - reached + reached * self._speed * zero / (self._speed * zero + S)
         reason = "The system may never empty; if it does, the idle time is exponential."
@@ -106,13 +107,17 @@ class LevyQueue(Model):
         rate, net, initial = checks.positive("q", q), self._traffic.net, level._transform
         body = initial(S)
         if not self._never_drains:
-            crossing = named(Label("Phi(q)", r"\Phi(q)"), unfold(root(net, rate)))
+            crossing = named(Label("Phi(q)", r"\Phi(q)"), self._root_at(rate))
             body -= S * initial(crossing) / crossing
         transform = Definition(
             rate / (rate - net(S)) * body, label("v", "q"), "The Wiener-Hopf factorisation."
         )
         law = Distribution(transform, checks.conditions)
         return self._for_any_load(self._own(law, label("V", "q"), "the workload at an exponential time"))
+
+    def _root_at(self, level: sp.Expr) -> sp.Expr:
+        value = unfold(root(self._traffic.net, level))
+        return value if value.free_symbols else with_closed_roots(value)
 
     @property
     def _never_drains(self) -> bool:

@@ -9,7 +9,7 @@ from functools import cache
 
 import sympy as sp
 
-from symq.algebra.definitions import Definition, S, named
+from symq.algebra.definitions import Definition, Dot, S, named
 from symq.algebra.notation import Label, label
 from symq.models.traffic import Traffic, root
 
@@ -58,14 +58,11 @@ class Recursion:
         """The exponent of the work that overtakes class k."""
 
         def body() -> sp.Expr:
-            above, terms = self._above(k), []
+            above, is_lowest, terms = self._above(k), not self._below(k), []
             for i in above:
-                indices = (i + 1, k + 1) if self._below(k) else (i + 1,) if len(above) > 1 else ()
-                share = named(label("a", *indices), 1 - self._ratio(k, i))
-                terms.append(
-                    self._eta(i)(S) if share == 1 else sp.Mul(share, self._eta(i)(S), evaluate=False)
-                )
-            return sp.Add(*terms, evaluate=False)
+                indices = (i + 1,) * (len(above) > 1) if is_lowest else (i + 1, k + 1)
+                terms.append((named(label("a", *indices), 1 - self._ratio(k, i)), self._eta(i)(S)))
+            return Dot.of(terms)
 
         return Definition(body)
 
@@ -82,7 +79,7 @@ class Recursion:
 
     def _new_ahead(self, k: int) -> Definition:
         def body() -> sp.Expr:
-            return S - sp.Add(*(self._eta(i)(S) for i in self._not_below(k)), evaluate=False)
+            return S - Dot.of((sp.S.One, self._eta(i)(S)) for i in self._not_below(k))
 
         return Definition(
             body, label("psi", k + 1), f"The net input of class {k + 1} and those above it.", summary=True
@@ -109,15 +106,15 @@ class Recursion:
     def _over_lower(
         self, k: int, weight: Callable[[int], sp.Expr], transform: Transforms, missing: bool
     ) -> sp.Expr:
-        """The weighted sum of the lower classes' transforms on class k's time scale, or of what they lack of 1."""
+        """The weighted sum of the lower classes' transforms on class k's time scale, or of 1 less them."""
         terms = []
         for j in self._below(k):
             ratio = self._ratio(j, k)
             if self._traffic.parts[j].load == 0 or (missing and ratio == 0):
                 continue
             function = self._missing(transform(j)) if missing else transform(j)
-            terms.append(sp.Mul(weight(j), function(ratio * S), evaluate=False) if ratio != 0 else weight(j))
-        return sp.Add(*terms, evaluate=False)
+            terms.append((weight(j), function(Dot.of([(ratio, S)])) if ratio != 0 else sp.S.One))
+        return Dot.of(terms)
 
     def _customer(self, k: int) -> Definition:
         traffic = self._traffic
@@ -134,7 +131,7 @@ class Recursion:
 
         def rearranged() -> sp.Expr:
             q = self._root(k)
-            lacking = sp.Add(lower(missing=True), self._curvature(q), evaluate=False)
+            lacking = lower(missing=True) + self._curvature(q)
             return 1 - lacking / self._ahead(k)(q)
 
         reason = "The recursion over the lower classes, whose transforms are w_j."
@@ -154,7 +151,7 @@ class Recursion:
             )
             if missing:
                 spare = 1 - sp.Add(*(traffic.parts[i].load for i in self._not_below(k)))
-                found = sp.Add(spare, sp.Mul(-1, lower, evaluate=False), evaluate=False)
+                found = sp.Add(spare, -lower, evaluate=False)
             else:
                 found = sp.Add(1 - traffic.load, lower, evaluate=False)
             return sp.Mul(eta(q), 1 / own, found, 1 / self._ahead(k)(q))

@@ -150,4 +150,6 @@ def lower_double_inversion(scope: "Scope", node: DoubleInversion) -> Op:
     shapes = [Asymptotics(transform, variable) for variable in (theta, gamma)]
     rough = any(shape.delays or shape.samples for shape in shapes)
     result = graph.solver("invert_twice", routines, scope.lower(t), scope.lower(u), int(rough))
-    return graph.call("probability", result) if isinstance(node, DoubleTail) else result
+    if not isinstance(node, DoubleTail):
+        return result
+    return graph.select(graph.call("less", scope.lower(t), 0), 1, graph.call("probability", result))

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import sympy as sp
 
+from symq.algebra.inversions import Inversion
 from symq.algebra.nodes import Where
 from symq.algebra.roots import Inverse
 from symq.algebra.special import Transcendent
@@ -33,6 +34,8 @@ def find_pivot(exprs: Sequence[sp.Expr], arguments: Sequence[sp.Symbol]) -> sp.S
             return float(part)
         if isinstance(part, Where):
             values.update((name, value(definition)) for name, definition in part.definitions)
+            return value(part.body)
+        if type(part) is Inversion:
             return value(part.body)
         if isinstance(part, Inverse):
             return value(part.point)

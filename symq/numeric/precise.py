@@ -11,12 +11,13 @@ from mpmath import mp
 from symq.errors import AccuracyError
 from symq.numeric import precise_methods as methods
 from symq.numeric.graph import Op, Routine, routines_of, steps
-from symq.numeric.lowering_inversions import SAMPLED
+from symq.numeric.lowering_inversions import SAMPLED, SMOOTH
 from symq.numeric.precise_methods import Number
 from symq.numeric.program import Program
 from symq.numeric.runtime.special import erlang_c
 
 _MOST_EXTRA_DIGITS = 700
+_CANCELLATION_DIGITS = 100
 
 
 def _extreme(choose: Callable[..., Number]) -> Callable[[Number, Number], Number]:
@@ -69,10 +70,10 @@ def number(expr: sp.Expr) -> Number:
 
 
 class _Run:
-    """One evaluation at one precision."""
+    """One evaluation at one precision. `cancelled` is whether some sum lost all of its digits."""
 
     def __init__(self) -> None:
-        self.plan = cache(self._plan)
+        self.plan, self.cancelled = cache(self._plan), False
 
     @staticmethod
     def _plan(routine: Routine) -> tuple[dict[Op, Any], list[Op]]:
@@ -93,6 +94,9 @@ class _Run:
                 values[op] = self._solve(op, args) if op.data else _FUNCTIONS[op.kind](*args)
             except (ZeroDivisionError, ValueError, OverflowError, mp.NoConvergence):
                 values[op] = mp.nan
+            if op.kind in ("add", "sub") and args[0] and mp.mag(values[op]) < mp.mag(args[0]) - mp.prec + 6:
+                # As noise it could pass for a value; as 0 it makes a removable singularity show.
+                values[op], self.cancelled = mp.zero, True
         return [values[op] for op in routine.outputs]
 
     def _solve(self, op: Op, args: list[Any]) -> Number:
@@ -140,20 +144,23 @@ def evaluate_precisely(
                 return values
             history.append(values)
             settled = [_settled(column, digits, negligible, program.inverts) for column in zip(*history)]
-            if None not in settled:
+            if None not in settled and (program.inverts or not run.cancelled or extra > _CANCELLATION_DIGITS):
                 return settled
         extra += 10 if len(history) == 1 else extra
     where = ", ".join(
         f"{symbol.name} = {float(sp.re(value)):g}" for symbol, value in zip(program.request.arguments, point)
     )
-    raise AccuracyError(
-        f"could not reach {digits} digits{' at ' + where if where else ''}; check that the model is stable there"
-    )
+    cause = "check that the model is stable there"
+    if any(op.kind == "invert_twice" and op.args[2].data for op in program.operations):
+        cause = "a double inversion cannot resolve the kinks of deterministic or uniform jobs this closely"
+    elif any(op.kind == "invert" and op.args[3].data > SMOOTH for op in program.operations):
+        cause = f"the law may have too many kinks or jumps there; otherwise {cause}"
+    raise AccuracyError(f"could not reach the accuracy asked for{' at ' + where if where else ''}: {cause}")
 
 
 def _nearby(program: Program, arguments: list[Number]) -> list[Number]:
     """Step off a removable singularity, by far less than the working precision can see."""
-    nudge = mp.eps
+    nudge = +mp.eps
     with mp.workprec(mp.prec * (2 if program.inverts else 4)):
         moved = [x + (x or 1) * nudge * mp.sqrt(k + 2) for k, x in enumerate(arguments)]
         return _Run()(program.unchecked, moved)

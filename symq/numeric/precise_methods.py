@@ -1,5 +1,6 @@
 """The numerical methods in mpmath, at the working precision. Each returns nan if it fails."""
 
+import math
 from collections.abc import Callable, Sequence
 from functools import lru_cache
 from typing import Any
@@ -158,20 +159,22 @@ def _windowed_rule(t: Number, delays: list[Number], digits: int) -> list[tuple[N
     hermite = [mp.one, x]
     for k in range(2, order):
         hermite.append((x * hermite[-1] - hermite[-2]) / k)
-    even, odd, rule = hermite[-2::-2], hermite[::-2], []
+    # Centred on the line, the polynomial splits into real even and odd parts, which are quicker.
+    shift = width * abscissa
+    centred = [mp.fsum(math.comb(j, k) * hermite[j] * shift ** (j - k) for j in range(k, order)) for k in range(order)]
+    even, odd, rule = centred[-2::-2], centred[::-2], []
     for k in range(count):
-        frequency = step * (k + 0.5)
-        y = width * frequency
+        z = mp.mpc(abscissa, step * (k + 0.5))
+        y = width * z.imag
         extrapolation = mp.mpc(mp.polyval(even, -y * y), y * mp.polyval(odd, -y * y))
-        window = mp.exp(mp.mpc(abscissa - y * y / 2, frequency * (1 + offset)))
-        rule.append((mp.mpc(abscissa, frequency), window * extrapolation / 4))
+        rule.append((z, mp.exp(z * (1 + offset + width**2 / 2 * z)) * extrapolation / 4))
     return rule
 
 
 def invert_twice(along_t: Function, along_u: Function, transform: Function, t: Number, u: Number) -> Number:
     if t < 0 or u < 0:
         return mp.zero
-    u = u or mp.eps * t
+    t, u = (x or mp.eps * (t + u + mp.eps) for x in (t, u))
     if not (0 < t < mp.inf and 0 < u < mp.inf):
         return mp.nan
     rows = [(along_t(z / t), weight) for z, weight in _alternating_rule(share=0.7)]

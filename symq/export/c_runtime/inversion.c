@@ -171,7 +171,8 @@ static double symq_invert_twice(symq_part along_t, symq_part along_u, symq_joint
     double value = NAN, error = NAN;
     symq_complex *parts;
     if (t < 0 || u < 0) return 0;
-    if (u == 0) u = 1e-30 * t;
+    if (t == 0) t = 1e-30 * (u + 1e-30);
+    if (u == 0) u = 1e-30 * (t + 1e-30);
     if (!(t > 0 && isfinite(t + u)) || !(parts = malloc(sizeof *parts * (size_t)width * (4 * 526 + 1)))) return NAN;
     for (int level = 0; level < 7 && !(error <= (rough ? 3e-6 : 3e-9)); level++) {
         int terms = sizes[level], fewer = terms * 3 / 4, count = 2 * (terms + 14);

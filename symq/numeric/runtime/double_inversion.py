@@ -25,8 +25,9 @@ def invert_twice(
     """
     shape, (t, u, *parameters) = flattened([t, u, *captured])
     size = math.prod(shape)
-    # The original is continuous at u = 0, where no transform can be sampled.
-    u = np.where(u == 0, 1e-30 * t, u)
+    # The original is continuous at the edges, where no transform can be sampled.
+    edge = 1e-30 * (np.abs(t + u) + 1e-30)
+    t, u = np.where(t == 0, edge, t)[()], np.where(u == 0, edge, u)[()]
     value, error = np.full(size, np.nan), np.full(size, np.nan)
     usable = (t > 0) & (u > 0) & np.isfinite(t + u + sum(np.abs(parameter) for parameter in parameters))
     pending = np.flatnonzero(np.broadcast_to(usable, size))
