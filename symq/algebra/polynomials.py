@@ -9,7 +9,7 @@ from math import gcd, lcm
 
 _BITS = 24
 _HALF, _MASK = 1 << (_BITS - 1), (1 << _BITS) - 1
-_CHEAP_GCD_BITS = 1500
+_CHEAP_GCD_BITS = 400
 
 Monomial = int
 """The exponents packed into one integer, so that multiplying monomials is an addition."""

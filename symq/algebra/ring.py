@@ -68,6 +68,12 @@ class Ring:
             return rational((total.terms[0] << shift) // total.denominator, 1 << shift)
         return total
 
+    def is_plainly_nonzero(self, value: Polynomial) -> bool:
+        """Whether this is a number too large to be what rounding leaves of a zero."""
+        if not value or not value.is_rational:
+            return False
+        return not self.rounded or value.denominator.bit_length() - value.terms[0].bit_length() < _KEPT_BITS // 4
+
     def cancels(self, parts: list[Polynomial]) -> bool:
         """Whether these add up to zero."""
         total = dot((part, ONE) for part in parts)

@@ -64,10 +64,12 @@ class Sum(Series):
     def _skip_cancelled_terms(self) -> None:
         for _ in range(_MAX_CANCELLED_TERMS):
             try:
-                parts = [weight * series[self.low] for weight, series in self.terms]
+                total = self.compute(self.low)
             except (Divergent, ParameterError):
                 return  # Whoever needs this coefficient will meet the error again.
-            if not self.ring.cancels(parts):
+            parts = (weight * series[self.low] for weight, series in self.terms)
+            if self.ring.is_plainly_nonzero(total) or (total and not self.ring.cancels(list(parts))):
+                self.known.append(total)
                 return
             self.low += 1
         self.vanishes = True
