@@ -35,11 +35,11 @@ class Entry:
     def function(self) -> tuple[list[sp.Symbol], Any, list[sp.Basic]]:
         """The arguments, formulas and conditions of the generated code."""
         derivation = (self.for_code or self.derive)()
-        formulas = (
-            list(derivation.result.values()) if isinstance(derivation.result, dict) else derivation.result
-        )
+        result = derivation.result
+        formulas = list(result.values()) if isinstance(result, dict) else [result]
         conditions = [condition for condition in derivation.conditions if not isinstance(condition, sp.Eq)]
-        return sorted(sp.Tuple(formulas, *conditions).free_symbols, key=str), formulas, conditions
+        arguments = sorted(sp.Tuple(*formulas, *conditions).free_symbols, key=str)
+        return arguments, formulas if formulas[1:] else result, conditions
 
 
 def _classes(count: int, size: Distribution | None = None) -> list[CompoundPoisson]:
@@ -75,9 +75,7 @@ def _tail(law: Distribution) -> Derivation:
 
 def _time_constant(weights: Any, words: str) -> Derivation:
     value = time_constant(weights, X)
-    step = Step(
-        (label("f(x)").symbol(), value), "The Legendre transform of the mean queue at the fixed point."
-    )
+    step = Step((label("f(x)").symbol(), value), "The Legendre transform of the mean queue at the fixed point.")
     return Derivation(f"Time constant for {words}", (step,), (), weights.conditions, value)
 
 
@@ -95,13 +93,9 @@ def _proof(summary: str, derive: Callable[[BatchQueue], Derivation]) -> Entry:
 
 
 CATALOG = {
-    "pollaczek-khinchine": Entry(
-        "mean workload of the M/G/1 queue", lambda: _single().workload().derive("mean")
-    ),
+    "pollaczek-khinchine": Entry("mean workload of the M/G/1 queue", lambda: _single().workload().derive("mean")),
     "workload-variance": Entry("its variance", lambda: _single().workload().derive("variance")),
-    "busy-period": Entry(
-        "variance of the M/G/1 busy period", lambda: _single().busy_period().derive("variance")
-    ),
+    "busy-period": Entry("variance of the M/G/1 busy period", lambda: _single().busy_period().derive("variance")),
     "mm1-tail": Entry("tail of the M/M/1 workload", lambda: _tail(_single(Exponential(MU)).workload())),
     "idle-time": Entry(
         "mean idle time of an overloaded M/M/1 queue",
@@ -141,9 +135,7 @@ CATALOG = {
         "its variance, as a formula in the delay u",
         lambda size: _due_date(size).waiting_time(2).derive("variance"),
     ),
-    "due-date-monotonicity": _with_exponential_jobs(
-        "both rise with u", lambda size: _due_date(size).monotonicity()
-    ),
+    "due-date-monotonicity": _with_exponential_jobs("both rise with u", lambda size: _due_date(size).monotonicity()),
     "due-date-urgent": _with_exponential_jobs(
         "mean wait of class 1", lambda size: _due_date(size).waiting_time(1).derive("mean")
     ),

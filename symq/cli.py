@@ -21,16 +21,12 @@ _FORMATS: dict[str, Callable[[str, Entry], str]] = {
 
 
 def _parser() -> argparse.ArgumentParser:
-    parser = argparse.ArgumentParser(
-        prog="symq", description="Derive queueing formulas from Laplace transforms."
-    )
+    parser = argparse.ArgumentParser(prog="symq", description="Derive queueing formulas from Laplace transforms.")
     commands = parser.add_subparsers(dest="command", required=True)
     commands.add_parser("list", help="list the named results")
     derive = commands.add_parser("derive", help="derive one of them")
     derive.add_argument("name", metavar="NAME", help="a name from `symq list`")
-    derive.add_argument(
-        "--format", choices=list(_FORMATS), default="text", help="what to write (default: text)"
-    )
+    derive.add_argument("--format", choices=list(_FORMATS), default="text", help="what to write (default: text)")
     derive.add_argument("-o", "--output", metavar="FILE", help="write to this new file")
     derive.add_argument("--force", action="store_true", help="replace FILE if it exists")
     return parser

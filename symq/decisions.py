@@ -35,14 +35,10 @@ def feasible(parameter: sp.Symbol, bounds: Any, targets: Any, where: Any = ()) -
         raise ParameterError(f"bounds must be two numbers (low, high) with low <= high, not {bounds!r}")
     wanted = items("targets", targets if isinstance(targets, Iterable) else [targets])
     for relation in (*wanted, *(limits := list(where) if isinstance(where, Iterable) else [where])):
-        if not isinstance(relation, bool | np.bool_ | sp.logic.boolalg.Boolean) or isinstance(
-            relation, sp.Symbol
-        ):
+        if not isinstance(relation, bool | np.bool_ | sp.logic.boolalg.Boolean) or isinstance(relation, sp.Symbol):
             raise ParameterError(f"a target must be a relation such as W.sf(15) <= 0.1, not {relation!r}")
         if others := sorted(map(str, getattr(relation, "free_symbols", set()) - {parameter})):
-            raise ParameterError(
-                f"only {parameter} may be free, but a target also has {', '.join(others)}: use subs"
-            )
+            raise ParameterError(f"only {parameter} may be free, but a target also has {', '.join(others)}: use subs")
     # Closed forms go first. They are quick, and may rule out what the others could not evaluate.
     wanted.sort(key=lambda target: isinstance(target, sp.Basic) and target.has(Node))
     progress, region = _Progress(len(limits) + len(wanted)), sp.Interval(*checks.given[0])
@@ -78,9 +74,7 @@ def _restricted(region: sp.Set, relation: Any, parameter: sp.Symbol, progress: "
             raise ParameterError(f"a target has no value at some {parameter} in the range: {_HINT}")
         with np.errstate(all="ignore"):
             scaled = (small - large) / (np.abs(small) + np.abs(large))
-        return np.where(
-            small == large, 0.0, np.where(np.isnan(scaled), np.where(small < large, -1.0, 1.0), scaled)
-        )
+        return np.where(small == large, 0.0, np.where(np.isnan(scaled), np.where(small < large, -1.0, 1.0), scaled))
 
     strict = isinstance(relation, sp.Lt | sp.Gt)
     parts = region.args if isinstance(region, sp.Union) else [region]

@@ -20,9 +20,7 @@ from symq.probability.phase_type import PhaseType
 def to_ciw(model: Any) -> Any:
     """A Ciw network with this model's customers. Its classes have the model's names, or "Class 1", "Class 2", …"""
     if not isinstance(model, MultiClass):
-        raise UnsupportedError(
-            f"to_ciw takes an accumulating, static or due-date priority model, not {model!r}"
-        )
+        raise UnsupportedError(f"to_ciw takes an accumulating, static or due-date priority model, not {model!r}")
     if model._symbolic:
         names = ", ".join(sorted(map(str, model._symbols))) or "its abstract inputs"
         raise ParameterError(f"a simulation needs numbers: use subs to give values to {names}")
@@ -43,9 +41,7 @@ def to_ciw(model: Any) -> Any:
     arrivals, services = {}, {}
     for index, (name, source) in enumerate(zip(classes, model.inputs)):
         if source._jobs is None:
-            raise UnsupportedError(
-                f"Ciw simulates customers, and {model._class(index)} is not compound Poisson"
-            )
+            raise UnsupportedError(f"Ciw simulates customers, and {model._class(index)} is not compound Poisson")
         rate, size = source._jobs
         arrivals[name] = [ciw.dists.Exponential(float(rate)) if rate != 0 else None]
         services[name] = [JobSize(_sampler(size))]
@@ -97,17 +93,11 @@ def _sampler(law: Distribution) -> Callable[[], float]:
         case LogNormal():
             return with_floats(random.lognormvariate, law._mu, law._sigma)
         case Lomax():
-            return with_floats(
-                lambda shape, scale: scale * (random.paretovariate(shape) - 1), law._shape, law._scale
-            )
+            return with_floats(lambda shape, scale: scale * (random.paretovariate(shape) - 1), law._shape, law._scale)
         case BerExp():
-            return with_floats(
-                lambda p, rate: random.expovariate(rate) * (random.random() < p), law._p, law._alpha
-            )
+            return with_floats(lambda p, rate: random.expovariate(rate) * (random.random() < p), law._p, law._alpha)
         case Empirical():
-            values = [
-                float(x) for x, count in zip(law._sample.values, law._sample.counts) for _ in range(count)
-            ]
+            values = [float(x) for x, count in zip(law._sample.values, law._sample.counts) for _ in range(count)]
             return lambda: random.choice(values)
         case Mixture():
             weights, parts = zip(*((float(weight), _sampler(part)) for weight, part in law._weighted_parts))

@@ -40,11 +40,11 @@ _serial_numbers = count()
 class Definition:
     """A function of `S`. A callable body is built when it is first read.
 
-    `summary` makes each Taylor coefficient one factor in the formulas that use it, and
-    `namer` names those factors in derivations. The transform of a `variable` is known there
-    by its moments, and one that is an `aside` to others is not derived again in theirs. `shared` keeps the function behind its name even
-    when unfolded. `rearranged` is an equal body whose series cancels term by term. `uses` are
-    definitions that the body relies on without calling them.
+    `summary` makes each Taylor coefficient one factor in the formulas that use it, and `namer` names those
+    factors in derivations. The transform of a `variable` is known there by its moments, and an `aside` is not
+    derived again in the derivation of another. `shared` keeps the function behind its name even when
+    unfolded. `rearranged` is an equal body whose series cancels term by term. `uses` are definitions that the
+    body relies on without calling them.
     """
 
     def __init__(

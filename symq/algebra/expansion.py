@@ -153,9 +153,7 @@ class Expansion:
     def _closed(self, expr: sp.Expr, scope: Scope) -> sp.Expr:
         """Put in the symbols that the scope binds to constants."""
         values = {x: scope.bindings.get(x) for x in expr.free_symbols}
-        return replace(
-            expr, {x: self.formulas.plain(c) for x, c in values.items() if isinstance(c, Polynomial)}
-        )
+        return replace(expr, {x: self.formulas.plain(c) for x, c in values.items() if isinstance(c, Polynomial)})
 
     def _as_series(self, value: Value) -> Series:
         return value if isinstance(value, Series) else Term(self.ring, value, 0)
@@ -316,6 +314,7 @@ class Expansion:
             raise UnsupportedError(f"symq cannot expand {type(expr).__name__} as a power series")
         function = self._closed(function, scope)
         centre, rest = self._split(self.read(argument, scope))
+        marker: object
         if isinstance(function, Transcendent) and function.point == x and not centre:
             derivative, marker = function.derivative_at_zero, function
         else:

@@ -91,11 +91,7 @@ class Formulas:
             if named and generator.name is not None:
                 value = generator.name.symbol(real=True)
             else:
-                value = (
-                    generator.atom
-                    if generator.definition is None
-                    else self.plain(generator.definition, named)
-                )
+                value = generator.atom if generator.definition is None else self.plain(generator.definition, named)
             self._values[index, named] = value
         return self._values[index, named]
 

@@ -80,11 +80,7 @@ class Asymptotics:
         if isinstance(expr, sp.log) and arguments[0].power.is_finite and arguments[0].power != 0:
             return Growth(arguments[0].power, _LOGARITHM)
         if isinstance(expr, Node):
-            return (
-                self._special(expr, arguments[-1])
-                if arguments and arguments[-1].power.is_positive
-                else _UNKNOWN
-            )
+            return self._special(expr, arguments[-1]) if arguments and arguments[-1].power.is_positive else _UNKNOWN
         if all(growth.power == 0 and growth.coefficient is not None for growth in arguments):
             return Growth(expr.func(*(growth.coefficient for growth in arguments)), sp.S.Zero)
         return _UNKNOWN
@@ -93,11 +89,7 @@ class Asymptotics:
         base, power = self._read(expr.base, done), expr.exp
         if base.power is sp.nan or (base.power == _VANISHES and _size(power) < 0):
             return _UNKNOWN
-        if (
-            base.power in (1, -1)
-            and base.coefficient is not None
-            and not (power.is_number and abs(power) < 6)
-        ):
+        if base.power in (1, -1) and base.coefficient is not None and not (power.is_number and abs(power) < 6):
             slope = self._slope_of_sum(expr.base, done)
             if slope is not None:
                 self.humps.append((abs(power) * slope, abs(power)))
@@ -134,9 +126,7 @@ class Asymptotics:
         if point.power is sp.nan or point.coefficient is None:
             return _UNKNOWN
         if point.power <= 0:
-            return Growth(
-                expr.func(*expr.args[:2], point.coefficient if point.power == 0 else sp.S.Zero), sp.S.Zero
-            )
+            return Growth(expr.func(*expr.args[:2], point.coefficient if point.power == 0 else sp.S.Zero), sp.S.Zero)
         found = self.delays[:], self.humps[:], self.samples[:]
         own = function(Growth(sp.S.One, sp.S.One))
         if own.coefficient is None or not own.power.is_positive:
@@ -160,11 +150,7 @@ class Asymptotics:
             at_zero = sample.counts[0] if sample.values[0] == 0 and not order else 0
             return Growth(sp.Rational(at_zero, sum(sample.counts)), sp.S.Zero) if at_zero else _NOTHING
         if isinstance(expr, AbstractTransform):
-            return (
-                Growth(None, -_LOGARITHM)
-                if not isinstance(expr, TruncatedTransform)
-                else Growth(None, sp.S.Zero)
-            )
+            return Growth(None, -_LOGARITHM) if not isinstance(expr, TruncatedTransform) else Growth(None, sp.S.Zero)
         return _UNKNOWN
 
 
@@ -200,9 +186,7 @@ def limit_at_infinity(expr: sp.Expr, s: sp.Symbol) -> sp.Expr:
     limit = Asymptotics(expr, s).limit()
     if limit is None and not expr.has(Node):
         positive = {x: sp.Dummy(positive=True) for x in expr.free_symbols}
-        limit = sp.limit(expr.xreplace(positive), positive[s], sp.oo).xreplace(
-            {d: x for x, d in positive.items()}
-        )
+        limit = sp.limit(expr.xreplace(positive), positive[s], sp.oo).xreplace({d: x for x, d in positive.items()})
     if limit is None or limit.has(sp.Limit, sp.AccumBounds, sp.nan):
         raise UnsupportedError("the mass at 0 does not follow from what is known of this transform")
     return limit

@@ -151,9 +151,7 @@ class Integrated(Node):
 
     def _sympystr(self, printer: Any) -> str:
         t = unused_letter("tyz", self.free_symbols)
-        return (
-            f"integral({printer._print(self._integrand_at(t))}, {t}, 0, {printer._print(self.args[0].time)})"
-        )
+        return f"integral({printer._print(self._integrand_at(t))}, {t}, 0, {printer._print(self.args[0].time)})"
 
     def _eval_subs(self, old: sp.Basic, new: sp.Basic) -> sp.Expr | None:
         # The integrand is stored at the upper limit; replacing that value must not reach in here.
@@ -185,11 +183,7 @@ class DoubleInversion(Node):
             gamma * transform: u.diff(symbol),
         }
         return sp.Add(
-            *(
-                weight * DoubleInversion.of(part, theta, t, gamma, u)
-                for part, weight in weights.items()
-                if weight != 0
-            )
+            *(weight * DoubleInversion.of(part, theta, t, gamma, u) for part, weight in weights.items() if weight != 0)
         )
 
     def _latex(self, printer: Any) -> str:

@@ -20,7 +20,7 @@ _UNFORECAST_WORK = 2_000
 def checked_order(order: Any, lowest: int = 0) -> int:
     if isinstance(order, bool) or not isinstance(order, numbers.Integral | sp.Integer):
         raise ParameterError(f"the order must be an integer from {lowest} to {MAX_ORDER}, not {order!r}")
-    if not lowest <= order <= MAX_ORDER:
+    if not lowest <= int(order) <= MAX_ORDER:
         raise ParameterError(f"the order must be from {lowest} to the limit of {MAX_ORDER}, not {order}")
     return int(order)
 

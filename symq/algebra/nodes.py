@@ -130,9 +130,7 @@ class Where(Node):
 
         def total(value: sp.Expr) -> sp.Expr:
             used = value.free_symbols
-            return value.diff(symbol) + sum(
-                value.diff(name) * slopes[name] for name in slopes if name in used
-            )
+            return value.diff(symbol) + sum(value.diff(name) * slopes[name] for name in slopes if name in used)
 
         for name, value in self.definitions:
             slope, new = total(value), name

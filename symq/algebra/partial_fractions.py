@@ -32,15 +32,11 @@ def invert_rational(transform: sp.Expr, s: sp.Symbol, t: sp.Expr, quick: bool = 
     """
     degree = rational_degree(transform, s)
     symbolic = bool(transform.free_symbols - {s})
-    if degree is None or degree > (
-        QUICK_DEGREE if quick else MAX_SYMBOLIC_DEGREE if symbolic else MAX_DEGREE
-    ):
+    if degree is None or degree > (QUICK_DEGREE if quick else MAX_SYMBOLIC_DEGREE if symbolic else MAX_DEGREE):
         return None
     # Irrational constants and nodes are parameters while we factor.
     constants = {part: sp.Dummy(positive=True) for part in sp.ordered(_constants(transform, s))}
-    numerator, denominator = (
-        sp.Poly(part, s, field=True) for part in transform.xreplace(constants).as_numer_denom()
-    )
+    numerator, denominator = (sp.Poly(part, s, field=True) for part in transform.xreplace(constants).as_numer_denom())
     numerator, denominator = numerator.cancel(denominator, include=True)
     factors = denominator.factor_list()[1]
     largest = 2 if quick or symbolic or constants else MAX_IRREDUCIBLE_DEGREE
@@ -94,9 +90,7 @@ def _quadratic_poles(factor: sp.Poly, weights: list[sp.Poly], powers: list[sp.Ex
     centre = _tidy(centre)
     if square.is_negative:
         frequency = sp.sqrt(-square)
-        return (
-            2 * sp.exp(centre * t) * (even * sp.cos(frequency * t) - odd * frequency * sp.sin(frequency * t))
-        )
+        return 2 * sp.exp(centre * t) * (even * sp.cos(frequency * t) - odd * frequency * sp.sin(frequency * t))
     gap = sp.sqrt(square)
     return sum((even + sign * odd * gap) * sp.exp((centre + sign * gap) * t) for sign in (1, -1))
 

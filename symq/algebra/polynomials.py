@@ -67,9 +67,7 @@ class Polynomial:
         common = gcd(self.denominator, *self.terms.values())
         if common == 1:
             return self
-        return Polynomial(
-            {key: value // common for key, value in self.terms.items()}, self.denominator // common
-        )
+        return Polynomial({key: value // common for key, value in self.terms.items()}, self.denominator // common)
 
 
 ZERO, ONE = Polynomial({}), Polynomial({0: 1})

@@ -11,6 +11,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from decimal import Decimal
 from math import gcd
+from typing import Any
 
 import sympy as sp
 
@@ -34,7 +35,7 @@ class Generator:
 
     actual: Decimal
     formal: Decimal
-    atom: sp.Expr | None = None
+    atom: Any = None
     definition: Polynomial | None = None
     name: Label | None = None
     condition: sp.Basic | None = None
@@ -80,8 +81,8 @@ class Ring:
         if not total or (total.is_rational and not self.rounded):
             return not total
         with decimal.localcontext(_DIGITS):
-            size = sum(abs(value) for part in parts for value in self._values(part, formal=False))
-            return abs(sum(self._values(total, formal=False))) <= _VANISHING * size
+            size = sum((abs(value) for part in parts for value in self._values(part, formal=False)), Decimal(0))
+            return abs(self._sample(total, formal=False)) <= _VANISHING * size
 
     def atom(self, expr: sp.Expr) -> Polynomial:
         """A symbol, or a value that polynomial arithmetic cannot look into."""
@@ -97,9 +98,7 @@ class Ring:
     def provided(self, condition: sp.Basic) -> Polynomial:
         """A factor 1 that records a condition for finiteness."""
         if condition not in self._atoms:
-            self._atoms[condition] = self._add(
-                Generator(Decimal(1), Decimal(1), sp.S.One, condition=condition)
-            )
+            self._atoms[condition] = self._add(Generator(Decimal(1), Decimal(1), sp.S.One, condition=condition))
         return self._atoms[condition]
 
     def reserve(self, symbols: Iterable[sp.Symbol]) -> None:

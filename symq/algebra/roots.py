@@ -18,9 +18,7 @@ class Inverse(Binder):
         slope, rest = body.as_independent(variable, as_Add=False) if body.is_Mul else (sp.S.One, body)
         if rest == variable:
             return point / slope
-        if body.is_Add and all(
-            term.as_independent(variable, as_Add=False)[1] == variable for term in body.args
-        ):
+        if body.is_Add and all(term.as_independent(variable, as_Add=False)[1] == variable for term in body.args):
             return point / body.xreplace({variable: sp.S.One})
         return super().__new__(cls, body, variable, point)
 
@@ -63,9 +61,7 @@ class Inverse(Binder):
 
 
 def _looks_negative(coefficient: sp.Expr) -> bool:
-    return bool(
-        coefficient.is_negative or (not coefficient.is_positive and coefficient.as_coeff_Mul()[0] < 0)
-    )
+    return bool(coefficient.is_negative or (not coefficient.is_positive and coefficient.as_coeff_Mul()[0] < 0))
 
 
 def _degree_bound(body: sp.Expr, x: sp.Symbol) -> int:

@@ -133,9 +133,7 @@ class SampleTransform(Transcendent):
 
     def _sympystr(self, printer: Any) -> str:
         x = sp.Symbol("x_i")
-        return (
-            f"mean({printer._print(x ** self.args[1] * sp.exp(-self.point * x))} for x_i in {self.args[0]})"
-        )
+        return f"mean({printer._print(x ** self.args[1] * sp.exp(-self.point * x))} for x_i in {self.args[0]})"
 
 
 class SampleTail(Node):

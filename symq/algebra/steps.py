@@ -129,11 +129,7 @@ class Working:
 
     def _factors(self, value: Polynomial) -> tuple[sp.Expr, ...]:
         """A coefficient with its number apart, which SymPy would otherwise spread over a sum."""
-        return (
-            self.formula(value).as_content_primitive(clear=True)
-            if len(value.terms) == 1
-            else (self.formula(value),)
-        )
+        return self.formula(value).as_content_primitive(clear=True) if len(value.terms) == 1 else (self.formula(value),)
 
     def moment(self, root: Definition, variable: Label, order: int) -> Polynomial:
         value = moments.moment(self.expansion.series(root), order)
@@ -141,11 +137,7 @@ class Working:
         ticks = "'" * order if order <= 2 else f"^({order})"
         tex = f"{{{name.tex}}}{ticks}" if order <= 2 else f"{{{name.tex}}}^{{({order})}}"
         derivative = (-1) ** order * Applied(Label(name.text + ticks, tex), 0)
-        reason = (
-            f"Read off the coefficient of order {order}."
-            if order > 1
-            else "The mean is minus the slope at 0."
-        )
+        reason = f"Read off the coefficient of order {order}." if order > 1 else "The mean is minus the slope at 0."
         self.steps.append(Step((variable.moment(order).symbol(), derivative, self.formula(value)), reason))
         return value
 

@@ -19,13 +19,11 @@ _MATHEMATICS = """abs acos acosh arg asin asinh atan atan2 atanh cbrt ceil conj 
 exp10 expm1 fabs fdim finite floor fma fmax fmin fmod frexp gamma hypot ilogb imag j0 j1 jn ldexp lgamma llrint llround
 log log10 log1p log2 logb lrint lround modf nan nearbyint nextafter nexttoward pow proj real remainder remquo rint
 round scalb scalbln scalbn significand sin sincos sinh sqrt tan tanh tgamma trunc y0 y1 yn"""
-_STANDARD = """abort alloca atexit atof atoi atol bsearch calloc div exit fpclassify free getenv index isfinite isgreater
-isinf isless isnan isnormal isunordered labs ldiv llabs malloc memcpy memset printf puts qsort rand random realloc
+_STANDARD = """abort alloca atexit atof atoi atol bsearch calloc div exit fpclassify free getenv index isfinite
+isgreater isinf isless isnan isnormal isunordered labs ldiv llabs malloc memcpy memset printf puts qsort rand random realloc
 select signbit srand strlen strtod strtol system"""
 _RESERVED = {*_KEYWORDS.split(), *_STANDARD.split(), *_MATHEMATICS.split()} - {"arg", "imag", "proj", "real"}
-_RESERVED |= {
-    f"{prefix}{word}{suffix}" for word in _MATHEMATICS.split() for prefix in ("", "c") for suffix in "fl"
-}
+_RESERVED |= {f"{prefix}{word}{suffix}" for word in _MATHEMATICS.split() for prefix in ("", "c") for suffix in "fl"}
 _RESERVED |= {f"c{word}" for word in _MATHEMATICS.split()}
 
 
@@ -45,10 +43,7 @@ def source(name: str, program: Program) -> str:
     text = re.sub(r"(?<=\*)(?=/)|(?<=/)(?=\*)|(?<=\?)(?=\?)", " ", text).replace("\\\n", "\\.\n")
     blocks = [*_needed(own), *own]
     headers = ["complex.h"] * any("symq_complex" in part for part in blocks) + ["math.h", "stdlib.h"]
-    return (
-        "\n\n".join([f"/* {text}\n */", "\n".join(f"#include <{header}>" for header in headers), *blocks])
-        + "\n"
-    )
+    return "\n\n".join([f"/* {text}\n */", "\n".join(f"#include <{header}>" for header in headers), *blocks]) + "\n"
 
 
 def _entry_points(name: str, arguments: list[str], writer: CWriter, several: bool) -> list[str]:
@@ -65,12 +60,11 @@ def _entry_points(name: str, arguments: list[str], writer: CWriter, several: boo
         head = f"double {name}({', '.join(scalars) or 'void'})"
         statements.append(f"return {outputs[0]};")
         step = f"out[row] = {name}({', '.join(values)});"
-    arrays = ", ".join(
-        ["size_t count", *(f"const double *{argument}" for argument in arguments), "double *out"]
-    )
+    arrays = ", ".join(["size_t count", *(f"const double *{argument}" for argument in arguments), "double *out"])
     each = f"{len(outputs)} results" if several else "the result"
+    purpose = f"Writes {each} to out" if several else "The value at one point"
     return [
-        f"/* {f'Writes {each} to out' if several else 'The value at one point'}. */\n{block(head, statements, arguments)}",
+        f"/* {purpose}. */\n{block(head, statements, arguments)}",
         f"/* Each argument has count values, and out takes {each} of each point in turn. */\n"
         + block(f"void {name}_array({arrays})", [f"for (size_t row = 0; row < count; row++) {step}"], []),
     ]
@@ -81,9 +75,7 @@ def _runtime() -> dict[str, str]:
     """Each definition of the run time by its name, in an order that compiles."""
     definitions = {}
     for file in _FILES:
-        for part in (
-            resources.files("symq.export").joinpath("c_runtime", file).read_text().strip().split("\n\n")[1:]
-        ):
+        for part in resources.files("symq.export").joinpath("c_runtime", file).read_text().strip().split("\n\n")[1:]:
             # The first of our names that is not an earlier definition is the one defined here.
             name = next(word for word in re.findall(r"\bsymq_\w+", part) if word not in definitions)
             definitions[name] = part

@@ -23,10 +23,7 @@ class CWriter(Writer):
 
     templates: ClassVar[dict[str, str]] = {
         **{name: f"{name}({{}})" for name in [*_LIBRARY, "floor", "erf", "erfc"]},
-        **{
-            name: f"symq_{name}({{}})"
-            for name in ("min", "max", "ratio", "probability", "erlang_c", "sample_tail")
-        },
+        **{name: f"symq_{name}({{}})" for name in ("min", "max", "ratio", "probability", "erlang_c", "sample_tail")},
         "abs": "fabs({})",
         "real": "({})",
         "gamma": "tgamma({})",
@@ -50,9 +47,7 @@ class CWriter(Writer):
         self._complex: set[Op] = set()
         for op in main.outputs[0].graph.ops.values():
             if op.kind in ("variable", "number"):
-                is_complex = (
-                    isinstance(double(op), complex) if op.kind == "number" else op not in real_variables
-                )
+                is_complex = isinstance(double(op), complex) if op.kind == "number" else op not in real_variables
             else:
                 is_complex = op.kind not in _REAL_RESULTS and not self._complex.isdisjoint(op.args)
             self._complex |= {op} if is_complex else set()
@@ -115,11 +110,7 @@ class CWriter(Writer):
         size = len(captured) + _ROOT_MEMORY * len(self._warm_roots(op))
         shared = f"(symq_complex[{max(size, 1)}]){{{args[-1] or '0'}}}"
         if op.kind == "inverse_root":
-            memory = (
-                f"c + {self._memory[op]}"
-                if op in self._memory and self._inside.name in _ON_A_LINE
-                else "NULL"
-            )
+            memory = f"c + {self._memory[op]}" if op in self._memory and self._inside.name in _ON_A_LINE else "NULL"
             return self._narrowed(op, f"symq_inverse_root({names}, {args[0]}, {shared}, {memory})")
         if op.kind == "invert":
             lists = (
@@ -127,9 +118,7 @@ class CWriter(Writer):
                 for text, part in zip(args[1:3], op.args[1:3])
             )
             return f"symq_invert({names}, {args[0]}, {', '.join(lists)}, {args[3]}, {args[4]}, {shared})"
-        width = [str(max(1, *(len(routine.outputs) for routine in routines if routine)))] * (
-            op.kind == "invert_twice"
-        )
+        width = [str(max(1, *(len(routine.outputs) for routine in routines if routine)))] * (op.kind == "invert_twice")
         return f"symq_{op.kind}({', '.join([names, *args[:-1], shared, *width])})"
 
     @staticmethod
@@ -149,9 +138,7 @@ class CWriter(Writer):
         """The tables and the routines that the main one calls."""
         for solver in (op for routine in self.routines for op in steps(routine) if op.data and op.args):
             first = len(solver.args[-1].args)
-            self._memory |= {
-                op: first + _ROOT_MEMORY * place for place, op in enumerate(self._warm_roots(solver))
-            }
+            self._memory |= {op: first + _ROOT_MEMORY * place for place, op in enumerate(self._warm_roots(solver))}
         return [*map(self._table, self.tables), *map(self._routine, self.routines[:-1])]
 
     def _table(self, table: Op) -> str:
@@ -181,10 +168,7 @@ class CWriter(Writer):
             solver = next(op for r in self.routines for op in steps(r) if routine in routines_of(op))
             split = len(solver.data[0].outputs)
             given = [f"a[{k}]" if k < split else f"b[{k - split}]" for k in range(len(routine.parameters))]
-            given = [
-                text if op in self._complex else f"creal({text})"
-                for text, op in zip(given, routine.parameters)
-            ]
+            given = [text if op in self._complex else f"creal({text})" for text, op in zip(given, routine.parameters)]
             signature, ignorable = "const symq_complex *a, const symq_complex *b", ["a", "b"]
         else:
             variable = routine.parameters[0]
@@ -192,15 +176,11 @@ class CWriter(Writer):
             given = [ignorable[0] if variable in self._complex else f"creal({ignorable[0]})"]
             signature = f"symq_complex {ignorable[0]}"
         lines = [
-            self.assignment(
-                op, f"c{place + 1}", f"c[{place}]" if op in self._complex else f"creal(c[{place}])"
-            )
+            self.assignment(op, f"c{place + 1}", f"c[{place}]" if op in self._complex else f"creal(c[{place}])")
             for place, op in enumerate(routine.captured)
             if op in used
         ]
-        statements, outputs = self.body(
-            routine, given + [f"c{place + 1}" for place in range(len(routine.captured))]
-        )
+        statements, outputs = self.body(routine, given + [f"c{place + 1}" for place in range(len(routine.captured))])
         if routine.name.startswith("along"):
             head = f"static void {name}({signature}, symq_complex *c, symq_complex *out)"
             return block(

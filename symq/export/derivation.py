@@ -46,9 +46,7 @@ class Derivation(Displayed):
         for step in self.steps:
             groups[-1:] = [[*groups[-1], step]] if step.joined else [*groups[-1:], [step]]
         for group in groups:
-            rows += _prose(group[0].reason) + _packed(
-                [layout.lines(step.sides) for step in group if step.sides]
-            )
+            rows += _prose(group[0].reason) + _packed([layout.lines(step.sides) for step in group if step.sides])
         definitions = [layout.lines(step.sides) for step in self.definitions]
         conditions = [layout.lines([condition]) for condition in self.conditions]
         for heading, equations in (
@@ -66,9 +64,7 @@ class Derivation(Displayed):
             ("where", [step.sides for step in self.definitions]),
             ("provided that", [(condition,) for condition in self.conditions]),
         ):
-            lines += [heading] * bool(equations) + [
-                line for sides in equations for line in _text_lines(sides)
-            ]
+            lines += [heading] * bool(equations) + [line for sides in equations for line in _text_lines(sides)]
         return "\n".join(lines)
 
     __repr__ = __str__
@@ -94,9 +90,7 @@ def _packed(equations: list[list[str]]) -> list[str]:
     """Short equations share a line."""
     merged: list[list[str]] = []
     for lines in equations:
-        joined = (
-            rf"{merged[-1][0]}, \quad {lines[0]}" if merged and len(merged[-1]) == len(lines) == 1 else ""
-        )
+        joined = rf"{merged[-1][0]}, \quad {lines[0]}" if merged and len(merged[-1]) == len(lines) == 1 else ""
         if joined and width(joined) <= LINE - 10:
             merged[-1] = [joined]
         else:
@@ -109,7 +103,8 @@ def _text_lines(sides: tuple[sp.Basic, ...]) -> list[str]:
     rest, lines = "    " + " = ".join(map(text, sides)), []
     depth = 0
     while len(rest) > _TEXT_LINE:
-        breaks, level = [], depth
+        breaks: list[tuple[int, bool, int]] = []
+        level = depth
         for place, character in enumerate(rest):
             level += (character in "([") - (character in ")]")
             if place > 12 and rest[place : place + 3] in (" + ", " - ", " = "):

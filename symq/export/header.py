@@ -14,13 +14,9 @@ _WIDTH = 96
 
 def function_name(name: Any, reserved: Collection[str], language: str) -> str:
     if not isinstance(name, str) or not re.fullmatch(r"[A-Za-z][A-Za-z0-9_]*", name):
-        raise ParameterError(
-            f"the function's name must be ASCII letters, digits and _, from a letter, not {name!r}"
-        )
+        raise ParameterError(f"the function's name must be ASCII letters, digits and _, from a letter, not {name!r}")
     if name in reserved or name.startswith("symq_"):
-        raise ParameterError(
-            f"the function cannot be named {name!r}, which is taken in the generated {language}"
-        )
+        raise ParameterError(f"the function cannot be named {name!r}, which is taken in the generated {language}")
     return name
 
 

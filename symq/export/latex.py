@@ -44,23 +44,17 @@ def latex_document(things: Any) -> str:
             parts.append(rf"\subsection*{{\boldmath {_heading(thing.title)}}}")
         rows = _rows(thing, titled=False)
         # TeX reads an environment whole, so a very long one would exhaust its memory.
-        parts += [
-            aligned(rows[k : k + _ROWS_AT_A_TIME], "align*") for k in range(0, len(rows), _ROWS_AT_A_TIME)
-        ]
+        parts += [aligned(rows[k : k + _ROWS_AT_A_TIME], "align*") for k in range(0, len(rows), _ROWS_AT_A_TIME)]
     if not parts:
         raise ParameterError("latex_document needs at least one thing to typeset")
     body = "\n\n".join(parts)
     foreign = sorted({ord(character) for character in body if ord(character) > _LAST_LATIN_1})
-    fallbacks = "".join(
-        rf"\DeclareUnicodeCharacter{{{code:04X}}}{{[U+{code:04X}]}}" + "\n" for code in foreign
-    )
+    fallbacks = "".join(rf"\DeclareUnicodeCharacter{{{code:04X}}}{{[U+{code:04X}]}}" + "\n" for code in foreign)
     return f"{_PREAMBLE}{fallbacks}\\begin{{document}}\n\n{body}\n\n\\end{{document}}\n"
 
 
 def _heading(title: str) -> str:
-    return " ".join(
-        word if word.isalnum() and word.isascii() else f"${text_tex(word)}$" for word in title.split()
-    )
+    return " ".join(word if word.isalnum() and word.isascii() else f"${text_tex(word)}$" for word in title.split())
 
 
 def _rows(thing: Any, titled: bool) -> list[str]:
@@ -75,7 +69,5 @@ def _rows(thing: Any, titled: bool) -> list[str]:
     equations = [layout.lines(expr.args if isinstance(expr, sp.Eq) else [expr]), *layout.definitions()]
     rows = []
     for number, (first, *rest) in enumerate(equations):
-        rows += (
-            [r"& \text{where}"] * (number == 1) + [f"& {first}"] + [rf"& \quad {{}}{line}" for line in rest]
-        )
+        rows += [r"& \text{where}"] * (number == 1) + [f"& {first}"] + [rf"& \quad {{}}{line}" for line in rest]
     return rows

@@ -7,7 +7,7 @@ from itertools import count
 import sympy as sp
 
 from symq.algebra.abstract import Applied
-from symq.algebra.inversions import DoubleInversion, Integrated
+from symq.algebra.inversions import DoubleInversion, Integrated, Tail
 from symq.algebra.nodes import Binder, Bound, Where, replace, walk
 from symq.algebra.notation import Label, label
 from symq.algebra.steps import InOrder
@@ -57,14 +57,12 @@ class Layout:
     def _without_where(self, expr: sp.Basic) -> sp.Basic:
         """Move the definitions of every `Where` out to lines of their own."""
         if isinstance(expr, Where):
-            self.pending += [
-                tuple(pair) for pair in expr.definitions[::-1] if tuple(pair) not in self.pending
-            ]
+            self.pending += [tuple(pair) for pair in expr.definitions[::-1] if tuple(pair) not in self.pending]
             return self._without_where(expr.body)
         if not expr.has(Where):
             return expr
         if isinstance(expr, Binder):
-            return self._with_named_body(expr) if not getattr(expr, "name", label("")).text else expr
+            return expr if isinstance(expr, Tail) and expr.name.text else self._with_named_body(expr)
         return expr.func(*map(self._without_where, expr.args))
 
     def _pieces(self, expr: sp.Basic, spare: float = 0.0) -> list[str]:
@@ -103,9 +101,7 @@ class Layout:
         widest = max(sums, key=self._width)
         above.remove(widest)
         last = sp.Mul(*(factor for factor in above if factor.has(Integrated)))
-        factors = [factor for factor in above if not factor.has(Integrated)] + [
-            1 / factor for factor in below
-        ]
+        factors = [factor for factor in above if not factor.has(Integrated)] + [1 / factor for factor in below]
         front = sp.Mul(*factors, evaluate=False) if len(factors) > 1 else sp.Mul(*factors)
         if max(self._width(front), self._width(last)) > self._room - 30:
             return []
@@ -129,9 +125,7 @@ class Layout:
         if isinstance(expr, sp.RootSum):
             polynomial, term, r = root_sum_parts(expr)
             names = [self._name(part, r) for part in (polynomial, term)]
-            return Label(
-                "", rf"\sum_{{{r.tex} :\, {names[0].tex}({r.tex}) = 0}} {names[1].tex}({r.tex})"
-            ).symbol()
+            return Label("", rf"\sum_{{{r.tex} :\, {names[0].tex}({r.tex}) = 0}} {names[1].tex}({r.tex})").symbol()
         if isinstance(expr, Binder):
             return None if isinstance(expr.body, Applied) else self._with_named_body(expr)
         parts = [
@@ -140,17 +134,13 @@ class Layout:
             if part is not expr and (part.is_Add or (part.args and not (part.is_Mul or part.is_Pow)))
             if isinstance(part, sp.Expr) and self._width(part) > _NOT_WORTH_A_NAME
         ]
-        parts += (
-            [arg.expr for arg in expr.args if not arg.expr.is_Atom] if isinstance(expr, sp.Piecewise) else []
-        )
+        parts += [arg.expr for arg in expr.args if not arg.expr.is_Atom] if isinstance(expr, sp.Piecewise) else []
         if not parts:
             return None
         # A part that is repeated or small enough to stand on a line is the most helpful to name.
         fitting = [part for part in parts if self._width(part) <= self._room - 60]
         roots = [part for part in parts if isinstance(part, Binder) and expr.count(part) > 1]
-        chosen = max(
-            roots or (parts if isinstance(expr, sp.Piecewise) else fitting or parts), key=self._width
-        )
+        chosen = max(roots or (parts if isinstance(expr, sp.Piecewise) else fitting or parts), key=self._width)
         return replace(expr, {chosen: self._name(chosen).symbol()})
 
     def _with_named_body(self, binder: Binder) -> sp.Expr:
@@ -167,14 +157,9 @@ class Layout:
 def _outside_nodes(expr: sp.Basic) -> list[sp.Basic]:
     """The parts that can be named: those that print, and hold no bound variable."""
     hidden = {
-        part
-        for node in walk(expr)
-        if isinstance(node, Integrated | DoubleInversion)
-        for part in walk(node.args[0])
+        part for node in walk(expr) if isinstance(node, Integrated | DoubleInversion) for part in walk(node.args[0])
     }
     hidden |= {part for node in walk(expr) if isinstance(node, Binder) for part in walk(node.body)}
     return [
-        part
-        for part in walk(expr)
-        if part not in hidden and not any(isinstance(x, Bound) for x in part.free_symbols)
+        part for part in walk(expr) if part not in hidden and not any(isinstance(x, Bound) for x in part.free_symbols)
     ]

@@ -62,9 +62,7 @@ def fraction_parts(product: sp.Expr) -> tuple[bool, list[sp.Expr], list[sp.Expr]
             above.append(base if power == 1 else sp.Pow(base, power, evaluate=False))
     numbers = sp.fraction(abs(coefficient))
     for side, number in zip((above, below), numbers):
-        side[:] = [number] * (number != 1) + sorted(
-            (factor for factor in side if factor != 1), key=_factor_key
-        )
+        side[:] = [number] * (number != 1) + sorted((factor for factor in side if factor != 1), key=_factor_key)
     return negative, above, below
 
 
@@ -105,12 +103,8 @@ class PaperPrinter(LatexPrinter):
 
     def _print_Symbol(self, expr: sp.Symbol, style: str = "plain") -> str:
         name = expr.name
-        is_latex = (
-            "\\" in name and name.count("{") == name.count("}") and not re.search(r"(?<!\\)[%&#$]", name)
-        )
-        return (
-            super()._print_Symbol(expr, style) if is_latex or _PLAIN_NAME.fullmatch(name) else text_tex(name)
-        )
+        is_latex = "\\" in name and name.count("{") == name.count("}") and not re.search(r"(?<!\\)[%&#$]", name)
+        return super()._print_Symbol(expr, style) if is_latex or _PLAIN_NAME.fullmatch(name) else text_tex(name)
 
     _print_Dummy = _print_Symbol
 
@@ -134,14 +128,9 @@ class TextPrinter(StrPrinter):
     def _print_Mul(self, expr: sp.Mul) -> str:
         negative, above, below = fraction_parts(expr)
         top, bottom = (
-            "*".join(self.parenthesize(f, PRECEDENCE["Mul"], strict=True) for f in side)
-            for side in (above, below)
+            "*".join(self.parenthesize(f, PRECEDENCE["Mul"], strict=True) for f in side) for side in (above, below)
         )
-        return (
-            "-" * negative
-            + (top or "1")
-            + (f"/({bottom})" if len(below) > 1 else f"/{bottom}" if below else "")
-        )
+        return "-" * negative + (top or "1") + (f"/({bottom})" if len(below) > 1 else f"/{bottom}" if below else "")
 
     def _print_Pow(self, expr: sp.Pow, rational: bool = False) -> str:
         if expr.exp.is_Number and expr.exp < 0:

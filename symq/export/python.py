@@ -38,9 +38,7 @@ def to_python(name: str, args: Any, expr: Any, where: Any = ()) -> str:
     name = function_name(name, {*_RESERVED, *keyword.kwlist, *vars(builtins)}, "Python")
     program = Program(Request.of(args, expr, where))
     runtime, count = _runtime(), len(program.values)
-    arguments = identifiers(
-        (symbol.name for symbol in program.request.arguments), {*_RESERVED, *runtime, name}
-    )
+    arguments = identifiers((symbol.name for symbol in program.request.arguments), {*_RESERVED, *runtime, name})
     writer = PythonWriter(program.main)
     call = f"evaluate(_formula, [{', '.join(arguments)}], {count}, in_blocks={not program.inverts})"
     own = [writer.function(program.main, "_formula", arguments, as_tuple=True), *writer.helpers()]
@@ -72,17 +70,16 @@ def _runtime() -> dict[str, str]:
         lines = source.splitlines()
         for node in ast.parse(source).body:
             if isinstance(node, ast.FunctionDef):
-                first = min(part.lineno for part in [node, *node.decorator_list])
+                first = min([node.lineno, *(decorator.lineno for decorator in node.decorator_list)])
                 definitions[node.name] = "\n".join(lines[first - 1 : node.end_lineno])
             elif isinstance(node, ast.Assign):
-                definitions[ast.unparse(node.targets[0])] = "\n".join(
-                    lines[node.lineno - 1 : node.end_lineno]
-                )
+                definitions[ast.unparse(node.targets[0])] = "\n".join(lines[node.lineno - 1 : node.end_lineno])
     return definitions
 
 
 def _needed(blocks: list[str]) -> list[str]:
-    runtime, found = _runtime(), set()
+    runtime = _runtime()
+    found: set[str] = set()
     while blocks:
         names = {node.id for node in ast.walk(ast.parse(blocks.pop())) if isinstance(node, ast.Name)}
         fresh = (names & runtime.keys()) - found

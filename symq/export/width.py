@@ -5,9 +5,7 @@ import re
 _TOKEN = re.compile(r"\\text\{[^{}]*\}|\\(?:begin|end)\{\w+\}|\\[A-Za-z]+|\\.|\S")
 _WIDTHS = {
     **dict.fromkeys("+-", 12.3),
-    **dict.fromkeys(
-        ["=", "<", ">", r"\le", r"\leq", r"\geq", r"\neq", r"\in", r"\mapsto", r"\wedge", ":"], 13.5
-    ),
+    **dict.fromkeys(["=", "<", ">", r"\le", r"\leq", r"\geq", r"\neq", r"\in", r"\mapsto", r"\wedge", ":"], 13.5),
     **dict.fromkeys("()[],'", 4.2),
     **dict.fromkeys([r"\left", r"\right", r"\Biggl", r"\Biggr", r"\,", r"\;"], 2.8),
     **dict.fromkeys([r"\int", r"\sum", r"\sqrt", r"\quad", r"\cdot", "&"], 11.0),

@@ -49,9 +49,7 @@ class AccumulatingPriority(MultiClass):
 
     @cached_property
     def _recursion(self) -> Recursion:
-        return Recursion(
-            self._traffic, self._levels, lambda k, i: self._rates[k] / self._rates[i], self.servers > 1
-        )
+        return Recursion(self._traffic, self._levels, lambda k, i: self._rates[k] / self._rates[i], self.servers > 1)
 
     @result
     def waiting_time(self, k: int | str) -> Distribution:
@@ -61,7 +59,7 @@ class AccumulatingPriority(MultiClass):
 
     @result
     def particle_waiting_time(self, k: int | str) -> Distribution:
-        """The wait of a particle of class k work, when a job may be overtaken part-way (Theorem 4 for the lowest class)."""
+        """The wait of a particle of class k work, if a job may be overtaken part-way (Theorem 4 for the lowest)."""
         index = self._index(k)
         self._require_particles(index)
         description = f"the waiting time of a particle of {self._class(index)}"
@@ -83,9 +81,7 @@ class AccumulatingPriority(MultiClass):
         ahead, passage = self._work_ahead(particle), self._in_time(S)
         if is_array(alpha) or is_array(beta):
             first, second = sp.Dummy("alpha"), sp.Dummy("beta")
-            return NumPyFunction(Request.of([first, second], self.joint_lst(first, second, particle)))(
-                alpha, beta
-            )
+            return NumPyFunction(Request.of([first, second], self.joint_lst(first, second, particle)))(alpha, beta)
         given = as_expression(alpha, "alpha"), as_expression(beta, "beta")
         first, second = map(exact, given)
         point = (unfold(passage, first) if first != 0 else 0) + self._speed * second
@@ -96,9 +92,7 @@ class AccumulatingPriority(MultiClass):
         """The covariance of the two variables of `joint_lst`, from the variances of each and of their sum."""
         ahead, wait, work = self._work_ahead(particle), self._in_time(S), self._speed * S
         series = [self._expansion.series(Definition(ahead(point))) for point in (wait + work, wait, work)]
-        twice = self._exactly(
-            lambda: cumulant(series[0], 2) - cumulant(series[1], 2) - cumulant(series[2], 2)
-        )
+        twice = self._exactly(lambda: cumulant(series[0], 2) - cumulant(series[1], 2) - cumulant(series[2], 2))
         return finished(twice / 2, self._inexact)
 
     @result

@@ -33,9 +33,7 @@ class DueDatePriority(MultiClass):
     def __init__(self, inputs: Any, delay: Any, servers: int = 1, speed: Any = 1) -> None:
         checks = self._accept(inputs, servers, speed)
         if len(self.inputs) != 2:
-            raise ParameterError(
-                f"due-date priority is solved for exactly two classes, not {len(self.inputs)}"
-            )
+            raise ParameterError(f"due-date priority is solved for exactly two classes, not {len(self.inputs)}")
         self._delay = checks.non_negative("delay", delay, infinite=True)
         self.delay = checks.given[0]
         self._finish(checks, self.delay)
@@ -78,9 +76,7 @@ class DueDatePriority(MultiClass):
 
     @cached_property
     def _urgent_net(self) -> Definition:
-        return Definition(
-            S - self._traffic.parts[0].exponent(S), label("phi", 1), "The net input of class 1."
-        )
+        return Definition(S - self._traffic.parts[0].exponent(S), label("phi", 1), "The net input of class 1.")
 
     def _settings(self, index: int) -> list[Step]:
         return [Step((label("u").symbol(), self.delay), joined=True)] if index else []

@@ -23,9 +23,7 @@ def never_drains(source: LevyInput, speed: sp.Expr) -> bool:
     return source._drift is not None and (source._drift >= speed) is sp.true
 
 
-def passage(
-    source: LevyInput, speed: sp.Expr, traffic: Traffic, start: Distribution, cutoff: Any
-) -> Distribution:
+def passage(source: LevyInput, speed: sp.Expr, traffic: Traffic, start: Distribution, cutoff: Any) -> Distribution:
     if isinstance(start, Deterministic) and start._highest == 0:
         return Distribution(Definition(sp.S.One))
     uncut = _uncut(source, speed, traffic, start)
@@ -47,11 +45,7 @@ def passage(
     )
     if limit is sp.oo:
         return uncut
-    too_high = (
-        source._increasing
-        and isinstance(start, Deterministic)
-        and (start._highest >= speed * limit) is sp.true
-    )
+    too_high = source._increasing and isinstance(start, Deterministic) and (start._highest >= speed * limit) is sp.true
     if limit == 0 or too_high or never_drains(source, speed):
         body = level(S) * sp.exp(-limit * eta(S))
         reason = "The level cannot reach 0 before the cutoff, so all the input until then is served."

@@ -61,9 +61,7 @@ class LevyQueue(Model):
                 "a busy period starts with a job, so it needs compound Poisson input; use first_passage(x)"
             )
         size = self._stream.size or self.input._jobs[1]._transform
-        transform = Definition(
-            size(root(self._traffic.net)), label("g"), "The passage to 0 from one job's work."
-        )
+        transform = Definition(size(root(self._traffic.net)), label("g"), "The passage to 0 from one job's work.")
         return self._law(transform, label("T"), "the busy period")
 
     @result
@@ -109,9 +107,7 @@ class LevyQueue(Model):
         if not self._never_drains:
             crossing = named(Label("Phi(q)", r"\Phi(q)"), self._root_at(rate))
             body -= S * initial(crossing) / crossing
-        transform = Definition(
-            rate / (rate - net(S)) * body, label("v", "q"), "The Wiener-Hopf factorisation."
-        )
+        transform = Definition(rate / (rate - net(S)) * body, label("v", "q"), "The Wiener-Hopf factorisation.")
         law = Distribution(transform, checks.conditions)
         return self._for_any_load(self._own(law, label("V", "q"), "the workload at an exponential time"))
 

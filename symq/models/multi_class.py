@@ -97,7 +97,7 @@ class MultiClass(Model):
     def workload(self) -> Distribution:
         """The stationary work in the system.
 
-        With several servers, the work that each does before one is free: the first-come-first-served wait times the speed.
+        With several servers, it is what each does before one is free: speed × the first-come-first-served wait.
         """
         transform = self._first_come_first_served
         if self._speed != 1:
@@ -111,9 +111,7 @@ class MultiClass(Model):
     def plot(self, ax: Any = None, *, upto: float | None = None, **style: Any) -> Any:
         """Draw the tail of every class's wait with Matplotlib, and return the axes."""
         names = self.names or [f"class {number}" for number in range(1, len(self.inputs) + 1)]
-        return plotting.plot_tails(
-            {name: self.waiting_time(k) for k, name in enumerate(names, 1)}, ax, upto, style
-        )
+        return plotting.plot_tails({name: self.waiting_time(k) for k, name in enumerate(names, 1)}, ax, upto, style)
 
     def _in_work(self, exponent: Definition) -> Definition:
         if ("in work", exponent) not in self._cache:
@@ -144,15 +142,13 @@ class MultiClass(Model):
 
     def _wait(self, index: int, single: Definition) -> Distribution:
         variable = label("W", index + 1)
-        return self._law(
-            self._on_servers(single, variable), variable, f"the waiting time of {self._class(index)}"
-        )
+        return self._law(self._on_servers(single, variable), variable, f"the waiting time of {self._class(index)}")
 
     def _index(self, k: Any) -> int:
         count = len(self.inputs)
         if isinstance(k, str) and k in self.names:
             return self.names.index(k)
-        if isinstance(k, numbers.Integral | sp.Integer) and not isinstance(k, bool) and 1 <= k <= count:
+        if isinstance(k, numbers.Integral | sp.Integer) and not isinstance(k, bool) and 1 <= int(k) <= count:
             return int(k) - 1
         names = f", or named {', '.join(map(repr, self.names))}" if self.names else ""
         raise ParameterError(f"there is no class {k!r}: classes are numbered from 1 to {count}{names}")
@@ -170,9 +166,7 @@ class MultiClass(Model):
             eta = Definition(source._exponent(S), label("eta", index + 1))
             load = finished(source._load / self._capacity, self._inexact)
             working.steps += [
-                Step(
-                    (working.shown(eta(S)), working.shown(eta.body)), self._class(index).replace("c", "C", 1)
-                ),
+                Step((working.shown(eta(S)), working.shown(eta.body)), self._class(index).replace("c", "C", 1)),
                 Step((label("rho", index + 1).symbol(), load), joined=True),
                 *self._settings(index),
             ]
@@ -180,9 +174,9 @@ class MultiClass(Model):
         working.steps.append(
             Step((label("rho").symbol(), self.load), f"With {more} more classes" if more > 0 else "In all")
         )
-        servers = f", {self.servers} servers" * (
-            self.servers > 1
-        ) + f", speed {parameters.shown(self.speed)}" * (self._speed != 1)
+        servers = f", {self.servers} servers" * (self.servers > 1) + f", speed {parameters.shown(self.speed)}" * (
+            self._speed != 1
+        )
         return derivations.sheet(self, self._title + servers, working)
 
 

@@ -53,13 +53,9 @@ class Overtaking(Evaluated):
         """The law of T_n."""
         exponent = Definition(S)
         for number in range(1, self._written(n) + 1):
-            exponent = Definition(
-                S + self._work(exponent(S)), label("psi", number), summary=True, shared=n > 2
-            )
+            exponent = Definition(S + self._work(exponent(S)), label("psi", number), summary=True, shared=n > 2)
         transform = Definition(sp.exp(-self._start * exponent(S)))
-        return self._model._own(
-            Distribution(transform, self.conditions), label("T", n), f"the wait after {n} rounds"
-        )
+        return self._model._own(Distribution(transform, self.conditions), label("T", n), f"the wait after {n} rounds")
 
     @result
     def limit(self) -> Distribution:
@@ -70,9 +66,7 @@ class Overtaking(Evaluated):
         if drift is None or self._start == 0:
             law = Distribution(transform)
         else:
-            law = FromFixedLevel(
-                transform, Deterministic(self._start), self._work, self._net, drift, sp.S.One
-            )
+            law = FromFixedLevel(transform, Deterministic(self._start), self._work, self._net, drift, sp.S.One)
         law.conditions = self.conditions
         return self._model._own(law, label("T"), "the wait from a given workload")
 
@@ -93,24 +87,18 @@ class Overtaking(Evaluated):
         if self._start == 0:
             return sp.S.Zero
         if work.has(AbstractExponent):
-            raise UnsupportedError(
-                "an abstract subordinator may or may not be compound Poisson, so K is not known"
-            )
+            raise UnsupportedError("an abstract subordinator may or may not be compound Poisson, so K is not known")
         growth = Asymptotics(work, S)
         if growth.growth.power.is_positive:
             return sp.oo
         if (rate := growth.limit()) is None:
-            raise UnsupportedError(
-                "the rate of jumps does not follow from what is known of the overtaking input"
-            )
+            raise UnsupportedError("the rate of jumps does not follow from what is known of the overtaking input")
         return rate
 
     @staticmethod
     def _written(n: Any) -> int:
         if whole("n", n, 0) > _MOST_WRITTEN_ROUNDS:
-            raise ParameterError(
-                f"a formula can be written out for at most {_MOST_WRITTEN_ROUNDS} rounds, not {n}"
-            )
+            raise ParameterError(f"a formula can be written out for at most {_MOST_WRITTEN_ROUNDS} rounds, not {n}")
         return int(n)
 
     def _sheet(self) -> Derivation:

@@ -89,9 +89,7 @@ class Recursion:
         name = label(letter, k + 1)
         return Label(name.text + "*", f"{letter}^{{*}}_{{{k + 1}}}") if self._starred else name
 
-    def _definition(
-        self, letter: str, k: int, reason: str, body: Body, rearranged: Body | None = None
-    ) -> Definition:
+    def _definition(self, letter: str, k: int, reason: str, body: Body, rearranged: Body | None = None) -> Definition:
         return Definition(
             body,
             label(letter.lower(), k + 1),
@@ -103,9 +101,7 @@ class Recursion:
             rearranged=rearranged,
         )
 
-    def _over_lower(
-        self, k: int, weight: Callable[[int], sp.Expr], transform: Transforms, missing: bool
-    ) -> sp.Expr:
+    def _over_lower(self, k: int, weight: Callable[[int], sp.Expr], transform: Transforms, missing: bool) -> sp.Expr:
         """The weighted sum of the lower classes' transforms on class k's time scale, or of 1 less them."""
         terms = []
         for j in self._below(k):

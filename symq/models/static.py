@@ -18,9 +18,7 @@ from symq.probability.recipe import result
 
 def strict_priority(traffic: Traffic, starred: bool = False) -> Recursion:
     """Every class overtakes all those listed after it, for their whole wait."""
-    return Recursion(
-        traffic, [[index] for index in range(len(traffic.parts))], lambda k, i: sp.S.Zero, starred
-    )
+    return Recursion(traffic, [[index] for index in range(len(traffic.parts))], lambda k, i: sp.S.Zero, starred)
 
 
 class StaticPriority(MultiClass):
@@ -60,7 +58,5 @@ class StaticPriority(MultiClass):
         recursion = self._recursion(index)
         body = recursion.customer(index)(S) * recursion.resumed(index, self._size(index), self._speed)
         return Distribution(
-            Definition(
-                body, label("S", index + 1).transform(), "The higher classes interrupt the service too."
-            )
+            Definition(body, label("S", index + 1).transform(), "The higher classes interrupt the service too.")
         )

@@ -32,15 +32,9 @@ class Stream:
         def namer(order: int) -> Naming | None:
             if order == 1:
                 return Naming(label("rho", *index), 1)
-            return (
-                Naming(label("kappa", *index, order), (-1) ** (order + 1))
-                if order and not self.size
-                else None
-            )
+            return Naming(label("kappa", *index, order), (-1) ** (order + 1)) if order and not self.size else None
 
-        reason = (
-            "" if not in_detail else "The exponents of the inputs." if index else "The exponent of the input."
-        )
+        reason = "" if not in_detail else "The exponents of the inputs." if index else "The exponent of the input."
         self.exponent = Definition(body, label("eta", *index), reason, namer=namer)
 
 

@@ -71,9 +71,7 @@ class Function:
                 args += (named.pop(key),)
         if named or len(args) != len(symbols):
             given = f"{len(args)} of them" + "".join(f" and {name}" for name in named)
-            raise ParameterError(
-                f"the function takes ({', '.join(map(str, symbols))}), but was given {given}"
-            )
+            raise ParameterError(f"the function takes ({', '.join(map(str, symbols))}), but was given {given}")
         results = self.outputs(args)
         return results if self.request.several else results[0]
 
@@ -121,9 +119,7 @@ class NumPyFunction(Function):
             if np.isrealobj(results[0]) and np.all(np.isfinite(np.log(points[place]))):
 
                 def along(values: Array) -> Array:
-                    return np.array(
-                        [self._precisely([*points[:place], x, *points[place + 1 :]])[0] for x in values]
-                    )
+                    return np.array([self._precisely([*points[:place], x, *points[place + 1 :]])[0] for x in values])
 
                 results[0][rows] = panels.interpolated(along, points[place].astype(float), 2e-11)
                 return results

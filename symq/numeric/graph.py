@@ -98,8 +98,12 @@ class Graph:
 
     def call(self, function: str, *args: Operand) -> Op:
         operands = tuple(map(self.lift, args))
-        if function in _COMPARISONS and all(op.kind == "rational" or (op.kind == "number" and op.data == inf) for op in operands):
-            return self.lift(int(bool(_COMPARISONS[function](*(op.data if op.kind == "rational" else inf for op in operands)))))
+        if function in _COMPARISONS and all(
+            op.kind == "rational" or (op.kind == "number" and op.data == inf) for op in operands
+        ):
+            return self.lift(
+                int(bool(_COMPARISONS[function](*(op.data if op.kind == "rational" else inf for op in operands))))
+            )
         return self.make(function, operands)
 
     def select(self, condition: Op, chosen: Operand, otherwise: Operand) -> Op:
@@ -156,12 +160,8 @@ class Graph:
         """
         given = [routine for routine in routines if routine is not None]
         inner = frozenset(op for _, parameters, _ in given for op in parameters if op.kind == "variable")
-        reached = schedule(
-            [op for _, _, outputs in given for op in outputs], lambda op: not op.variables & inner
-        )
-        captured = tuple(
-            op for op in reached if not op.variables & inner and op.kind not in (*LEAVES, "list")
-        )
+        reached = schedule([op for _, _, outputs in given for op in outputs], lambda op: not op.variables & inner)
+        captured = tuple(op for op in reached if not op.variables & inner and op.kind not in (*LEAVES, "list"))
         built = tuple(r and Routine(r[0], tuple(r[1]), tuple(r[2]), captured) for r in routines)
         return self.make(function, (*map(self.lift, args), self.make("list", captured)), built)
 

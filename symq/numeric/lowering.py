@@ -85,7 +85,7 @@ class Scope:
         rounded: bool = True,
     ) -> None:
         self.graph, self.bindings, self.pivot, self.parent = graph, dict(bindings), pivot, parent
-        self.rounded = parent.rounded if parent else rounded
+        self.rounded: bool = parent.rounded if parent else rounded
         self.deflation = Deflation(graph, self._with, self.rounded) if pivot is not None else None
         self._done: dict[sp.Basic, Op] = {}
         self._series: dict[sp.Basic, Series | None] = {}
@@ -117,9 +117,7 @@ class Scope:
                 parts = [part for part in walk(expr) if isinstance(part, _NOT_ANALYTIC)]
                 if not any(self.pivot in part.free_symbols for part in parts):
                     try:
-                        self._series[expr] = self.deflation.expansion.about_zero(
-                            self._sealed(expr), self.pivot
-                        )
+                        self._series[expr] = self.deflation.expansion.about_zero(self._sealed(expr), self.pivot)
                     except (UnsupportedError, ParameterError, Divergent):
                         self.deflation.guards.append(self.graph.lift(0))
         return self._series[expr]
@@ -130,12 +128,7 @@ class Scope:
         hidden = {}
         for part in walk(expr) if outer else ():
             free = part.free_symbols
-            if (
-                isinstance(part, sp.Expr)
-                and free & outer
-                and self.pivot not in free
-                and free <= expr.free_symbols
-            ):
+            if isinstance(part, sp.Expr) and free & outer and self.pivot not in free and free <= expr.free_symbols:
                 hidden[part] = sp.Dummy()
         sealed = replace(expr, hidden)
         used = sealed.free_symbols if hidden else ()
@@ -252,9 +245,7 @@ class Scope:
                 table = graph.make("table", data=node.args[0])
                 return graph.call("sample_rest", table, int(node.args[1]), 0, self.lower(node.point))
             case SampleTail():
-                return graph.call(
-                    "sample_tail", graph.make("table", data=node.args[0]), self.lower(node.args[1])
-                )
+                return graph.call("sample_tail", graph.make("table", data=node.args[0]), self.lower(node.args[1]))
             case ErlangC():
                 return graph.call("erlang_c", *map(self.lower, node.args))
         assert isinstance(node, Opaque)
@@ -268,7 +259,5 @@ class Scope:
             return self.graph.solver("inverse_root", [("exponent", [x], [function])], self.lower(node.point))
         if isinstance(node, Supremum):
             return self._with(body, {variable: self.lower(node.maximiser())})
-        function = (
-            self.inner(variable, x).lower(body) if node.args[2] == 0 else self._with(body, {variable: x})
-        )
+        function = self.inner(variable, x).lower(body) if node.args[2] == 0 else self._with(body, {variable: x})
         return self.graph.solver("crossing", [("excess", [x], [function])], *map(self.lower, node.args[2:]))

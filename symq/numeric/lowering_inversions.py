@@ -58,9 +58,7 @@ def _defect(scope: "Scope", inner: "Scope", transform: sp.Expr, body: sp.Expr, v
     return inner.deflation.number(series[-1])
 
 
-def _far_routines(
-    inner: "Scope", transform: sp.Expr, value: Op
-) -> list[tuple[str, list[Op], list[Op]] | None]:
+def _far_routines(inner: "Scope", transform: sp.Expr, value: Op) -> list[tuple[str, list[Op], list[Op]] | None]:
     """What a far tail needs: the transform on the negative axis, and a form of it that is small at 0."""
     graph, deflation, series = inner.graph, inner.deflation, inner.series(transform)
     assert deflation is not None
@@ -83,7 +81,11 @@ def _far_routines(
 
 
 def _invert(
-    scope: "Scope", shape: Asymptotics, routines: list[tuple[str, list[Op], list[Op]] | None], time: Op, smallest: Op | int = 0
+    scope: "Scope",
+    shape: Asymptotics,
+    routines: list[tuple[str, list[Op], list[Op]] | None],
+    time: Op,
+    smallest: Op | int = 0,
 ) -> Op:
     graph = scope.graph
     delays = shape.delays + [scale * step for sample, scale in shape.samples for step in _steps(sample)]
@@ -108,23 +110,18 @@ def lower_integrated(scope: "Scope", node: Integrated) -> Op:
     limit, rate = scope.lower(integrand.time), scope.lower(rate)
     # A growing exponential comes out of the inversion, so that the contour stays right of the poles.
     growth = (
-        graph.lift(max(-rate.data, 0))
-        if rate.kind == "rational"
-        else graph.call("max", -graph.call("real", rate), 0)
+        graph.lift(max(-rate.data, 0)) if rate.kind == "rational" else graph.call("max", -graph.call("real", rate), 0)
     )
     s = graph.variable("s")
     transform, variable = integrand.original()
     kernel = graph.total(
-        limit ** int(power - k) * ((-1) ** k * perm(power, k)) / (s + growth) ** (k + 1)
-        for k in range(power + 1)
+        limit ** int(power - k) * ((-1) ** k * perm(power, k)) / (s + growth) ** (k + 1) for k in range(power + 1)
     )
     value = scope.inner(variable, s + (rate + growth)).lower(transform) * kernel
     shape = Asymptotics(*integrand.opened())
     if node.args[2].free_symbols or not node.args[2].is_real:
         # A complex rate is a wave that never fades.
-        shape.humps.append(
-            (6 / sp.Abs(node.args[2] - sp.re(node.args[2], evaluate=False), evaluate=False), sp.oo)
-        )
+        shape.humps.append((6 / sp.Abs(node.args[2] - sp.re(node.args[2], evaluate=False), evaluate=False), sp.oo))
     inverted = _invert(scope, shape, [("transform", [s], [value]), None, None], limit)
     result = graph.call("value_of", inverted)
     # The kernel grows with time, and the aliasing error with it.

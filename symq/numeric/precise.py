@@ -3,6 +3,7 @@
 import operator
 from collections.abc import Callable, Sequence
 from functools import cache
+from itertools import pairwise
 from typing import Any
 
 import sympy as sp
@@ -25,10 +26,7 @@ def _extreme(choose: Callable[..., Number]) -> Callable[[Number, Number], Number
 
 
 _FUNCTIONS: dict[str, Callable[..., Any]] = {
-    **{
-        name: getattr(mp, name)
-        for name in ("exp", "log", "sqrt", "sin", "cos", "tan", "atan", "sinh", "cosh")
-    },
+    **{name: getattr(mp, name) for name in ("exp", "log", "sqrt", "sin", "cos", "tan", "atan", "sinh", "cosh")},
     **{name: getattr(mp, name) for name in ("tanh", "floor", "erf", "erfc", "gamma", "loggamma", "digamma")},
     **{name: getattr(mp, name) for name in ("lambertw", "besselk", "besseli")},
     **{name: getattr(operator, name) for name in ("add", "sub", "mul", "neg", "abs", "pow")},
@@ -79,9 +77,7 @@ class _Run:
     def _plan(routine: Routine) -> tuple[dict[Op, Any], list[Op]]:
         ops = steps(routine)
         constants = {op: op.data for op in ops if op.kind == "table"}
-        constants |= {
-            op: mp.mpf(op.data.numerator) / op.data.denominator for op in ops if op.kind == "rational"
-        }
+        constants |= {op: mp.mpf(op.data.numerator) / op.data.denominator for op in ops if op.kind == "rational"}
         constants |= {op: number(op.data) for op in ops if op.kind == "number"}
         return constants, [op for op in ops if op not in constants]
 
@@ -174,7 +170,7 @@ def _settled(values: Sequence[Number], digits: int, negligible: float, inverts: 
     if last == before or abs(last - before) <= max(abs(last) / mp.mpf(10) ** digits, negligible):
         return mp.re(last) if abs(mp.im(last)) <= abs(last) / mp.mpf(10) ** digits else last
     sizes = [abs(value) for value in values]
-    if len(values) >= 3 and all(new > 50 * old > 0 for old, new in zip(sizes, sizes[1:])):
+    if len(values) >= 3 and all(new > 50 * old > 0 for old, new in pairwise(sizes)):
         return mp.inf * mp.sign(mp.re(last))
     if not inverts and mp.dps > _MOST_EXTRA_DIGITS / 2 and sizes[-1] < mp.sqrt(mp.eps):
         return mp.zero

@@ -31,7 +31,7 @@ def inverse_root(exponent: Function, s: Number) -> Number:
         floor = _descend(exponent, mp.re(target), x, value, slope)
         if not mp.im(target) or mp.isnan(floor):
             return floor
-    residual, damping, gap = value - target, 1, x
+    residual, damping, gap = value - target, 1.0, x
     for _ in range(200 + mp.prec):
         step = residual / slope
         if not mp.isfinite(step):
@@ -105,10 +105,7 @@ def _alternating_rule(extra: int = 0, share: float = 1.0) -> list[tuple[Number, 
         term *= mp.mpf(2 * (count + k) * (count - k)) / ((2 * k + 1) * (k + 1))
         partial += term
     gain = mp.exp(damping / 2) * 1j
-    return [
-        (mp.mpc(damping / 2, mp.pi * (k + 0.5)), (-1) ** k * gain * weight)
-        for k, weight in enumerate(weights)
-    ]
+    return [(mp.mpc(damping / 2, mp.pi * (k + 0.5)), (-1) ** k * gain * weight) for k, weight in enumerate(weights)]
 
 
 def _both_sides(rule: list[tuple[Number, Number]]) -> list[tuple[Number, Number]]:
@@ -187,11 +184,7 @@ def exp_rest(z: Number, order: Number) -> Number:
     if abs(z) < 0.01:
         return mp.hyp1f1(1, order + 1, z) / mp.factorial(order)
     with mp.extraprec(8 * order):
-        return (
-            (mp.exp(z) - mp.fsum(z**k / mp.factorial(k) for k in range(order))) / z**order
-            if order
-            else mp.exp(z)
-        )
+        return (mp.exp(z) - mp.fsum(z**k / mp.factorial(k) for k in range(order))) / z**order if order else mp.exp(z)
 
 
 def log_rest(z: Number, order: Number, previous: Number) -> Number:

@@ -90,9 +90,7 @@ class Program:
         tests = [scope.lower(exact(condition)) for condition in conditions]
         # A condition on positive symbols takes their sign for granted.
         bounded = set().union(*(condition.free_symbols for condition in conditions))
-        signed = [
-            op for x, op in zip(self.request.arguments, self.inputs) if x in bounded and x.is_nonnegative
-        ]
+        signed = [op for x, op in zip(self.request.arguments, self.inputs) if x in bounded and x.is_nonnegative]
         return tests + [self.graph.call("less_equal", 0, op) for op in signed]
 
     def _routine(self, outputs: Sequence[Op]) -> Routine:
@@ -148,7 +146,8 @@ class Program:
             return f"Relative error under {self._tolerance}, by a running estimate."
         doubles = [op for op in self.operations if op.kind == "invert_twice"]
         if doubles:
-            return f"Absolute error under {'1e-4' if any(op.args[2].data for op in doubles) else '1e-8'} in each probability."
+            bound = "1e-4" if any(op.args[2].data for op in doubles) else "1e-8"
+            return f"Absolute error under {bound} in each probability."
         if self.inverts:
             far = ", and relative error under 1e-6 in far tails" if self._roughness == SMOOTH else ""
             return f"Absolute error under {_STATED[self._roughness]} in each probability{far}."

@@ -73,7 +73,5 @@ class PythonWriter(Writer):
                 for k, op in enumerate(routine.parameters, 1)
             ]
             captured = [f"c{k}" for k in range(1, len(routine.captured) + 1)]
-            blocks.append(
-                self.function(routine, self.names[routine], own + captured, routine.name.startswith("along"))
-            )
+            blocks.append(self.function(routine, self.names[routine], own + captured, routine.name.startswith("along")))
         return blocks

@@ -72,9 +72,7 @@ class Deflation:
         if index not in self._generators:
             generator = self.expansion.ring.generators[index]
             definition = generator.definition
-            self._generators[index] = (
-                self.lower(generator.atom, {}) if definition is None else self.number(definition)
-            )
+            self._generators[index] = self.lower(generator.atom, {}) if definition is None else self.number(definition)
         return self._generators[index]
 
     def simpler(self, series: Binomial) -> Series:
@@ -147,9 +145,7 @@ class Remainders:
         return self.shared.number(series[order])
 
     def _convolved(self, left: Series, right: Series, orders: range, n: int) -> Op:
-        return self.graph.total(
-            self._coefficient(left, k) * self.rest(right, n - k) for k in orders if left[k]
-        )
+        return self.graph.total(self._coefficient(left, k) * self.rest(right, n - k) for k in orders if left[k])
 
     def _sum(self, series: Sum, n: int) -> Op:
         def terms(order: int) -> list[Op]:
@@ -167,19 +163,13 @@ class Remainders:
     def _reciprocal(self, series: Reciprocal, n: int) -> Op:
         base = series.base
         if n > series.low:
-            return -self._convolved(series, base, range(series.low, n), n + base.low) * self.rest(
-                series, series.low
-            )
+            return -self._convolved(series, base, range(series.low, n), n + base.low) * self.rest(series, series.low)
         unit = self.rest(base, base.low)
         if isinstance(base, Sum) and base.lowest_term < base.low and any(_grows_like_s(part) for _, part in base.terms):
             # This is s − η(s), whose slope 1 − ρ is nearly lost among the terms in heavy traffic.
             with suppress(Divergent):
                 unit = self._coefficient(base, base.low) + self.point * self.rest(base, base.low + 1)
-        if (
-            isinstance(base, Sum)
-            and all(isinstance(part, Term) for _, part in base.terms)
-            and len(base.terms) > 2
-        ):
+        if isinstance(base, Sum) and all(isinstance(part, Term) for _, part in base.terms) and len(base.terms) > 2:
             # An expanded polynomial may change sign twice between two probes.
             self.shared.guards.append(self.graph.lift(0))
         try:
@@ -199,9 +189,7 @@ class Remainders:
         return self._powers(outer, inner, range(1, count), n) + last * self.point ** (count * inner.low - n)
 
     def _powers(self, outer: Series, inner: Series, counts: range, n: int) -> Op:
-        return self.graph.total(
-            self._coefficient(outer, k) * self.rest(inner.power(k), n) for k in counts if outer[k]
-        )
+        return self.graph.total(self._coefficient(outer, k) * self.rest(inner.power(k), n) for k in counts if outer[k])
 
     def _reversion(self, series: Reversion, n: int) -> Op:
         at_root = self.shared.at(self.rest(series, 0)).rest(series.function, n)
@@ -247,9 +235,7 @@ class Remainders:
             self.shared.heavy_tails.add(type(function))
             return graph.call("lognormal_rest", lower(function.args[0], {}), n, z)
         if isinstance(function, SampleTransform):
-            return graph.call(
-                "sample_rest", graph.make("table", data=function.args[0]), int(function.args[1]), n, z
-            )
+            return graph.call("sample_rest", graph.make("table", data=function.args[0]), int(function.args[1]), n, z)
         self.shared.guards.append(graph.lift(0))
         if n:
             return (self.rest(series, n - 1) - self._coefficient(series, n - 1)) / z

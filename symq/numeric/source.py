@@ -41,11 +41,7 @@ def _spelled(character: str) -> str:
 def double(op: Op) -> float | complex:
     """The value of a constant."""
     if op.kind == "rational":
-        return (
-            float(sp.Rational(op.data.numerator, op.data.denominator))
-            if abs(op.data) > 1e308
-            else float(op.data)
-        )
+        return float(sp.Rational(op.data.numerator, op.data.denominator)) if abs(op.data) > 1e308 else float(op.data)
     value = complex(op.data.evalf(20)) if op.data is not sp.zoo else complex("nan")
     return value if value.imag and value == value else value.real
 

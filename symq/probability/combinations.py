@@ -79,9 +79,7 @@ class Mixture(Family):
         return self._mean_of(lambda law: law._tail(t, quick))
 
     def _density(self, t: sp.Symbol, quick: bool) -> sp.Expr:
-        return self._mean_of(
-            lambda law: law._density(t, quick) if law._has_density and not law._integer_valued else 0
-        )
+        return self._mean_of(lambda law: law._density(t, quick) if law._has_density and not law._integer_valued else 0)
 
     def _atom(self) -> sp.Expr:
         return self._mean_of(lambda law: law._atom())

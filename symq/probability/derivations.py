@@ -26,11 +26,7 @@ _MOST_DEFINITIONS_SHOWN = 14
 def derive(law: "Distribution", what: Any) -> Derivation:
     if isinstance(what, str) and what not in ("lst", "mean", "variance"):
         raise ParameterError(f"derive takes 'lst', 'mean', 'variance' or a moment's order, not {what!r}")
-    order = (
-        {"lst": 0, "mean": 1, "variance": 2}[what]
-        if isinstance(what, str)
-        else moments.checked_order(what, 1)
-    )
+    order = {"lst": 0, "mean": 1, "variance": 2}[what] if isinstance(what, str) else moments.checked_order(what, 1)
     working, root, variable = start(law, minor_names=order != 1)
     working.state(root, in_full=not order)
     if not order:

@@ -8,7 +8,7 @@ import sympy as sp
 from symq.algebra import moments
 from symq.algebra.abstract import TruncatedTransform
 from symq.algebra.definitions import Definition, S
-from symq.algebra.exact import as_expression, exact, floated
+from symq.algebra.exact import as_expression, exact
 from symq.algebra.growth import limit_at_infinity
 from symq.algebra.inversions import Tail
 from symq.algebra.nodes import replace
@@ -57,7 +57,7 @@ class Distribution(Evaluated):
             rounding = law._inexact and at_zero.is_number and at_zero.is_finite and abs(at_zero - 1) < 1e-12
             if not rounding:
                 raise ParameterError(
-                    f"a transform must be 1 at {s} = 0, but this one is {shown(floated(at_zero) if law._inexact else at_zero)}"
+                    f"a transform must be 1 at {s} = 0, but this one is {shown(finished(at_zero, law._inexact))}"
                 )
             law = Distribution(Definition(body / at_zero))._made_by(Distribution.from_lst, given, S)
         law._refuse_negative_moments()
@@ -76,9 +76,7 @@ class Distribution(Evaluated):
     def from_moments(moments: Any) -> "Distribution":
         """A distribution of which only E X, E X², … are known. It has moments, and no tail."""
         checks = Checks()
-        values = checks.each(
-            lambda name, value: checks.non_negative(name, value, infinite=True), "moments", moments
-        )
+        values = checks.each(lambda name, value: checks.non_negative(name, value, infinite=True), "moments", moments)
         for order, (before, value, after) in enumerate(zip([1, *values], values, values[1:]), 1):
             slack = 1 + sp.Rational(sp.Tuple(*checks.given[0]).has(sp.Float), 10**12)
             if (value**2 > before * after * slack) is sp.true:
@@ -87,9 +85,7 @@ class Distribution(Evaluated):
                     f"{shown(finished(value**2 / before, slack != 1))}, not {shown(checks.given[0][order])}"
                 )
         node = TruncatedTransform(label("X"), sp.Tuple(*enumerate(values, 1)), 0, S)
-        law = Distribution(Definition(node), checks.conditions)._made_by(
-            Distribution.from_moments, *checks.given
-        )
+        law = Distribution(Definition(node), checks.conditions)._made_by(Distribution.from_moments, *checks.given)
         law._parts = law._parts | {node}
         return law
 
@@ -135,9 +131,7 @@ class Distribution(Evaluated):
     def pdf(self, t: Any) -> Any:
         """The density of the part of the law that is not in atoms."""
         if not self._has_density or self._integer_valued:
-            raise UnsupportedError(
-                f"{self!r} is discrete and has no density: use cdf, or pmf on the integers"
-            )
+            raise UnsupportedError(f"{self!r} is discrete and has no density: use cdf, or pmf on the integers")
         return tails.at_times(self, "pdf", t)
 
     def quantile(self, p: Any) -> Any:
@@ -232,9 +226,7 @@ def function_of(expr: Any, s: Any, what: str) -> sp.Expr:
         raise ParameterError(f"the variable of {what} must be a SymPy symbol, not {s!r}")
     given = as_expression(expr, what)
     if s not in given.free_symbols and any(symbol.name == s.name for symbol in given.free_symbols):
-        raise ParameterError(
-            f"{what} has another symbol named {s}, with other assumptions than the one given"
-        )
+        raise ParameterError(f"{what} has another symbol named {s}, with other assumptions than the one given")
     return replace(given, {s: S})
 
 

@@ -125,9 +125,7 @@ class Uniform(Family):
         self._state((sp.exp(-self._lowest * S) - sp.exp(-self._highest * S)) / (self._width * S), checks)
 
     def _tail(self, t: sp.Expr, quick: bool) -> sp.Expr:
-        return sp.Piecewise(
-            (1, t < self._lowest), ((self._highest - t) / self._width, t <= self._highest), (0, True)
-        )
+        return sp.Piecewise((1, t < self._lowest), ((self._highest - t) / self._width, t <= self._highest), (0, True))
 
     def _quantile(self, p: sp.Expr) -> sp.Expr:
         return self._lowest + p * self._width
@@ -181,17 +179,13 @@ class Empirical(Family):
         self._integer_valued = all(value.is_Integer for value in values)
         self._written_out = len(values) <= _LARGEST_WRITTEN_SAMPLE
         transform = (
-            self._weighted(lambda x: sp.exp(-x * S))
-            if self._written_out
-            else SampleTransform(self._sample, 0, S)
+            self._weighted(lambda x: sp.exp(-x * S)) if self._written_out else SampleTransform(self._sample, 0, S)
         )
         self._state(transform, checks)
 
     def _weighted(self, term: Any) -> sp.Expr:
         sample = self._sample
-        return sp.Add(
-            *(sp.Rational(count, self._size) * term(x) for x, count in zip(sample.values, sample.counts))
-        )
+        return sp.Add(*(sp.Rational(count, self._size) * term(x) for x, count in zip(sample.values, sample.counts)))
 
     def _tail(self, t: sp.Expr, quick: bool) -> sp.Expr:
         return SampleTail(self._sample, t)
@@ -217,9 +211,7 @@ class Empirical(Family):
         return self._weighted(lambda x: z**x)
 
     def _mass_at(self, k: sp.Expr) -> sp.Expr:
-        return self._weighted(
-            lambda x: sp.Piecewise((1, sp.Eq(k, x)), (0, True)) if k.free_symbols else int(k == x)
-        )
+        return self._weighted(lambda x: sp.Piecewise((1, sp.Eq(k, x)), (0, True)) if k.free_symbols else int(k == x))
 
 
 class General(Distribution):

@@ -50,9 +50,7 @@ class LevyInput(Evaluated):
     def excess(self) -> Distribution:
         """The work ahead of a particle within its own jump (Kella and Ravner, equation 2)."""
         if not self._increasing:
-            raise UnsupportedError(
-                "only a subordinator has an excess distribution, and Brownian input is not one"
-            )
+            raise UnsupportedError("only a subordinator has an excess distribution, and Brownian input is not one")
         if self._load in (0, sp.oo):
             raise ParameterError(f"the excess needs a positive, finite load, not {self._load}")
         return Distribution(
@@ -96,9 +94,7 @@ class LevyInput(Evaluated):
 
 def as_input(value: Any, name: str) -> LevyInput:
     if not isinstance(value, LevyInput):
-        raise ParameterError(
-            f"{name} must be a Lévy input such as CompoundPoisson(rate, size), not {value!r}"
-        )
+        raise ParameterError(f"{name} must be a Lévy input such as CompoundPoisson(rate, size), not {value!r}")
     return value
 
 
@@ -150,9 +146,7 @@ class Brownian(LevyInput):
 
     def __init__(self, drift: Any, variance: Any) -> None:
         checks = Checks()
-        self._state(
-            checks.real("drift", drift) * S - checks.positive("variance", variance) * S**2 / 2, checks
-        )
+        self._state(checks.real("drift", drift) * S - checks.positive("variance", variance) * S**2 / 2, checks)
 
 
 class Subordinator(LevyInput):
@@ -180,20 +174,14 @@ class Subordinator(LevyInput):
             raise ParameterError(f"an exponent must be 0 at {s} = 0, but this one is {shown(at_zero)}")
         for order, quality in ((1, "increasing"), (2, "concave")):
             try:
-                checks.require(
-                    not process._cumulant(order).is_negative, f"a subordinator's exponent must be {quality}"
-                )
+                checks.require(not process._cumulant(order).is_negative, f"a subordinator's exponent must be {quality}")
             except UnsupportedError:
                 break
         return process
 
     def __repr__(self) -> str:
         maker, arguments = self._call
-        return (
-            f"Subordinator({arguments[0].args[0].text!r})"
-            if maker is _abstract_subordinator
-            else super().__repr__()
-        )
+        return f"Subordinator({arguments[0].args[0].text!r})" if maker is _abstract_subordinator else super().__repr__()
 
 
 def _abstract_subordinator(node: AbstractExponent) -> Subordinator:
@@ -206,9 +194,7 @@ class Superposition(LevyInput):
     def __init__(self, *terms: Any) -> None:
         inputs = [as_input(term, "a term") for term in terms]
         checks = Checks(*inputs)
-        checks.given = [
-            part for term in inputs for part in (term._call[1] if type(term) is Superposition else [term])
-        ]
+        checks.given = [part for term in inputs for part in (term._call[1] if type(term) is Superposition else [term])]
         self._increasing = all(term._increasing for term in inputs)
         jobs = [term._jobs for term in checks.given]
         if None not in jobs and (total := sp.Add(*(rate for rate, _ in jobs))) != 0:

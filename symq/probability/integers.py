@@ -18,9 +18,7 @@ _LARGEST_COEFFICIENT = 2000
 
 def generating_function(law: "Distribution") -> Definition:
     if not law._integer_valued:
-        raise UnsupportedError(
-            f"{law!r} is not on the integers, so it has no pmf or pgf: use pdf, cdf or lst"
-        )
+        raise UnsupportedError(f"{law!r} is not on the integers, so it has no pmf or pgf: use pdf, cdf or lst")
     if "pgf" not in law._cache:
         law._cache["pgf"] = Definition(law._pgf(S))
     return law._cache["pgf"]
@@ -42,7 +40,5 @@ def pmf(law: "Distribution", k: Any) -> Any:
 def coefficient(law: "Distribution", k: sp.Expr) -> sp.Expr:
     """P(X = k) from the series of the generating function."""
     if not k.is_Integer or k > _LARGEST_COEFFICIENT:
-        raise UnsupportedError(
-            f"this law has masses only at given integers up to {_LARGEST_COEFFICIENT}, not at {k}"
-        )
+        raise UnsupportedError(f"this law has masses only at given integers up to {_LARGEST_COEFFICIENT}, not at {k}")
     return law._exactly(lambda: law._expansion.series(generating_function(law))[int(k)])

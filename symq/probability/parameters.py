@@ -79,9 +79,7 @@ class Checks:
         if not given.is_Rational and not given.is_Float:
             unusable = given.has(sp.nan, sp.zoo, sp.oo, -sp.oo) and not (infinite and given is sp.oo)
             if unusable or given.is_extended_real is False or not given.is_commutative or given.has(sp.I):
-                raise ParameterError(
-                    f"{name} must be a {'' if infinite else 'finite '}real number, not {shown(given)}"
-                )
+                raise ParameterError(f"{name} must be a {'' if infinite else 'finite '}real number, not {shown(given)}")
             if any(type(symbol).__name__ == "RandomSymbol" for symbol in given.free_symbols):
                 raise ParameterError(f"{name} must be a number or a formula, not the random variable {given}")
         self.given.append(given)
@@ -100,9 +98,7 @@ class Checks:
 
     def probability(self, name: str, value: Any, zero: bool = True) -> sp.Expr:
         number = (self.non_negative if zero else self.positive)(name, value)
-        self.require(
-            number <= 1, f"{name} is a probability and must be at most 1, not {shown(self.given[-1])}"
-        )
+        self.require(number <= 1, f"{name} is a probability and must be at most 1, not {shown(self.given[-1])}")
         return number
 
     def each(self, check: Any, name: str, values: Any) -> list[Any]:

@@ -35,9 +35,7 @@ class PhaseType(Family):
 
 
 def _exit_rate(checks: Checks, state: int, row: list[sp.Expr], size: int) -> sp.Expr:
-    checks.require(
-        len(row) == size, f"generator must be square, but row {state} has {len(row)} entries and not {size}"
-    )
+    checks.require(len(row) == size, f"generator must be square, but row {state} has {len(row)} entries and not {size}")
     for target, rate in enumerate(row):
         if target != state:
             checks.require(rate >= 0, f"generator[{state}][{target}] must be 0 or more, not {shown(rate)}")
@@ -79,7 +77,5 @@ def _transform(links: list[list[sp.Expr]]) -> sp.Expr:
         onward = [kept(rate / (S - links[state][state])) for rate in links[state][:state]]
         for row in links[:state]:
             if row[state] != 0:
-                row[:state] = [
-                    kept(rate + row[state] * part) if part != 0 else rate for rate, part in zip(row, onward)
-                ]
+                row[:state] = [kept(rate + row[state] * part) if part != 0 else rate for rate, part in zip(row, onward)]
     return Where(links[0][0], *names)

@@ -27,11 +27,7 @@ def plot_tails(laws: dict[str, "Distribution"], ax: Any, upto: Any, style: dict[
     if ax is None:
         ax = pyplot.subplots()[1]
     for name, law in laws.items():
-        t = (
-            np.arange(np.ceil(end) + 1)
-            if law._integer_valued and end < 10 * _POINTS
-            else np.linspace(0, end, _POINTS)
-        )
+        t = np.arange(np.ceil(end) + 1) if law._integer_valued and end < 10 * _POINTS else np.linspace(0, end, _POINTS)
         shape = "steps-post" if law._integer_valued or not law._has_density else "default"
         # A dollar sign would start mathematics, and a leading underscore would hide the entry.
         name = name.replace("$", r"\$").replace("_", " _", name.startswith("_"))

@@ -84,9 +84,7 @@ class Recipe(Displayed):
         try:
             given = dict(mapping) if value is None else {mapping: value}
         except (TypeError, ValueError):
-            raise ParameterError(
-                f"subs takes a dict from symbols or names to values, not {mapping!r}"
-            ) from None
+            raise ParameterError(f"subs takes a dict from symbols or names to values, not {mapping!r}") from None
         values = {
             symbol: as_expression(new, f"the value for {key}")
             for key, new in given.items()
@@ -97,13 +95,9 @@ class Recipe(Displayed):
     def _matching(self, key: Any) -> set[sp.Symbol]:
         name = getattr(key, "name", key)
         abstract = (
-            part.symbol_named(name)
-            for part in self._parts
-            if isinstance(part, Abstract) and isinstance(name, str)
+            part.symbol_named(name) for part in self._parts if isinstance(part, Abstract) and isinstance(name, str)
         )
-        named = {symbol for symbol in self._symbols if symbol.name == name} | {
-            pair[1] for pair in abstract if pair
-        }
+        named = {symbol for symbol in self._symbols if symbol.name == name} | {pair[1] for pair in abstract if pair}
         found = named if isinstance(key, str) else named & {key}
         if not found:
             present = ", ".join(sorted(map(str, self._symbols))) or "none"

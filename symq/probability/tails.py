@@ -46,12 +46,8 @@ def at_times(law: "Distribution", kind: str, t: Any) -> Any:
 
 def _require_a_tail(law: "Distribution", point: Any) -> None:
     abstract = [part for part in law._parts if isinstance(part, Abstract)]
-    if abstract and (
-        not has_symbols(point) or any(isinstance(part, TruncatedTransform) for part in abstract)
-    ):
-        raise UnsupportedError(
-            "this distribution is known only by its moments, so it has no tail, density or quantile"
-        )
+    if abstract and (not has_symbols(point) or any(isinstance(part, TruncatedTransform) for part in abstract)):
+        raise UnsupportedError("this distribution is known only by its moments, so it has no tail, density or quantile")
 
 
 def _formula(law: "Distribution", kind: str, t: sp.Symbol, quick: bool) -> sp.Expr:
@@ -65,9 +61,7 @@ def _real_array(values: Any, name: str) -> Array:
     if np.iscomplexobj(array):
         raise ParameterError(f"{name} must be real, not {values!r}")
     # Through str, a float32 keeps the decimal that was typed.
-    return (
-        np.asarray(float(str(values))) if isinstance(values, np.float32) else array.astype(float, copy=False)
-    )
+    return np.asarray(float(str(values))) if isinstance(values, np.float32) else array.astype(float, copy=False)
 
 
 def _plain(values: Array) -> Any:
@@ -136,9 +130,7 @@ def _solve(law: "Distribution", p: Array) -> Array:
         low, values = level < 0.01, np.empty(t.shape)
         if low.any():
             values[low] = level[low] * (1 - 1e-15) - _numbers(law, "cdf", t[low])
-        values[~low] = (
-            np.log(_numbers(law, "sf", t[~low]) / (1 - level[~low])) - 1e-15 / (1 - level[~low]) * discrete
-        )
+        values[~low] = np.log(_numbers(law, "sf", t[~low]) / (1 - level[~low])) - 1e-15 / (1 - level[~low]) * discrete
         return values
 
     discrete = law._integer_valued or not law._has_density

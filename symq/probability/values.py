@@ -69,9 +69,7 @@ class Evaluated(Recipe):
 
     @property
     def _symbolic(self) -> bool:
-        return any(
-            part.is_Symbol or not isinstance(part, sp.Float | TruncatedTransform) for part in self._parts
-        )
+        return any(part.is_Symbol or not isinstance(part, sp.Float | TruncatedTransform) for part in self._parts)
 
     def _exactly(self, coefficient: Callable[[], Polynomial]) -> sp.Expr:
         try:
@@ -90,9 +88,7 @@ class Evaluated(Recipe):
             self._cache[key, "function"] = NumPyFunction(Request((x,), (formula(x),)))
         return self._cache[key, "function"]
 
-    def _value(
-        self, function: Definition, point: Any, name: str, for_numbers: Definition | None = None
-    ) -> Any:
+    def _value(self, function: Definition, point: Any, name: str, for_numbers: Definition | None = None) -> Any:
         """A function at a point, through any removable singularity. `for_numbers` is a stabler form of it."""
 
         def numerically(values: Any) -> Any:
@@ -109,9 +105,7 @@ class Evaluated(Recipe):
         if at is sp.nan:
             return at
         if at == 0:
-            return finished(
-                self._exactly(lambda: moments.derivative(self._expansion.series(function), 0)), inexact
-            )
+            return finished(self._exactly(lambda: moments.derivative(self._expansion.series(function), 0)), inexact)
         formula = self._unfolded(function)
         if at is sp.oo:
             return finished(limit_at_infinity(formula, S), inexact)

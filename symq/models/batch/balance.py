@@ -63,24 +63,18 @@ def in_letters(values: Values, inexact: bool) -> tuple[Values, tuple[Step, ...]]
         key: value if value.is_Symbol else unused_letter([key.name], taken, positive=True)
         for key, value in values.items()
     }
-    steps = (
-        Step((names[key], finished(value, inexact))) for key, value in values.items() if not value.is_Symbol
-    )
+    steps = (Step((names[key], finished(value, inexact))) for key, value in values.items() if not value.is_Symbol)
     return names, tuple(steps)
 
 
 class Prover:
     """`values` are the queue's parameters, and `stationary` its stationary law."""
 
-    def __init__(
-        self, generic: GenericQueue, values: Values, stationary: Shape, assumptions: Assumptions
-    ) -> None:
+    def __init__(self, generic: GenericQueue, values: Values, stationary: Shape, assumptions: Assumptions) -> None:
         self._generic, self._assumptions, self._stated = generic, assumptions, assumptions.equations
         taken = sp.Tuple(*values.values()).free_symbols
         kind = {"integer": True} if generic.lattice else {}
-        self._k, self._r, self._m = (
-            unused_letter([letter], taken, positive=True, **kind) for letter in "krm"
-        )
+        self._k, self._r, self._m = (unused_letter([letter], taken, positive=True, **kind) for letter in "krm")
         self._symbolic = bool(taken)
         self._roots: tuple[Step, ...] = ()
         at_edge = values[P] == 0 or (generic.lattice and 1 in (values[ALPHA], values[BETA]))
@@ -109,16 +103,14 @@ class Prover:
             left, right = (side.at(self._values) for side in sides)
             balanced = self._assumptions.same(left, right)
             difference = self._difference(case, left, right) if self._symbolic or not balanced else sp.S.Zero
-            written = [self._written(case, side) for side in (left, right)]
+            written = self._written(case, left), self._written(case, right)
             cases.append(BalanceCase(self._name(case), *written, sp.S.Zero if balanced else difference))
             steps += [
                 Step((_LEFT, self._written(case, sides[0].at(names))), f"Case {cases[-1].name}."),
                 Step((_RIGHT, self._written(case, sides[1].at(names)))),
             ]
             if self._symbolic or balanced:
-                steps.append(
-                    Step((InOrder(_LEFT, -_RIGHT), *dict.fromkeys([difference, cases[-1].residual])))
-                )
+                steps.append(Step((InOrder(_LEFT, -_RIGHT), *dict.fromkeys([difference, cases[-1].residual]))))
             else:
                 steps.append(Step((sp.Ne(_LEFT, _RIGHT),)))
         holds = all(case.holds for case in cases)
@@ -139,15 +131,14 @@ class Prover:
             return Label(text, tex).symbol()
 
         family = "BerGeom" if self._generic.lattice else "BerExp"
-        reason = (
-            f"Let π be {family}(c, γ). We need L = R for all {self._m} >= {self._r} > {self._k} >= 0, where"
-        )
+        reason = f"Let π be {family}(c, γ). We need L = R for all {self._m} >= {self._r} > {self._k} >= 0, where"
         if self._generic.continuous_time:
             reason = f"In continuous time one event happens at once, and the sides are rates. {reason}"
         return [Step((_LEFT, side(self._k, self._r)), reason), Step((_RIGHT, side(self._r, self._k)))]
 
     def _name(self, case: Case) -> str:
-        return f"{self._k} {'=' if case.starts_empty else '>'} 0, {self._m} {'=' if case.serves_none else '>'} {self._r}"
+        first, second = ("=" if equal else ">" for equal in (case.starts_empty, case.serves_none))
+        return f"{self._k} {first} 0, {self._m} {second} {self._r}"
 
     def _written(self, case: Case, term: GeometricTerm) -> sp.Expr:
         """The term in k, r and m."""
@@ -155,18 +146,14 @@ class Prover:
         sizes = [k] * (not case.starts_empty) + [self._r - k] + [self._m - self._r] * (not case.serves_none)
         powers = []
         for ratio, size in zip(term.ratios, sizes):
-            factors = sp.Mul.make_args(
-                positively(ratio) if ratio.is_Add and not ratio.is_number and lattice else ratio
-            )
+            factors = sp.Mul.make_args(positively(ratio) if ratio.is_Add and not ratio.is_number and lattice else ratio)
             powers += [_power(factor, size - 1) for factor in factors] if lattice else [sp.exp(ratio * size)]
         return sp.powsimp(sp.Mul(term.constant, *powers), combine="exp")
 
     def _difference(self, case: Case, left: GeometricTerm, right: GeometricTerm) -> sp.Expr:
         if not Assumptions().same_ratios(left, right):
             return self._written(case, left) - self._written(case, right)
-        ratios = tuple(
-            positively(ratio) if self._generic.lattice else sp.expand(ratio) for ratio in left.ratios
-        )
+        ratios = tuple(positively(ratio) if self._generic.lattice else sp.expand(ratio) for ratio in left.ratios)
         constant = positively(left.constant - right.constant)
         first, second = (side.xreplace(self._values) for side in self._generic.condition)
         if self._symbolic and constant != 0 and sp.expand(first - second).is_Add:
@@ -182,8 +169,7 @@ class Prover:
             for point in product((0, 1) if lattice else (1, 2), repeat=len(case.indices)):
                 terms = [side.at(self._values) for side in sides]
                 left, right = (
-                    term.constant
-                    * sp.Mul(*(x**n if lattice else sp.exp(x * n) for x, n in zip(term.ratios, point)))
+                    term.constant * sp.Mul(*(x**n if lattice else sp.exp(x * n) for x, n in zip(term.ratios, point)))
                     for term in terms
                 )
                 if not self._assumptions.equal(left, right):
@@ -213,7 +199,7 @@ def conclusion(holds: bool, assumed: bool, example: Counterexample | None) -> li
         return [
             Step(
                 (),
-                f"Every residual vanishes{' by the assumption' * assumed}, so π is stationary and the queue is reversible.",
+                f"Every residual vanishes{' by the assumption' * assumed}, so π is stationary and reversible.",
             )
         ]
     return [

@@ -31,9 +31,7 @@ def fixed_point(service: Any, intensity: Any) -> Any:
     service = as_batches(service, "service")
     shape, checks = memoryless(service, "service"), Checks(service)
     mean = checks.positive("intensity", intensity)
-    checks.require(
-        stability(mean, intensity_of(service), service._inexact or checks.given[0].has(sp.Float)), ""
-    )
+    checks.require(stability(mean, intensity_of(service), service._inexact or checks.given[0].has(sp.Float)), "")
     left, right = generic_queue(shape.lattice, shape.continuous_time).condition
     equation = sp.Poly((right - left).xreplace({Q: shape.weight, BETA: shape.decay, P: mean * ALPHA}), ALPHA)
     if shape.lattice and shape.decay == 1:

@@ -10,9 +10,7 @@ from symq.algebra.notation import label
 from symq.models.batch.geometric_terms import GeometricTerm
 from symq.models.batch.shapes import EPSILON, Shape, first_order, positively
 
-P, ALPHA, Q, BETA, C, GAMMA = (
-    sp.Dummy(name, positive=True) for name in ("p", "alpha", "q", "beta", "c", "gamma")
-)
+P, ALPHA, Q, BETA, C, GAMMA = (sp.Dummy(name, positive=True) for name in ("p", "alpha", "q", "beta", "c", "gamma"))
 Mass = Callable[[sp.Expr], sp.Expr]
 
 
@@ -31,17 +29,13 @@ class Case:
         self, pi: Mass, arrivals: Mass, kernel: Callable[[sp.Expr, sp.Expr], sp.Expr]
     ) -> tuple[GeometricTerm, ...]:
         """Both sides, where kernel(m, r) is P(X′ = r | Y = m)."""
-        products = (
-            pi(a) * arrivals(self.m - a) * kernel(self.m, b) for a, b in ((self.k, self.r), (self.r, self.k))
-        )
+        products = (pi(a) * arrivals(self.m - a) * kernel(self.m, b) for a, b in ((self.k, self.r), (self.r, self.k)))
         return tuple(GeometricTerm.of(product, self.indices) for product in products)
 
 
 def positive_sizes(lattice: bool, count: int) -> list[tuple[sp.Symbol, sp.Expr]]:
     """Free indices, each with the positive size that it stands for."""
-    indices = [
-        sp.Dummy(integer=True, nonnegative=True) if lattice else sp.Dummy(positive=True) for _ in range(count)
-    ]
+    indices = [sp.Dummy(integer=True, nonnegative=True) if lattice else sp.Dummy(positive=True) for _ in range(count)]
     return [(index, index + int(lattice)) for index in indices]
 
 
@@ -94,8 +88,7 @@ class GenericQueue:
     def condition(self) -> tuple[sp.Expr, sp.Expr]:
         """The two products that every remaining residual needs to be equal (equation 4.1)."""
         ratios = {
-            sp.cancel((left.constant / right.constant).xreplace(self.forced))
-            for left, right in self.sides.values()
+            sp.cancel((left.constant / right.constant).xreplace(self.forced)) for left, right in self.sides.values()
         }
         (ratio,) = ratios - {1}
         above, below = sp.fraction(positively(ratio))
@@ -111,16 +104,13 @@ class GenericQueue:
         def likelihood(arrivals: tuple[int, int], departures: tuple[int, int]) -> sp.Expr:
             came = sp.Mul(*(self.arrivals.mass(sp.Integer(size)) for size in arrivals))
             return (
-                came
-                * self.service.mass(sp.Integer(departures[0]))
-                * self.service.at_least(sp.Integer(departures[1]))
+                came * self.service.mass(sp.Integer(departures[0])) * self.service.at_least(sp.Integer(departures[1]))
             )
 
         pair = likelihood((1, 1), (0, 2)), likelihood((2, 0), (1, 1))
         # In continuous time each has three events.
         first, second = (
-            (part / EPSILON**3).cancel().xreplace({EPSILON: 0}) if self.continuous_time else part
-            for part in pair
+            (part / EPSILON**3).cancel().xreplace({EPSILON: 0}) if self.continuous_time else part for part in pair
         )
         return first, second
 
@@ -152,9 +142,7 @@ class GenericQueue:
         For real batches it is the joint transform. Y = X + A has the same γ as X.
         """
         x, y = self.marks
-        found = Shape(
-            1 - self.stationary.mass(sp.S.Zero) * self.arrivals.mass(sp.S.Zero), GAMMA, self.lattice
-        )
+        found = Shape(1 - self.stationary.mass(sp.S.Zero) * self.arrivals.mass(sp.S.Zero), GAMMA, self.lattice)
         (i, served), (j, left) = positive_sizes(self.lattice, 2)
 
         def part(chance: sp.Expr, stay: sp.Expr, leave: sp.Expr, *indices: sp.Symbol) -> sp.Expr:

@@ -35,15 +35,11 @@ class GeometricTerm:
             if sp.Tuple(base, *slopes).has(*indices):
                 raise UnsupportedError(f"{factor} is not geometric in the indices")
             constant *= base ** power.xreplace(dict.fromkeys(indices, 0))
-            ratios = [
-                old * base**new if lattice else old + sp.log(base) * new for old, new in zip(ratios, slopes)
-            ]
+            ratios = [old * base**new if lattice else old + sp.log(base) * new for old, new in zip(ratios, slopes)]
         return cls(constant, tuple(ratios))
 
     def at(self, values: Mapping[sp.Symbol, sp.Expr]) -> "GeometricTerm":
-        return GeometricTerm(
-            self.constant.xreplace(values), tuple(ratio.xreplace(values) for ratio in self.ratios)
-        )
+        return GeometricTerm(self.constant.xreplace(values), tuple(ratio.xreplace(values) for ratio in self.ratios))
 
     def total(self, lattice: bool) -> sp.Expr:
         """The sum or integral over all values of the indices."""
@@ -59,13 +55,9 @@ class Assumptions:
         listed = assuming if isinstance(assuming, list | tuple) else [] if assuming is None else [assuming]
         self.equations = tuple(part for item in listed for part in self._equations(item))
         self.inexact = inexact
-        self._vanishing = [
-            self._essential(exact(equation.lhs) - exact(equation.rhs)) for equation in self.equations
-        ]
+        self._vanishing = [self._essential(exact(equation.lhs) - exact(equation.rhs)) for equation in self.equations]
         if self._vanishing and sp.groebner(self._vanishing).exprs == [1]:
-            raise ParameterError(
-                "the equations in assuming contradict each other or the signs of their symbols"
-            )
+            raise ParameterError("the equations in assuming contradict each other or the signs of their symbols")
 
     @staticmethod
     def _equations(item: Any) -> list[sp.Eq]:
@@ -96,9 +88,7 @@ class Assumptions:
         if numerator == 0 or numerator.is_number or not any(self._vanishing):
             return bool(numerator == 0)
         generators = sp.parallel_poly_from_expr([numerator, *self._vanishing])[1].gens
-        return bool(
-            sp.groebner(self._vanishing, *generators, order="grevlex", domain="QQ").reduce(numerator)[1] == 0
-        )
+        return bool(sp.groebner(self._vanishing, *generators, order="grevlex", domain="QQ").reduce(numerator)[1] == 0)
 
     def same_ratios(self, left: GeometricTerm, right: GeometricTerm) -> bool:
         return all(map(self.equal, left.ratios, right.ratios))

@@ -55,18 +55,12 @@ def _formula(shape: Shape) -> sp.Expr:
 
 
 @cache
-def _legendre_transform(
-    lattice: bool, continuous_time: bool, edges: tuple[tuple[sp.Symbol, sp.Expr], ...]
-) -> sp.Expr:
+def _legendre_transform(lattice: bool, continuous_time: bool, edges: tuple[tuple[sp.Symbol, sp.Expr], ...]) -> sp.Expr:
     queue = generic_queue(lattice, continuous_time)
     (alpha,) = sp.solve(queue.forced[C] - _R, ALPHA)
-    (p,) = sp.solve(
-        sp.cancel(sp.Mul(queue.condition[0], 1 / queue.condition[1]).xreplace({ALPHA: alpha})) - 1, P
-    )
+    (p,) = sp.solve(sp.cancel(sp.Mul(queue.condition[0], 1 / queue.condition[1]).xreplace({ALPHA: alpha})) - 1, P)
     rate = first_order(intensity(queue.arrivals.law())).xreplace({P: p, ALPHA: alpha})
-    mean = intensity(queue.stationary.law()).xreplace(
-        {C: _R, GAMMA: queue.forced[GAMMA].xreplace({ALPHA: alpha})}
-    )
+    mean = intensity(queue.stationary.law()).xreplace({C: _R, GAMMA: queue.forced[GAMMA].xreplace({ALPHA: alpha})})
     rate, mean = (positively(sp.cancel(part).xreplace(dict(edges))) for part in (rate, mean))
     gain = rate * _X - mean
     slope = _sign_of_slope(gain)

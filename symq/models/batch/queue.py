@@ -1,6 +1,7 @@
 """The batch queue X′ = (X + A − S)⁺ (Martin, sections 2 and 4)."""
 
 from functools import cached_property
+from itertools import combinations
 from typing import Any
 
 import sympy as sp
@@ -50,9 +51,7 @@ class BatchQueue(Model):
     def __init__(self, arrivals: Any, service: Any) -> None:
         self.arrivals, self.service = as_batches(arrivals, "arrivals"), as_batches(service, "service")
         if isinstance(self.arrivals, LevyInput) != isinstance(self.service, LevyInput):
-            raise ParameterError(
-                "arrivals and service must both be distributions, or both be CompoundPoisson"
-            )
+            raise ParameterError("arrivals and service must both be distributions, or both be CompoundPoisson")
         checks, offered, capacity = (
             Checks(self.arrivals, self.service),
             intensity(self.arrivals),
@@ -116,9 +115,7 @@ class BatchQueue(Model):
         """
         generic, values = self._generic
         assumptions = Assumptions(assuming, self._inexact)
-        holds = values[P] == 0 or any(
-            assumptions.equal(part.xreplace(values), sp.S.Zero) for part in generic.obstacles
-        )
+        holds = values[P] == 0 or any(assumptions.equal(part.xreplace(values), sp.S.Zero) for part in generic.obstacles)
         names, definitions = in_letters(
             values | {C: self._stationary.weight, GAMMA: self._stationary.decay}, self._inexact
         )
@@ -145,11 +142,7 @@ class BatchQueue(Model):
         """The law of the departures, which Burke's theorem makes that of the arrivals."""
         alike = self._arrival_shape.is_like(shape_of(self.service))
         if not (alike and self.independence(assuming).result):
-            needs = (
-                f"it needs {self._condition_in_words()}"
-                if alike
-                else "the service is not of the arrivals' family"
-            )
+            needs = f"it needs {self._condition_in_words()}" if alike else "the service is not of the arrivals' family"
             raise UnsupportedError(
                 f"Burke's theorem does not apply, so the departures are not i.i.d. and have no law here: {needs}"
             )
@@ -175,9 +168,7 @@ class BatchQueue(Model):
         arrivals, service = self._arrival_shape, self.service
         rate, size = (None, service) if isinstance(service, Distribution) else service._jobs  # type: ignore[misc]
         if arrivals.lattice and not size._integer_valued:
-            raise UnsupportedError(
-                f"with whole arrivals the service must be on the integers too, not {size!r}"
-            )
+            raise UnsupportedError(f"with whole arrivals the service must be on the integers too, not {size!r}")
         if not self._symbolic and any(isinstance(part, Abstract) for part in size._parts):
             raise UnsupportedError(
                 "the stationary law needs the service's whole distribution, and not only its moments"
@@ -195,9 +186,7 @@ class BatchQueue(Model):
     def _generic(self) -> tuple[GenericQueue, dict[sp.Symbol, sp.Expr]]:
         arrivals, service = self._arrival_shape, shape_of(self.service)
         if service is None or not arrivals.is_like(service):
-            raise UnsupportedError(
-                f"reversibility needs service of the arrivals' family, not {self.service!r}"
-            )
+            raise UnsupportedError(f"reversibility needs service of the arrivals' family, not {self.service!r}")
         generic = generic_queue(arrivals.lattice, arrivals.continuous_time)
         return generic, generic.values(arrivals, service)
 
@@ -213,19 +202,14 @@ class BatchQueue(Model):
                     if end
                     else 1 - sum(map(service._mass_at, map(sp.Integer, range(m))))
                 )
-                return finished(
-                    pi(sp.Integer(start)) * arrivals.mass(sp.Integer(m - start)) * served, self._inexact
-                )
+                return finished(pi(sp.Integer(start)) * arrivals.mass(sp.Integer(m - start)) * served, self._inexact)
 
-            for k, r, m in (
-                (k, r, m) for m in range(1, _SIZES_SEARCHED) for r in range(1, m + 1) for k in range(r)
-            ):
+            for k, r, beyond in combinations(range(_SIZES_SEARCHED), 3):
+                m = beyond - 1
                 left, right = flow(k, m, r), flow(r, m, k)
                 if abs(left - right) > 1e-9 * (left + right):
                     example = Counterexample(k, r, m, left, right)
-                    proof = Derivation(
-                        "Detailed balance", tuple(conclusion(False, False, example)), result=False
-                    )
+                    proof = Derivation("Detailed balance", tuple(conclusion(False, False, example)), result=False)
                     return DetailedBalance(False, (), example, proof)
         raise UnsupportedError(
             f"detailed balance can be decided only for service of the arrivals' family, not {service!r}"

@@ -65,9 +65,7 @@ def shape_of(thing: Any) -> Shape | None:
     if isinstance(thing, Gamma) and thing._shape == 1:
         return Shape(sp.S.One, thing._rate, lattice=False)
     if thing._integer_valued and thing._highest in (0, 1):
-        return Shape(
-            thing._highest if isinstance(thing, Deterministic) else 1 - thing._atom(), sp.S.One, lattice=True
-        )
+        return Shape(thing._highest if isinstance(thing, Deterministic) else 1 - thing._atom(), sp.S.One, lattice=True)
     return None
 
 

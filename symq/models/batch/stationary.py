@@ -47,11 +47,7 @@ def stationary_shape(arrivals: Shape, service_rate: sp.Expr | None, size: Distri
     root = Crossing(excess, gamma, 0, alpha) if root is None else root
     above, below = sp.fraction(root)
     is_rational = root.is_rational_function() and not root.has(Crossing)
-    c = (
-        sp.factor_terms(sp.expand(alpha * below - above)) / (alpha * below)
-        if is_rational
-        else 1 - root / alpha
-    )
+    c = sp.factor_terms(sp.expand(alpha * below - above)) / (alpha * below) if is_rational else 1 - root / alpha
     return Shape(c, root, arrivals.lattice)
 
 

@@ -31,9 +31,7 @@ class Tandem(Model):
     def __init__(self, arrivals: Any, services: Any) -> None:
         distinct: dict[int, BatchQueue] = {}
         listed = items("services", services)
-        self.queues = tuple(
-            distinct.setdefault(id(service), BatchQueue(arrivals, service)) for service in listed
-        )
+        self.queues = tuple(distinct.setdefault(id(service), BatchQueue(arrivals, service)) for service in listed)
         checks = Checks(*self.queues)
         for number, queue in enumerate(self.queues[:-1], 1):
             try:
@@ -58,9 +56,7 @@ class Tandem(Model):
     @result
     def before_service(self, k: int) -> Distribution:
         """The length Y of queue k before a service."""
-        return self._own(
-            self._queue(k)._after_arrival.law(), label("Y", int(k)), f"queue {k} before a service"
-        )
+        return self._own(self._queue(k)._after_arrival.law(), label("Y", int(k)), f"queue {k} before a service")
 
     @result
     def total(self) -> Distribution:
@@ -95,7 +91,7 @@ class Tandem(Model):
         if (
             isinstance(k, bool)
             or not isinstance(k, numbers.Integral | sp.Integer)
-            or not 1 <= k <= len(self.queues)
+            or not 1 <= int(k) <= len(self.queues)
         ):
             raise ParameterError(f"there is no queue {k!r}: queues are numbered from 1 to {len(self.queues)}")
         return self.queues[int(k) - 1]
@@ -104,7 +100,5 @@ class Tandem(Model):
         working = derivations.working_for(self)
         working.steps.append(Step((), f"Arrivals: {self.queues[0].arrivals!r}"))
         for k, queue in enumerate(self.queues[:_QUEUES_SHOWN], 1):
-            working.steps.append(
-                Step((label("rho", k).symbol(), queue.load), f"Queue {k}: {queue.service!r}")
-            )
+            working.steps.append(Step((label("rho", k).symbol(), queue.load), f"Queue {k}: {queue.service!r}"))
         return derivations.sheet(self, f"{len(self.queues)} batch queues in tandem", working)

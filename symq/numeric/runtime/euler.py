@@ -31,7 +31,13 @@ def euler_rule(terms: int, fewer: int, damping: float) -> tuple[Array, Array]:
 
 
 def euler(
-    transform: Function, t: Array, tilt: Array, captured: Sequence[Array], fewest: Array, goal: Function, damping: float
+    transform: Function,
+    t: Array,
+    tilt: Array,
+    captured: Sequence[Array],
+    fewest: Array,
+    goal: Function,
+    damping: float,
 ) -> tuple[Array, Array, Array]:
     """The original at each t, its estimated error, and its natural scale.
 

@@ -45,7 +45,9 @@ def invert(
 
     value, error = np.full(time.size, np.nan), np.full(time.size, np.nan)
     # With kinks, the points of an octave share their work already.
-    if np.count_nonzero(usable) > (3000 if tolerance > 1e-10 else 100) and not any(np.ndim(setting) for setting in settings):
+    if np.count_nonzero(usable) > (3000 if tolerance > 1e-10 else 100) and not any(
+        np.ndim(setting) for setting in settings
+    ):
         value[rows] = interpolated(lambda points: at(points)[0], time[rows], tolerance)
         error = tolerance * np.abs(value)
     elif usable.any():
@@ -91,11 +93,11 @@ def invert_points(
     # A job size of little variance leaves waves for a long time, and the terms must reach their frequency.
     fewest = np.zeros(t.size)
     for position, sharpness in zip(humps[::2], humps[1::2]):
-        fewest = np.maximum(
-            fewest, np.where((sharpness >= 6) & (t < 2 * sharpness * position), 4 * t / position, 0)
-        )
+        fewest = np.maximum(fewest, np.where((sharpness >= 6) & (t < 2 * sharpness * position), 4 * t / position, 0))
 
-    def attempt(function: Function, rows: Array, tilt: Array, goal: Function, damping: float = 30.0) -> tuple[Array, Array, Array]:
+    def attempt(
+        function: Function, rows: Array, tilt: Array, goal: Function, damping: float = 30.0
+    ) -> tuple[Array, Array, Array]:
         if rough:
             return windowed(function, t[rows], tilt, taken(captured, rows), taken(delays, rows), goal)
         return euler(function, t[rows], tilt, taken(captured, rows), fewest[rows], goal, damping)

@@ -79,9 +79,7 @@ def within_horizon(
     step, abscissa = np.pi / (4 * horizon), 27 / (8 * horizon) - tilt
 
     def sample(index: Array) -> Array:
-        parts = [
-            transform(abscissa + 1j * step * (index[rows] + 0.5), *captured) for rows in blocks(index.size)
-        ]
+        parts = [transform(abscissa + 1j * step * (index[rows] + 0.5), *captured) for rows in blocks(index.size)]
         return np.concatenate(parts)
 
     kinks, gain = kink_positions(delays, horizon), np.exp(abscissa * t) * step / np.pi
@@ -93,9 +91,7 @@ def within_horizon(
     while rows.size and samples.size < 2**20 and np.isfinite(samples).all():
         samples = np.concatenate([samples, sample(np.arange(samples.size, 2.0 * samples.size))])
         width = REACH / (step * samples.size)
-        new = gain[rows] * windowed_sum(
-            samples, step, t[rows], window_offsets(t[rows], kinks, REACH * width), width
-        )
+        new = gain[rows] * windowed_sum(samples, step, t[rows], window_offsets(t[rows], kinks, REACH * width), width)
         unseen = sum(size[rows] for delay, size in ripples.items() if delay < 2 * width)
         error[rows] = np.maximum(np.abs(new - value[rows]), change[rows] / 32) + unseen
         change[rows], value[rows] = np.abs(new - value[rows]), new

@@ -28,9 +28,7 @@ def fitted_panels(function: Function, x: Array, tolerance: float) -> tuple[Array
         positive, largest = np.all(values > 0, axis=1), np.max(np.abs(values), axis=1)
         coefficients = np.where(positive[:, None], np.log(values), values) @ PANEL_FIT.T
         # In logarithms the error is relative, and a small tail may have more of it.
-        allowed = np.where(
-            positive, np.clip(tolerance / largest, tolerance, max(tolerance, 3e-8)), tolerance * largest
-        )
+        allowed = np.where(positive, np.clip(tolerance / largest, tolerance, max(tolerance, 3e-8)), tolerance * largest)
         good = np.max(np.abs(coefficients[:, -3:]), axis=1) <= allowed
         settled = good | np.all(np.isnan(values), axis=1)
         found += zip(pending[settled], coefficients[settled], positive[settled])

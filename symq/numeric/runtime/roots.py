@@ -34,9 +34,7 @@ def inverse_root(exponent: Function, s: Array, captured: Sequence[Array]) -> Arr
     return np.where((s == 0) & (np.abs(root) < 1e-40), 0.0, root)
 
 
-def descend(
-    exponent: Function, s: Array, x: Array, value: Array, slope: Array, captured: Sequence[Array]
-) -> Array:
+def descend(exponent: Function, s: Array, x: Array, value: Array, slope: Array, captured: Sequence[Array]) -> Array:
     """Approach a real root from the right. Any loss of convexity shows that there is none."""
     root = np.full(np.shape(value + s), np.nan)
     active = np.broadcast_to(s < 0, root.shape) & (slope > 0)
@@ -65,7 +63,8 @@ def refine(
     captured: Sequence[Array],
 ) -> Array:
     root = np.full_like(residual, np.nan)
-    distance, damping, gap = np.abs(residual), 1.0, np.abs(x)
+    distance, gap = np.abs(residual), np.abs(x)
+    damping: Array = 1.0
     active = np.isfinite(residual + floor)
     for _ in range(200):
         step = residual / slope
@@ -81,9 +80,7 @@ def refine(
         new = exponent(trial, *captured) - s
         moved, nearness = trial - x, np.abs(new)
         gap = np.maximum(np.abs(moved), damping * np.abs(step))
-        slope = np.where(
-            (np.abs(moved) > 1e-10 * size) & np.isfinite(nearness), (new - residual) / moved, slope
-        )
+        slope = np.where((np.abs(moved) > 1e-10 * size) & np.isfinite(nearness), (new - residual) / moved, slope)
         better = nearness < distance
         x, residual = np.where(better, trial, x), np.where(better, new, residual)
         distance, damping = np.fmin(nearness, distance), np.where(better, 1.0, damping / 2)

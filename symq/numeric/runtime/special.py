@@ -33,9 +33,7 @@ def scaled_expint(p: Array, logs: float, z: Array) -> Array:
         x = np.exp(u - np.exp(-u)) * (np.exp(-0.5j * np.angle(z)) / scale)
         logarithm = np.log(1 + x)
         logarithm += (x - (1 + x - 1)) / (1 + x)
-        total = (
-            np.sum(np.exp(-z * x - p * logarithm) * logarithm ** int(logs) * x * (1 + np.exp(-u)), axis=1) / 8
-        )
+        total = np.sum(np.exp(-z * x - p * logarithm) * logarithm ** int(logs) * x * (1 + np.exp(-u)), axis=1) / 8
         at_zero = np.where(p > 1, math.factorial(int(logs)) / (p - 1) ** (logs + 1), np.inf)
         return np.where(z == 0, at_zero, total[:, None])[:, 0]
 

@@ -1,0 +1,37 @@
+PYTHON ?= python3
+BIN := .venv/bin
+
+.PHONY: demo test lint bench lab notebooks
+
+demo: .venv/.base
+	@$(BIN)/python -m symq derive kleinrock
+	@$(BIN)/python examples/demo.py
+
+test: .venv/.test
+	$(BIN)/python -m pytest -n auto --dist worksteal
+
+lint: .venv/.lint
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+bench: .venv/.bench
+	$(BIN)/python -m benchmarks
+
+lab: .venv/.lab
+	$(BIN)/jupyter lab derivations
+
+# Save the notebooks' outputs and the generated parts of the manual again.
+notebooks: .venv/.test
+	$(BIN)/jupyter execute --inplace derivations/*.ipynb
+	$(BIN)/python docs/generate.py
+
+.venv/.base: pyproject.toml
+	$(PYTHON) -m venv .venv
+	$(BIN)/python -m pip install --quiet --editable .
+	@touch $@
+
+.PRECIOUS: .venv/.%
+.venv/.%: .venv/.base
+	$(BIN)/python -m pip install --quiet --editable ".[$*]"
+	@touch $@

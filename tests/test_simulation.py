@@ -1,0 +1,61 @@
+from collections import defaultdict
+
+import ciw
+import numpy as np
+import pytest
+
+import symq as sq
+from tests.support import assert_agrees_with_sample, jobs
+
+UNLIKE = [
+    jobs(0.25, sq.Gamma(2, 2)),
+    jobs(0.2, sq.Uniform(0.5, 1.5)),
+    jobs(0.2, sq.HyperExponential([0.5, 0.5], [0.8, 2])),
+]
+MODELS = {
+    "accumulating": sq.AccumulatingPriority(UNLIKE, [1, 0.4, 0.1]),
+    "three servers": sq.AccumulatingPriority({"a": jobs(0.5), "b": jobs(0.3), "c": jobs(0.3)}, [1, 0.4, 0.1], 3, 0.5),
+    "static": sq.StaticPriority(UNLIKE),
+    "preemptive": sq.StaticPriority(UNLIKE, preemptive=True),
+    "due date": sq.DueDatePriority([jobs(0.35, sq.Gamma(0.5, 0.5)), jobs(0.3, sq.Gamma(3, 3))], 1.5),
+}
+
+
+@pytest.mark.parametrize("name", MODELS)
+def test_ciw_agrees_on_every_class(name):
+    model = MODELS[name]
+    ciw.seed(1)
+    simulation = ciw.Simulation(sq.to_ciw(model))
+    simulation.simulate_until_max_customers(45_000)
+    times = defaultdict(list)
+    for record in simulation.get_all_records(only=["service"]):
+        sojourn = record.exit_date - record.arrival_date
+        times[record.customer_class].append(sojourn if name == "preemptive" else record.waiting_time)
+    for k, label in enumerate(model.names or sorted(times), 1):
+        law = model.sojourn_time(k) if name == "preemptive" else model.waiting_time(k)
+        assert_agrees_with_sample(law, times[label], [0.7, 2])
+
+
+@pytest.mark.parametrize(
+    "size",
+    [
+        sq.LogNormal(0, 0.5),
+        sq.Lomax(5, 4),
+        sq.Empirical([0.5, 1, 1, 3]),
+        sq.BerExp(0.5, 1) + 0.5,
+        sq.PhaseType([0.5, 0.4], [[-3, 1], [1, -2]]),
+    ],
+    ids=repr,
+)
+def test_job_sizes_are_drawn_from_their_law(size):
+    ciw.seed(2)
+    network = sq.to_ciw(sq.StaticPriority([jobs(0.1, size)]))
+    (source,) = network.customer_classes["Class 1"].service_distributions
+    assert_agrees_with_sample(size, np.array([source.sample() for _ in range(20_000)]), [0.6, 1.2])
+
+
+def test_refusals():
+    with pytest.raises(sq.ParameterError, match="values to b"):
+        sq.to_ciw(sq.AccumulatingPriority(UNLIKE[:2], [1, sq.symbols("b")]))
+    with pytest.raises(sq.UnsupportedError, match="compound Poisson"):
+        sq.to_ciw(sq.StaticPriority([sq.Drift(0.5)]))
