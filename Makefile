@@ -23,7 +23,6 @@ lab: .venv/.lab
 
 # Save the notebooks' outputs and the generated parts of the manual again.
 notebooks: .venv/.test
-	$(BIN)/jupyter execute --inplace derivations/*.ipynb
 	$(BIN)/python docs/generate.py
 
 .venv/.base: pyproject.toml

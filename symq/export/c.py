@@ -20,7 +20,8 @@ exp10 expm1 fabs fdim finite floor fma fmax fmin fmod frexp gamma hypot ilogb im
 log log10 log1p log2 logb lrint lround modf nan nearbyint nextafter nexttoward pow proj real remainder remquo rint
 round scalb scalbln scalbn significand sin sincos sinh sqrt tan tanh tgamma trunc y0 y1 yn"""
 _STANDARD = """abort alloca atexit atof atoi atol bsearch calloc div exit fpclassify free getenv index isfinite
-isgreater isinf isless isnan isnormal isunordered labs ldiv llabs malloc memcpy memset printf puts qsort rand random realloc
+isgreater isinf isless
+isnan isnormal isunordered labs ldiv llabs malloc memcpy memset printf puts qsort rand random realloc
 select signbit srand strlen strtod strtol system"""
 _RESERVED = {*_KEYWORDS.split(), *_STANDARD.split(), *_MATHEMATICS.split()} - {"arg", "imag", "proj", "real"}
 _RESERVED |= {f"{prefix}{word}{suffix}" for word in _MATHEMATICS.split() for prefix in ("", "c") for suffix in "fl"}

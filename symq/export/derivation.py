@@ -25,6 +25,16 @@ class Displayed:
         return f"$\\displaystyle {aligned(self._sheet().rows())}$"
 
 
+class Line(Step, Displayed):
+    """A step taken out of its derivation, which displays by itself."""
+
+    def _sheet(self) -> "Derivation":
+        return Derivation("", (Step(self.sides, self.reason),))
+
+    def __repr__(self) -> str:
+        return str(self._sheet()).strip()
+
+
 @dataclass(frozen=True, repr=False)
 class Derivation(Displayed):
     """`steps` lead to `result`; `definitions` explain the names; `conditions` must hold."""
@@ -34,6 +44,11 @@ class Derivation(Displayed):
     definitions: tuple[Step, ...] = ()
     conditions: tuple[sp.Basic, ...] = ()
     result: Any = None
+
+    def __post_init__(self) -> None:
+        for name in ("steps", "definitions"):
+            lines = tuple(Line(step.sides, step.reason, step.joined) for step in getattr(self, name))
+            object.__setattr__(self, name, lines)
 
     def _sheet(self) -> "Derivation":
         return self

@@ -41,7 +41,7 @@ def latex_document(things: Any) -> str:
     for thing in things if several else [things]:
         if isinstance(thing, Displayed):
             thing = thing._sheet()
-            parts.append(rf"\subsection*{{\boldmath {_heading(thing.title)}}}")
+            parts += [rf"\subsection*{{\boldmath {_heading(thing.title)}}}"] * bool(thing.title)
         rows = _rows(thing, titled=False)
         # TeX reads an environment whole, so a very long one would exhaust its memory.
         parts += [aligned(rows[k : k + _ROWS_AT_A_TIME], "align*") for k in range(0, len(rows), _ROWS_AT_A_TIME)]

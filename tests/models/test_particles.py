@@ -8,7 +8,7 @@ import pytest
 import symq as sq
 from tests.support import assert_agrees_with_sample, jobs
 
-SLOT, SLOTS = 0.01, 1_500_000
+SLOT, SLOTS = 0.01, 4_000_000
 
 
 def simulate(work, rates):

@@ -1,0 +1,52 @@
+import gc
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from sympy.core.cache import clear_cache
+
+
+@dataclass(frozen=True)
+class Figure:
+    task: str
+    ours: str
+    peer: str
+    result: str
+    target: str
+    met: bool
+
+
+def timed(task: Callable[[], Any], repeats: int = 5) -> tuple[float, Any]:
+    """The best time of a few runs, each with SymPy's cache cleared, and the task's value."""
+    best = float("inf")
+    for _ in range(repeats):
+        clear_cache()
+        gc.collect()
+        start = time.perf_counter()
+        value = task()
+        best = min(best, time.perf_counter() - start)
+    return best, value
+
+
+def duration(seconds: float) -> str:
+    unit, scale = ("s", 1) if seconds >= 1 else ("ms", 1e3) if seconds >= 1e-3 else ("µs", 1e6)
+    return f"{seconds * scale:.3g} {unit}"
+
+
+def faster(task: str, ours: float, peer_name: str, peer: float, times: float) -> Figure:
+    ratio = peer / ours
+    shown = f"{ratio:,.0f}×" if ratio >= 10 else f"{ratio:.2g}×"
+    return Figure(task, duration(ours), f"{peer_name}: {duration(peer)}", shown, f"≥ {times:,g}×", ratio >= times)
+
+
+def under(task: str, ours: float, limit: float) -> Figure:
+    return Figure(task, duration(ours), "", "", f"< {duration(limit)}", ours < limit)
+
+
+def require_close(ours: Any, reference: Any, tolerance: float) -> None:
+    """A time counts only if the answer is right."""
+    error = np.max(np.abs(np.asarray(ours, dtype=float) - np.asarray(reference, dtype=float)))
+    if not error <= tolerance:
+        raise AssertionError(f"the benchmark's answer is off by {error:.1e}")
