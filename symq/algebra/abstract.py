@@ -66,7 +66,7 @@ class Abstract(Transcendent, Opaque):
     def _applied(self) -> Applied:
         name, order = self.function_name(), int(self.args[2])
         if order:
-            name = Label(f"{name.text}^({order})", f"{{{name.tex}}}^{{({order})}}")
+            name = Label(f"{name.text}^({order})", name.raised(f"({order})"))
         return Applied(name, self.point)
 
     def _latex(self, printer: Any) -> str:

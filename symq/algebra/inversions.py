@@ -32,7 +32,12 @@ class Inversion(Binder):
 
     def original(self) -> tuple[sp.Expr, sp.Dummy]:
         """The transform of the function that this node evaluates."""
-        return self.opened()
+        body, s = self.opened()
+        return self.transform_from(body, s), s
+
+    @staticmethod
+    def transform_from(body: sp.Expr, s: sp.Symbol) -> sp.Expr:
+        return body
 
     def _eval_derivative(self, symbol: sp.Symbol) -> sp.Expr:
         transform, s = self.original()
@@ -49,7 +54,8 @@ class Inversion(Binder):
         return self if closed is None else closed
 
     def _printed(self) -> tuple[sp.Expr, sp.Symbol]:
-        return self.shown()
+        body, s = self.shown()
+        return self.transform_from(body, s), s
 
     def _latex(self, printer: Any) -> str:
         transform, s = self._printed()
@@ -76,16 +82,12 @@ class Tail(Inversion):
     def name(self) -> Label:
         return self.args[3]
 
-    def original(self) -> tuple[sp.Expr, sp.Dummy]:
-        transform, s = self.opened()
-        return (1 - transform) / s, s
+    @staticmethod
+    def transform_from(body: sp.Expr, s: sp.Symbol) -> sp.Expr:
+        return (1 - body) / s
 
     def _slope(self) -> sp.Expr:
         return -Density(*self.args)
-
-    def _printed(self) -> tuple[sp.Expr, sp.Symbol]:
-        transform, s = self.shown()
-        return (1 - transform) / s, s
 
     def _latex(self, printer: Any) -> str:
         if self.name == UNNAMED:

@@ -65,10 +65,15 @@ class Label(sp.Atom):
     def primed(self) -> "Label":
         return Label(self.text + "'", f"{{{self.tex}}}'")
 
+    def raised(self, superscript: object) -> str:
+        """The LaTeX with a superscript, which stands above a subscript."""
+        is_plain = "^" not in self.tex and "'" not in self.tex
+        return f"{self.tex if is_plain else f'{{{self.tex}}}'}^{{{superscript}}}"
+
     def moment(self, order: int) -> "Label":
         if order == 1:
             return Label(f"E[{self.text}]", rf"\mathbb{{E}}[{self.tex}]")
-        return Label(f"E[{self.text}^{order}]", rf"\mathbb{{E}}[{{{self.tex}}}^{{{order}}}]")
+        return Label(f"E[{self.text}^{order}]", rf"\mathbb{{E}}[{self.raised(order)}]")
 
     def variance(self) -> "Label":
         return Label(f"Var[{self.text}]", rf"\operatorname{{Var}}[{self.tex}]")

@@ -113,7 +113,7 @@ class Ring:
         key = (name, _KEY_DIGITS.plus(actual))
         if key not in self._names:
             parts = [self.generators[index] for key in value.terms for index, _ in exponents(key)]
-            if len(parts) == 1 and parts[0].atom is not None and abs(parts[0].actual) == abs(actual):
+            if len(parts) == 1 and isinstance(parts[0].atom, sp.Symbol) and abs(parts[0].actual) == abs(actual):
                 return value
             while name.text in self._taken:
                 name = name.primed()

@@ -5,7 +5,8 @@ from typing import Any
 import sympy as sp
 from sympy.printing.precedence import PRECEDENCE
 
-from symq.algebra.nodes import Binder, Node, Opaque, walk
+from symq.algebra.abstract import Applied
+from symq.algebra.nodes import Binder, Node, walk
 
 
 class Inverse(Binder):
@@ -13,6 +14,8 @@ class Inverse(Binder):
 
     φ is convex and 0 at 0, as the exponent of a spectrally positive process is.
     """
+
+    letters = ("z", "y", "x")
 
     def __new__(cls, body: sp.Expr, variable: sp.Symbol, point: sp.Expr) -> sp.Expr:
         slope, rest = body.as_independent(variable, as_Add=False) if body.is_Mul else (sp.S.One, body)
@@ -49,13 +52,13 @@ class Inverse(Binder):
     def _latex(self, printer: Any) -> str:
         body, x = self.shown()
         point = printer._print(self.point)
-        if isinstance(body, Opaque) and body.args[1:] == (x,):
-            return rf"{{{body.args[0].tex}}}^{{-1}}\!\left({point}\right)"
+        if isinstance(body, Applied) and body.args[1:] == (x,):
+            return rf"{body.args[0].raised(-1)}\!\left({point}\right)"
         return rf"\left[{x.tex} \mapsto {printer._print(body)}\right]^{{-1}}\!\left({point}\right)"
 
     def _sympystr(self, printer: Any) -> str:
         body, x = self.shown()
-        if isinstance(body, Opaque) and body.args[1:] == (x,):
+        if isinstance(body, Applied) and body.args[1:] == (x,):
             return f"{body.args[0].text}^-1({printer._print(self.point)})"
         return f"inverse({printer._print(body)}, {x}, {printer._print(self.point)})"
 

@@ -135,7 +135,7 @@ class Working:
         value = moments.moment(self.expansion.series(root), order)
         name = self._name_of(root)
         ticks = "'" * order if order <= 2 else f"^({order})"
-        tex = f"{{{name.tex}}}{ticks}" if order <= 2 else f"{{{name.tex}}}^{{({order})}}"
+        tex = name.raised(r"\prime" * order if order <= 2 else f"({order})")
         derivative = (-1) ** order * Applied(Label(name.text + ticks, tex), 0)
         reason = f"Read off the coefficient of order {order}." if order > 1 else "The mean is minus the slope at 0."
         self.steps.append(Step((variable.moment(order).symbol(), derivative, self.formula(value)), reason))

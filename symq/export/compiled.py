@@ -20,7 +20,7 @@ from symq.export import c
 from symq.numeric.evaluation import NumPyFunction
 from symq.numeric.runtime.arrays import Array, flattened
 
-_FLAGS = ["-std=c99", "-O2", "-fno-math-errno", "-ffp-contract=off", "-fPIC", "-shared"]
+_FLAGS = ["-std=c99", "-O3", "-fno-math-errno", "-fPIC", "-shared"]
 _SOLVERS = {"invert", "invert_twice", "crossing"}
 
 

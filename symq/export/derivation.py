@@ -86,7 +86,10 @@ class Derivation(Displayed):
 
 
 def aligned(rows: list[str], environment: str = "aligned") -> str:
-    return f"\\begin{{{environment}}}\n" + " \\\\\n".join(rows) + f"\n\\end{{{environment}}}"
+    # A page may not end between a reason and its equation.
+    ends = [r" \\*" if environment == "align*" and row.startswith(r"& \text") else r" \\" for row in rows[:-1]]
+    body = "\n".join(row + end for row, end in zip(rows, [*ends, ""]))
+    return f"\\begin{{{environment}}}\n{body}\n\\end{{{environment}}}"
 
 
 def _bold(line: str) -> str:

@@ -20,6 +20,7 @@ class Model(Evaluated):
     """Immutable and picklable. `conditions` are the relations that must hold, and `subs` validates again."""
 
     _load: sp.Expr
+    _title = ""
 
     @property
     def load(self) -> sp.Expr:
@@ -36,6 +37,7 @@ class Model(Evaluated):
     def _own(self, law: Law, variable: Label, description: str) -> Law:
         """Make a law one of this model's results, so that it shares the series of the others."""
         law._variable, law._description, law._expansion = variable, description, self._expansion
+        law._setting = self._title
         vars(law)["conditions"] = tuple(dict.fromkeys(self.conditions + law.conditions))
         return law
 

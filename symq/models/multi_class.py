@@ -31,8 +31,6 @@ _CLASSES_SHOWN = 6
 class MultiClass(Model):
     """Classes are numbered from 1 in the order listed. If `inputs` is a dict, its keys name them too."""
 
-    _title: str
-
     def _accept(self, inputs: Any, servers: Any, speed: Any) -> Checks:
         """Validate what every discipline takes."""
         named_inputs = isinstance(inputs, Mapping)

@@ -74,7 +74,7 @@ class Recursion:
     def _new_root(self, k: int) -> sp.Expr:
         if not self._above(k):
             return S
-        reason = "The passage to 0 from a level x then has the transform exp(-xq)."
+        reason = "Its inverse is the exponent of the time to clear a unit of work."
         return Definition(root(self.overtaking(k)), label("q", k + 1), reason, shared=self._shared)(S)
 
     def _new_ahead(self, k: int) -> Definition:
@@ -130,7 +130,7 @@ class Recursion:
             lacking = lower(missing=True) + self._curvature(q)
             return 1 - lacking / self._ahead(k)(q)
 
-        reason = "The recursion over the lower classes, whose transforms are w_j."
+        reason = "The recursion over the transforms of the lower classes."
         return self._definition("W", k, reason, body, rearranged)
 
     def _particle(self, k: int) -> Definition:
@@ -152,7 +152,6 @@ class Recursion:
                 found = sp.Add(1 - traffic.load, lower, evaluate=False)
             return sp.Mul(eta(q), 1 / own, found, 1 / self._ahead(k)(q))
 
-        reason += " The lower classes have the transforms p_j."
         return self._definition("P", k, reason, lambda: with_weight(False), lambda: with_weight(True))
 
     def resumed(self, k: int, size: Definition, speed: sp.Expr) -> sp.Expr:

@@ -34,7 +34,7 @@ class StaticPriority(MultiClass):
                 "and the servers no longer act as one faster server"
             )
         self.preemptive = bool(preemptive)
-        self._title = f"Static priority, {'preemptive-resume' if preemptive else 'non-preemptive'}"
+        self._title = f"{'Preemptive-resume' if preemptive else 'Non-preemptive'} static priority"
         self._finish(checks, self.preemptive)
 
     @cached_property

@@ -25,13 +25,13 @@ _MOST_TAYLOR_TERMS = 4
 
 def lower_inversion(scope: "Scope", node: Inversion) -> Op:
     graph, time = scope.graph, scope.lower(node.time)
-    transform, variable = node.original()
+    body, variable = node.opened()
     # A constant is an impulse at 0. Left in, it would hide the rounding that it brings.
-    transform = transform.as_independent(variable, as_Add=True)[1]
+    transform = node.transform_from(body, variable).as_independent(variable, as_Add=True)[1]
     s = graph.variable("s")
     inner = scope.inner(variable, s)
     value = inner.lower(transform)
-    law = Asymptotics(*node.opened())
+    law = Asymptotics(body, variable)
     is_law = isinstance(node, Tail | Density)
     far = _far_routines(inner, transform, value) if is_law else [None, None]
     is_lognormal = inner.deflation is not None and inner.deflation.heavy_tails == {LogNormalTransform}
@@ -43,7 +43,6 @@ def lower_inversion(scope: "Scope", node: Inversion) -> Op:
     if isinstance(node, Density):
         result = graph.select(infinite, 0, graph.call("max", result, 0))
         return graph.select(graph.call("less", time, 0), 0, result)
-    body, variable = node.opened()
     result = graph.select(infinite, _defect(scope, inner, transform, body, variable), result)
     if (atom := law.limit()) is not None:
         result = graph.select(graph.call("equal", time, 0), 1 - scope.lower(atom), result)

@@ -49,7 +49,9 @@ def find_pivot(exprs: Sequence[sp.Expr], arguments: Sequence[sp.Symbol]) -> sp.S
         args = [value(arg) for arg in part.args]
         if part.is_Add:
             total = np.sum(args, axis=0)
-            scores[np.abs(total) < _LOST * np.abs(args).max(axis=0)] += 1
+            # What is still huge after cancelling is a pole, and no removable point.
+            bounded = np.abs(total) * _LOST < 1 + np.abs(total[-1])
+            scores[bounded & (np.abs(total) < _LOST * np.abs(args).max(axis=0))] += 1
             return total
         if part.is_Pow and part.exp.is_negative and part.base.is_Add:
             scores[np.abs(args[0]) < _LOST * np.abs(args[0][-1])] += 2

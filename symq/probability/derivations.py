@@ -122,6 +122,8 @@ def _count_definitions(root: Definition) -> int:
 
 
 def _described(law: "Distribution") -> str:
+    if law._setting:
+        return f"{law._description} under {law._setting[0].lower()}{law._setting[1:]}"
     return law._description or (repr(law) if len(repr(law)) < 60 else f"the variable {law._variable.text}")
 
 

@@ -31,6 +31,7 @@ class Distribution(Evaluated):
 
     _integer_valued = False
     _has_density = True
+    _setting = ""
     _highest: sp.Expr = sp.oo
     _for_numbers: Definition | None = None
 

@@ -18,7 +18,7 @@ def compiled_log(pdflatex, folder, things):
 
 def test_kleinrocks_mean_reads_as_in_the_paper():
     printed = sq.latex(CATALOG["kleinrock"].derive())
-    numerator = r"\lambda_{1} \mathbb{E}[{B_{1}}^{2}] + \lambda_{2} \mathbb{E}[{B_{2}}^{2}]"
+    numerator = r"\lambda_{1} \mathbb{E}[B_{1}^{2}] + \lambda_{2} \mathbb{E}[B_{2}^{2}]"
     assert rf"\frac{{{numerator}}}{{2 \left(1 - \rho\right) \left(1 - a \rho_{{1}}\right)}}" in printed
 
 

@@ -14,6 +14,9 @@ static inline double symq_abs(symq_complex z) {
     return norm > 1e-290 && norm < 1e290 ? sqrt(norm) : cabs(z);
 }
 
+/* Within a factor of 1.5 of the modulus, and much quicker. */
+static inline double symq_size(symq_complex z) { return fabs(creal(z)) + fabs(cimag(z)); }
+
 /* The library's division and square root guard against extremes, slowly; use them only there. */
 static inline symq_complex symq_divide(symq_complex a, symq_complex b) {
     double norm = creal(b) * creal(b) + cimag(b) * cimag(b);

@@ -21,21 +21,21 @@ static inline symq_complex symq_weight(int index, int terms) {
 static symq_estimate symq_euler(symq_function transform, double t, double tilt, symq_complex *c, double fewest,
                                 symq_goal goal, double damping) {
     symq_estimate result = {NAN, INFINITY, NAN};
-    for (int terms = 17; terms <= 4352; terms *= 2) {
+    for (int terms = 21; terms <= 21 << 8; terms *= 2) {
         symq_complex total = 0, change = 0;
         double sizes = 0, largest = 0, fade = exp(-tilt * t) / t, gain = exp(damping / 4) / 2 * fade, stopping, rounding;
         if (terms < fewest) continue;
         for (int k = 0; k < 2 * (terms + 14); k++) {
-            symq_complex node = symq_node(k, damping), sample = transform(node / t - tilt, c), weight = symq_weight(k, terms);
-            double size = symq_abs(sample);
+            symq_complex node = symq_node(k, damping), sample = transform(node * (1 / t) - tilt, c), weight = symq_weight(k, terms);
+            double size = symq_size(sample);
             total += sample * weight;
-            change += sample * (weight - symq_weight(k, terms - 1));
+            if (k >= 2 * terms - 2) change += sample * (weight - symq_weight(k, terms - 1));
             sizes += size;
-            largest = symq_max(largest, size * symq_abs(node));
+            largest = symq_max(largest, size * symq_size(node));
         }
         stopping = 2 * gain * symq_abs(change);
-        rounding = 4e-16 * gain * sizes;
-        result = (symq_estimate){gain * creal(total), stopping + rounding, largest * fade};
+        rounding = 3e-16 * gain * sizes;
+        result = (symq_estimate){gain * creal(total), stopping + rounding, largest * fade / 1.5};
         if (!(stopping > fmax(fmax(goal.relative * fabs(result.value), goal.absolute * result.scale) / 2, rounding))) break;
     }
     return result;

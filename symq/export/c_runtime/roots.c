@@ -19,15 +19,15 @@ static double symq_descend(symq_function exponent, double s, double x, double va
 static symq_complex symq_refine(symq_function exponent, symq_complex s, symq_complex x, symq_complex *run,
                                 double lowest, symq_complex *c) {
     symq_complex residual = exponent(x, c) - s;
-    double distance = symq_abs(residual), damping = 1, gap = symq_abs(x);
+    double distance = symq_size(residual), damping = 1, gap = symq_size(x);
     for (int count = 0; count < 200 && isfinite(distance + lowest); count++) {
         symq_complex step = residual * *run, trial = x - damping * step, next;
-        double size = symq_abs(x), length = symq_abs(step), nearness;
+        double size = symq_size(x), length = symq_size(step), nearness;
         /* The error after a secant step is about the product of the last two. */
-        if (length / size * (fmax(gap, length) / size) <= 1e-19) return x - step;
+        if (length * ((gap > length ? gap : length) / size) <= 1e-19 * size) return x - step;
         if (creal(trial) < lowest) trial = symq_make(lowest, cimag(trial));
         next = exponent(trial, c) - s;
-        nearness = symq_abs(next);
+        nearness = symq_size(next);
         gap = damping * length;
         if (gap > 1e-10 * size && isfinite(nearness) && trial != x) *run = symq_divide(trial - x, next - residual);
         if (nearness < distance) {

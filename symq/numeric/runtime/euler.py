@@ -47,7 +47,7 @@ def euler(
     """
     value, error, scale = np.full(t.size, np.nan), np.full(t.size, np.inf), np.full(t.size, np.nan)
     pending = np.ones(t.size, dtype=bool)
-    for terms in (17, 34, 68, 136, 272, 544, 1088, 2176, 4352):
+    for terms in (21 << level for level in range(9)):
         chosen = np.flatnonzero(pending & (fewest <= terms))
         nodes, weights = euler_rule(terms, terms - 1, damping)
         for block in blocks(chosen.size, nodes.size):
