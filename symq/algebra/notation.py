@@ -15,6 +15,7 @@ _ESCAPES = {
     "<": "{<}",
     ">": "{>}",
     "|": "{|}",
+    "≥": r"{\ge}",
     **{character: "\\" + character for character in "#$%&_{}"},
 }
 _GREEK = dict(

@@ -32,16 +32,11 @@ def plot_tails(laws: dict[str, "Distribution"], ax: Any, upto: Any, style: dict[
         # A dollar sign would start mathematics, and a leading underscore would hide the entry.
         name = name.replace("$", r"\$").replace("_", " _", name.startswith("_"))
         ax.plot(t, law.sf(t), **{"label": name, "drawstyle": shape, **style})
-    variables = {law._variable.text for law in laws.values()}
-    letter = (
-        "X"
-        if len({name[0] for name in variables}) > 1
-        else min(variables)
-        if len(variables) == 1
-        else min(variables)[0]
-    )
-    ax.set_xlabel("t")
-    ax.set_ylabel(f"P({letter} > t)")
+    variables = {law._variable.tex for law in laws.values()}
+    # The classes' waits share their letter.
+    letter = min(variables) if len(variables) == 1 else min(variables)[0]
+    ax.set_xlabel("$t$")
+    ax.set_ylabel(f"$P({letter} > t)$")
     ax.margins(x=0)
     ax.legend()
     return ax

@@ -131,7 +131,7 @@ class Prover:
             return Label(text, tex).symbol()
 
         family = "BerGeom" if self._generic.lattice else "BerExp"
-        reason = f"Let π be {family}(c, γ). We need L = R for all {self._m} >= {self._r} > {self._k} >= 0, where"
+        reason = f"Let π be {family}(c, γ). We need L = R for all {self._m} ≥ {self._r} > {self._k} ≥ 0, where"
         if self._generic.continuous_time:
             reason = f"In continuous time one event happens at once, and the sides are rates. {reason}"
         return [Step((_LEFT, side(self._k, self._r)), reason), Step((_RIGHT, side(self._r, self._k)))]

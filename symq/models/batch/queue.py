@@ -64,12 +64,12 @@ class BatchQueue(Model):
     @result
     def before_arrival(self) -> Distribution:
         """The stationary queue length X, after a service and before the next arrival."""
-        return self._own(self._stationary.law(), label("X"), "the queue before an arrival")
+        return self._own(self._stationary.stationary_law(label("X")), label("X"), "the queue before an arrival")
 
     @result
     def before_service(self) -> Distribution:
         """The stationary queue length Y = X + A. In continuous time it has the law of X."""
-        return self._own(self._after_arrival.law(), label("Y"), "the queue before a service")
+        return self._own(self._after_arrival.stationary_law(label("Y")), label("Y"), "the queue before a service")
 
     def reversibility_condition(self) -> Any:
         """The equation that the residuals of detailed balance need (equation 4.1). Numbers give true or false."""

@@ -5,6 +5,8 @@ from typing import Any
 
 import sympy as sp
 
+from symq.algebra.definitions import Definition, named
+from symq.algebra.notation import Label, label
 from symq.probability.batches import BerExp, BerGeom
 from symq.probability.distribution import Distribution
 from symq.probability.families import Deterministic, Gamma
@@ -30,6 +32,16 @@ class Shape:
     def law(self) -> Distribution:
         """The batch in one slot. Its parameters were checked already, or are derived."""
         return (BerGeom if self.lattice else BerExp)._derived(self.chance, self.decay)
+
+    def stationary_law(self, variable: Label) -> Distribution:
+        """The same law, whose derivations call its parameters c and γ."""
+        law, letters = (
+            self.law(),
+            Shape(named(label("c"), self.weight), named(label("gamma"), self.decay), self.lattice),
+        )
+        reason = "The queue is empty or memoryless. A step A - S has exponential moment 1 at γ."
+        law._transform = Definition(letters.law()._transform.body, variable.transform(), reason)
+        return law
 
     def as_given(self) -> Distribution | LevyInput:
         """The law or process that a user would write."""
