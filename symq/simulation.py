@@ -5,7 +5,7 @@ import random
 from collections.abc import Callable
 from typing import Any
 
-from symq.errors import ParameterError, UnsupportedError
+from symq.errors import UnsupportedError
 from symq.models.accumulating import AccumulatingPriority
 from symq.models.due_date import DueDatePriority
 from symq.models.multi_class import MultiClass
@@ -21,9 +21,7 @@ def to_ciw(model: Any) -> Any:
     """A Ciw network with this model's customers. Its classes have the model's names, or "Class 1", "Class 2", …"""
     if not isinstance(model, MultiClass):
         raise UnsupportedError(f"to_ciw takes an accumulating, static or due-date priority model, not {model!r}")
-    if model._symbolic:
-        names = ", ".join(sorted(map(str, model._symbols))) or "its abstract inputs"
-        raise ParameterError(f"a simulation needs numbers: use subs to give values to {names}")
+    model._require_numbers("a simulation")
     try:
         import ciw
     except ImportError:

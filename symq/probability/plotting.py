@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from symq.errors import ParameterError, UnsupportedError
+from symq.errors import UnsupportedError
 from symq.probability.parameters import Checks
 
 if TYPE_CHECKING:
@@ -16,9 +16,7 @@ _POINTS = 300
 def plot_tails(laws: dict[str, "Distribution"], ax: Any, upto: Any, style: dict[str, Any]) -> Any:
     """One labelled curve for each law, by default until every tail has lost 99% of its height."""
     for law in laws.values():
-        if law._symbolic:
-            names = ", ".join(sorted(map(str, law._symbols))) or "its abstract inputs"
-            raise ParameterError(f"plot needs numbers: use subs to give values to {names}")
+        law._require_numbers("plot")
     try:
         from matplotlib import pyplot
     except ImportError:

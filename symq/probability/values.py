@@ -17,7 +17,7 @@ from symq.algebra.nodes import Node, Where, replace
 from symq.algebra.polynomials import Polynomial
 from symq.algebra.roots import Inverse
 from symq.algebra.series import Divergent
-from symq.errors import UnsupportedError
+from symq.errors import ParameterError, UnsupportedError
 from symq.numeric.evaluation import NumPyFunction, approximate, as_array
 from symq.numeric.program import Request
 from symq.probability.recipe import Recipe
@@ -70,6 +70,11 @@ class Evaluated(Recipe):
     @property
     def _symbolic(self) -> bool:
         return any(part.is_Symbol or not isinstance(part, sp.Float | TruncatedTransform) for part in self._parts)
+
+    def _require_numbers(self, purpose: str) -> None:
+        if self._symbolic:
+            names = ", ".join(sorted(map(str, self._symbols))) or "its abstract inputs"
+            raise ParameterError(f"{purpose} needs numbers: use subs to give values to {names}")
 
     def _exactly(self, coefficient: Callable[[], Polynomial]) -> sp.Expr:
         try:
