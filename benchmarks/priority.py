@@ -75,10 +75,13 @@ def run() -> Iterator[Figure]:
             ]
             for k in range(3)
         ]
-        taylor = [
-            mp.taylor(lambda s, k=k: textbook_transform(k, s), 0, 3, method="quad", radius=0.005) for k in range(3)
+        # Cauchy's formula for the derivatives, on a circle well inside the nearest singularity.
+        circle = [mp.expjpi(mp.mpf(j) / 16) / 200 for j in range(32)]
+        samples = [[textbook_transform(k, s) for s in circle] for k in range(3)]
+        moments = [
+            [float(mp.re(mp.fdot(row, [math.factorial(n) / (-s) ** n for s in circle]))) / 32 for n in (1, 2, 3)]
+            for row in samples
         ]
-    moments = [[float((-1) ** n * math.factorial(n) * mp.re(row[n])) for n in (1, 2, 3)] for row in taylor]
     ours, values = timed(lambda: np.array([[law.moment(n) for n in (1, 2, 3)] for law in sojourns()], dtype=float))
     peer, theirs = timed(lambda: line_solver("stMoms", 3))
     errors = [np.max(np.abs(found / moments - 1)) for found in (values, theirs)]
