@@ -1,5 +1,6 @@
 """Exact moments, against careful plain SymPy."""
 
+import compileall
 import subprocess
 import sys
 from collections.abc import Iterator
@@ -55,6 +56,7 @@ def run() -> Iterator[Figure]:
     require_close(values / expected, 1, 1e-12)
     yield faster("Fourth moment on a million points, NumPy", ours, "`sympy.lambdify(cse=True)`", peer, 1)
 
+    compileall.compile_dir(sq.__path__[0], quiet=1)  # As pip has done for the peers.
     ours, peer = import_time("symq"), import_time("sympy, numpy")
     peer_text = f"`import sympy, numpy`: {duration(peer)}"
     yield Figure(
