@@ -14,7 +14,7 @@ def test_examples_run_and_formulas_are_current(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     names, text = {}, page.read_text(encoding="utf-8")
     assert generate.rendered(page, names) == text, "run make notebooks"
-    for command in re.findall(r"^symq ((?:list|derive).*)", text, re.MULTILINE):
+    for command in re.findall(r"^symq (list|derive .*)$", text, re.MULTILINE):
         assert main(shlex.split(command)) == 0
     if page.name == "results.md":
         calls = re.findall(r"\| `(.*)` \|$", text, re.MULTILINE)

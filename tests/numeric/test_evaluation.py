@@ -6,6 +6,7 @@ import pytest
 import sympy as sp
 
 import symq as sq
+from symq.numeric.pivot import find_pivot
 from tests.support import HALF, LAMBDA, MU, B, R, S, T, X, jobs, three_classes
 
 QUEUE = sq.AccumulatingPriority([jobs(LAMBDA, sq.Exponential(MU))] * 2, [1, B])
@@ -53,6 +54,14 @@ def test_transforms_near_zero(law):
 def test_a_transform_in_symbols_near_zero():
     values = sq.lambdify([LAMBDA, MU, B, S], WAIT.lst(S))(0.25, 1, 0.5, [0, 1e-12])
     assert values == pytest.approx([1, 1 - 8e-12 / 7], abs=1e-15)
+
+
+def test_a_pole_is_not_taken_for_a_transforms_argument():
+    """A moment formula would otherwise be rearranged for nothing, and run many times slower."""
+    inputs = [jobs(LAMBDA, sq.Exponential(MU)), jobs(T, sq.Exponential(X))]
+    wait = sq.AccumulatingPriority(inputs, [1, B]).waiting_time(2)
+    arguments = [LAMBDA, MU, T, X, B, S]
+    assert (find_pivot([wait.moment(4)], arguments), find_pivot([wait.lst(S)], arguments)) == (None, S)
 
 
 def test_the_root_on_complex_arrays():

@@ -89,4 +89,6 @@ def test_a_tandem_of_unlike_servers_against_simulation():
     joint = np.mean((lengths[0] == 1) & (lengths[1] == 0) & (lengths[2] == 0))
     assert float(tandem.joint_pmf([1, 0, 0])) == pytest.approx(joint, abs=1.5e-3)
     assert tandem.total().sf([0, 5]) == pytest.approx([np.mean(sum(lengths) > k) for k in (0, 5)], abs=4e-3)
+    marks = 0.5 ** lengths[0] * 0.9 ** lengths[1] * 0.7 ** lengths[2]
+    assert float(tandem.joint_pgf([0.5, 0.9, 0.7])) == pytest.approx(marks.mean(), abs=3e-3)
     assert tandem.before_arrival(1).pmf(0) == 1 - sp.Rational(3, 7)
