@@ -63,6 +63,8 @@ def _restricted(region: sp.Set, relation: Any, parameter: sp.Symbol, progress: "
     if not isinstance(relation, sp.Lt | sp.Le | sp.Gt | sp.Ge):
         raise ParameterError(f"a target must be an inequality, not {relation}")
     function = NumPyFunction(Request((parameter,), (exact(relation.lts), exact(relation.gts)), several=True))
+    # Against 0, a ratio would show only the sign.
+    unit = float(any(side.is_Number and side.is_zero for side in relation.args))
 
     def excess(values: Any) -> Any:
         """Negative where the target holds. The ratio keeps a tail of 1e-12 as visible as one of 0.1."""
@@ -73,7 +75,7 @@ def _restricted(region: sp.Set, relation: Any, parameter: sp.Symbol, progress: "
         if np.any(np.isnan(small) | np.isnan(large)):
             raise ParameterError(f"a target has no value at some {parameter} in the range: {_HINT}")
         with np.errstate(all="ignore"):
-            scaled = (small - large) / (np.abs(small) + np.abs(large))
+            scaled = (small - large) / (np.abs(small) + np.abs(large) + unit)
         return np.where(small == large, 0.0, np.where(np.isnan(scaled), np.where(small < large, -1.0, 1.0), scaled))
 
     strict = isinstance(relation, sp.Lt | sp.Gt)

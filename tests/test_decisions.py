@@ -29,6 +29,14 @@ def test_narrow_and_split_sets():
     assert len(sq.feasible(X, (0, 10), [(X - 3) ** 2 >= 1]).args) == 2
 
 
+def test_a_target_may_compare_with_zero():
+    assert float(sq.feasible(X, (0, 3), [X - 1.1 <= 0]).end) == pytest.approx(1.1, abs=1e-9)
+    narrow = sq.feasible(X, (0, 10), [sp.Lt((X - 3.03) ** 2 - 1e-6, 0.0)])
+    assert [float(narrow.start), float(narrow.end)] == pytest.approx([3.029, 3.031], abs=1e-6)
+    with pytest.raises(sq.ParameterError, match="infinity"):
+        sq.feasible(X, (0, 3), [1 / (X - 1.1) <= 0])
+
+
 def test_an_unstable_range_needs_the_conditions():
     queue = sq.LevyQueue(jobs(LAMBDA))
     with pytest.raises(sq.ParameterError, match="unstable"):
