@@ -66,7 +66,7 @@ class DueDatePriority(MultiClass):
         Its `result` maps "mean" and "variance" to their derivatives in u.
         """
         u = self._delay if self._delay.is_Symbol else unused_letter("u", self._symbols, positive=True)
-        model = DueDatePriority(self._call[1][0], u, self.servers, self.speed)
+        model = DueDatePriority(dict(zip(self.names, self.inputs)) or self.inputs, u, self.servers, self.speed)
         return monotonicity(model.waiting_time(2), tail_at(model.clearing_time(), u))
 
     @cached_property

@@ -39,6 +39,11 @@ def test_the_derivatives_in_u():
         assert same(formula.xreplace({x: names.get(x.name, x) for x in formula.free_symbols}), expected)
 
 
+def test_monotonicity_with_named_classes():
+    named = sq.DueDatePriority({"urgent": jobs(0.3), "routine": jobs(0.4)}, U)
+    assert named.monotonicity().result == sq.DueDatePriority(named.inputs, U).monotonicity().result
+
+
 def test_conservation():
     total = RHO_1 * MODEL.waiting_time(1).mean() + RHO_2 * W_2.mean()
     assert same(in_letters(total), (RHO_1 + RHO_2) * V.mean())
