@@ -196,4 +196,4 @@ class DoubleInversion(Node):
 
 
 class DoubleTail(DoubleInversion):
-    """A double inversion whose value is a probability."""
+    """A double inversion whose value is a probability. It is 1 where t is negative."""

@@ -148,10 +148,6 @@ class Ring:
             raise ZeroDivisionError("a coefficient is zero")
         return term**-1
 
-    def sign(self, value: Polynomial) -> int:
-        """The sign at the generic point, which is the true sign if there are no symbols."""
-        return int(self._sample(value, formal=False).compare(0))
-
     def content(self, value: Polynomial, keep_sign: bool = False) -> Polynomial:
         """The common factor to take out: 1 − λ/μ is (μ − λ)/μ, but 1 − λ_1/μ_1 − λ_2/μ_2 stays."""
         powers = [dict(exponents(key)) for key in value.terms]

@@ -17,7 +17,6 @@ class Stream:
     """One input as a server of this capacity sees it: its work is measured in time."""
 
     def __init__(self, source: LevyInput, capacity: sp.Expr, *index: int, in_detail: bool = True) -> None:
-        self.source = source
         self.load = named(label("rho", *index), source._load / capacity)
         self.size: Definition | None = None
         if isinstance(source, CompoundPoisson) and source._jobs is not None:

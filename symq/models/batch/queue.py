@@ -83,7 +83,7 @@ class BatchQueue(Model):
         """Check equation 4.3 for all k, r and m, given the equations in `assuming`."""
         assumptions = Assumptions(assuming, self._inexact)
         if not self._arrival_shape.is_like(shape_of(self.service)):
-            return self._refutation(assumptions)
+            return self._refutation()
         return Prover(*self._generic, self._stationary, assumptions).prove(self.conditions)
 
     def necessity(self) -> Derivation:
@@ -190,7 +190,7 @@ class BatchQueue(Model):
         generic = generic_queue(arrivals.lattice, arrivals.continuous_time)
         return generic, generic.values(arrivals, service)
 
-    def _refutation(self, assumptions: Assumptions) -> DetailedBalance:
+    def _refutation(self) -> DetailedBalance:
         """Service of another family allows no proof, but one unbalanced step is a disproof."""
         arrivals, service = self._arrival_shape, self.service
         if not self._symbolic and arrivals.lattice and isinstance(service, Distribution):
