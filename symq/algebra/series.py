@@ -19,8 +19,9 @@ class Divergent(Exception):
 class Series:
     """The coefficients below `low` are zero, and the one at `low` normally is not."""
 
-    def __init__(self, ring: Ring, low: int) -> None:
+    def __init__(self, ring: Ring, low: int, *parts: "Series") -> None:
         self.ring, self.low = ring, low
+        self.depth: int = 1 + max([part.depth for part in parts]) if parts else 0
         self.known: list[Polynomial] = []
         self._powers: list[Series] = [self]
 
@@ -55,7 +56,9 @@ class Sum(Series):
     """A linear combination. Leading terms that cancel are dropped, which removes singularities."""
 
     def __init__(self, terms: list[tuple[Polynomial, Series]]) -> None:
-        super().__init__(terms[0][1].ring, min(series.low for _, series in terms))
+        # Shallow terms go first. The deep ones then find their parts computed, and the stack stays short.
+        terms = sorted(terms, key=lambda term: term[1].depth)
+        super().__init__(terms[0][1].ring, min(series.low for _, series in terms), terms[-1][1])
         self.terms, self.lowest_term = terms, self.low
         self.vanishes = False
         if len(terms) > 1:
@@ -80,7 +83,7 @@ class Sum(Series):
 
 class Product(Series):
     def __init__(self, left: Series, right: Series) -> None:
-        super().__init__(left.ring, left.low + right.low)
+        super().__init__(left.ring, left.low + right.low, left, right)
         self.left, self.right = left, right
 
     def compute(self, order: int) -> Polynomial:
@@ -94,7 +97,7 @@ class Reciprocal(Series):
     def __init__(self, base: Series) -> None:
         if isinstance(base, Sum) and base.vanishes:
             raise ParameterError("the formula divides by zero")
-        super().__init__(base.ring, -base.low)
+        super().__init__(base.ring, -base.low, base)
         self.base = base
 
     def compute(self, order: int) -> Polynomial:
@@ -137,7 +140,7 @@ class Composition(Series):
     """
 
     def __init__(self, outer: Series, inner: Series, one_plus: Series | None = None) -> None:
-        super().__init__(outer.ring, outer.low * inner.low)
+        super().__init__(outer.ring, outer.low * inner.low, outer, inner)
         self.outer, self.inner, self.one_plus = outer, inner, one_plus
 
     def compute(self, order: int) -> Polynomial:
@@ -158,7 +161,7 @@ class Reversion(Series):
     """
 
     def __init__(self, function: Series) -> None:
-        super().__init__(function.ring, 1)
+        super().__init__(function.ring, 1, function)
         self.function = function
 
     def compute(self, order: int) -> Polynomial:
@@ -175,7 +178,7 @@ class Unramified(Series):
     """A series in s, from the same function's series in the m-th root of s."""
 
     def __init__(self, in_root: Series, degree: int) -> None:
-        super().__init__(in_root.ring, in_root.low // degree + (in_root.low % degree > 0))
+        super().__init__(in_root.ring, in_root.low // degree + (in_root.low % degree > 0), in_root)
         if in_root.low < 0:
             raise UnsupportedError("the formula is infinite at 0")
         self.in_root, self.degree = in_root, degree
@@ -191,7 +194,7 @@ class Summary(Series):
     """The same series with each coefficient passed through `shorten`."""
 
     def __init__(self, source: Series, shorten: Callable[[int, Polynomial], Polynomial]) -> None:
-        super().__init__(source.ring, source.low)
+        super().__init__(source.ring, source.low, source)
         self.source, self._shorten = source, shorten
 
     def compute(self, order: int) -> Polynomial:

@@ -161,3 +161,8 @@ def test_the_number_of_rounds_against_simulation():
 def test_bad_models(make, error, message):
     with pytest.raises(error, match=message):
         make()
+
+
+def test_the_highest_of_many_classes_fits_on_the_stack():
+    wait = sq.AccumulatingPriority([jobs(0.008)] * 70, range(70, 0, -1)).waiting_time(1)
+    assert (1 - wait.lst(1e-7)) / 1e-7 == pytest.approx(float(wait.mean()), rel=1e-6)
