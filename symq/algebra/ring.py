@@ -15,7 +15,7 @@ from typing import Any
 
 import sympy as sp
 
-from symq.algebra.nodes import Node
+from symq.algebra.nodes import Node, walk
 from symq.algebra.notation import Label
 from symq.algebra.polynomials import ONE, ZERO, Polynomial, dot, exponents, monomial, rational
 
@@ -23,6 +23,7 @@ _DIGITS = decimal.Context(prec=90, Emax=decimal.MAX_EMAX, Emin=decimal.MIN_EMIN)
 _KEY_DIGITS = decimal.Context(prec=50, Emax=decimal.MAX_EMAX, Emin=decimal.MIN_EMIN)
 _VANISHING = Decimal("1e-70")
 _KEPT_BITS = 600
+_WITH_CASES = (sp.Abs, sp.sign, sp.Min, sp.Max, sp.Piecewise, sp.Heaviside, sp.floor, sp.ceiling, sp.frac, sp.Mod)
 
 
 @dataclass
@@ -190,7 +191,7 @@ class Ring:
             return sum(self._values(value, formal), Decimal(0))
 
     def _sample_of(self, expr: sp.Expr) -> Decimal:
-        if not expr.is_Symbol and not expr.has(Node):
+        if not expr.is_Symbol and not expr.has(Node) and not any(map(_has_cases, walk(expr))):
             point = {
                 x: sp.Rational(*self._sample(self.atom(x), False).as_integer_ratio())
                 for x in sorted(expr.free_symbols, key=str)
@@ -199,6 +200,14 @@ class Ring:
             if value.is_Float and value != 0:
                 return Decimal(str(value))
         return generic_value((len(self.generators), getattr(expr, "name", "")))
+
+
+def _has_cases(part: sp.Basic) -> bool:
+    """Whether this is one formula here and another there, like |x − 1|. Then one point proves no identity."""
+    if part.is_Pow and not part.exp.is_integer and part.base.is_rational_function() and not part.base.is_number:
+        sides = sp.fraction(sp.together(part.base))
+        return any(factor.is_Add and count > 1 for side in sides for factor, count in sp.sqf_list(side)[1])
+    return isinstance(part, _WITH_CASES) and bool(part.free_symbols)
 
 
 def _to_decimal(integer: int) -> Decimal:

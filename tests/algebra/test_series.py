@@ -4,6 +4,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import symq as sq
+from symq.algebra.expansion import Expansion
+from symq.algebra.polynomials import rational
+from symq.algebra.series import Sum
 from tests.support import HALF, LAMBDA, MU, B, R, S, X, fractions, jobs, same
 
 
@@ -63,3 +66,18 @@ def test_a_huge_symbolic_order_is_refused_with_its_limit():
     queue = sq.AccumulatingPriority([sq.Subordinator("1"), sq.Subordinator("2")], [1, B])
     with pytest.raises(sq.ParameterError, match=r"limit .* order \d+"):
         queue.waiting_time(2).moment(150)
+
+
+@pytest.mark.parametrize("excess", [sp.Abs(X - 1), sp.sqrt(X**2 - 2 * X + 1), 2 * sp.Max(X, 1) - X - 1], ids=str)
+def test_a_coefficient_that_vanishes_in_one_case_is_kept(excess):
+    mean = sq.LevyQueue(jobs(X - 1 + excess, sq.Exponential(MU))).workload().mean()
+    assert [mean.subs({X: x, MU: 4}) for x in (HALF, 2)] == [0, R(1, 4)]
+
+
+def test_a_recursion_over_many_classes_fits_on_the_stack():
+    """Each series is the mean of all those before it, listed from the deepest down."""
+    expansion = Expansion()
+    chain = [expansion.exp]
+    for count in range(1, 400):
+        chain.insert(0, Sum([(rational(1, count), series) for series in chain]))
+    assert expansion.formulas.plain(chain[0][3]) == R(1, 6)
