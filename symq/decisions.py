@@ -38,6 +38,8 @@ def feasible(parameter: sp.Symbol, bounds: Any, targets: Any, where: Any = ()) -
         if not isinstance(relation, bool | np.bool_ | sp.logic.boolalg.Boolean) or isinstance(relation, sp.Symbol):
             raise ParameterError(f"a target must be a relation such as W.sf(15) <= 0.1, not {relation!r}")
         if others := sorted(map(str, getattr(relation, "free_symbols", set()) - {parameter})):
+            if parameter.name in others:
+                raise ParameterError(f"a target has another symbol named {parameter}, with other assumptions")
             raise ParameterError(f"only {parameter} may be free, but a target also has {', '.join(others)}: use subs")
     # Closed forms go first. They are quick, and may rule out what the others could not evaluate.
     wanted.sort(key=lambda target: isinstance(target, sp.Basic) and target.has(Node))
@@ -116,14 +118,21 @@ def _solved(piece: sp.Set, excess: Callable[[Any], Any], strict: bool, progress:
     )
 
 
+def _grid(piece: sp.Interval) -> Any:
+    """Even steps, and three a decade towards the low end. An open end is approached to within the stated accuracy."""
+    low, high = float(piece.start), float(piece.end)
+    width = high - low
+    first, last = (min(max(min(1e-8 * width, 1e-7), 1e-10 * abs(end)), width / _GRID) for end in (low, high))
+    near = np.geomspace(first, width / _GRID, int(3 * np.log10(width / _GRID / first)) + 1)
+    points = np.concatenate([np.linspace(low, high, _GRID), low + near])
+    return np.unique(np.clip(points, low + first * bool(piece.left_open), high - last * bool(piece.right_open)))
+
+
 def _scan(piece: sp.Interval, excess: Callable[[Any], Any], progress: "_Progress") -> tuple[Any, Any]:
     """Values on a grid, and at each turning point that could hide a pair of crossings."""
     from scipy.optimize import minimize_scalar
 
-    low, high = float(piece.start), float(piece.end)
-    shares = np.concatenate([np.linspace(0, 1, _GRID), np.geomspace(1e-6, 1 / _GRID, 12)])
-    shares = np.clip(np.unique(shares), 1e-8 * bool(piece.left_open), 1 - 1e-8 * bool(piece.right_open))
-    points, parts = np.minimum(low + (high - low) * shares, high), []
+    points, parts = _grid(piece), []
     for start in range(0, points.size, _BATCH):
         parts.append(excess(points[start : start + _BATCH]))
         progress.show(min(1.0, (start + _BATCH) / points.size))
@@ -136,7 +145,7 @@ def _scan(piece: sp.Interval, excess: Callable[[Any], Any], progress: "_Progress
             turn = minimize_scalar(
                 lambda x, sign=sign: sign * float(excess(x)),
                 bounds=points[[k - 1, k + 1]],
-                options={"xatol": 1e-9 * (high - low)},
+                options={"xatol": 1e-7 * (points[k + 1] - points[k - 1])},
             )
             found[turn.x] = sign * turn.fun
     return tuple(zip(*sorted(found.items())))  # type: ignore[return-value]

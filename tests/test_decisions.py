@@ -45,6 +45,11 @@ def test_an_unstable_range_needs_the_conditions():
     assert float(found.end) == pytest.approx(0.8)
 
 
+def test_a_crossing_beside_the_open_end_of_a_wide_range():
+    mean = sq.LevyQueue(jobs(1, sq.Exponential(X))).workload().mean()
+    assert float(sq.feasible(X, (0, 1e9), [mean <= 1], where=[X > 1]).start) == pytest.approx(float(sp.GoldenRatio))
+
+
 def test_other_symbols_are_named():
     with pytest.raises(sq.ParameterError, match="also has x"):
         sq.feasible(B, (0, 1), [B <= X])
