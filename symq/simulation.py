@@ -10,7 +10,7 @@ from symq.models.accumulating import AccumulatingPriority
 from symq.models.due_date import DueDatePriority
 from symq.models.multi_class import MultiClass
 from symq.models.static import StaticPriority
-from symq.probability.batches import BerExp
+from symq.probability.batches import BerExp, BerGeom, Poisson
 from symq.probability.combinations import IndependentSum, Mixture
 from symq.probability.distribution import Distribution
 from symq.probability.families import Deterministic, Empirical, Gamma, LogNormal, Lomax, Uniform
@@ -94,6 +94,10 @@ def _sampler(law: Distribution) -> Callable[[], float]:
             return with_floats(lambda shape, scale: scale * (random.paretovariate(shape) - 1), law._shape, law._scale)
         case BerExp():
             return with_floats(lambda p, rate: random.expovariate(rate) * (random.random() < p), law._p, law._alpha)
+        case BerGeom():
+            return with_floats(lambda p, alpha: _trials(alpha) * (random.random() < p), law._p, law._alpha)
+        case Poisson():
+            return with_floats(_arrivals_until, law._intensity)
         case Empirical():
             values = [float(x) for x, count in zip(law._sample.values, law._sample.counts) for _ in range(count)]
             return lambda: random.choice(values)
@@ -107,6 +111,17 @@ def _sampler(law: Distribution) -> Callable[[], float]:
             return _absorption_time([[float(rate) for rate in row] for row in law._links])
     law.quantile(0.5)  # A law with no quantiles says so now, and not in the middle of a run.
     return lambda: law.quantile(random.random())
+
+
+def _trials(success: float) -> float:
+    return 1.0 if success == 1 else 1.0 + math.floor(random.expovariate(-math.log1p(-success)))
+
+
+def _arrivals_until(time: float) -> float:
+    count = 0.0
+    while (time := time - random.expovariate(1.0)) > 0:
+        count += 1
+    return count
 
 
 def _absorption_time(links: list[list[float]]) -> Callable[[], float]:

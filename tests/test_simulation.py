@@ -43,6 +43,8 @@ def test_ciw_agrees_on_every_class(name):
         sq.Lomax(5, 4),
         sq.Empirical([0.5, 1, 1, 3]),
         sq.BerExp(0.5, 1) + 0.5,
+        sq.BerGeom(0.8, 0.4),
+        sq.Poisson(1.5),
         sq.PhaseType([0.5, 0.4], [[-3, 1], [1, -2]]),
     ],
     ids=repr,
