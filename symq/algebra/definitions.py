@@ -43,8 +43,8 @@ class Definition:
     `summary` makes each Taylor coefficient one factor in the formulas that use it, and `namer` names those
     factors in derivations. The transform of a `variable` is known there by its moments, and an `aside` is not
     derived again in the derivation of another. `shared` keeps the function behind its name even when
-    unfolded. `rearranged` is an equal body whose series cancels term by term. `uses` are definitions that the
-    body relies on without calling them.
+    unfolded. `rearranged` is an equal body whose series cancels term by term, and `for_numbers` one that is
+    stable in doubles. `uses` are definitions that the body relies on without calling them.
     """
 
     def __init__(
@@ -60,8 +60,9 @@ class Definition:
         shared: bool = False,
         uses: tuple["Definition", ...] = (),
         rearranged: Callable[[], sp.Expr] | None = None,
+        for_numbers: Callable[[], sp.Expr] | None = None,
     ) -> None:
-        self._body, self._rearranged = body, rearranged
+        self._body, self._rearranged, self.for_numbers = body, rearranged, for_numbers
         self.name, self.reason, self.variable, self.shared = name, reason, variable, shared
         self.aside, self.uses = aside, uses
         self.namer = namer if variable is None else moments_of(variable)
@@ -144,6 +145,11 @@ def unfold(expr: sp.Expr, point: sp.Expr = S) -> sp.Expr:
     return _Unfolding().whole(expr, point)
 
 
+def unfold_for_numbers(expr: sp.Expr, point: sp.Expr) -> sp.Expr:
+    """Like `unfold`, with each definition in the form that is stable in doubles."""
+    return _ForNumbers().whole(expr, point)
+
+
 def by_name(expr: sp.Expr, point: sp.Expr, names: Callable[[Any], sp.Basic]) -> sp.Expr:
     """Write out only what has no name. `names` gives the label of a definition and the symbol of a constant."""
     return _ByName(names).whole(expr, point)
@@ -159,7 +165,10 @@ class _Unfolding:
         return Where(body, *self.locals.items())
 
     def inner(self) -> "_Unfolding":
-        return _Unfolding()
+        return type(self)()
+
+    def body(self, definition: Definition) -> sp.Expr:
+        return definition.body
 
     def visit(self, part: sp.Basic, point: sp.Expr) -> sp.Basic:
         if part.is_Atom:
@@ -188,7 +197,7 @@ class _Unfolding:
     def call(self, definition: Definition, point: sp.Expr) -> sp.Basic:
         key = (definition._handle, point)
         if key not in self.done:
-            value = self.visit(definition.body, point)
+            value = self.visit(self.body(definition), point)
             if definition.shared and definition.name is not None and not value.is_Atom:
                 name = definition.name
                 while Local(name.text, name.tex) in self.locals:
@@ -197,6 +206,11 @@ class _Unfolding:
                 value = Local(name.text, name.tex)
             self.done[key] = value
         return self.done[key]
+
+
+class _ForNumbers(_Unfolding):
+    def body(self, definition: Definition) -> sp.Expr:
+        return definition.for_numbers() if definition.for_numbers else definition.body
 
 
 class _ByName(_Unfolding):

@@ -1,6 +1,7 @@
 """Floats in, exact arithmetic, floats out."""
 
 import numbers
+from collections.abc import Sequence
 from decimal import Decimal
 from typing import Any
 
@@ -10,6 +11,7 @@ from symq.algebra.nodes import Node
 from symq.errors import ParameterError
 
 DOUBLE_BITS = 53
+_LONG_INTEGER = 10**6
 
 
 def as_expression(value: Any, name: str) -> sp.Expr:
@@ -64,9 +66,30 @@ def floated(expr: sp.Basic, lossless: bool = False) -> sp.Basic:
             return part
         if part.is_Pow:
             return visit(part.base) ** part.exp
+        if not lossless and (part.is_Add or part.is_Mul):
+            scale, factors = _in_short_numbers(sp.Mul.make_args(part))
+            if scale != 1:
+                return sp.Mul(_rounded(scale), *map(visit, factors))
         return part.func(*map(visit, part.args))
 
     return visit(expr)
+
+
+def _in_short_numbers(factors: Sequence[sp.Expr]) -> tuple[sp.Rational, list[sp.Expr]]:
+    """Take a scale out of each sum whose coefficients are long integers, as 1/3 in floats makes them."""
+    scale, scaled = sp.S.One, []
+    for factor in factors:
+        base, power = factor.as_base_exp()
+        if base.is_Add and power.is_Integer:
+            terms = [term.as_coeff_Mul(rational=True) for term in base.args]
+            if (
+                all(weight.is_Integer for weight, _ in terms)
+                and max(abs(weight) for weight, _ in terms) > _LONG_INTEGER
+            ):
+                unit = abs(terms[0][0])
+                scale, factor = scale * unit**power, sp.Add(*(weight / unit * rest for weight, rest in terms)) ** power
+        scaled.append(factor)
+    return (scale * scaled.pop(0) if scale != 1 and scaled[0].is_Rational else scale), scaled
 
 
 def _rounded(number: sp.Expr) -> sp.Expr:

@@ -1,5 +1,6 @@
 """Reads any expression as a power series at 0. It knows functions, and no queues."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import reduce
 from math import factorial
@@ -47,6 +48,8 @@ class Scope:
 
     bindings: dict[sp.Symbol, Value]
     done: dict[sp.Basic, Value] = field(default_factory=dict)
+    scaled_roots: list[sp.Expr] = field(default_factory=list)
+    """Each φ⁻¹(bs) with a symbolic b, and its name if it has one."""
 
 
 @dataclass(frozen=True)
@@ -110,7 +113,7 @@ class Expansion:
         if expr.is_Add:
             return self._add([self.read(term, scope) for term in expr.args])
         if expr.is_Mul:
-            return self._multiply([self.read(factor, scope) for factor in expr.args])
+            return self._product(expr.args, scope)
         if expr.is_Pow and expr.exp.is_Integer:
             return self._integer_power(self.read(expr.base, scope), int(expr.exp))
         if isinstance(expr, Named):
@@ -120,6 +123,8 @@ class Expansion:
             inner = Scope(dict(scope.bindings))
             for name, part in expr.definitions:
                 inner.bindings[name] = self._summarised(self.read(part, inner))
+                if part in inner.scaled_roots:
+                    inner.scaled_roots.append(name)
             return self.read(expr.body, inner)
         varying = {x for x in expr.free_symbols if isinstance(scope.bindings.get(x), Series)}
         if not varying:
@@ -133,8 +138,24 @@ class Expansion:
         if isinstance(expr, sp.functions.elementary.hyperbolic.HyperbolicFunction):
             return self.read(expr.rewrite(sp.exp, deep=False), scope)
         if isinstance(expr, Inverse) and not varying & (expr.body.free_symbols - {expr.variable}):
+            if isinstance(point := self.read(expr.point, scope), Term) and not point.coefficient.is_rational:
+                scope.scaled_roots.append(expr)
             return self._inverse(expr, scope)
         return self._function(expr, varying, scope)
+
+    def _product(self, factors: Sequence[sp.Expr], scope: Scope) -> Value:
+        values = {factor: self.read(factor, scope) for factor in factors}
+        for root in scope.scaled_roots:
+            # q/φ(q) at q = φ⁻¹(bs) is expanded in q first. Otherwise it would divide by b, which may be 0.
+            z = sp.Dummy("z")
+            in_root = {factor: replace(factor, {root: z}) for factor in values if factor.has(root)}
+            in_root = {old: new for old, new in in_root.items() if not new.free_symbols & scope.bindings.keys()}
+            if len(in_root) > 1 and isinstance(inner := self.read(root, scope), Series) and inner.low > 0:
+                outer = self.about_zero(sp.Mul(*in_root.values()), z)
+                if outer.low >= 0:
+                    rest = [value for factor, value in values.items() if factor not in in_root]
+                    return self._multiply([self._compose(outer, inner), *rest])
+        return self._multiply([values[factor] for factor in factors])
 
     def _spelled_out(self, expr: sp.Expr) -> Polynomial:
         return sum((self.constant(term) for term in sp.Add.make_args(expr)), ZERO)

@@ -33,10 +33,18 @@ class Formulas:
         else:
             formula = self.collected(value, named=False)
             if len(value.terms) <= _TERMS_WORTH_FACTORING and not formula.has(Inversion):
-                formula = min(formula, self._factored(value), key=sp.count_ops) if used else formula
+                formula = min(formula, self._factored(value, named=False), key=sp.count_ops) if used else formula
         conditions = [self.ring.generators[index].condition for index in used]
         finite = sp.And(*(condition for condition in conditions if condition is not None))
         return formula if finite is sp.true else sp.Piecewise((formula, finite.simplify()), (sp.oo, True))
+
+    def shortened(self, value: Polynomial) -> sp.Expr:
+        """The value in names, factored if that makes it much shorter."""
+        formula = self.collected(value)
+        if not 1 < len(value.terms) <= _TERMS_WORTH_FACTORING or formula.has(Inversion):
+            return formula
+        factored = self._factored(value, named=True)
+        return factored if 2 * sp.count_ops(factored) <= sp.count_ops(formula) else formula
 
     def collected(self, value: Polynomial, named: bool = True) -> sp.Expr:
         """One term for each product of integrals and tails, as papers write them."""
@@ -132,7 +140,7 @@ class Formulas:
                 definitions.append((names[index], self._sum(generator.definition, names.__getitem__)))
         return Where(self._sum(value, names.__getitem__), *definitions)
 
-    def _factored(self, value: Polynomial) -> sp.Expr:
+    def _factored(self, value: Polynomial, named: bool) -> sp.Expr:
         """Put the value over one denominator and factor the numerator, if that stays short."""
         numerator, below = value, ONE
         for index in reversed(self.used([value])):
@@ -140,27 +148,27 @@ class Formulas:
             below *= rational(1, 1, monomial(index, lowest))
             numerator *= rational(1, 1, monomial(index, -lowest))
             definition = self.ring.generators[index].definition
-            if definition is not None:
+            if definition is not None and not (named and self.ring.generators[index].name):
                 highest = max((dict(exponents(key)).get(index, 0) for key in numerator.terms), default=0)
                 if len(definition.terms) ** highest > _LARGEST_EXPANSION**2:
-                    return self.plain(value, named=False)
+                    return self.plain(value, named)
                 numerator = self.substituted(numerator, {index: definition})
             if len(numerator.terms) > _LARGEST_EXPANSION:
-                return self.plain(value, named=False)
-        symbols = {index: sp.Dummy() for index in self.used([numerator])}
+                return self.plain(value, named)
+        symbols = {index: sp.Dummy() for index in self.used([numerator], deep=False)}
         if not symbols:
-            return self.plain(numerator * below, named=False)
+            return self.plain(numerator * below, named)
         scale, factors = sp.factor_list(self._sum(numerator, symbols.__getitem__), *symbols.values())
         product = below * rational(scale.p, scale.q)
         for factor, power in sorted(factors, key=lambda pair: len(sp.Add.make_args(pair[0]))):
             terms = sp.Poly(factor, *symbols.values()).terms()
             if len(terms) > _LONGEST_FACTOR:
-                return self.plain(value, named=False)
+                return self.plain(value, named)
             polynomial = sum((rational(c.p, c.q, sum(map(monomial, symbols, n))) for n, c in terms), ZERO)
             if power % 2 and len(terms) > 1 and min(product.terms.values()) < 0:
                 polynomial, product = -polynomial, -product
             product *= self.ring.abbreviate(polynomial, keep_sign=True) ** power
-        return self.plain(product, named=False)
+        return self.plain(product, named)
 
 
 def _grouped(value: Polynomial, generators: set[int]) -> dict[int, Polynomial]:

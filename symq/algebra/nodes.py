@@ -8,6 +8,9 @@ import sympy as sp
 
 from symq.algebra.notation import Notation, unused_letter
 
+QUICK_BITS = 20
+"""Up to this precision, which SymPy asks for whenever it wonders about a sign, a node is evaluated in doubles."""
+
 
 @singledispatch
 def evaluate(node: object, bits: int) -> sp.Expr | None:
@@ -29,6 +32,11 @@ class Node(sp.Expr):
 
     def _eval_evalf(self, bits: int) -> sp.Expr | None:
         return evaluate(self, bits) if self.is_number else None
+
+    def __complex__(self) -> complex:
+        """In doubles. SymPy asks for this merely to order the terms that it prints."""
+        value = self._eval_evalf(QUICK_BITS)
+        return super().__complex__() if value is None else complex(value)
 
     def _eval_is_extended_positive(self) -> None:
         """SymPy would otherwise run an inversion whenever it builds a product."""

@@ -137,16 +137,25 @@ class SampleTransform(Transcendent):
 
 
 class SampleTail(Node):
-    """SampleTail(sample, t): the share of the sample above t."""
+    """SampleTail(sample, n, z, t): the sample mean of xⁿ e^{−zx} over x > t. With n = z = 0, the share above t."""
+
+    precedence = PRECEDENCE["Add"]
 
     def _eval_derivative(self, symbol: sp.Symbol) -> sp.Expr:
-        return sp.S.Zero
+        sample, order, z, t = self.args
+        return -z.diff(symbol) * SampleTail(sample, order + 1, z, t)
+
+    def _term(self) -> sp.Expr:
+        x = sp.Symbol("x_i")
+        return x ** self.args[1] * sp.exp(-self.args[2] * x)
 
     def _latex(self, printer: Any) -> str:
-        return rf"\frac{{\#\{{i : x_i > {printer._print(self.args[1])}\}}}}{{{sum(self.args[0].counts)}}}"
+        size, t = sum(self.args[0].counts), printer._print(self.args[3])
+        return rf"\frac{{1}}{{{size}}} \sum_{{x_i > {t}}} {printer._print(self._term())}"
 
     def _sympystr(self, printer: Any) -> str:
-        return f"mean(x_i > {printer._print(self.args[1])} for x_i in {self.args[0]})"
+        term, t = printer._print(self._term()), printer._print(self.args[3])
+        return f"mean({term} if x_i > {t} else 0 for x_i in {self.args[0]})"
 
 
 class ErlangC(Node):

@@ -92,7 +92,7 @@ class Working:
                     visit(called, aside)
             if definition.name is not None:
                 left, right = self.shown(definition(self.s)), self.shown(definition.body)
-                if str(left) != str(right):
+                if sp.sstr(left, order="none") != sp.sstr(right, order="none"):
                     self._add(Step((left, right), "" if aside else definition.reason))
                 if not aside:
                     self._stated.append(definition)
@@ -138,7 +138,9 @@ class Working:
         tex = name.raised(r"\prime" * order if order <= 2 else f"({order})")
         derivative = (-1) ** order * Applied(Label(name.text + ticks, tex), 0)
         reason = f"Read off the coefficient of order {order}." if order > 1 else "The mean is minus the slope at 0."
-        self.steps.append(Step((variable.moment(order).symbol(), derivative, self.formula(value)), reason))
+        self.steps.append(
+            Step((variable.moment(order).symbol(), derivative, self.expansion.formulas.shortened(value)), reason)
+        )
         return value
 
     def variance(self, root: Definition, variable: Label) -> Polynomial:
@@ -148,7 +150,7 @@ class Working:
             variable.variance().symbol(),
             InOrder(variable.moment(2).symbol(), -(variable.moment(1).symbol() ** 2)),
         )
-        self.steps.append(Step((*sides, self.formula(value)), "Subtract the square of the mean."))
+        self.steps.append(Step((*sides, self.expansion.formulas.shortened(value)), "Subtract the square of the mean."))
         return value
 
     def _with_variances(self, value: Polynomial) -> Polynomial:

@@ -10,7 +10,7 @@ from symq.export.header import description, function_name
 from symq.numeric.program import Program, Request
 from symq.numeric.source import identifiers
 
-_FILES = ("elementary.c", "special.c", "roots.c", "inversion.c")
+_FILES = ("elementary.c", "special.c", "roots.c", "euler.c", "kinks.c", "inversion.c")
 _KEYWORDS = """asm auto bool break case char const continue default do double else enum extern false float for goto if
 inline int long register restrict return short signed sizeof static struct switch true typedef typeof union unsigned
 void volatile while complex imaginary I NAN INFINITY NULL HUGE_VAL HUGE_VALF HUGE_VALL EXIT_FAILURE EXIT_SUCCESS
@@ -26,17 +26,18 @@ select signbit srand strlen strtod strtol system"""
 _RESERVED = {*_KEYWORDS.split(), *_STANDARD.split(), *_MATHEMATICS.split()} - {"arg", "imag", "proj", "real"}
 _RESERVED |= {f"{prefix}{word}{suffix}" for word in _MATHEMATICS.split() for prefix in ("", "c") for suffix in "fl"}
 _RESERVED |= {f"c{word}" for word in _MATHEMATICS.split()}
+_OWN_NAMES = {"out", "count", "row"}
 
 
 def to_c(name: str, args: Any, expr: Any, where: Any = ()) -> str:
     """The source of a C99 file that needs only libm, with `name` for one point and `name_array` for many."""
-    return source(function_name(name, _RESERVED, "C"), Program(Request.of(args, expr, where)))
+    return source(function_name(name, _RESERVED | _OWN_NAMES, "C"), Program(Request.of(args, expr, where)))
 
 
 def source(name: str, program: Program) -> str:
     # Macros and the run time have their own prefixes, which no argument may share.
     names = [re.sub(r"^\W*(?=symq_|M_|FP_|MATH_)", "x_", symbol.name) for symbol in program.request.arguments]
-    arguments = identifiers(names, {*_RESERVED, name, f"{name}_array", "out", "count", "row"})
+    arguments = identifiers(names, {*_RESERVED, name, *_OWN_NAMES, f"{name}_array"})
     writer = CWriter(program.main)
     own = [*writer.helpers(), *_entry_points(name, arguments, writer, program.request.several)]
     text = "\n * ".join(description(name, program, arguments)).replace(" \n", "\n")

@@ -38,6 +38,8 @@ class AccumulatingPriority(MultiClass):
         checks = self._accept(inputs, servers, speed)
         if isinstance(rates, Mapping):
             by_index = {self._index(key): rate for key, rate in rates.items()}
+            if len(by_index) < len(rates):
+                raise ParameterError(f"rates gives one class both by name and by number, in {list(rates)}")
             if missing := [self._class(index) for index in range(len(self.inputs)) if index not in by_index]:
                 raise ParameterError(f"rates has no rate for {missing[0]}")
             rates = [by_index[index] for index in range(len(self.inputs))]

@@ -109,9 +109,9 @@ class UrgentWait(Distribution):
             rearranged=lambda: (
                 1 + growth * (found(S) - 1 - model._delayed_share * curvature(S) * elapsed(net(S)) + waiting)
             ),
+            for_numbers=lambda: Inversion(replace(self._in_u(), {THETA: S}), GAMMA, u),
         )
         super().__init__(transform)
-        self._for_numbers = Definition(Inversion(replace(self._in_u(), {THETA: S}), GAMMA, u))
 
     def _in_u(self) -> sp.Expr:
         """The transform, transformed in u. Unlike the form in u itself, it has no growing terms that cancel."""
@@ -124,7 +124,12 @@ class UrgentWait(Distribution):
         return (start - forcing / GAMMA + routine * tail) / (GAMMA - net)
 
     def _atom(self) -> sp.Expr:
-        return self._tau._atom()
+        """The differential equation at θ → ∞. A steady flow of class 2 work counts only once its own wait is over."""
+        urgent, routine = (source._drift for source in self._model.inputs)
+        if not routine or urgent is None:
+            return self._tau._atom()
+        capacity, passed = self._model._capacity, 1 - tail_at(self._tau, self._limit)
+        return (capacity * (1 - self._model._load) + routine * passed) / (capacity - urgent)
 
     def _tail(self, t: sp.Expr, quick: bool) -> sp.Expr:
         return self._tail_times(sp.S.One, t)

@@ -5,7 +5,7 @@ from typing import Any
 import sympy as sp
 
 from symq.algebra.definitions import Definition, S, unfold
-from symq.algebra.inversions import DoubleInversion, DoubleTail, Integrated, Tail
+from symq.algebra.inversions import DoubleInversion, DoubleTail, Integrated, Inversion, Tail
 from symq.algebra.nodes import replace
 from symq.algebra.notation import label
 from symq.errors import UnsupportedError
@@ -33,8 +33,7 @@ def passage(source: LevyInput, speed: sp.Expr, traffic: Traffic, start: Distribu
     eta = (Stream(source, speed) if speed != 1 else traffic.parts[0]).exponent
     level = Definition(start._transform(S / speed), label("v"), "The transform of the starting level.")
     if isinstance(cutoff, Exponential):
-        rate, later = cutoff._rate, uncut._transform(S + cutoff._rate)
-        body = later + rate * (level(S) - later) / (rate + eta(S))
+        body = exponential_cutoff(level, eta, uncut, cutoff._rate)
         reason = "Theorem 1 of Sarhangian and Balcioglu, averaged over the cutoff."
         return Distribution(Definition(body, label("w"), reason), start.conditions + cutoff.conditions)
     if isinstance(cutoff, Distribution) and not isinstance(cutoff, Deterministic):
@@ -51,6 +50,11 @@ def passage(source: LevyInput, speed: sp.Expr, traffic: Traffic, start: Distribu
         reason = "The level cannot reach 0 before the cutoff, so all the input until then is served."
         return Distribution(Definition(body, label("w"), reason), checks.conditions)
     return CutOff(level, eta, uncut, limit, checks.conditions)
+
+
+def exponential_cutoff(level: Definition, eta: Definition, uncut: Distribution, rate: sp.Expr) -> sp.Expr:
+    later = uncut._transform(S + rate)
+    return later + rate * (level(S) - later) / (rate + eta(S))
 
 
 def _uncut(source: LevyInput, speed: sp.Expr, traffic: Traffic, start: Distribution) -> Distribution:
@@ -77,13 +81,19 @@ class FromFixedLevel(Distribution):
         speed: sp.Expr,
     ) -> None:
         super().__init__(transform, start.conditions)
-        self._earliest = start._highest / (speed - drift)
+        self._lowest = start._highest / (speed - drift)
         jumps = Definition(work(S) - drift * S)
-        self._after_earliest = Definition(sp.exp(-self._earliest * jumps(root(net))))
+        self._after_earliest = Definition(sp.exp(-self._lowest * jumps(root(net))))
 
     def _tail(self, t: sp.Expr, quick: bool) -> sp.Expr:
-        rest = self._unfolded(self._after_earliest)
-        return delayed(lambda elapsed, quick: tail_of(rest, elapsed, quick), self._earliest, t, quick)
+        return self._tail_times(sp.S.One, t, quick)
+
+    def _tail_plus(self, other: Distribution, t: sp.Expr, quick: bool) -> sp.Expr:
+        return self._tail_times(other._transform(S), t, quick)
+
+    def _tail_times(self, factor: sp.Expr, t: sp.Expr, quick: bool) -> sp.Expr:
+        rest = unfold(self._after_earliest(S) * factor)
+        return delayed(lambda elapsed, quick: tail_of(rest, elapsed, quick), self._lowest, t, quick)
 
     def _atom(self) -> sp.Expr:
         return sp.S.Zero
@@ -111,7 +121,12 @@ class CutOff(Distribution):
         )
         body = sp.exp(-limit * eta(S)) * (level(S) - restricted(S - eta(S))) + restricted(S)
         reason = "The passage with the input cut off at u (Sarhangian and Balcioglu, Theorem 1)."
-        super().__init__(Definition(body, label("w", *index), reason), conditions)
+
+        def from_exponential_cutoff() -> sp.Expr:
+            """Transformed in u, it has no factor e^{−uη} that can grow."""
+            return Inversion(exponential_cutoff(level, eta, uncut, GAMMA) / GAMMA, GAMMA, limit)
+
+        super().__init__(Definition(body, label("w", *index), reason, for_numbers=from_exponential_cutoff), conditions)
 
     def _atom(self) -> sp.Expr:
         return self._uncut._atom()

@@ -16,7 +16,7 @@ from symq.export.derivation import Derivation
 from symq.models.model import Model, stability
 from symq.models.traffic import Traffic, streams
 from symq.probability import derivations, parameters, plotting
-from symq.probability.combinations import IndependentSum
+from symq.probability.combinations import IndependentSum, Mixture
 from symq.probability.distribution import Distribution
 from symq.probability.families import Gamma
 from symq.probability.inputs import LevyInput, as_input
@@ -178,9 +178,15 @@ class MultiClass(Model):
         return derivations.sheet(self, self._title + servers, working)
 
 
+def _exponential_rates(size: Distribution | None) -> set[sp.Expr | None]:
+    """None stands for any other law."""
+    if isinstance(size, Mixture):
+        return {rate for _, part in size._weighted_parts for rate in _exponential_rates(part)}
+    return {size._rate if isinstance(size, Gamma) and size._shape == 1 else None}
+
+
 def _require_common_exponential_jobs(inputs: tuple[LevyInput, ...]) -> None:
-    sizes = [source._jobs[1] if source._jobs else None for source in inputs]
-    rates = {size._rate if isinstance(size, Gamma) and size._shape == 1 else None for size in sizes}
+    rates = {rate for source in inputs for rate in _exponential_rates(source._jobs[1] if source._jobs else None)}
     if None in rates or len(rates) > 1:
         raise UnsupportedError(
             "several servers need every job to be Exponential with one common rate: "

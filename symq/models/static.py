@@ -9,10 +9,13 @@ import sympy as sp
 from symq.algebra.definitions import Definition, S
 from symq.algebra.notation import label
 from symq.errors import ParameterError, UnsupportedError
+from symq.models.first_passage import FromFixedLevel
 from symq.models.multi_class import MultiClass
 from symq.models.recursion import Recursion
 from symq.models.traffic import Traffic
+from symq.probability.combinations import IndependentSum
 from symq.probability.distribution import Distribution
+from symq.probability.families import Deterministic
 from symq.probability.recipe import result
 
 
@@ -56,7 +59,18 @@ class StaticPriority(MultiClass):
         if not self.preemptive or index == 0:
             return super()._sojourn(index, size)
         recursion = self._recursion(index)
-        body = recursion.customer(index)(S) * recursion.resumed(index, self._size(index), self._speed)
-        return Distribution(
-            Definition(body, label("S", index + 1).transform(), "The higher classes interrupt the service too.")
+        wait = recursion.customer(index)
+        service = Definition(recursion.resumed(index, self._size(index), self._speed))
+        reason = "The higher classes interrupt the service too."
+        transform = Definition(wait(S) * service(S), label("S", index + 1).transform(), reason)
+        drifts = [source._drift for source in self.inputs[:index]]
+        if not isinstance(size, Deterministic) or size._highest == 0 or None in drifts:
+            return Distribution(transform)
+        # The service is a passage from a fixed level, whose tail is best taken from its earliest time on.
+        level, drift = size._divided_by(self._speed), sp.Add(*drifts) / self._speed
+        passage = FromFixedLevel(
+            service, level, recursion.overtakers(index), recursion.overtaking(index), drift, sp.S.One
         )
+        law = IndependentSum(self.waiting_time(index + 1), passage)
+        law._transform = transform
+        return law

@@ -5,6 +5,7 @@ from fractions import Fraction
 from symq.numeric.graph import Op, schedule
 
 _EPSILON = Fraction(1, 2**53)
+_HUGE = 10**300
 _EXACT = {
     "variable",
     "table",
@@ -30,10 +31,11 @@ def checked(outputs: list[Op], tolerance: Fraction, failure: Op) -> list[Op]:
     errors: dict[Op, Op] = {}
     for op in schedule(outputs):
         errors[op] = _error(op, [errors[arg] for arg in op.args])
-    return [
-        graph.select(graph.call("less", _size(output) * tolerance, errors[output]), failure, output)
-        for output in outputs
-    ]
+    failed = [graph.call("less", _size(output) * tolerance, errors[output]) for output in outputs]
+    if any(op.kind == "uncertain" for op in errors):
+        # A factor that overflows may be multiplying only an integral's error.
+        failed = [graph.call("or", bad, graph.call("less", _HUGE, _size(op))) for bad, op in zip(failed, outputs)]
+    return [graph.select(bad, failure, output) for bad, output in zip(failed, outputs)]
 
 
 def _size(op: Op) -> Op:

@@ -9,7 +9,7 @@ import sympy as sp
 from mpmath import mp
 
 from symq.algebra.exact import as_expression, exact
-from symq.algebra.nodes import Node, evaluate
+from symq.algebra.nodes import QUICK_BITS, Node, evaluate
 from symq.errors import ParameterError
 from symq.numeric.graph import Routine
 from symq.numeric.precise import evaluate_precisely
@@ -83,7 +83,7 @@ class NumPyFunction(Function):
     def __init__(self, request: Request) -> None:
         super().__init__(request)
         self.program = Program(request)
-        self._in_doubles = self._compile()
+        self.in_doubles = self._compile()
 
     def _compile(self) -> Callable[[Sequence[Array]], list[Array]]:
         return _compiled(self.program.main, in_blocks=not self.program.inverts)
@@ -99,7 +99,7 @@ class NumPyFunction(Function):
         except ValueError:
             shapes = ", ".join(str(array.shape) for array in given)
             raise ParameterError(f"the arguments do not broadcast: their shapes are {shapes}") from None
-        results = self._in_doubles(given)
+        results = self.in_doubles(given)
         with np.errstate(all="ignore"):
             if any(np.isnan(np.sum(result)) for result in results):
                 results = [result.reshape(shape)[()] for result in self._repaired(given, results)]
@@ -119,25 +119,27 @@ class NumPyFunction(Function):
             if np.isrealobj(results[0]) and np.all(np.isfinite(np.log(points[place]))):
 
                 def along(values: Array) -> Array:
-                    return np.array([self._precisely([*points[:place], x, *points[place + 1 :]])[0] for x in values])
+                    return np.array([self._precisely([*points[:place], x, *points[place + 1 :]], 0) for x in values])
 
                 results[0][rows] = panels.interpolated(along, points[place].astype(float), 2e-11)
                 return results
-        for number, row in enumerate(rows):
-            for result, value in zip(results, self._precisely(arrays.taken(points, number))):
-                if np.isnan(result[row]) and (np.iscomplexobj(result) or not isinstance(value, complex)):
-                    result[row] = value
+        for output, result in enumerate(results):
+            for number in np.flatnonzero(np.isnan(result[rows])):
+                value = self._precisely(arrays.taken(points, number), output)
+                if np.iscomplexobj(result) or not isinstance(value, complex):
+                    result[rows[number]] = value
         return results
 
-    def _precisely(self, point: Sequence[Any]) -> list[float | complex]:
+    def _precisely(self, point: Sequence[Any], output: int) -> float | complex:
         inverts = self.program.inverts
-        values = evaluate_precisely(
+        (value,) = evaluate_precisely(
             self.program,
             [exact(as_expression(value, "an argument")) for value in point],
             digits=11 if inverts else 16,
             negligible=_NEGLIGIBLE_PROBABILITY if inverts else 0.0,
+            only=output,
         )
-        return [complex(value) if mp.im(value) else float(mp.re(value)) for value in values]
+        return complex(value) if mp.im(value) else float(mp.re(value))
 
 
 class MpmathFunction(Function):
@@ -181,8 +183,7 @@ def approximate(expr: sp.Expr) -> sp.Expr:
 @evaluate.register(Node)
 @lru_cache(maxsize=256)
 def _evaluate_node(node: Node, bits: int) -> sp.Expr:
-    # SymPy asks for a few bits whenever it wonders about a sign.
-    if bits <= 20:
+    if bits <= QUICK_BITS:
         return approximate(node)
     (value,) = evaluate_precisely(Program(Request((), (node,)), rounded=False), (), int(bits * 0.302) + 1)
     real, imaginary = (sp.Float(part, precision=bits) for part in (value.real, value.imag))

@@ -245,7 +245,8 @@ class Scope:
                 table = graph.make("table", data=node.args[0])
                 return graph.call("sample_rest", table, int(node.args[1]), 0, self.lower(node.point))
             case SampleTail():
-                return graph.call("sample_tail", graph.make("table", data=node.args[0]), self.lower(node.args[1]))
+                table = graph.make("table", data=node.args[0])
+                return graph.call("sample_tail", table, *map(self.lower, node.args[1:]))
             case ErlangC():
                 return graph.call("erlang_c", *map(self.lower, node.args))
         assert isinstance(node, Opaque)

@@ -17,8 +17,8 @@ if TYPE_CHECKING:
 
 # Each tolerance bounds the error estimate, and so is several times below the stated accuracy.
 SMOOTH, KINKED, SAMPLED = Fraction("2e-11"), Fraction("1e-9"), Fraction("2e-7")
-# Below these, a far tail is small enough to need no relative accuracy.
-FLOOR, LOGNORMAL_FLOOR = Fraction("1e-40"), Fraction("1e-12")
+# Below these, a far tail needs no relative accuracy. A lognormal one can be neither tilted nor split.
+FLOOR, LOGNORMAL_FLOOR = Fraction("1e-40"), Fraction("1e-6")
 _ALIASING = Fraction("1e-13")
 _MOST_TAYLOR_TERMS = 4
 

@@ -1,7 +1,8 @@
 """Runs a program in mpmath, and raises the precision until the result stands still."""
 
 import operator
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 from functools import cache
 from itertools import pairwise
 from typing import Any
@@ -68,10 +69,13 @@ def number(expr: sp.Expr) -> Number:
 
 
 class _Run:
-    """One evaluation at one precision. `cancelled` is whether some sum lost all of its digits."""
+    """One evaluation at one precision.
+
+    `cancelled` is whether some sum lost all of its digits, and `undefined` whether no case of a formula applied.
+    """
 
     def __init__(self) -> None:
-        self.plan, self.cancelled = cache(self._plan), False
+        self.plan, self.cancelled, self.undefined = cache(self._plan), False, False
 
     @staticmethod
     def _plan(routine: Routine) -> tuple[dict[Op, Any], list[Op]]:
@@ -84,12 +88,14 @@ class _Run:
     def __call__(self, routine: Routine, arguments: Sequence[Number]) -> list[Number]:
         constants, ops = self.plan(routine)
         values = constants | dict(zip((*routine.parameters, *routine.captured), arguments))
-        for op in ops:
-            args = [values[arg] for arg in op.args]
+        for op in _on_demand(routine.outputs, values) if routine.name == "main" else ops:
+            args = [values.get(arg) for arg in op.args]
             try:
                 values[op] = self._solve(op, args) if op.data else _FUNCTIONS[op.kind](*args)
             except (ZeroDivisionError, ValueError, OverflowError, mp.NoConvergence):
                 values[op] = mp.nan
+            if op.kind == "select" and not args[0] and op.args[2].data is sp.nan:
+                self.undefined = True
             if op.kind in ("add", "sub") and args[0] and mp.mag(values[op]) < mp.mag(args[0]) - mp.prec + 6:
                 # As noise it could pass for a value; as 0 it makes a removable singularity show.
                 values[op], self.cancelled = mp.zero, True
@@ -117,23 +123,42 @@ class _Run:
         return getattr(methods, op.kind)(bound(routines[0]), *given)
 
 
+def _on_demand(outputs: Sequence[Op], values: dict[Op, Any]) -> Iterator[Op]:
+    """What to compute next, as `values` fills. The case of a formula that does not apply is never entered."""
+    pending = list(outputs)
+    while pending:
+        op = pending[-1]
+        needed = op.args
+        if op.kind == "select":
+            needed = (needed[1 if values[needed[0]] else 2] if needed[0] in values else needed[0],)
+        if op not in values and (missing := [arg for arg in needed if arg not in values]):
+            pending += missing
+        elif pending.pop() not in values:
+            yield op
+
+
 def evaluate_precisely(
-    program: Program, point: Sequence[sp.Expr], digits: int, negligible: float = 0.0
+    program: Program, point: Sequence[sp.Expr], digits: int, negligible: float = 0.0, only: int | None = None
 ) -> list[Number]:
-    """The outputs at an exact point, to so many digits, or to within `negligible`.
+    """The outputs, or `only` one of them, at an exact point, to so many digits, or to within `negligible`.
 
     They are nan outside the conditions and where a closed form is undefined.
     """
     extra = 10 + digits // 2 if program.inverts else 8
+    routine = program.unchecked if only is None else replace(program.unchecked, outputs=(program.values[only],))
     history: list[list[Number]] = []
-    while extra <= _MOST_EXTRA_DIGITS + digits:
+    # More digits do not mend a kink that the window cannot resolve.
+    is_kinked = any(op.kind == "invert" and op.args[3].data > SMOOTH for op in program.operations)
+    while extra <= _MOST_EXTRA_DIGITS + digits and not (is_kinked and len(history) == 3):
         with mp.workdps(digits + extra):
             run, arguments = _Run(), [number(value) for value in point]
             if not run(program.domain, arguments)[0] or any(map(mp.isnan, arguments)):
-                return [mp.nan] * len(program.values)
-            values = run(program.unchecked, arguments)
+                return [mp.nan] * len(routine.outputs)
+            values = run(routine, arguments)
+            if run.undefined and len(values) == 1:
+                return values
             if any(map(mp.isnan, values)) and arguments:
-                values = _nearby(program, arguments)
+                values = _nearby(routine, program.inverts, arguments)
             if any(map(mp.isnan, values)):
                 if program.inverts:
                     break
@@ -144,22 +169,25 @@ def evaluate_precisely(
                 return settled
         extra += 10 if len(history) == 1 else extra
     where = ", ".join(
-        f"{symbol.name} = {float(sp.re(value)):g}" for symbol, value in zip(program.request.arguments, point)
+        f"{symbol.name} = {float(value) if value.is_extended_real else complex(value):g}"
+        for symbol, value in zip(program.request.arguments, point)
     )
     cause = "check that the model is stable there"
-    if any(op.kind == "invert_twice" and op.args[2].data for op in program.operations):
+    if not all(value.is_finite for value in point):
+        cause = "this formula takes no infinite argument, so give it to the model's subs"
+    elif any(op.kind == "invert_twice" and op.args[2].data for op in program.operations):
         cause = "a double inversion cannot resolve the kinks of deterministic or uniform jobs this closely"
-    elif any(op.kind == "invert" and op.args[3].data > SMOOTH for op in program.operations):
+    elif is_kinked:
         cause = f"the law may have too many kinks or jumps there; otherwise {cause}"
     raise AccuracyError(f"could not reach the accuracy asked for{' at ' + where if where else ''}: {cause}")
 
 
-def _nearby(program: Program, arguments: list[Number]) -> list[Number]:
+def _nearby(routine: Routine, inverts: bool, arguments: list[Number]) -> list[Number]:
     """Step off a removable singularity, by far less than the working precision can see."""
     nudge = +mp.eps
-    with mp.workprec(mp.prec * (2 if program.inverts else 4)):
+    with mp.workprec(mp.prec * (2 if inverts else 4)):
         moved = [x + (x or 1) * nudge * mp.sqrt(k + 2) for k, x in enumerate(arguments)]
-        return _Run()(program.unchecked, moved)
+        return _Run()(routine, moved)
 
 
 def _settled(values: Sequence[Number], digits: int, negligible: float, inverts: bool) -> Number | None:

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
-from functools import lru_cache
+from functools import cache, lru_cache
 from typing import Any
 
 from mpmath import mp
@@ -171,12 +171,20 @@ def _windowed_rule(t: Number, delays: list[Number], digits: int) -> list[tuple[N
 def invert_twice(along_t: Function, along_u: Function, transform: Function, t: Number, u: Number) -> Number:
     if t < 0 or u < 0:
         return mp.zero
-    t, u = (x or mp.eps * (t + u + mp.eps) for x in (t, u))
-    if not (0 < t < mp.inf and 0 < u < mp.inf):
+    if not (t < mp.inf and u < mp.inf):
         return mp.nan
-    rows = [(along_t(z / t), weight) for z, weight in _alternating_rule(share=0.7)]
-    columns = [(along_u(z / u), weight) for z, weight in _both_sides(_alternating_rule(share=0.73))]
-    return mp.re(mp.fsum(w * mp.fsum(v * transform(*a, *b) for b, v in columns) for a, w in rows)) / (t * u)
+    # Each rule is made at this precision, although an initial value works at a higher one.
+    rows, columns = _alternating_rule(share=0.7), _both_sides(_alternating_rule(share=0.73))
+    in_u = cache(along_u)
+
+    def original(function: Function, time: Number, rule: list[tuple[Number, Number]]) -> Number:
+        return mp.fsum(weight * function(z / time) for z, weight in rule) / time if time else _initial_value(function)
+
+    def at_u(theta: Number) -> Number:
+        in_t = along_t(theta)
+        return original(lambda gamma: transform(*in_t, *in_u(gamma)), u, columns)
+
+    return mp.re(original(at_u, t, rows))
 
 
 def exp_rest(z: Number, order: Number) -> Number:
@@ -246,6 +254,6 @@ def sample_rest(sample: Sample, power: Number, order: Number, z: Number) -> Numb
     return mp.fsum(terms) / sum(sample.counts)
 
 
-def sample_tail(sample: Sample, t: Number) -> Number:
-    above = sum(n for x, n in zip(sample.values, sample.counts) if mp.mpf(x.p) / x.q > t)
-    return mp.mpf(above) / sum(sample.counts)
+def sample_tail(sample: Sample, power: Number, z: Number, t: Number) -> Number:
+    values = [mp.mpf(value.p) / value.q for value in sample.values]
+    return mp.fsum(n * x**power * mp.exp(-z * x) for x, n in zip(values, sample.counts) if x > t) / sum(sample.counts)

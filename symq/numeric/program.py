@@ -140,15 +140,29 @@ class Program:
             return _INTEGRAL_TOLERANCES[self._roughness]
         return None if self.inverts or self._outer_kinds <= _RATIONAL else "1e-10"
 
+    @cached_property
+    def _absolute_error(self) -> str:
+        doubles = [op for op in self.operations if op.kind == "invert_twice"]
+        if doubles:
+            return "1e-4" if any(op.args[2].data for op in doubles) else "1e-8"
+        return _STATED[self._roughness]
+
+    @cached_property
+    def _refines_far_tails(self) -> bool:
+        kinds = {op.kind for op in self.operations}
+        return self._roughness != SAMPLED and kinds.isdisjoint({"invert_twice", "lognormal_rest"})
+
+    @property
+    def smallest_tail(self) -> float:
+        """Below this, a probability may have no right digit."""
+        return 10 * float(self._absolute_error) if self.inverts and not self._refines_far_tails else 0.0
+
     def accuracy(self) -> str:
         """The accuracy of `main`, in words."""
         if self._tolerance is not None:
             return f"Relative error under {self._tolerance}, by a running estimate."
-        doubles = [op for op in self.operations if op.kind == "invert_twice"]
-        if doubles:
-            bound = "1e-4" if any(op.args[2].data for op in doubles) else "1e-8"
-            return f"Absolute error under {bound} in each probability."
         if self.inverts:
-            far = ", and relative error under 1e-6 in far tails" if self._roughness == SMOOTH else ""
-            return f"Absolute error under {_STATED[self._roughness]} in each probability{far}."
+            is_relative = self._refines_far_tails and self._roughness == SMOOTH
+            far = ", and relative error under 1e-6 in far tails" * is_relative
+            return f"Absolute error under {self._absolute_error} in each probability{far}."
         return "A rational formula, evaluated as it stands in double precision."

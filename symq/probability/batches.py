@@ -39,6 +39,7 @@ class BerGeom(_Memoryless):
 
     def _shape(self, p: sp.Expr, alpha: sp.Expr, checks: Checks) -> None:
         self._p, self._alpha = p, alpha
+        self._lowest = sp.Integer(p == 1)
         self._highest = sp.S.Zero if p == 0 else sp.S.One if alpha == 1 else sp.oo
         self._state(self._pgf(sp.exp(-S)), checks)
 
@@ -55,7 +56,8 @@ class BerGeom(_Memoryless):
         if k == 0:
             return 1 - self._p
         positive = self._alpha * self._beyond(k - 1)
-        return positive if k.is_positive else sp.Piecewise((1 - self._p, sp.Eq(k, 0)), (positive, True))
+        # Not k = 0, which SymPy would rule out for a positive symbol that users then run from 0.
+        return sp.Piecewise((1 - self._p, k < 1), (positive, True))
 
     def _tail(self, t: sp.Expr, quick: bool) -> sp.Expr:
         return self._beyond(sp.floor(t))

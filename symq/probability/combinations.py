@@ -69,6 +69,7 @@ class Mixture(Family):
         laws = [law for _, law in self._weighted_parts]
         self._integer_valued = all(law._integer_valued for law in laws)
         self._has_density = any(law._has_density and not law._integer_valued for law in laws)
+        self._lowest = sp.Min(*(law._lowest for law in laws))
         self._highest = sp.Max(*(law._highest for law in laws))
         self._state(self._mean_of(lambda law: law._transform(S)), checks)
 
@@ -116,6 +117,7 @@ class IndependentSum(Distribution):
         ]
         self._integer_valued = all(law._integer_valued for law in laws)
         self._has_density = any(law._has_density and not law._integer_valued for law in laws)
+        self._lowest = sp.Add(*(law._lowest for law in laws))
         self._highest = sp.Add(*(law._highest for law in laws))
         transform = Definition(sp.Mul(*(law._transform(S) for law in self._terms)))
         super().__init__(transform, Checks(*laws).conditions, label("X"))

@@ -15,6 +15,7 @@ from symq.algebra.steps import Step, Working
 from symq.errors import ParameterError, SymqError
 from symq.export.derivation import Derivation
 from symq.probability.recipe import Recipe
+from symq.probability.values import finished
 
 if TYPE_CHECKING:
     from symq.probability.distribution import Distribution
@@ -68,13 +69,14 @@ def sheet(owner: Recipe, title: str, working: Working, result: Any = None) -> De
             return tuple(steps)
         return tuple(Step(tuple(map(_with_floats, step.sides)), step.reason, step.joined) for step in steps)
 
-    return Derivation(title, shown(working.steps), shown(working.definitions()), owner.conditions, result)
+    conditions = tuple(map(_with_floats, owner.conditions)) if owner._inexact else owner.conditions
+    return Derivation(title, shown(working.steps), shown(working.definitions()), conditions, result)
 
 
 def _with_floats(side: sp.Basic) -> sp.Basic:
     """Numbers become Floats, and the fractions in a formula's own structure stay."""
     if side.is_number:
-        return side if side.is_Integer else floated(side)
+        return side if side.is_Integer else finished(side, inexact=True)
     long = {number: floated(number) for number in side.atoms(sp.Rational) if number.q > 1000}
     return side.xreplace(long)
 

@@ -10,11 +10,11 @@ from symq.algebra.abstract import TruncatedTransform
 from symq.algebra.definitions import Definition, S
 from symq.algebra.exact import as_expression, exact
 from symq.algebra.growth import limit_at_infinity
-from symq.algebra.inversions import Tail
-from symq.algebra.nodes import replace
+from symq.algebra.nodes import replace, walk
 from symq.algebra.notation import Label, label
 from symq.algebra.partial_fractions import invert_rational
 from symq.algebra.polynomials import ONE
+from symq.algebra.sample_atoms import tail_with_atoms
 from symq.algebra.series import Series
 from symq.errors import ParameterError, UnsupportedError
 from symq.export.derivation import Derivation
@@ -32,8 +32,8 @@ class Distribution(Evaluated):
     _integer_valued = False
     _has_density = True
     _setting = ""
+    _lowest: sp.Expr = sp.S.Zero
     _highest: sp.Expr = sp.oo
-    _for_numbers: Definition | None = None
 
     def __init__(
         self,
@@ -62,6 +62,7 @@ class Distribution(Evaluated):
                 )
             law = Distribution(Definition(body / at_zero))._made_by(Distribution.from_lst, given, S)
         law._refuse_negative_moments()
+        law._integer_valued = _is_on_the_integers(body)
         return law
 
     def _refuse_negative_moments(self) -> None:
@@ -92,7 +93,7 @@ class Distribution(Evaluated):
 
     def lst(self, s: Any) -> Any:
         """The Laplace–Stieltjes transform E e^{−sX}."""
-        return self._value(self._transform, s, "s", self._for_numbers)
+        return self._value(self._transform, s, "s")
 
     def mean(self) -> sp.Expr:
         """E X."""
@@ -188,6 +189,9 @@ class Distribution(Evaluated):
         limit = limit_at_infinity(self._unfolded(self._transform), S)
         return self._exactly(lambda: self._expansion.constant(limit))
 
+    def _at_infinity(self, function: Definition) -> sp.Expr:
+        return self._atom() if function is self._transform else super()._at_infinity(function)
+
     def _tail(self, t: sp.Expr, quick: bool) -> sp.Expr:
         """P(X > t) for t ≥ 0. With `quick`, no time is spent on a closed form that numbers do not need."""
         return tail_of(self._unfolded(self._transform), t, quick)
@@ -218,7 +222,13 @@ class Distribution(Evaluated):
 
 def tail_of(transform: sp.Expr, t: sp.Expr, quick: bool) -> sp.Expr:
     closed = invert_rational((1 - transform) / S, S, t, quick)
-    return Tail(transform, S, t) if closed is None else closed
+    return tail_with_atoms(transform, S, t) if closed is None else closed
+
+
+def _is_on_the_integers(transform: sp.Expr) -> bool:
+    """Whether the transform is a function of whole powers of e^{−s}."""
+    powers = {part: sp.Dummy() for part in walk(transform) if isinstance(part, sp.exp) and (part.exp / S).is_Integer}
+    return bool(powers) and not replace(transform, powers).has(S)
 
 
 def function_of(expr: Any, s: Any, what: str) -> sp.Expr:

@@ -12,7 +12,7 @@ from symq.algebra.nodes import replace
 from symq.algebra.notation import user_label
 from symq.algebra.special import LogNormalTransform, Sample, SampleTail, SampleTransform, ScaledExpint
 from symq.probability import parameters
-from symq.probability.distribution import Distribution, tail_of
+from symq.probability.distribution import Distribution
 from symq.probability.parameters import Checks, shown
 
 _LARGEST_SUMMED_SHAPE = 20
@@ -79,7 +79,7 @@ class Deterministic(Family):
 
     def __init__(self, value: Any) -> None:
         checks = Checks()
-        self._highest = checks.non_negative("value", value)
+        self._lowest = self._highest = checks.non_negative("value", value)
         self._integer_valued = self._highest.is_integer is not False
         self._state(sp.exp(-self._highest * S), checks)
 
@@ -89,7 +89,7 @@ class Deterministic(Family):
     def _tail_plus(self, other: Distribution, t: sp.Expr, quick: bool) -> sp.Expr:
         return delayed(other._tail, self._highest, t, quick)
 
-    def _divided_by(self, speed: sp.Expr) -> Distribution:
+    def _divided_by(self, speed: sp.Expr) -> "Deterministic":
         return Deterministic(self._highest / speed)
 
     def _quantile(self, p: sp.Expr) -> sp.Expr:
@@ -175,12 +175,10 @@ class Empirical(Family):
         )
         values = sorted(counts, key=lambda value: (value.p / value.q, value))
         self._sample = Sample(tuple(values), tuple(counts[value] for value in values))
-        self._size, self._highest = counts.total(), values[-1]
+        self._size, self._lowest, self._highest = counts.total(), values[0], values[-1]
         self._integer_valued = all(value.is_Integer for value in values)
-        self._written_out = len(values) <= _LARGEST_WRITTEN_SAMPLE
-        transform = (
-            self._weighted(lambda x: sp.exp(-x * S)) if self._written_out else SampleTransform(self._sample, 0, S)
-        )
+        written_out = len(values) <= _LARGEST_WRITTEN_SAMPLE
+        transform = self._weighted(lambda x: sp.exp(-x * S)) if written_out else SampleTransform(self._sample, 0, S)
         self._state(transform, checks)
 
     def _weighted(self, term: Any) -> sp.Expr:
@@ -188,24 +186,7 @@ class Empirical(Family):
         return sp.Add(*(sp.Rational(count, self._size) * term(x) for x, count in zip(sample.values, sample.counts)))
 
     def _tail(self, t: sp.Expr, quick: bool) -> sp.Expr:
-        return SampleTail(self._sample, t)
-
-    def _tail_plus(self, other: Distribution, t: sp.Expr, quick: bool) -> sp.Expr | None:
-        """The other's atom would copy every jump of this law, so it is taken out before inverting."""
-        atom = other._atom()
-        if self._written_out or atom == 0:
-            return None
-        if atom == 1:
-            return self._tail(t, quick)
-        rest = (other._unfolded(other._transform) - atom) / (1 - atom)
-        return atom * self._tail(t, quick) + (1 - atom) * tail_of(rest * self._transform.body, t, quick)
-
-    def _divided_by(self, speed: sp.Expr) -> Distribution:
-        if not speed.is_Rational:
-            return super()._divided_by(speed)
-        return Empirical(
-            [x / speed for x, count in zip(self._sample.values, self._sample.counts) for _ in range(count)]
-        )
+        return SampleTail(self._sample, 0, 0, t)
 
     def _pgf(self, z: sp.Expr) -> sp.Expr:
         return self._weighted(lambda x: z**x)

@@ -4,8 +4,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from symq.errors import UnsupportedError
+from symq.errors import ParameterError, UnsupportedError
 from symq.probability.parameters import Checks
+from symq.probability.tails import smallest_tail
 
 if TYPE_CHECKING:
     from symq.probability.distribution import Distribution
@@ -24,6 +25,8 @@ def plot_tails(laws: dict[str, "Distribution"], ax: Any, upto: Any, style: dict[
     end = max(map(_extent, laws.values())) if upto is None else float(Checks().positive("upto", upto))
     if ax is None:
         ax = pyplot.subplots()[1]
+    elif not isinstance(ax, pyplot.Axes):
+        raise ParameterError(f"ax must be Matplotlib axes, not {ax!r}; the range of t is set by upto=")
     for name, law in laws.items():
         t = np.arange(np.ceil(end) + 1) if law._integer_valued and end < 10 * _POINTS else np.linspace(0, end, _POINTS)
         shape = "steps-post" if law._integer_valued or not law._has_density else "default"
@@ -42,5 +45,6 @@ def plot_tails(laws: dict[str, "Distribution"], ax: Any, upto: Any, style: dict[
 
 def _extent(law: "Distribution") -> float:
     atom, mass = law.cdf(0), float(law.mass())
-    end = law.quantile(mass - 0.01 * (mass - atom)) if mass > atom else 0.0
+    left = max(0.01 * (mass - atom), smallest_tail(law))
+    end = law.quantile(mass - left) if mass - left > atom else 0.0
     return 1.05 * end or 1.0

@@ -9,8 +9,8 @@ from symq.algebra.abstract import Abstract, TruncatedTransform
 from symq.algebra.exact import as_expression, exact, floated
 from symq.algebra.nodes import replace
 from symq.algebra.roots import Crossing
-from symq.errors import ParameterError, UnsupportedError
-from symq.numeric.evaluation import as_array
+from symq.errors import AccuracyError, ParameterError, UnsupportedError
+from symq.numeric.evaluation import NumPyFunction, as_array
 from symq.numeric.runtime.arrays import Array
 from symq.numeric.runtime.roots import crossing
 from symq.probability.values import elementwise, has_symbols, is_array
@@ -19,6 +19,8 @@ if TYPE_CHECKING:
     from symq.probability.distribution import Distribution
 
 _BEFORE_ZERO = {"sf": 1, "cdf": 0, "pdf": 0}
+_PROBE = 0.7390851332
+"""Where the search for a quantile starts. Round numbers would be kinks, at which a tail is slowest."""
 _TIME = sp.Dummy("t", positive=True)
 
 
@@ -83,7 +85,13 @@ def _numbers(law: "Distribution", kind: str, t: Array) -> Array:
 
 def numeric(law: "Distribution", kind: str) -> Any:
     """The default way to numbers: compile the formula."""
-    return law._function(kind, lambda t: _formula(law, kind, t, quick=True))
+    return law._function(kind, "t", lambda t: _formula(law, kind, t, quick=True))
+
+
+def smallest_tail(law: "Distribution") -> float:
+    """Where tails have only absolute accuracy, the least that still places a quantile."""
+    tail = law._numeric("sf")
+    return tail.program.smallest_tail if isinstance(tail, NumPyFunction) else 0.0
 
 
 def quantile(law: "Distribution", p: Any) -> Any:
@@ -96,7 +104,7 @@ def quantile(law: "Distribution", p: Any) -> Any:
     level = exact(given)
     if level is sp.nan or level.is_extended_negative or (level - 1).is_extended_positive:
         return sp.nan
-    formula = law._highest if level == 1 else law._quantile(level)
+    formula = law._highest if level == 1 else law._lowest if level == 0 else law._quantile(level)
     if formula is None:
         tail = law._tail(_TIME, quick=False)
         weight, decay = tail.as_independent(_TIME, as_Add=False)
@@ -104,14 +112,19 @@ def quantile(law: "Distribution", p: Any) -> Any:
             formula = sp.Max(0, sp.log(weight / (1 - level)), evaluate=False) / (-decay.exp / _TIME)
         else:
             root = Crossing(tail - (1 - level), _TIME, 0, law._highest)
-            formula = sp.Piecewise((0, level <= law._atom()), (root, True))
+            # With no last case, a level outside [0, 1] gives nan.
+            formula = sp.Piecewise(
+                (0, (level >= 0) & (level <= law._atom())),
+                (root, (level > 0) & (level < exact(law.mass()))),
+                (law._highest, (level > 0) & (level <= 1)),
+            )
     return floated(formula, lossless=True) if law._inexact or given.has(sp.Float) else formula
 
 
 def _quantiles(law: "Distribution", p: Array) -> Array:
     values, valid = np.full(p.shape, np.nan), (p >= 0) & (p <= 1)
     if law._quantile(_TIME) is not None:
-        values[valid] = law._function("quantile", law._quantile)(p[valid])
+        values[valid] = law._function("quantile", "p", law._quantile)(p[valid])
     else:
         atom, mass = float(_numbers(law, "cdf", np.zeros(()))), float(law.mass())
         # The atom is rounded, and a level that equals it must still count as within it.
@@ -119,6 +132,7 @@ def _quantiles(law: "Distribution", p: Array) -> Array:
         values[valid] = np.where(within, 0.0, np.inf)[valid]
         solved = valid & ~within & (p < mass)
         values[solved] = _solve(law, p[solved])
+    values[p == 0] = float(law._lowest)
     values[(p == 1) & (values != 0)] = float(law._highest)
     return values
 
@@ -126,16 +140,19 @@ def _quantiles(law: "Distribution", p: Array) -> Array:
 def _solve(law: "Distribution", p: Array) -> Array:
     def excess(t: Array, level: Array) -> Array:
         """Positive before the quantile. Each side uses the probability that is small there."""
-        t, level = np.broadcast_arrays(t, level)
+        # Between the integers nothing changes, and an inversion is easiest half-way.
+        t, level = np.broadcast_arrays(np.floor(t) + 0.5 if law._integer_valued else t, level)
         low, values = level < 0.01, np.empty(t.shape)
         if low.any():
             values[low] = level[low] * (1 - 1e-15) - _numbers(law, "cdf", t[low])
         values[~low] = np.log(_numbers(law, "sf", t[~low]) / (1 - level[~low])) - 1e-15 / (1 - level[~low]) * discrete
         return values
 
-    discrete = law._integer_valued or not law._has_density
+    discrete, smallest = law._integer_valued or not law._has_density, smallest_tail(law)
+    if np.any(1 - p < 0.999 * smallest):
+        raise AccuracyError(f"this law's tail resolves quantiles only up to p = 1 - {smallest:g}, not {p.max()}")
     with np.errstate(all="ignore"):
-        roots = crossing(excess, 0.0, np.inf, [p])
+        roots = _PROBE * crossing(lambda x, level: excess(_PROBE * x, level), 0.0, np.inf, [p])
         # A quantile at a jump should be the jump's own position, and not a rounding beside it.
         tidy = np.array([float(f"{root:.11e}") for root in roots])
         close = np.abs(tidy - roots) <= 2e-13 * roots

@@ -9,7 +9,7 @@ import sympy as sp
 
 from symq.algebra import moments
 from symq.algebra.abstract import Abstract, TruncatedTransform
-from symq.algebra.definitions import Definition, S, unfold
+from symq.algebra.definitions import Definition, S, unfold, unfold_for_numbers
 from symq.algebra.exact import as_expression, exact, floated
 from symq.algebra.expansion import Expansion
 from symq.algebra.growth import limit_at_infinity
@@ -17,9 +17,11 @@ from symq.algebra.nodes import Node, Where, replace
 from symq.algebra.polynomials import Polynomial
 from symq.algebra.roots import Inverse
 from symq.algebra.series import Divergent
-from symq.errors import ParameterError, UnsupportedError
+from symq.algebra.surds import rationalised
+from symq.errors import AccuracyError, ParameterError, UnsupportedError
 from symq.numeric.evaluation import NumPyFunction, approximate, as_array
 from symq.numeric.program import Request
+from symq.numeric.runtime.arrays import Array
 from symq.probability.recipe import Recipe
 
 
@@ -33,7 +35,7 @@ def elementwise(function: Callable[[Any], Any], values: Any) -> Any:
 
 def has_symbols(value: Any) -> bool:
     if isinstance(value, list | tuple) or getattr(getattr(value, "dtype", None), "kind", "") == "O":
-        return any(map(has_symbols, value if np.ndim(value) else [value[()]]))
+        return any(map(has_symbols, value if is_array(value) else [value[()]]))
     return isinstance(value, sp.Basic) and bool(value.free_symbols)
 
 
@@ -44,8 +46,11 @@ def finished(formula: sp.Expr, inexact: bool, lossless: bool = False) -> sp.Expr
     if formula.has(Node) and not formula.free_symbols and not formula.has(Abstract):
         formula = with_closed_roots(formula)
         if formula.has(Node):
-            return approximate(formula)
-    return floated(formula, lossless) if inexact else formula
+            number = approximate(formula)
+            if number is sp.nan:
+                raise AccuracyError(f"could not evaluate {str(formula)[:200]}")
+            return number
+    return floated(formula, lossless) if inexact else rationalised(formula)
 
 
 def with_closed_roots(formula: sp.Expr) -> sp.Expr:
@@ -87,23 +92,35 @@ class Evaluated(Recipe):
             self._cache[function] = unfold(function(S))
         return self._cache[function]
 
-    def _function(self, key: Any, formula: Callable[[sp.Symbol], sp.Expr]) -> NumPyFunction:
+    def _at_infinity(self, function: Definition) -> sp.Expr:
+        return limit_at_infinity(self._unfolded(function), S)
+
+    def _function(self, key: Any, name: str, formula: Callable[[sp.Symbol], sp.Expr]) -> NumPyFunction:
         if (key, "function") not in self._cache:
-            x = sp.Dummy("t")
+            x = sp.Dummy(name)
             self._cache[key, "function"] = NumPyFunction(Request((x,), (formula(x),)))
         return self._cache[key, "function"]
 
-    def _value(self, function: Definition, point: Any, name: str, for_numbers: Definition | None = None) -> Any:
-        """A function at a point, through any removable singularity. `for_numbers` is a stabler form of it."""
+    def _numerically(self, function: Definition, points: Array, name: str) -> Array:
+        """The formula as it is printed goes first, and its stable form takes the points at which that cancels."""
+        printed = self._function(function, name, lambda x: replace(self._unfolded(function), {S: x}))
+        far = points == np.inf
+        values = np.array(printed.in_doubles([np.where(far, np.nan, points)])[0])
+        missing = np.isnan(values) & ~far & ~np.isnan(points)
+        if missing.any():
+            stable = self._function((function, "stable"), name, lambda x: unfold_for_numbers(function(S), x))
+            values[missing] = stable(points[missing])
+        if far.any():
+            values[far] = float(self._at_infinity(function))
+        return values
 
-        def numerically(values: Any) -> Any:
-            chosen = for_numbers or function
-            return self._function(chosen, lambda x: replace(self._unfolded(chosen), {S: x}))(values)
+    def _value(self, function: Definition, point: Any, name: str) -> Any:
+        """A function at a point, through any removable singularity."""
 
         if is_array(point):
             if self._symbolic or has_symbols(point):
                 return elementwise(lambda item: self._value(function, item, name), point)
-            return numerically(as_array(point, name))
+            return self._numerically(function, as_array(point, name), name)
         given = as_expression(point, name)
         inexact, at = self._inexact or given.has(sp.Float), exact(given)
         inexact = inexact or (isinstance(point, float) and at == 0)
@@ -113,7 +130,7 @@ class Evaluated(Recipe):
             return finished(self._exactly(lambda: moments.derivative(self._expansion.series(function), 0)), inexact)
         formula = self._unfolded(function)
         if at is sp.oo:
-            return finished(limit_at_infinity(formula, S), inexact)
+            return finished(self._at_infinity(function), inexact)
         if at.free_symbols or self._symbolic:
             return finished(replace(formula, {S: at}), inexact, lossless=True)
         if formula.has(TruncatedTransform):
@@ -122,6 +139,6 @@ class Evaluated(Recipe):
         if value is sp.nan and not inexact and at.is_positive:
             value = with_closed_roots(replace(formula, {S: at})) if not formula.has(Where) else value
         if value.has(Node, sp.nan, sp.zoo):
-            number = numerically(as_array(at, name))
+            number = self._numerically(function, as_array(at, name), name)[()]
             return as_expression(number if number.imag else number.real, name)
         return finished(value, inexact)

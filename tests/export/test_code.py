@@ -164,3 +164,9 @@ def test_no_compiler(monkeypatch):
     monkeypatch.delenv("CC", raising=False)
     with pytest.raises(sq.UnsupportedError, match="backend='numpy'"):
         sq.lambdify([X], X, backend="c")
+
+
+@pytest.mark.parametrize("name", ["count", "out", "row"])
+def test_a_c_function_cannot_share_a_name_with_its_parameters(name):
+    with pytest.raises(sq.ParameterError, match="taken"):
+        sq.to_c(name, [X], X)

@@ -5,7 +5,7 @@ import sympy as sp
 
 import symq as sq
 from symq.catalog import CATALOG
-from tests.support import HALF, LAMBDA, MU, B, S, T, U, jobs, same, table_1_model, three_classes
+from tests.support import HALF, LAMBDA, MU, B, R, S, T, U, jobs, same, table_1_model, three_classes
 
 
 def compiled_log(pdflatex, folder, things):
@@ -86,3 +86,14 @@ def test_every_public_object_displays():
         shown = thing._repr_latex_()
         assert shown.count("{") == shown.count("}")
         assert 2 <= shown.count("\n") < 30
+
+
+def test_display_needs_no_precise_inversion():
+    sample = sq.Empirical([R(k, 100) for k in range(10, 200)])
+    wait = sq.DueDatePriority([jobs(0.3, sample), jobs(0.3)], 3).waiting_time(2)
+    assert f"{float(wait.mean()):.8f}"[:6] in wait._repr_latex_()
+
+
+def test_a_batch_derivation_is_factored():
+    queue = sq.BatchQueue(sq.BerGeom(R(2, 5), HALF), sq.Poisson(2))
+    assert "= c/gamma\n" in str(queue.before_arrival().derive("mean"))

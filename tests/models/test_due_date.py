@@ -101,11 +101,38 @@ def test_the_extreme_delays_are_exact():
 def test_deterministic_jobs_are_accurate_or_refused():
     inputs = [jobs(0.4, sq.Deterministic(1)), jobs(0.3, sq.Deterministic(1))]
     nearly_static = sq.DueDatePriority(inputs, 200).waiting_time(1)
-    assert nearly_static.sf(2.5) == pytest.approx(sq.StaticPriority(inputs).waiting_time(1).sf(2.5), abs=1e-4)
+    assert nearly_static.sf([1, 2.5]) == pytest.approx(sq.StaticPriority(inputs).waiting_time(1).sf([1, 2.5]), abs=1e-4)
     with pytest.raises(sq.AccuracyError, match="kinks"):
-        sq.DueDatePriority(inputs, 1.5).waiting_time(1).sf(1)
+        sq.DueDatePriority(inputs, 1.5).waiting_time(1).pdf(1)
 
 
 def test_only_two_classes():
     with pytest.raises(sq.ParameterError, match="two classes, not 3"):
         sq.DueDatePriority([jobs(0.1)] * 3, 1)
+
+
+def test_the_transform_of_a_sum_far_from_zero():
+    inputs = [jobs(0.3), jobs(0.4)]
+    sojourn, static = sq.DueDatePriority(inputs, 1000).sojourn_time(1), sq.StaticPriority(inputs).sojourn_time(1)
+    assert sojourn.lst([5, 100, np.inf]) == pytest.approx(static.lst([5, 100, np.inf]), rel=1e-9)
+
+
+def test_an_overflow_is_no_value():
+    module = {}
+    exec(sq.to_python("w", [S], sq.DueDatePriority([jobs(0.3), jobs(0.4)], 50).waiting_time(1).lst(S)), module)
+    assert np.isnan(module["w"](100))
+
+
+def test_the_atom_of_class_1_when_class_2_is_a_flow():
+    wait = sq.DueDatePriority([jobs(0.4), sq.Drift(0.3)], U).waiting_time(1)
+    assert float(wait.subs({U: 2}).atom()) == pytest.approx(wait.subs({U: 2}).cdf(1e-9), abs=1e-8)
+    assert float(wait.subs({U: 1000}).atom()) == pytest.approx(0.6)
+
+
+def test_the_density_of_a_sojourn_at_zero():
+    assert sq.DueDatePriority([jobs(0.3), jobs(0.4)], 2).sojourn_time(1).pdf(0) == pytest.approx(0.3)
+
+
+def test_a_quantile_beyond_the_accuracy_is_refused():
+    with pytest.raises(sq.AccuracyError, match="only up to"):
+        table_1_model(1).waiting_time(2).quantile(1 - 1e-13)

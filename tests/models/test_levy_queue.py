@@ -91,3 +91,18 @@ def test_workload_at_an_exponential_time_against_a_chain():
     assert law.sf(2) == pytest.approx(counts[1:] @ stats.gamma.sf(2, np.arange(1, 400)), abs=1e-10)
     removable = (1 + 3**0.5) / 2
     assert law.lst([removable])[0] == pytest.approx(counts @ (1 + removable) ** -np.arange(400.0), rel=1e-12)
+
+
+@pytest.mark.parametrize(("u", "s"), [(2, 10), (2, 30), (50, 2), (1000, 2)])
+def test_a_brownian_cutoff_whose_printed_form_cancels(u, s):
+    """Either 0 is reached by u, at an inverse Gaussian time, or the level that is left then drains."""
+
+    def killed(y):
+        free = stats.norm(-u / 2, np.sqrt(2 * u)).pdf
+        return free(y - 1) - np.exp(0.5) * free(y + 1)
+
+    passage = stats.invgauss(4, scale=0.5).pdf
+    early = integrate.quad(lambda t: np.exp(-s * t) * passage(t), 0, min(u, 30), points=[0.1, 1], epsabs=1e-13)[0]
+    late = np.exp(-s * u) * integrate.quad(lambda y: np.exp(-s * y) * killed(y), 0, 20)[0]
+    law = sq.LevyQueue(sq.Brownian(HALF, 2)).first_passage(1, cutoff=u)
+    assert float(law.lst(s)) == pytest.approx(early + late, rel=1e-9)

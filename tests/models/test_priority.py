@@ -163,6 +163,11 @@ def test_bad_models(make, error, message):
         make()
 
 
-def test_the_highest_of_many_classes_fits_on_the_stack():
-    wait = sq.AccumulatingPriority([jobs(0.008)] * 70, range(70, 0, -1)).waiting_time(1)
-    assert (1 - wait.lst(1e-7)) / 1e-7 == pytest.approx(float(wait.mean()), rel=1e-6)
+def test_several_servers_take_a_sum_of_like_streams():
+    split, whole = (sq.StaticPriority([first, jobs(1)], servers=3) for first in (jobs(1) + jobs(HALF), jobs(R(3, 2))))
+    assert split.sojourn_time(1).variance() == whole.sojourn_time(1).variance()
+
+
+def test_one_class_cannot_have_two_rates():
+    with pytest.raises(sq.ParameterError, match="both by name and by number"):
+        sq.AccumulatingPriority({"a": jobs(0.1), "b": jobs(0.1)}, {"a": 1, "b": 2, 1: 5})

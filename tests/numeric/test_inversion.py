@@ -1,3 +1,5 @@
+import math
+
 import mpmath as mp
 import numpy as np
 import pytest
@@ -6,7 +8,7 @@ from hypothesis import given
 from scipy import signal, stats
 
 import symq as sq
-from tests.support import HALF, R, T, jobs, md1_tail, priority_models, three_classes
+from tests.support import HALF, B, R, S, T, jobs, md1_tail, priority_models, three_classes
 
 
 def workload(source):
@@ -151,3 +153,52 @@ def test_tails_fall_integrate_to_the_mean_and_invert(model):
     assert np.all((tail >= 0) & (tail <= 1))
     assert 0.1 * np.sum(tail * times) == pytest.approx(float(wait.mean()), rel=1e-8)
     assert wait.cdf(wait.quantile([0.85, 0.999])) == pytest.approx([0.85, 0.999], abs=1e-9)
+
+
+@pytest.mark.parametrize("backend", ["numpy", "c"])
+def test_a_fractional_power_just_after_a_kink(backend, cc):
+    law = sq.Distribution.from_lst((1 + sp.exp(-S)) / 2 * (1 + S) ** R(-5, 4), S)
+    t = np.array([1, 1 + 1e-7])
+    expected = (stats.gamma(1.25).sf(t) + stats.gamma(1.25).sf(t - 1)) / 2
+    assert sq.lambdify([T], law.sf(T), backend=backend)(t) == pytest.approx(expected, abs=1e-8)
+
+
+def test_an_interrupted_deterministic_job_at_its_own_size():
+    queue = sq.StaticPriority([jobs(0.6, sq.Gamma(HALF, 1)), jobs(0.3, sq.Deterministic(1))], preemptive=True)
+    undisturbed = 0.4 * np.exp(-0.6)
+    assert queue.sojourn_time(2).sf([1 - 1e-9, 1]) == pytest.approx([1, 1 - undisturbed], abs=1e-8)
+
+
+def test_a_busy_period_has_a_jump_at_each_sample():
+    """Against Takács's sum over the number of jobs served, on the sample's grid."""
+    cells = np.random.default_rng(5).integers(1, 2_000_000, 10_000)
+    law = sq.LevyQueue(jobs(0.5, sq.Empirical([R(int(cell), 10**6) for cell in cells]))).busy_period()
+    size = np.bincount(cells)[:400_001] / cells.size
+    work, total, below = 0.5e-6 * np.arange(size.size), size, 0
+    for n in range(1, 8):
+        below += total @ (np.exp(-work) * work ** (n - 1)) / math.factorial(n)
+        total = signal.fftconvolve(total, size)[: size.size]
+    assert law.cdf(0.4) == pytest.approx(below, abs=1e-6)
+
+
+def test_a_far_lognormal_tail_stays_in_doubles():
+    tail = workload(jobs(0.8, sq.LogNormal(0, 0.25))).sf(T)
+    module = {}
+    exec(sq.to_python("tail", [T], tail), module)
+    near, far, farthest = module["tail"](np.array([40, 50, 60]))
+    # Here the tail still falls geometrically, as it would for light jobs.
+    assert farthest == pytest.approx(far**2 / near, rel=1e-3)
+
+
+def test_a_quantile_formula_at_the_ends():
+    law = workload(jobs(0.5, sq.Gamma(1.5, 2)))
+    values = sq.lambdify([T], law.quantile(T))([0.2, 0.9, 1, 1.5])
+    assert values == pytest.approx([0, law.quantile(0.9), np.inf, np.nan], nan_ok=True)
+
+
+@pytest.mark.parametrize("count", [2, 4])
+def test_a_rate_of_exactly_zero_needs_no_mpmath(count):
+    rates = [*range(count - 1, 0, -1), B]
+    queue, module = sq.AccumulatingPriority([jobs(0.15, sq.Deterministic(1))] * count, rates), {}
+    exec(sq.to_python("tail", [B], queue.waiting_time(1).sf(1.5)), module)
+    assert module["tail"](0) == pytest.approx(queue.subs({B: 0}).waiting_time(1).sf(1.5), abs=1e-8)

@@ -143,3 +143,23 @@ def test_plots_are_labelled_tails():
     assert [text.get_text() for text in ax.get_legend().get_texts()] == ["urgent", "routine"]
     t, tail = ax.lines[0].get_data()
     assert tail == pytest.approx(0.7 * np.exp(-0.7 * t))
+
+
+def test_the_quantile_at_zero_is_the_lowest_value():
+    laws = [sq.Empirical([1, 2, 5]), sq.Exponential(1) + 2, sq.Geometric(0.5), sq.Exponential(1)]
+    assert [law.quantile(0) for law in laws] == [1, 2, 1, 0]
+
+
+def test_a_mass_formula_holds_at_zero():
+    assert sq.lambdify([T], sq.BerGeom(0.25, 0.5).pmf(T))([0, 1, 2]) == pytest.approx([0.75, 0.125, 0.0625])
+
+
+def test_a_ragged_list_is_named():
+    with pytest.raises(sq.ParameterError, match="t must be"):
+        sq.Exponential(1).sf([[1, 2], [3]])
+
+
+def test_long_decimals_leave_no_long_integers():
+    variance = sq.LevyQueue(jobs(LAMBDA, sq.Exponential(1 / 3))).workload().variance()
+    assert max(map(abs, variance.atoms(sp.Number))) < 100
+    assert float(variance.subs(LAMBDA, R(1, 6))) == pytest.approx(27)

@@ -1,113 +1,4 @@
-/* Laplace inversion: Euler summation, a sliding window at kinks, and a tilted line for far tails. */
-
-typedef struct { double value, error, scale; } symq_estimate;
-
-/* What an inversion aims for: an error under max(relative |value|, absolute scale). */
-typedef struct { double relative, absolute; } symq_goal;
-
-/* Node `index` of Euler's rule: a midpoint on the Bromwich line, so none is real. */
-static inline symq_complex symq_node(int index, double damping) {
-    return symq_make(damping / 4, symq_pi / 2 * (index + 0.5));
-}
-
-/* Its weight, but for the factor e^(damping/4)/2, when the series fades out after `terms` pairs. */
-static inline symq_complex symq_weight(int index, int terms) {
-    static const double fading[] = {16384, 16383, 16369, 16278, 15914, 14913, 12911, 9908, 6476, 3473, 1471, 470, 106, 15, 1, 0};
-    int place = index / 2 - terms + 1;
-    double size = fading[place < 0 ? 0 : place > 15 ? 15 : place] * (0.7071067811865476 / 16384);
-    return symq_make((index + 1) & 2 ? -size : size, index & 2 ? -size : size);
-}
-
-static symq_estimate symq_euler(symq_function transform, double t, double tilt, symq_complex *c, double fewest,
-                                symq_goal goal, double damping) {
-    symq_estimate result = {NAN, INFINITY, NAN};
-    for (int terms = 21; terms <= 21 << 8; terms *= 2) {
-        symq_complex total = 0, change = 0;
-        double sizes = 0, largest = 0, fade = exp(-tilt * t) / t, gain = exp(damping / 4) / 2 * fade, stopping, rounding;
-        if (terms < fewest) continue;
-        for (int k = 0; k < 2 * (terms + 14); k++) {
-            symq_complex node = symq_node(k, damping), sample = transform(node * (1 / t) - tilt, c), weight = symq_weight(k, terms);
-            double size = symq_size(sample);
-            total += sample * weight;
-            if (k >= 2 * terms - 2) change += sample * (weight - symq_weight(k, terms - 1));
-            sizes += size;
-            largest = symq_max(largest, size * symq_size(node));
-        }
-        stopping = 2 * gain * symq_abs(change);
-        rounding = 3e-16 * gain * sizes;
-        result = (symq_estimate){gain * creal(total), stopping + rounding, largest * fade / 1.5};
-        if (!(stopping > fmax(fmax(goal.relative * fabs(result.value), goal.absolute * result.scale) / 2, rounding))) break;
-    }
-    return result;
-}
-
-/* The nearest kinks on both sides of t, among the sums of one, two, three and of more delays. */
-static void symq_kinks(double t, const double *delays, int count, double left[4], double right[4]) {
-    struct { double position; int last, degree; } sums[4096] = {{0, 0, 0}};
-    int size = 1;
-    for (int group = 0; group < 4; group++) {
-        left[group] = 0;
-        right[group] = INFINITY;
-    }
-    for (int k = 0; k < size; k++) {
-        for (int j = sums[k].last; j < count && size < 4096; j++) {
-            double position = sums[k].position + fabs(delays[j]);
-            int passed = position <= t * (1 + 1e-13);
-            if (delays[j] == 0) continue;
-            for (int group = sums[k].degree < 3 ? sums[k].degree : 3; group < 4; group++) {
-                if (passed) left[group] = fmax(left[group], position);
-                else right[group] = fmin(right[group], position);
-            }
-            sums[size].position = position;
-            sums[size].last = j;
-            sums[size].degree = sums[k].degree + 1;
-            size += passed;
-        }
-    }
-}
-
-/* The amplitude near t of a wave with this period, which a wider window would smooth away unseen. */
-static double symq_ripple(symq_function transform, double t, double abscissa, double step, double delay, symq_complex *c) {
-    symq_complex total = 0;
-    for (int k = -160; k <= 160; k++) {
-        double frequency = step * (k + floor(2 * symq_pi / delay / step) + 0.5);
-        total += transform(symq_make(abscissa, frequency), c) * cexp(symq_make(-k * k / 800.0, t * step * k));
-    }
-    return symq_abs(total);
-}
-
-/* Average the original over a narrow window inside the smooth piece that holds t, and extrapolate to t. */
-static symq_estimate symq_windowed(symq_function transform, double t, double tilt, symq_complex *c,
-                                   const double *delays, int count, symq_goal goal) {
-    double step = symq_pi / (4 * t), abscissa = 27 / (8 * t) - tilt, gain = exp(abscissa * t) * step / symq_pi;
-    double left[4], right[4], change = NAN;
-    symq_estimate result = {NAN, INFINITY, 0};
-    symq_kinks(t, delays, count, left, right);
-    for (int terms = 512; terms <= 1 << 20; terms *= 2) {
-        double width = 9 / (step * terms), offset = NAN, value = 0, unseen = 0, hermite[6] = {1};
-        for (int group = 0; group < 4; group++)
-            if (right[group] - left[group] >= 18 * width)
-                offset = fmin(fmax(t, left[group] + 9 * width), right[group] - 9 * width) - t;
-        if (isnan(offset)) continue;
-        hermite[1] = -offset / width;
-        for (int k = 2; k < 6; k++) hermite[k] = (hermite[1] * hermite[k - 1] - hermite[k - 2]) / k;
-        for (int k = 0; k < terms; k++) {
-            double frequency = step * (k + 0.5), y = width * frequency;
-            symq_complex sample = transform(symq_make(abscissa, frequency), c), filter = 0;
-            for (int j = 5; j >= 0; j--) filter = filter * symq_make(0, y) + hermite[j];
-            value += gain * creal(sample * filter * cexp(symq_make(-y * y / 2, frequency * (t + offset))));
-            if (k < 256) result.scale = fmax(result.scale, exp(-tilt * t) * symq_abs(sample) * hypot(abscissa + tilt, step * k));
-        }
-        for (int j = 0; j < count; j++)
-            if (delays[j] != 0 && fabs(delays[j]) < 2 * width)
-                unseen += gain * symq_ripple(transform, t, abscissa, step, fabs(delays[j]), c);
-        result.error = symq_max(fabs(value - result.value), change / 32) + unseen;
-        change = fabs(value - result.value);
-        result.value = value;
-        if (!isfinite(value) || result.error <= fmax(goal.relative * fabs(value), goal.absolute * result.scale)) break;
-    }
-    return result;
-}
+/* Chooses the method of inversion, tilts the line for far tails, and inverts in two variables. */
 
 /* The tilt that minimises F(-tilt) e^(-tilt t). `on_axis` is F, and nan beyond its first singularity. */
 static double symq_best_tilt(symq_function on_axis, double t, symq_complex *c) {
@@ -167,21 +58,22 @@ typedef symq_complex (*symq_joint)(const symq_complex *, const symq_complex *, s
 /* The original at (t, u) of a double transform, whose parts in each variable give `width` values at most. */
 static double symq_invert_twice(symq_part along_t, symq_part along_u, symq_joint transform, double t, double u,
                                 int rough, symq_complex *c, int width) {
-    static const int sizes[] = {18, 24, 32, 64, 128, 256, 512};
+    static const int sizes[] = {18, 24, 32, 64, 128, 256, 512, 2048, 4096};
     double value = NAN, error = NAN;
     symq_complex *parts;
     if (t < 0 || u < 0) return 0;
     if (t == 0) t = 1e-30 * (u + 1e-30);
     if (u == 0) u = 1e-30 * (t + 1e-30);
     if (!(t > 0 && isfinite(t + u)) || !(parts = malloc(sizeof *parts * (size_t)width * (4 * 526 + 1)))) return NAN;
-    for (int level = 0; level < 7 && !(error <= (rough ? 3e-6 : 3e-9)); level++) {
-        int terms = sizes[level], fewer = terms * 3 / 4, count = 2 * (terms + 14);
+    for (int level = 0; level < 9 && !(error <= (!rough ? 3e-9 : level < 7 ? 3e-6 : 3e-5)); level++) {
+        /* The last two grids are for a sharp kink in t. */
+        int terms_in_t = sizes[level], terms = level < 7 ? terms_in_t : 96, fewer = terms * 3 / 4, count = 2 * (terms + 14);
         double first = 23 + level % 3 * 0.4, second = 25.7 - level % 2 * 0.5, gain = exp((first + second) / 4) / (8 * t * u);
         symq_complex total = 0, change_in_t = 0, change_in_u = 0, *row = parts + width * 2 * count;
         for (int k = 0; k < count; k++) along_u(symq_node(k, second) / u, c, parts + width * k);
         for (int k = 0; k < count; k++) along_u(conj(symq_node(k, second)) / u, c, parts + width * (count + k));
-        for (int j = 0; j < count; j++) {
-            symq_complex full = 0, change = 0, outer = symq_weight(j, terms);
+        for (int j = 0; j < 2 * (terms_in_t + 14); j++) {
+            symq_complex full = 0, change = 0, outer = symq_weight(j, terms_in_t);
             along_t(symq_node(j, first) / t, c, row);
             for (int k = 0; k < count; k++) {
                 symq_complex above = transform(row, parts + width * k, c), below = transform(row, parts + width * (count + k), c);
@@ -190,7 +82,7 @@ static double symq_invert_twice(symq_part along_t, symq_part along_u, symq_joint
                 change += above * lost + below * conj(lost);
             }
             total += outer * full;
-            change_in_t += (outer - symq_weight(j, fewer)) * full;
+            change_in_t += (outer - symq_weight(j, terms_in_t * 3 / 4)) * full;
             change_in_u += outer * change;
         }
         error = symq_max(fabs(gain * creal(total) - value), gain * (symq_abs(change_in_t) + fabs(creal(change_in_u))));

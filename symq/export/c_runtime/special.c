@@ -44,10 +44,13 @@ static symq_complex symq_sample_rest(symq_sample sample, int power, int order, s
     return order % 2 ? -total : total;
 }
 
-static double symq_sample_tail(symq_sample sample, double t) {
+/* The sample mean of x^power e^(-zx) over x > t. */
+static double symq_sample_tail(symq_sample sample, double power, double z, double t) {
     double total = 0;
-    for (int k = sample.size - 1; k >= 0 && sample.values[k] > t; k--) total += sample.weights[k];
-    return t < sample.values[0] ? 1 : total;
+    int plain = power == 0 && z == 0;
+    for (int k = sample.size - 1; k >= 0 && sample.values[k] > t; k--)
+        total += sample.weights[k] * (plain ? 1 : pow(sample.values[k], power) * exp(-z * sample.values[k]));
+    return plain && t < sample.values[0] ? 1 : total;
 }
 
 /* Through Erlang's loss recursion, which is stable for any number of servers. */

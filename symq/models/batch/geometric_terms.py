@@ -10,7 +10,7 @@ from typing import Any
 
 import sympy as sp
 
-from symq.algebra.exact import exact
+from symq.algebra.exact import as_expression, exact
 from symq.errors import ParameterError, UnsupportedError
 
 _FLOAT_ROUNDING = 1e-12
@@ -51,7 +51,10 @@ class Assumptions:
 
     def __init__(self, assuming: Any = None, inexact: bool = False) -> None:
         if isinstance(assuming, Mapping):
-            assuming = [sp.Eq(symbol, value) for symbol, value in assuming.items()]
+            sides = [
+                [as_expression(side, "each key and value of assuming") for side in item] for item in assuming.items()
+            ]
+            assuming = [sp.Eq(*pair) for pair in sides]
         listed = assuming if isinstance(assuming, list | tuple) else [] if assuming is None else [assuming]
         self.equations = tuple(part for item in listed for part in self._equations(item))
         self.inexact = inexact

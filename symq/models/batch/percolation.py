@@ -4,6 +4,7 @@ f(x) is the Legendre transform of h(λ), the mean queue at the fixed point of in
 The fixed points are parametrised by r, the chance that the queue is not empty.
 """
 
+from dataclasses import replace
 from functools import cache
 from typing import Any
 
@@ -51,7 +52,18 @@ def _formula(shape: Shape) -> sp.Expr:
     elif not shape.continuous_time and shape.lattice and shape.weight == 1 - shape.decay:
         edges.append((Q, 1 - BETA))
     generic = _legendre_transform(shape.lattice, shape.continuous_time, tuple(edges))
-    return generic.xreplace({Q: shape.weight, BETA: shape.decay})
+    formula = generic.xreplace({Q: shape.weight, BETA: shape.decay})
+    if (
+        shape.lattice
+        and not shape.continuous_time
+        and isinstance(formula, Supremum)
+        and (shape.weight < 1) is not sp.true
+    ):
+        # At q = 1 every intensity below 1 has r = 0, so the supremum over r misses the flat part.
+        certain = _formula(replace(shape, weight=sp.S.One))
+        cases = certain.args if isinstance(certain, sp.Piecewise) else [(certain, True)]
+        return sp.Piecewise((formula, shape.weight < 1), *cases)
+    return formula
 
 
 @cache

@@ -20,6 +20,7 @@ from symq.models.model import Model, stability
 from symq.probability import derivations
 from symq.probability.combinations import as_distribution
 from symq.probability.distribution import Distribution
+from symq.probability.families import General
 from symq.probability.inputs import LevyInput
 from symq.probability.parameters import Checks
 from symq.probability.recipe import result
@@ -167,7 +168,7 @@ class BatchQueue(Model):
     def _stationary(self) -> Shape:
         arrivals, service = self._arrival_shape, self.service
         rate, size = (None, service) if isinstance(service, Distribution) else service._jobs  # type: ignore[misc]
-        if arrivals.lattice and not size._integer_valued:
+        if arrivals.lattice and not (size._integer_valued or isinstance(size, General)):
             raise UnsupportedError(f"with whole arrivals the service must be on the integers too, not {size!r}")
         if not self._symbolic and any(isinstance(part, Abstract) for part in size._parts):
             raise UnsupportedError(

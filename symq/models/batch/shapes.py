@@ -33,12 +33,10 @@ class Shape:
         """The batch in one slot. Its parameters were checked already, or are derived."""
         return (BerGeom if self.lattice else BerExp)._derived(self.chance, self.decay)
 
-    def stationary_law(self, variable: Label) -> Distribution:
+    def stationary_law(self, variable: Label, *index: int) -> Distribution:
         """The same law, whose derivations call its parameters c and γ."""
-        law, letters = (
-            self.law(),
-            Shape(named(label("c"), self.weight), named(label("gamma"), self.decay), self.lattice),
-        )
+        law = self.law()
+        letters = Shape(named(label("c", *index), self.weight), named(label("gamma", *index), self.decay), self.lattice)
         reason = "The queue is empty or memoryless. A step A - S has exponential moment 1 at γ."
         law._transform = Definition(letters.law()._transform.body, variable.transform(), reason)
         return law

@@ -11,6 +11,7 @@ from symq.algebra.definitions import S
 from symq.algebra.nodes import replace
 from symq.algebra.partial_fractions import rational_degree
 from symq.algebra.roots import Crossing
+from symq.algebra.surds import rationalised
 from symq.models.batch.shapes import EPSILON, Shape, falling_root, first_order
 from symq.probability.distribution import Distribution
 
@@ -23,14 +24,17 @@ def stationary_shape(arrivals: Shape, service_rate: sp.Expr | None, size: Distri
     In continuous time, batches of service of this `size` come at `service_rate`.
     """
     alpha, gamma = arrivals.decay, sp.Dummy("gamma", positive=True)
-    if arrivals.weight == 0:
+    always_cleared = arrivals.lattice and alpha == 1 and service_rate is None and size._atom() == 0
+    if arrivals.weight == 0 or always_cleared:
         return Shape(sp.S.Zero, alpha, arrivals.lattice)
     if any(not power.exp.is_Integer for power in sp.Tuple(arrivals.weight, alpha).atoms(sp.Pow)):
         # Radicals would defeat the cancellations below, so they go in afterwards.
         weight, decay = sp.Dummy(positive=True), sp.Dummy(positive=True)
         shape = stationary_shape(dataclasses.replace(arrivals, weight=weight, decay=decay), service_rate, size)
         values = {weight: arrivals.weight, decay: alpha}
-        return Shape(shape.weight.xreplace(values), shape.decay.xreplace(values), shape.lattice)
+        return Shape(
+            rationalised(shape.weight.xreplace(values)), rationalised(shape.decay.xreplace(values)), shape.lattice
+        )
     batch = arrivals.law()
     if arrivals.lattice:
         up, down = batch._pgf(1 / (1 - gamma)), size._pgf(1 - gamma)
@@ -48,7 +52,7 @@ def stationary_shape(arrivals: Shape, service_rate: sp.Expr | None, size: Distri
     above, below = sp.fraction(root)
     is_rational = root.is_rational_function() and not root.has(Crossing)
     c = sp.factor_terms(sp.expand(alpha * below - above)) / (alpha * below) if is_rational else 1 - root / alpha
-    return Shape(c, root, arrivals.lattice)
+    return Shape(rationalised(c), rationalised(root), arrivals.lattice)
 
 
 def _closed_root(excess: sp.Expr, gamma: sp.Symbol, alpha: sp.Expr) -> sp.Expr | None:

@@ -50,18 +50,19 @@ class Tandem(Model):
     @result
     def before_arrival(self, k: int) -> Distribution:
         """The length X of queue k before an arrival."""
-        law = self._queue(k)._stationary.law()
+        law = self._queue(k)._stationary.stationary_law(label("X", int(k)), int(k))
         return self._own(law, label("X", int(k)), f"queue {k} before an arrival")
 
     @result
     def before_service(self, k: int) -> Distribution:
         """The length Y of queue k before a service."""
-        return self._own(self._queue(k)._after_arrival.law(), label("Y", int(k)), f"queue {k} before a service")
+        law = self._queue(k)._after_arrival.stationary_law(label("Y", int(k)), int(k))
+        return self._own(law, label("Y", int(k)), f"queue {k} before a service")
 
     @result
     def total(self) -> Distribution:
         """The sum of the queue lengths X at one time."""
-        laws = (queue._stationary.law() for queue in self.queues)
+        laws = (queue._stationary.stationary_law(label("X", k), k) for k, queue in enumerate(self.queues, 1))
         return self._own(IndependentSum(*laws), label("N"), "the total of the queues")
 
     def departures(self, assuming: Any = None) -> Any:

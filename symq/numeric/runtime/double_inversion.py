@@ -8,6 +8,9 @@ import numpy as np
 from symq.numeric.runtime.arrays import Array, Function, blocks, flattened, taken
 from symq.numeric.runtime.euler import euler_rule
 
+GRIDS = [(terms, terms) for terms in (18, 24, 32, 64, 128, 256, 512)] + [(2048, 96), (4096, 96)]
+"""The terms in t and in u. The last two are for a sharp kink in t."""
+
 
 def invert_twice(
     along_t: Function,
@@ -31,9 +34,9 @@ def invert_twice(
     value, error = np.full(size, np.nan), np.full(size, np.nan)
     usable = (t > 0) & (u > 0) & np.isfinite(t + u + sum(np.abs(parameter) for parameter in parameters))
     pending = np.flatnonzero(np.broadcast_to(usable, size))
-    for level, terms in enumerate((18, 24, 32, 64, 128, 256, 512)):
+    for level, (terms, terms_in_u) in enumerate(GRIDS):
         first, outer = euler_rule(terms, terms * 3 // 4, 23.0 + level % 3 * 0.4)
-        second, inner = euler_rule(terms, terms * 3 // 4, 25.7 - level % 2 * 0.5)
+        second, inner = euler_rule(terms_in_u, terms_in_u * 3 // 4, 25.7 - level % 2 * 0.5)
         # In u the original is complex, so the series runs over both half-lines.
         second, inner = np.append(second, second.conj()), np.concatenate([inner, inner.conj()]) / 2
         for block in blocks(pending.size, first.size * second.size // 16):
@@ -46,6 +49,6 @@ def invert_twice(
             stopping = np.abs(sums[:, 1, 0]) + np.abs(sums[:, 0, 1].real)
             error[rows] = np.maximum(np.abs(sums[:, 0, 0].real - value[rows]), stopping)
             value[rows] = sums[:, 0, 0].real
-        pending = pending[~(error[pending] <= (3e-6 if rough else 3e-9))]
+        pending = pending[~(error[pending] <= (3e-9 if not rough else 3e-6 if terms < 512 else 3e-5))]
     value[~(error <= (3e-5 if rough else 3e-9))] = np.nan
     return np.where((t < 0) | (u < 0), 0.0, value).reshape(shape)

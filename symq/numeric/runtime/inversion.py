@@ -99,7 +99,7 @@ def invert_points(
         function: Function, rows: Array, tilt: Array, goal: Function, damping: float = 30.0
     ) -> tuple[Array, Array, Array]:
         if rough:
-            return windowed(function, t[rows], tilt, taken(captured, rows), taken(delays, rows), goal)
+            return windowed(function, t[rows], tilt, taken(captured, rows), taken(delays, rows), goal, tolerance > 1e-8)
         return euler(function, t[rows], tilt, taken(captured, rows), fewest[rows], goal, damping)
 
     def far_goal(value: Array, scale: Array) -> Array:

@@ -13,6 +13,7 @@ from symq.numeric.runtime.arrays import Array, Function, blocks
 
 REACH = 9.0
 """The window's half-width in standard deviations, in time and in frequency alike."""
+MOST_TERMS = 2**20
 
 
 def kink_positions(delays: Sequence[float], horizon: float) -> list[Array]:
@@ -66,6 +67,35 @@ def ripple(sample: Function, step: float, t: Array, delay: float) -> Array:
     return np.abs(np.exp(1j * t[:, None] * offsets) @ samples)
 
 
+def narrowed(on_line: Function, t: float, kinks: list[Array], value: float, width: float, allowed: float) -> Array:
+    """Go on halving the window at one t, for a power such as (t − τ)^1.5 just after a kink. Gives value and error.
+
+    What a halving changes comes only from near the kinks, so a sparse grid of frequencies finds it. Such a
+    grid folds other times onto t, and so two different ones must agree.
+    """
+    point, change = np.array([t]), np.inf
+    while width > 1e-12 * t:
+        found: list[float] = []
+        while len(found) < 2 or not np.min(np.abs(np.subtract(found[:-1], found[-1]))) <= allowed / 5:
+            if len(found) == 6:
+                return np.array([value, np.inf])
+            step = 2 * np.pi / (3000 * width * 1.1307 ** len(found))
+            samples = on_line(step * (np.arange(int(2 * REACH / width / step)) + 0.5))
+            # Whole turns are dropped, or the phases would be lost in rounding.
+            fine, coarse = (
+                windowed_sum(
+                    samples, step, point % (4 * np.pi / step), window_offsets(point, kinks, REACH * size), size
+                )
+                for size in (width / 2, width)
+            )
+            found.append((fine - coarse)[0] * step / np.pi)
+        value, width = value + found[-1], width / 2
+        if max(3 * abs(found[-1]), change) <= allowed:
+            return np.array([value, allowed])
+        change = abs(found[-1])
+    return np.array([value, np.inf])
+
+
 def within_horizon(
     transform: Function,
     t: Array,
@@ -74,13 +104,18 @@ def within_horizon(
     captured: Sequence[Array],
     delays: Sequence[float],
     goal: Function,
+    most: int,
 ) -> tuple[Array, Array, Array]:
     """Invert at times in (horizon/2, horizon], which share their values of the transform."""
     step, abscissa = np.pi / (4 * horizon), 27 / (8 * horizon) - tilt
 
+    def on_line(frequencies: Array) -> Array:
+        return np.concatenate(
+            [transform(abscissa + 1j * frequencies[rows], *captured) for rows in blocks(frequencies.size)]
+        )
+
     def sample(index: Array) -> Array:
-        parts = [transform(abscissa + 1j * step * (index[rows] + 0.5), *captured) for rows in blocks(index.size)]
-        return np.concatenate(parts)
+        return on_line(step * (index + 0.5))
 
     kinks, gain = kink_positions(delays, horizon), np.exp(abscissa * t) * step / np.pi
     samples = sample(np.arange(256.0))
@@ -88,7 +123,7 @@ def within_horizon(
     ripples = {delay: gain * ripple(sample, step, t, delay) for delay in delays if delay < horizon / 40}
     value, change, error = np.full(t.size, np.nan), np.full(t.size, np.nan), np.full(t.size, np.inf)
     rows = np.arange(t.size)
-    while rows.size and samples.size < 2**20 and np.isfinite(samples).all():
+    while rows.size and samples.size < most and np.isfinite(samples).all():
         samples = np.concatenate([samples, sample(np.arange(samples.size, 2.0 * samples.size))])
         width = REACH / (step * samples.size)
         new = gain[rows] * windowed_sum(samples, step, t[rows], window_offsets(t[rows], kinks, REACH * width), width)
@@ -96,6 +131,13 @@ def within_horizon(
         error[rows] = np.maximum(np.abs(new - value[rows]), change[rows] / 32) + unseen
         change[rows], value[rows] = np.abs(new - value[rows]), new
         rows = rows[~(error[rows] <= goal(new, scale[rows]))]
+    for row in rows if most == MOST_TERMS else ():
+        # The sums are of the original times e^{−abscissa · t}.
+        growth = np.exp(abscissa * t[row])
+        if np.isfinite(error[row]) and min(delays, default=0) > 2 * width:
+            allowed = 0.99 * goal(value[row], scale[row]) / growth
+            closer = growth * narrowed(on_line, t[row], kinks, value[row] / growth, width, allowed)
+            value[row], error[row] = closer if closer[1] < error[row] else (value[row], error[row])
     return value, error, scale
 
 
@@ -106,13 +148,15 @@ def windowed(
     captured: Sequence[Array],
     delays: Sequence[Array],
     goal: Function,
+    sampled: bool,
 ) -> tuple[Array, Array, Array]:
-    """The original at each t, its estimated error, and its natural scale."""
+    """The original at each t, its estimated error, and its natural scale. A large sample makes each term dear."""
+    most = MOST_TERMS // (16 if sampled else 1)
     results = np.empty((3, t.size))
     settings = np.column_stack(np.broadcast_arrays(2 ** np.ceil(np.log2(t)), tilt, *captured, *delays))
     distinct, members = np.unique(settings, axis=0, return_inverse=True)
     for number, (horizon, shift, *rest) in enumerate(distinct):
         rows = np.flatnonzero(members.ravel() == number)
         parameters, lags = rest[: len(captured)], [abs(lag) for lag in rest[len(captured) :] if lag]
-        results[:, rows] = within_horizon(transform, t[rows], horizon, shift, parameters, lags, goal)
+        results[:, rows] = within_horizon(transform, t[rows], horizon, shift, parameters, lags, goal, most)
     return results[0], results[1], results[2]

@@ -96,9 +96,14 @@ def sample_rest(sample: tuple[Array, Array], power: float, order: float, z: Arra
     return result.reshape(np.shape(z)) * longest**order
 
 
-def sample_tail(sample: tuple[Array, Array], t: Array) -> Array:
-    above = np.append(np.cumsum(sample[1][::-1])[::-1], 0.0)
-    above[0] = 1.0
+def sample_tail(sample: tuple[Array, Array], power: float, z: Array, t: Array) -> Array:
+    """The sample mean of x^power e^{−zx} over x > t."""
+    if np.ndim(z):
+        return np.vectorize(lambda rate, time: sample_tail(sample, power, rate, time), otypes=[float])(z, t)
+    terms = sample[1] * sample[0] ** power * np.exp(-z * sample[0])
+    above = np.append(np.cumsum(terms[::-1])[::-1], 0.0)
+    if power == z == 0:
+        above[0] = 1.0
     return above[np.searchsorted(sample[0], t, side="right")]
 
 

@@ -48,3 +48,8 @@ def test_against_a_lattice():
     for _ in range(3 * rows):
         times = np.minimum.accumulate(times) + rng.geometric(0.3, rows) * (rng.random(rows) < 0.6)
     assert times.min() / rows == pytest.approx(float(sq.time_constant(sq.BerGeom(0.6, 0.3), 3)), rel=0.04)
+
+
+def test_weights_that_are_never_zero_cost_at_least_x():
+    function = sq.lambdify([Q, BETA, X], sq.time_constant(sq.BerGeom(Q, BETA), X))
+    assert function(1, [0.5, 1], [0.1, 3]) == pytest.approx([0.1, 3])

@@ -5,7 +5,7 @@ from hypothesis import assume, given
 from hypothesis import strategies as st
 
 import symq as sq
-from tests.support import HALF, LAMBDA, MU, R, fractions, jobs, same
+from tests.support import HALF, LAMBDA, MU, R, S, fractions, jobs, same
 
 STATES = 500
 SERVICE = sq.BerGeom(R(3, 5), R(3, 10))
@@ -92,3 +92,30 @@ def test_a_tandem_of_unlike_servers_against_simulation():
     marks = 0.5 ** lengths[0] * 0.9 ** lengths[1] * 0.7 ** lengths[2]
     assert float(tandem.joint_pgf([0.5, 0.9, 0.7])) == pytest.approx(marks.mean(), abs=3e-3)
     assert tandem.before_arrival(1).pmf(0) == 1 - sp.Rational(3, 7)
+
+
+def test_a_server_that_always_clears_the_queue():
+    queue = sq.BatchQueue(sq.Bernoulli(HALF), sq.Deterministic(40))
+    assert (queue.before_arrival().mean(), queue.before_service().mean()) == (0, HALF)
+
+
+def test_service_known_by_its_transform():
+    own = sq.Distribution.from_lst(sp.exp(3 * (sp.exp(-S) - 1)), S)
+    first, second = (sq.BatchQueue(ARRIVALS, law).before_arrival().mean() for law in (own, sq.Poisson(3)))
+    assert float(first) == pytest.approx(float(second), rel=1e-12)
+    with pytest.raises(sq.UnsupportedError, match="on the integers"):
+        sq.BatchQueue(ARRIVALS, sq.Distribution.from_lst(sp.exp(-S * R(5, 2)), S)).before_arrival()
+
+
+def test_a_fixed_point_on_both_sides_of_intensity_1():
+    arrivals = sq.fixed_point(sq.Geometric(R(1, 4)), LAMBDA)
+    assert arrivals.mean() == LAMBDA
+    assert [arrivals.variance().subs(LAMBDA, value) for value in (HALF, 2)] == [R(1, 4), 2]
+
+
+def test_surds_come_reduced_unless_they_would_cancel():
+    service = sq.BerGeom(HALF, R(1, 4))
+    arrivals = sq.fixed_point(service, 1)
+    assert sq.Tandem(arrivals, [service] * 2).total().mean() == 4 + 2 * sp.sqrt(3)
+    alpha = (np.sqrt(3) - 1) / 2
+    assert float(arrivals.pmf(190)) == pytest.approx(alpha**2 * (1 - alpha) ** 189, rel=1e-12, abs=0)
