@@ -79,7 +79,7 @@ def _summary(item: Any) -> str:
 
 def executed(path: Path) -> Any:
     notebook = nbformat.read(path, as_version=4)
-    return nbclient.NotebookClient(notebook, timeout=120, record_timing=False).execute()
+    return nbclient.NotebookClient(notebook, timeout=120, record_timing=False, coalesce_streams=True).execute()
 
 
 if __name__ == "__main__":
