@@ -15,7 +15,7 @@ _REAL_RESULTS = {*_TRUTHS, "not", "abs", "real", "invert", "invert_twice", "cros
 _ON_COMPLEX: dict[str, tuple[int, ...]] = {"scaled_expint": (0,), "lognormal_rest": (0,)}
 _ON_COMPLEX |= dict.fromkeys(["exprel", "logrel", "exp_rest", "log_rest", "sample_rest"], ())
 _ON_A_LINE = ("transform", "singular_part", "along_t", "along_u")
-_ROOT_MEMORY = 4
+_ROOT_MEMORY = 7
 
 
 class CWriter(Writer):

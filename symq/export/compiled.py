@@ -29,8 +29,8 @@ class CompiledFunction(NumPyFunction):
 
     def _compile(self) -> Callable[[Sequence[Array]], list[Array]]:
         self._entry = _library(c.source("formula", self.program)).formula_array
-        # A block should take about a millisecond: long enough to hide the call, and short enough to share out.
-        self._block = 64 if any(op.kind in _SOLVERS for op in self.program.operations) else 65_536
+        # A block should take a few milliseconds: long enough to hide the call, and short enough to share out.
+        self._block = 256 if any(op.kind in _SOLVERS for op in self.program.operations) else 65_536
         return self._run
 
     @cached_property

@@ -43,14 +43,20 @@ static symq_complex symq_refine(symq_function exponent, symq_complex s, symq_com
 }
 
 /* The largest root of exponent(x) = s, continued to complex s. It is the only root right of the real
- * root for Re s. `last` is null, or four numbers that carry a solution to the next node of a contour. */
+ * root for Re s. `last` is null, or seven numbers that carry two solutions to the next node of a contour. */
 static symq_complex symq_inverse_root(symq_function exponent, symq_complex s, symq_complex *c, symq_complex *last) {
     symq_complex target = s == 0 ? 1e-100 : s, root = NAN, run = 0;
     double size = symq_abs(target), x = size, lowest = 0, value;
     if (last && cimag(s) != 0 && cimag(last[0]) != 0 && creal(last[0]) == creal(s)) {
+        symq_complex step = s - last[0], fall = last[5] - last[1];
         run = last[2];
         lowest = creal(last[3]);
-        root = last[1] + (s - last[0]) * run;
+        root = last[1] + step * run;
+        if (symq_size(last[0] - last[4] - step) < 1e-9 * symq_size(step)) {
+            /* Evenly spaced nodes: follow the cubic through the last two roots and their slopes. */
+            root = last[1] + 5 * fall + step * (2 * last[6] + 4 * last[2]);
+            run = 12 * fall * symq_make(0, -1 / cimag(step)) + 5 * last[6] + 8 * last[2];
+        }
         root = creal(root) > lowest ? symq_refine(exponent, s, root, &run, lowest, c) : NAN;
     }
     if (isnan(creal(root))) {
@@ -62,6 +68,7 @@ static symq_complex symq_inverse_root(symq_function exponent, symq_complex s, sy
         root = symq_refine(exponent, target, x, &run, lowest, c);
     }
     if (last) {
+        for (int k = 0; k < 3; k++) last[4 + k] = last[k];
         last[0] = s;
         last[1] = root;
         last[2] = run;
