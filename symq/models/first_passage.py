@@ -112,6 +112,7 @@ class CutOff(Distribution):
         *index: int,
     ) -> None:
         self._level, self._eta, self._uncut, self._limit = level, eta, uncut, limit
+        self._easy_until = limit
         tail = tail_at(uncut, limit)
         restricted = Definition(
             1 - S * Integrated(tail, 0, S) - sp.exp(-limit * S) * tail,

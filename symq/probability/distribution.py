@@ -34,6 +34,8 @@ class Distribution(Evaluated):
     _setting = ""
     _lowest: sp.Expr = sp.S.Zero
     _highest: sp.Expr = sp.oo
+    _easy_until: sp.Expr = sp.S.Zero
+    """Up to this time the tail is simpler than after it, so a quantile is sought there first."""
 
     def __init__(
         self,

@@ -152,7 +152,10 @@ def _solve(law: "Distribution", p: Array) -> Array:
     if np.any(1 - p < 0.999 * smallest):
         raise AccuracyError(f"this law's tail resolves quantiles only up to p = 1 - {smallest:g}, not {p.max()}")
     with np.errstate(all="ignore"):
-        roots = _PROBE * crossing(lambda x, level: excess(_PROBE * x, level), 0.0, np.inf, [p])
+        high, easy = np.full(p.shape, np.inf), float(law._easy_until)
+        if easy > 0:
+            high[excess(np.array([easy]), p) < 0] = easy
+        roots = _PROBE * crossing(lambda x, level: excess(_PROBE * x, level), 0.0, high / _PROBE, [p])
         # A quantile at a jump should be the jump's own position, and not a rounding beside it.
         tidy = np.array([float(f"{root:.11e}") for root in roots])
         close = np.abs(tidy - roots) <= 2e-13 * roots

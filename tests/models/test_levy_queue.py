@@ -106,3 +106,9 @@ def test_a_brownian_cutoff_whose_printed_form_cancels(u, s):
     late = np.exp(-s * u) * integrate.quad(lambda y: np.exp(-s * y) * killed(y), 0, 20)[0]
     law = sq.LevyQueue(sq.Brownian(HALF, 2)).first_passage(1, cutoff=u)
     assert float(law.lst(s)) == pytest.approx(early + late, rel=1e-9)
+
+
+def test_quantiles_before_the_cutoff_lie_on_the_jumps():
+    law = sq.LevyQueue(jobs(R(1, 7), sq.Deterministic(0.7))).first_passage(2.5, cutoff=4)
+    # No job comes with chance e^{−5/14} = 0.70, and just one with chance 0.23.
+    assert law.quantile([0.5, 0.9]).tolist() == [2.5, 3.2]
