@@ -50,7 +50,7 @@ def _decimal(number: sp.Float) -> sp.Rational:
 
 
 def floated(expr: sp.Basic, lossless: bool = False) -> sp.Basic:
-    """Give Floats back. Exponents, nodes and the integers of a formula stay exact.
+    """Give Floats back. Exponents, nodes and the short integers of a formula stay exact.
 
     With `lossless`, so does any fraction that is not a short decimal: a transform's
     terms must still cancel exactly at 0.

@@ -15,9 +15,9 @@ from symq.algebra.special import SampleTail, SampleTransform
 
 def tail_with_atoms(transform: sp.Expr, s: sp.Symbol, t: sp.Expr) -> sp.Expr:
     """The tail of this transform. Each copy of a sample is summed, and its mass moved to 0 in the rest."""
-    names = dict(transform.definitions) if isinstance(transform, Where) else {}
+    body, names = (transform.body, dict(transform.definitions)) if isinstance(transform, Where) else (transform, {})
     jumps, rest, z = sp.S.Zero, transform, sp.Dummy("z")
-    for node in [part for part in walk(transform) if isinstance(part, SampleTransform) and not part.args[1]]:
+    for node in [part for part in walk(body) if isinstance(part, SampleTransform) and not part.args[1]]:
         point = node.point.xreplace(names)
         if s not in point.free_symbols or any(isinstance(x, Bound | Local) for x in point.free_symbols):
             continue
