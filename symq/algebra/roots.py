@@ -99,27 +99,39 @@ class Crossing(Binder):
 
 
 class Supremum(Binder):
-    """Supremum(f, x, low, high) of an f that is finite at `low`, may rise, and then falls."""
+    """Supremum(f, x, low, high) of an f that is finite at `low`, may rise, and then falls.
+
+    A last argument (value, condition) gives the supremum where f is 0/0 at `low`. It is not printed.
+    """
 
     letters = ("r", "x", "y")
     precedence = PRECEDENCE["Add"]
 
+    def __new__(cls, body: sp.Expr, variable: sp.Symbol, low: Any, high: Any, known: Any = (0, False)) -> sp.Expr:
+        value, condition = known = sp.Tuple(*known)
+        if condition is sp.true:
+            return value
+        return super().__new__(cls, body, variable, low, high, sp.Tuple(0, False) if condition is sp.false else known)
+
     def maximiser(self) -> sp.Expr:
         body, x = self.opened()
-        return Crossing(body.diff(x), x, *self.args[2:])
+        return Crossing(body.diff(x), x, *self.args[2:4])
 
     def _eval_derivative(self, symbol: sp.Symbol) -> sp.Expr:
         body, x = self.opened()
-        low, best = self.args[2], self.maximiser()
-        at_edge = self.at(low).diff(symbol)
-        return sp.Piecewise((body.diff(symbol).xreplace({x: best}), best > low), (at_edge, True))
+        low, best, (value, condition) = self.args[2], self.maximiser(), self.args[4]
+        return sp.Piecewise(
+            (sp.nan if condition.has(symbol) else value.diff(symbol), condition),
+            (body.diff(symbol).xreplace({x: best}), best > low),
+            (self.at(low).diff(symbol), True),
+        )
 
     def _latex(self, printer: Any) -> str:
         body, x = self.shown()
-        low, high = map(printer._print, self.args[2:])
+        low, high = map(printer._print, self.args[2:4])
         return rf"\sup_{{{low} < {x.tex} < {high}}} \left\{{{printer._print(body)}\right\}}"
 
     def _sympystr(self, printer: Any) -> str:
         body, x = self.shown()
-        low, high = map(printer._print, self.args[2:])
+        low, high = map(printer._print, self.args[2:4])
         return f"sup({printer._print(body)} for {low} < {x} < {high})"

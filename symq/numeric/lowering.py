@@ -259,6 +259,7 @@ class Scope:
             function = self.inner(variable, x).lower(body)
             return self.graph.solver("inverse_root", [("exponent", [x], [function])], self.lower(node.point))
         if isinstance(node, Supremum):
-            return self._with(body, {variable: self.lower(node.maximiser())})
+            value, condition = map(self.lower, node.args[4])
+            return self.graph.select(condition, value, self._with(body, {variable: self.lower(node.maximiser())}))
         function = self.inner(variable, x).lower(body) if node.args[2] == 0 else self._with(body, {variable: x})
         return self.graph.solver("crossing", [("excess", [x], [function])], *map(self.lower, node.args[2:]))

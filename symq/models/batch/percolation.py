@@ -59,10 +59,10 @@ def _formula(shape: Shape) -> sp.Expr:
         and isinstance(formula, Supremum)
         and (shape.weight < 1) is not sp.true
     ):
-        # At q = 1 every intensity below 1 has r = 0, so the supremum over r misses the flat part.
-        certain = _formula(replace(shape, weight=sp.S.One))
-        cases = certain.args if isinstance(certain, sp.Piecewise) else [(certain, True)]
-        return sp.Piecewise((formula, shape.weight < 1), *cases)
+        # At q = 1 every intensity below 1 has r = 0, so the flat part is only a limit there.
+        return Supremum(
+            formula.body, formula.variable, 0, 1, (_formula(replace(shape, weight=sp.S.One)), shape.weight >= 1)
+        )
     return formula
 
 
@@ -84,7 +84,9 @@ def _legendre_transform(lattice: bool, continuous_time: bool, edges: tuple[tuple
         return flat
     (threshold,) = sp.solve(slope.eval(0), _X) or [0]
     rising = _at_optimum(gain, slope)
-    return rising if threshold == 0 else sp.Piecewise((flat, positively(threshold) >= _X), (rising, True))
+    # Multiplied out, because the threshold is infinite at an edge such as β = 1.
+    above, below = sp.fraction(positively(threshold))
+    return rising if threshold == 0 else sp.Piecewise((flat, below * _X <= above), (rising, True))
 
 
 def _sign_of_slope(gain: sp.Expr) -> sp.Poly:

@@ -24,7 +24,8 @@ Q, BETA = sq.symbols("q beta")
 )
 def test_closed_forms_with_their_flat_parts(weights, threshold, expected):
     (flat, condition), (rising, _) = sq.time_constant(weights, X).args
-    assert (flat, condition.lts, condition.gts) == (0, X, threshold)
+    above, below = sp.fraction(threshold)
+    assert (flat, condition.lts, condition.gts) == (0, below * X, above)
     assert sp.expand(rising - expected) == 0
 
 
@@ -50,6 +51,9 @@ def test_against_a_lattice():
     assert times.min() / rows == pytest.approx(float(sq.time_constant(sq.BerGeom(0.6, 0.3), 3)), rel=0.04)
 
 
-def test_weights_that_are_never_zero_cost_at_least_x():
-    function = sq.lambdify([Q, BETA, X], sq.time_constant(sq.BerGeom(Q, BETA), X))
-    assert function(1, [0.5, 1], [0.1, 3]) == pytest.approx([0.1, 3])
+@pytest.mark.parametrize("backend", ["numpy", "mpmath"])
+def test_weights_that_are_never_zero_cost_at_least_x(backend):
+    formula = sq.time_constant(sq.BerGeom(Q, BETA), X)
+    values = sq.lambdify([Q, BETA, X], formula, backend=backend)(1, [0.5, 1], [0.1, 3])
+    assert values.astype(float) == pytest.approx([0.1, 3])
+    assert formula.subs({Q: 1, BETA: 1}) == X
