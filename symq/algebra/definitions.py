@@ -145,9 +145,9 @@ def unfold(expr: sp.Expr, point: sp.Expr = S) -> sp.Expr:
     return _Unfolding().whole(expr, point)
 
 
-def unfold_for_numbers(expr: sp.Expr, point: sp.Expr) -> sp.Expr:
+def unfold_for_numbers(expr: sp.Expr) -> sp.Expr:
     """Like `unfold`, with each definition in the form that is stable in doubles."""
-    return _ForNumbers().whole(expr, point)
+    return _ForNumbers().whole(expr, S)
 
 
 def by_name(expr: sp.Expr, point: sp.Expr, names: Callable[[Any], sp.Basic]) -> sp.Expr:

@@ -148,7 +148,7 @@ def evaluate_precisely(
     routine = program.unchecked if only is None else replace(program.unchecked, outputs=(program.values[only],))
     history: list[list[Number]] = []
     # More digits do not mend a kink that the window cannot resolve.
-    is_kinked = any(op.kind == "invert" and op.args[3].data > SMOOTH for op in program.operations)
+    is_kinked = program.roughness > SMOOTH
     while extra <= _MOST_EXTRA_DIGITS + digits and not (is_kinked and len(history) == 3):
         with mp.workdps(digits + extra):
             run, arguments = _Run(), [number(value) for value in point]

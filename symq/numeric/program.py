@@ -131,13 +131,13 @@ class Program:
         return any(op.kind in _INVERSIONS for op in self.operations)
 
     @cached_property
-    def _roughness(self) -> Fraction:
+    def roughness(self) -> Fraction:
         return max((op.args[3].data for op in self.operations if op.kind == "invert"), default=SMOOTH)
 
     @cached_property
     def _tolerance(self) -> str | None:
         if "uncertain" in self._outer_kinds:
-            return _INTEGRAL_TOLERANCES[self._roughness]
+            return _INTEGRAL_TOLERANCES[self.roughness]
         return None if self.inverts or self._outer_kinds <= _RATIONAL else "1e-10"
 
     @cached_property
@@ -145,12 +145,12 @@ class Program:
         doubles = [op for op in self.operations if op.kind == "invert_twice"]
         if doubles:
             return "1e-4" if any(op.args[2].data for op in doubles) else "1e-8"
-        return _STATED[self._roughness]
+        return _STATED[self.roughness]
 
     @cached_property
     def _refines_far_tails(self) -> bool:
         kinds = {op.kind for op in self.operations}
-        return self._roughness != SAMPLED and kinds.isdisjoint({"invert_twice", "lognormal_rest"})
+        return self.roughness != SAMPLED and kinds.isdisjoint({"invert_twice", "lognormal_rest"})
 
     @property
     def smallest_tail(self) -> float:
@@ -162,7 +162,7 @@ class Program:
         if self._tolerance is not None:
             return f"Relative error under {self._tolerance}, by a running estimate."
         if self.inverts:
-            is_relative = self._refines_far_tails and self._roughness == SMOOTH
+            is_relative = self._refines_far_tails and self.roughness == SMOOTH
             far = ", and relative error under 1e-6 in far tails" * is_relative
             return f"Absolute error under {self._absolute_error} in each probability{far}."
         return "A rational formula, evaluated as it stands in double precision."

@@ -134,9 +134,7 @@ class IndependentSum(Distribution):
         for place, law in enumerate(terms):
             others = terms[:place] + terms[place + 1 :]
             if others and type(law)._tail_plus is not Distribution._tail_plus:
-                tail = law._tail_plus(IndependentSum(*others) if others[1:] else others[0], t, quick)
-                if tail is not None:
-                    return tail
+                return law._tail_plus(IndependentSum(*others) if others[1:] else others[0], t, quick)
         return super()._tail(t, quick)
 
     def _numeric(self, kind: str) -> Any:

@@ -205,9 +205,9 @@ class Distribution(Evaluated):
         """The "sf", "cdf" or "pdf" as a function of an array of finite t ≥ 0."""
         return tails.numeric(self, kind)
 
-    def _tail_plus(self, other: "Distribution", t: sp.Expr, quick: bool) -> sp.Expr | None:
-        """P(X + other > t), if this law has a better way to it than the product of the transforms."""
-        return None
+    def _tail_plus(self, other: "Distribution", t: sp.Expr, quick: bool) -> sp.Expr:
+        """P(X + other > t), for a law that has a better way to it than the product of the transforms."""
+        raise NotImplementedError
 
     def _divided_by(self, speed: sp.Expr) -> "Distribution":
         return Distribution(Definition(self._transform(S / speed)), self.conditions)

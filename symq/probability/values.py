@@ -103,20 +103,24 @@ class Evaluated(Recipe):
 
     def _numerically(self, function: Definition, points: Array, name: str) -> Array:
         """The formula as it is printed goes first, and its stable form takes the points at which that cancels."""
-        printed = self._function(function, name, lambda x: replace(self._unfolded(function), {S: x}))
+
+        def compiled(formula: sp.Expr) -> NumPyFunction:
+            # Most formulas are their own stable form, and so are compiled once.
+            return self._function(formula, name, lambda x: replace(formula, {S: x}))
+
         far = points == np.inf
-        values = np.array(printed.in_doubles([np.where(far, np.nan, points)])[0])
+        values = np.array(compiled(self._unfolded(function)).in_doubles([np.where(far, np.nan, points)])[0])
         missing = np.isnan(values) & ~far & ~np.isnan(points)
         if missing.any():
-            stable = self._function((function, "stable"), name, lambda x: unfold_for_numbers(function(S), x))
-            values[missing] = stable(points[missing])
+            if (function, "stable") not in self._cache:
+                self._cache[function, "stable"] = unfold_for_numbers(function(S))
+            values[missing] = compiled(self._cache[function, "stable"])(points[missing])
         if far.any():
             values[far] = float(self._at_infinity(function))
         return values
 
     def _value(self, function: Definition, point: Any, name: str) -> Any:
         """A function at a point, through any removable singularity."""
-
         if is_array(point):
             if self._symbolic or has_symbols(point):
                 return elementwise(lambda item: self._value(function, item, name), point)

@@ -13,7 +13,6 @@ from symq.numeric.runtime.arrays import Array, Function, blocks
 
 REACH = 9.0
 """The window's half-width in standard deviations, in time and in frequency alike."""
-MOST_TERMS = 2**20
 
 
 def kink_positions(delays: Sequence[float], horizon: float) -> list[Array]:
@@ -104,7 +103,7 @@ def within_horizon(
     captured: Sequence[Array],
     delays: Sequence[float],
     goal: Function,
-    most: int,
+    sampled: bool,
 ) -> tuple[Array, Array, Array]:
     """Invert at times in (horizon/2, horizon], which share their values of the transform."""
     step, abscissa = np.pi / (4 * horizon), 27 / (8 * horizon) - tilt
@@ -123,6 +122,7 @@ def within_horizon(
     ripples = {delay: gain * ripple(sample, step, t, delay) for delay in delays if delay < horizon / 40}
     value, change, error = np.full(t.size, np.nan), np.full(t.size, np.nan), np.full(t.size, np.inf)
     rows = np.arange(t.size)
+    most = 2**16 if sampled else 2**20  # A large sample makes each term dear.
     while rows.size and samples.size < most and np.isfinite(samples).all():
         samples = np.concatenate([samples, sample(np.arange(samples.size, 2.0 * samples.size))])
         width = REACH / (step * samples.size)
@@ -131,7 +131,7 @@ def within_horizon(
         error[rows] = np.maximum(np.abs(new - value[rows]), change[rows] / 32) + unseen
         change[rows], value[rows] = np.abs(new - value[rows]), new
         rows = rows[~(error[rows] <= goal(new, scale[rows]))]
-    for row in rows if most == MOST_TERMS else ():
+    for row in () if sampled else rows:
         # The sums are of the original times e^{−abscissa · t}.
         growth = np.exp(abscissa * t[row])
         if np.isfinite(error[row]) and min(delays, default=0) > 2 * width:
@@ -150,13 +150,12 @@ def windowed(
     goal: Function,
     sampled: bool,
 ) -> tuple[Array, Array, Array]:
-    """The original at each t, its estimated error, and its natural scale. A large sample makes each term dear."""
-    most = MOST_TERMS // (16 if sampled else 1)
+    """The original at each t, its estimated error, and its natural scale."""
     results = np.empty((3, t.size))
     settings = np.column_stack(np.broadcast_arrays(2 ** np.ceil(np.log2(t)), tilt, *captured, *delays))
     distinct, members = np.unique(settings, axis=0, return_inverse=True)
     for number, (horizon, shift, *rest) in enumerate(distinct):
         rows = np.flatnonzero(members.ravel() == number)
         parameters, lags = rest[: len(captured)], [abs(lag) for lag in rest[len(captured) :] if lag]
-        results[:, rows] = within_horizon(transform, t[rows], horizon, shift, parameters, lags, goal, most)
+        results[:, rows] = within_horizon(transform, t[rows], horizon, shift, parameters, lags, goal, sampled)
     return results[0], results[1], results[2]
