@@ -121,10 +121,12 @@ class IndependentSum(Distribution):
         self._highest = sp.Add(*(law._highest for law in laws))
         transform = Definition(sp.Mul(*(law._transform(S) for law in self._terms)))
         super().__init__(transform, Checks(*laws).conditions, label("X"))
-        self._made_by(IndependentSum, *self._terms)
+        # A model's result is recorded whole: its own terms are no calls that could be made again.
+        given = [part for law in laws for part in (law._call[1] if _is_plain_sum(law) else [law])]
+        self._made_by(IndependentSum, *given)
 
     def __repr__(self) -> str:
-        return " + ".join(map(repr, self._terms)) if self._call[0] is IndependentSum else super().__repr__()
+        return " + ".join(map(repr, self._call[1])) if _is_plain_sum(self) else super().__repr__()
 
     def _atom(self) -> sp.Expr:
         return sp.Mul(*(law._atom() for law in self._terms))
@@ -157,3 +159,7 @@ class IndependentSum(Distribution):
 
     def _pgf(self, z: sp.Expr) -> sp.Expr:
         return sp.Mul(*(law._pgf(z) for law in self._terms))
+
+
+def _is_plain_sum(law: Distribution) -> bool:
+    return type(law) is IndependentSum and law._call[0] is IndependentSum

@@ -1,3 +1,5 @@
+import pickle
+
 import numpy as np
 import pytest
 import sympy as sp
@@ -171,3 +173,12 @@ def test_several_servers_take_a_sum_of_like_streams():
 def test_one_class_cannot_have_two_rates():
     with pytest.raises(sq.ParameterError, match="both by name and by number"):
         sq.AccumulatingPriority({"a": jobs(0.1), "b": jobs(0.1)}, {"a": 1, "b": 2, 1: 5})
+
+
+@pytest.mark.parametrize("preemptive", [False, True])
+@pytest.mark.parametrize("size", [sq.Deterministic(1), sq.Empirical([1, 2])], ids=repr)
+def test_a_sojourn_time_can_be_a_term_of_a_sum(size, preemptive):
+    sojourn = sq.StaticPriority([jobs(LAMBDA), jobs(HALF, size)], preemptive, speed=2).sojourn_time(2)
+    later = pickle.loads(pickle.dumps(sojourn + 1)).subs({LAMBDA: HALF})
+    assert later.mean() == sojourn.mean().subs(LAMBDA, HALF) + 1
+    assert later.sf(2.7) == pytest.approx(sojourn.subs({LAMBDA: HALF}).sf(1.7), abs=1e-8)
