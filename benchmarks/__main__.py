@@ -3,7 +3,7 @@
 import importlib
 import sys
 
-GROUPS = ["moments", "tails", "priority", "due_date", "batch", "compiled"]
+GROUPS = ["moments", "tails", "priority", "due_date", "batch", "compiled", "samples", "first_questions"]
 
 chosen = sys.argv[1:] or GROUPS
 if unknown := set(chosen) - set(GROUPS):
@@ -14,5 +14,5 @@ for group in chosen:
     for figure in importlib.import_module(f"benchmarks.{group}").run():
         cells = [figure.task, figure.ours, figure.peer, figure.result, figure.target, "yes" if figure.met else "**no**"]
         print(f"| {' | '.join(cells)} |", flush=True)
-        missed += not figure.met
+        missed += not (figure.met or figure.is_aim)
 sys.exit(bool(missed))

@@ -16,6 +16,8 @@ class Figure:
     result: str
     target: str
     met: bool
+    is_aim: bool = False
+    """An aim is reported like a target, and does not fail the run."""
 
 
 def timed(task: Callable[[], Any], repeats: int = 5) -> tuple[float, Any]:

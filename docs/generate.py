@@ -59,7 +59,7 @@ def reference() -> str:
 
 def _methods(owner: type) -> list[str]:
     members = inspect.getmembers(owner, lambda member: inspect.isfunction(member) or isinstance(member, property))
-    shared = {"subs"} | ({"load"} if owner is not sq.Subordinator else set())
+    shared = {"subs", "sheet"} | ({"load"} if owner is not sq.Subordinator else set())
     return [_entry(member, f".{name}") for name, member in members if name[0] != "_" and name not in shared]
 
 

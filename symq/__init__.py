@@ -1,25 +1,29 @@
 """Exact queueing formulas, derived from Laplace transforms."""
 
+from symq.algebra.defining import define
+from symq.algebra.rewriting import rewrite
+from symq.algebra.series.in_sympy import series
 from symq.decisions import feasible
 from symq.errors import AccuracyError, ParameterError, SymqError, UnstableError, UnsupportedError
-from symq.export.c import to_c
-from symq.export.functions import lambdify
-from symq.export.latex import latex, latex_document
-from symq.export.python import to_python
-from symq.models.accumulating import AccumulatingPriority
+from symq.export.code.c import to_c
+from symq.export.code.functions import lambdify
+from symq.export.code.python import to_python
+from symq.export.paper.latex import latex, latex_document
+from symq.export.paper.notebook import load_ipython_extension, unload_ipython_extension  # noqa: F401
 from symq.models.batch.fixed_point import fixed_point
 from symq.models.batch.percolation import time_constant
 from symq.models.batch.queue import BatchQueue
 from symq.models.batch.tandem import Tandem
-from symq.models.due_date import DueDatePriority
-from symq.models.levy_queue import LevyQueue
-from symq.models.static import StaticPriority
+from symq.models.levy.queue import LevyQueue
+from symq.models.priority.accumulating import AccumulatingPriority
+from symq.models.priority.due_date import DueDatePriority
+from symq.models.priority.static import StaticPriority
 from symq.probability.batches import BerExp, BerGeom, Bernoulli, Geometric, Poisson
-from symq.probability.combinations import HyperExponential, Mixture
 from symq.probability.distribution import Distribution
+from symq.probability.empirical import Empirical
+from symq.probability.equality import equal
 from symq.probability.families import (
     Deterministic,
-    Empirical,
     Erlang,
     Exponential,
     Gamma,
@@ -27,7 +31,9 @@ from symq.probability.families import (
     LogNormal,
     Lomax,
     Uniform,
+    Weibull,
 )
+from symq.probability.implicit import inverse, root
 from symq.probability.inputs import (
     Brownian,
     CompoundPoisson,
@@ -36,10 +42,13 @@ from symq.probability.inputs import (
     InverseGaussianProcess,
     Subordinator,
 )
-from symq.probability.inverse import inverse
+from symq.probability.mixtures import HyperExponential, Mixture
+from symq.probability.originals import invert
 from symq.probability.parameters import symbols
 from symq.probability.phase_type import PhaseType
 from symq.simulation import to_ciw
+
+__version__ = "0.1.0"
 
 __all__ = [
     "AccumulatingPriority",
@@ -77,12 +86,19 @@ __all__ = [
     "Uniform",
     "UnstableError",
     "UnsupportedError",
+    "Weibull",
+    "define",
+    "equal",
     "feasible",
     "fixed_point",
     "inverse",
+    "invert",
     "lambdify",
     "latex",
     "latex_document",
+    "rewrite",
+    "root",
+    "series",
     "symbols",
     "time_constant",
     "to_c",

@@ -6,15 +6,17 @@ from typing import Any
 
 import sympy as sp
 
+from symq.algebra.nodes.abstract import Applied
+from symq.algebra.nodes.inversions import Inversion, Tail
 from symq.algebra.notation import Label, label
 from symq.algebra.steps import Step
-from symq.export.derivation import Derivation
-from symq.models.accumulating import AccumulatingPriority
+from symq.export.paper.derivation import Derivation
 from symq.models.batch.percolation import time_constant
 from symq.models.batch.queue import BatchQueue
-from symq.models.due_date import DueDatePriority
-from symq.models.levy_queue import LevyQueue
-from symq.models.static import StaticPriority
+from symq.models.levy.queue import LevyQueue
+from symq.models.priority.accumulating import AccumulatingPriority
+from symq.models.priority.due_date import DueDatePriority
+from symq.models.priority.static import StaticPriority
 from symq.probability.batches import BerGeom, Geometric
 from symq.probability.distribution import Distribution
 from symq.probability.families import Exponential, Gamma, General
@@ -67,10 +69,15 @@ def _batch() -> BatchQueue:
 
 
 def _tail(law: Distribution) -> Derivation:
-    transform, tail, variable = law.derive("lst"), law.sf(T), law._variable
+    transform, tail, variable = law.derive("lst"), law.sf(T), law.statement.variable
     name = Label(f"P({variable.text} > t)", rf"\mathbb{{P}}({variable.tex} > t)").symbol()
-    steps = (*transform.steps, Step((name, tail), "Invert the transform of the tail."))
-    return Derivation(f"Tail of {law._description}", steps, transform.definitions, law.conditions, tail)
+    s = sp.Dummy()
+    inverted = Tail(Applied(law.statement.named_transform.name, s), s, T)
+    sides = (name, inverted) if sp.Tuple(tail).has(Inversion) else (name, inverted, tail)
+    steps = (*transform.steps, Step(sides, "Invert the transform of the tail."))
+    return Derivation(
+        f"Tail of {law.statement.description}", steps, transform.definitions, law.conditions, tail, transform.provisos
+    )
 
 
 def _time_constant(weights: Any, words: str) -> Derivation:

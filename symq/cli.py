@@ -2,14 +2,16 @@
 
 import argparse
 import difflib
+import os
 import sys
 from collections.abc import Callable, Sequence
 
+import symq
 from symq.catalog import CATALOG, Entry
 from symq.errors import SymqError
-from symq.export.c import to_c
-from symq.export.latex import latex, latex_document
-from symq.export.python import to_python
+from symq.export.code.c import to_c
+from symq.export.code.python import to_python
+from symq.export.paper.latex import latex, latex_document
 
 _FORMATS: dict[str, Callable[[str, Entry], str]] = {
     "text": lambda name, entry: f"{entry.derive()}\n",
@@ -22,18 +24,30 @@ _FORMATS: dict[str, Callable[[str, Entry], str]] = {
 
 def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(prog="symq", description="Derive queueing formulas from Laplace transforms.")
+    parser.add_argument("--version", action="version", version=f"symq {symq.__version__}")
     commands = parser.add_subparsers(dest="command", required=True)
     commands.add_parser("list", help="list the named results")
     derive = commands.add_parser("derive", help="derive one of them")
     derive.add_argument("name", metavar="NAME", help="a name from `symq list`")
     derive.add_argument("--format", choices=list(_FORMATS), default="text", help="what to write (default: text)")
-    derive.add_argument("-o", "--output", metavar="FILE", help="write to this new file")
+    derive.add_argument("-o", "--output", metavar="FILE", default="-", help="a new file, or - for standard output")
     derive.add_argument("--force", action="store_true", help="replace FILE if it exists")
     return parser
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    options = _parser().parse_args(argv)
+    try:
+        try:
+            return _run(_parser().parse_args(argv))
+        finally:
+            sys.stdout.flush()
+    except BrokenPipeError:
+        # The reader has all that it wants. Python flushes once more as it exits, and must not fail then.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 0
+
+
+def _run(options: argparse.Namespace) -> int:
     if options.command == "list":
         width = max(map(len, CATALOG))
         return _print("".join(f"{name:<{width}}  {entry.summary}\n" for name, entry in CATALOG.items()))
@@ -44,10 +58,12 @@ def main(argv: Sequence[str] | None = None) -> int:
         )
     try:
         output = _FORMATS[options.format](options.name, CATALOG[options.name])
-        if options.output is None:
+        if options.output == "-":
             return _print(output)
         with open(options.output, "w" if options.force else "x", encoding="utf-8") as file:
             file.write(output)
+    except BrokenPipeError:
+        raise
     except FileExistsError:
         return _fail(f"{options.output} exists; pass --force to replace it")
     except (SymqError, OSError) as error:

@@ -1,8 +1,10 @@
+import os
 import subprocess
 import sys
 
 import pytest
 
+import symq as sq
 from symq.catalog import CATALOG
 from symq.cli import main
 
@@ -38,3 +40,25 @@ def test_files_are_not_overwritten(tmp_path, capsys):
 def test_an_unknown_name_gets_a_suggestion(capsys):
     assert main(["derive", "klienrock"]) == 2
     assert "'kleinrock'" in capsys.readouterr().err
+
+
+def test_the_version(capsys):
+    with pytest.raises(SystemExit, match="0"):
+        main(["--version"])
+    assert capsys.readouterr().out == f"symq {sq.__version__}\n"
+
+
+def test_a_dash_is_standard_output(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    assert main(["derive", "kleinrock", "--format", "c", "-o", "-"]) == 0
+    assert "kleinrock_array" in capsys.readouterr().out
+    assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize("command", [["list"], ["derive", "accumulating-tail", "--format", "c"]])
+def test_a_closed_pipe_ends_quietly(command):
+    reader, writer = os.pipe()
+    os.close(reader)
+    done = subprocess.run([sys.executable, "-m", "symq", *command], stdout=writer, stderr=subprocess.PIPE, check=False)
+    os.close(writer)
+    assert (done.returncode, done.stderr) == (0, b"")

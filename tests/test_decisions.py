@@ -1,8 +1,12 @@
+import math
+import sys
+
+import numpy as np
 import pytest
 import sympy as sp
 
 import symq as sq
-from symq import decisions
+from symq.numeric import progress
 from tests.support import LAMBDA, B, U, X, jobs, table_1_model
 
 QUEUE = sq.AccumulatingPriority([jobs(0.4), jobs(0.4)], [1, B])
@@ -56,6 +60,87 @@ def test_other_symbols_are_named():
 
 
 def test_long_runs_show_progress(monkeypatch, capsys):
-    monkeypatch.setattr(decisions, "_QUIET_SECONDS", -1)
     sq.feasible(B, (0, 1), [B <= 0.5])
-    assert "100%" in capsys.readouterr().err
+    assert capsys.readouterr().err == ""
+    monkeypatch.setattr(progress, "QUIET_SECONDS", -1)
+    sq.feasible(B, (0, 1), [B <= 0.5])
+    assert "feasible:" in capsys.readouterr().err
+
+
+def test_arrays_that_need_mpmath_show_progress(monkeypatch, capsys):
+    monkeypatch.setattr(progress, "QUIET_SECONDS", -1)
+    assert sq.lambdify([X], sp.sqrt(X + 1) - sp.sqrt(X))(np.array([1e20, 1e22])) == pytest.approx(
+        [5e-11, 5e-12], rel=1e-9, abs=0
+    )
+    assert "mpmath:" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(
+    "ask",
+    [
+        lambda law: law.moment(3),
+        lambda law: law.sf(1),
+        lambda law: law.quantile(0.9),
+        lambda law: law.sf(X).evalf(17, subs={X: 1}),
+    ],
+)
+def test_series_and_inversions_show_progress(monkeypatch, capsys, ask):
+    monkeypatch.setattr(progress, "QUIET_SECONDS", -1)
+    ask(sq.LevyQueue(jobs(0.37, sq.Gamma(0.5, 0.5))).workload())
+    assert "steps [" in capsys.readouterr().err
+
+
+def test_without_tqdm_there_is_no_bar(monkeypatch, capsys):
+    monkeypatch.setattr(progress, "QUIET_SECONDS", -1)
+    monkeypatch.setitem(sys.modules, "tqdm.auto", None)
+    assert float(sq.feasible(B, (0, 1), [B <= 0.5]).end) == pytest.approx(0.5)
+    assert capsys.readouterr().err == ""
+
+
+N = sp.Symbol("n", integer=True, positive=True)
+
+
+@pytest.mark.parametrize(
+    ("bounds", "targets", "expected"),
+    [
+        ((0.5, 9.5), [N**2 > 9], range(4, 10)),
+        ((1, 9), [0.1 * N > 0.3], range(4, 10)),
+        ((1, 9), [0.1 * N <= 0.3], range(1, 4)),
+        ((1, 9), [(N - 5) ** 2 >= 9], [1, 2, 8, 9]),
+        ((1, 9), [(N < 3) | ((N > 2) & (N < 5)), N > 1], [2, 3, 4]),
+        ((1, 10**9), [(N - 123_456_789) ** 2 < 2], range(123_456_788, 123_456_791)),
+        ((1, 200), [sp.cos(N) > 0.99], [n for n in range(1, 201) if math.cos(n) > 0.99]),
+        ((0, 3), [N > 0.5], [1, 2, 3]),
+        ((1.2, 1.8), [N < 5], []),
+    ],
+)
+def test_an_integer_symbol_gives_integers(bounds, targets, expected):
+    assert sorted(sq.feasible(N, bounds, targets)) == list(expected)
+
+
+def erlang_c(servers, offered):
+    waiting = offered**servers / math.factorial(servers) * servers / (servers - offered)
+    return waiting / (sum(offered**k / math.factorial(k) for k in range(servers)) + waiting)
+
+
+def test_how_many_agents():
+    queue = sq.StaticPriority([jobs(30.5)], servers=N)
+    wait, stable = queue.waiting_time(1), range(31, 61)
+    late = [erlang_c(c, 30.5) * math.exp((30.5 - c) / 10) for c in stable]
+    assert sq.lambdify([N], wait.sf(0.1))(stable) == pytest.approx(late)
+    assert wait.subs({N: 35}).sf(0.1) == pytest.approx(late[4])
+    found = sq.feasible(N, (1, 60), [wait.sf(0.1) <= 0.2], where=queue.conditions)
+    assert list(found) == [c for c, share in zip(stable, late) if share <= 0.2]
+    # The formula for the mean is negative with too few agents.
+    fewest = min(c for c in stable if erlang_c(c, 30.5) / (c - 30.5) <= 0.2)
+    assert sq.feasible(N, (1, 5000), [wait.mean() <= 0.2]) == sp.Range(fewest, 5001)
+
+
+def test_a_symbolic_number_of_servers_may_be_one():
+    symbolic = sq.AccumulatingPriority([jobs(0.4), jobs(0.4)], [1, B], servers=N).waiting_time(2).sf(1)
+    assert sq.lambdify([N, B], symbolic)(1, 0.3) == pytest.approx(QUEUE.subs({B: 0.3}).waiting_time(2).sf(1))
+
+
+def test_a_pole_between_integers_is_refused():
+    with pytest.raises(sq.ParameterError, match="unstable"):
+        sq.feasible(N, (1, 9), [sq.LevyQueue(jobs(2.5), speed=N).workload().mean() <= 1])

@@ -1,3 +1,4 @@
+import pickle
 from collections import defaultdict
 
 import ciw
@@ -56,7 +57,30 @@ def test_job_sizes_are_drawn_from_their_law(size):
     assert_agrees_with_sample(size, np.array([source.sample() for _ in range(20_000)]), [0.6, 1.2])
 
 
+def records(network, count):
+    ciw.seed(3)
+    simulation = ciw.Simulation(network)
+    simulation.simulate_until_max_customers(count)
+    return simulation.get_all_records(only=["service"])
+
+
+def test_a_levy_queue_waits_for_its_workload():
+    queue = sq.LevyQueue(jobs(0.7, sq.Gamma(2, 2)) + jobs(0.5, sq.Uniform(0.5, 1.5)), speed=2)
+    waits = [record.waiting_time for record in records(sq.to_ciw(queue), 20_000)]
+    assert_agrees_with_sample(queue.workload() / 2, waits, [0.3, 1])
+
+
+@pytest.mark.parametrize("model", [*MODELS.values(), sq.LevyQueue(UNLIKE[0])], ids=[*MODELS, "levy"])
+def test_an_unpickled_network_follows_the_seed(model):
+    network = sq.to_ciw(model)
+    copy = pickle.loads(pickle.dumps(network))
+    original, copied = ([record.exit_date for record in records(each, 200)] for each in (network, copy))
+    assert original == copied
+
+
 def test_refusals():
+    with pytest.raises(sq.UnsupportedError, match="compound Poisson"):
+        sq.to_ciw(sq.LevyQueue(sq.Brownian(0.5, 1)))
     with pytest.raises(sq.ParameterError, match="values to b"):
         sq.to_ciw(sq.AccumulatingPriority(UNLIKE[:2], [1, sq.symbols("b")]))
     with pytest.raises(sq.UnsupportedError, match="compound Poisson"):

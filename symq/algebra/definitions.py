@@ -1,19 +1,23 @@
-"""Named functions, in which the models state their theorems.
+"""Named constants and functions, in which theorems are stated.
 
-A `Definition` is opaque to SymPy, so traversals stop at its name. `unfold` turns a formula
-in definitions into the plain expression that users get.
+A `Definition` is closed to SymPy, so traversals stop at its name. `unfold` turns a formula
+in names into the plain expression that users get.
 """
 
-from collections.abc import Callable, Iterable
-from functools import cached_property
+from collections.abc import Callable, Hashable, Iterable
+from dataclasses import dataclass
 from itertools import count
 from typing import Any, NamedTuple
 
 import sympy as sp
 
-from symq.algebra.abstract import Applied
-from symq.algebra.nodes import Binder, Local, Opaque, Where
+from symq.algebra.lock import computed_once, locked
+from symq.algebra.nodes.abstract import Applied
+from symq.algebra.nodes.base import Abbreviation, Binder, Bound, Local, Opaque, Where, replace, walk
 from symq.algebra.notation import Label
+
+_LARGEST_WRITTEN_OUT = 2000
+_SMALLEST_SHARED = 24
 
 
 class _Argument(sp.Symbol):
@@ -33,6 +37,30 @@ class Naming(NamedTuple):
 
 
 Namer = Callable[[int], Naming | None]
+Body = Callable[[], sp.Expr]
+
+
+@dataclass(frozen=True)
+class MomentsOf:
+    """Names a transform's derivatives after the moments of its variable."""
+
+    variable: Label
+
+    def __call__(self, order: int) -> Naming | None:
+        return Naming(self.variable.moment(order), (-1) ** order) if order else None
+
+
+@dataclass(frozen=True)
+class Tuning:
+    """What changes no value: an equal body whose series cancels term by term, and one that is stable in doubles.
+
+    `for_results` is one whose series is quicker still, but which no derivation can show.
+    """
+
+    for_series: Body | None = None
+    for_numbers: Body | None = None
+    for_results: Body | None = None
+
 
 _serial_numbers = count()
 
@@ -40,46 +68,83 @@ _serial_numbers = count()
 class Definition:
     """A function of `S`. A callable body is built when it is first read.
 
-    `summary` makes each Taylor coefficient one factor in the formulas that use it, and `namer` names those
-    factors in derivations. The transform of a `variable` is known there by its moments, and an `aside` is not
-    derived again in the derivation of another. `shared` keeps the function behind its name even when
-    unfolded. `rearranged` is an equal body whose series cancels term by term, and `for_numbers` one that is
-    stable in doubles. `uses` are definitions that the body relies on without calling them.
+    `namer` names its derivatives at 0 in derivations.
     """
+
+    parameters: tuple[sp.Symbol, ...] = ()
+    """The symbols that a call shows to SymPy. Only the definitions that users hold need to list them."""
+
+    conditions: tuple[sp.Basic, ...] = ()
 
     def __init__(
         self,
-        body: sp.Expr | Callable[[], sp.Expr],
+        body: sp.Expr | Body,
         name: Label | None = None,
         reason: str = "",
-        *,
-        summary: bool = False,
         namer: Namer | None = None,
-        variable: Label | None = None,
-        aside: bool = False,
-        shared: bool = False,
-        uses: tuple["Definition", ...] = (),
-        rearranged: Callable[[], sp.Expr] | None = None,
-        for_numbers: Callable[[], sp.Expr] | None = None,
+        tuning: Tuning = Tuning(),
     ) -> None:
-        self._body, self._rearranged, self.for_numbers = body, rearranged, for_numbers
-        self.name, self.reason, self.variable, self.shared = name, reason, variable, shared
-        self.aside, self.uses = aside, uses
-        self.namer = namer if variable is None else moments_of(variable)
-        self.summary = summary or self.namer is not None
+        self._body, self.name, self.reason, self.namer, self.tuning = body, name, reason, namer, tuning
         self.serial = next(_serial_numbers)
         self._handle = _Handle(self)
 
-    @cached_property
+    def __call__(self, point: sp.Expr) -> "Call":
+        return sp.Expr.__new__(Call, self._handle, point, *self.parameters)
+
+    @computed_once
     def body(self) -> sp.Expr:
         return self._body if isinstance(self._body, sp.Expr) else self._body()
 
-    @cached_property
+    @computed_once
     def series_body(self) -> sp.Expr:
-        return self._rearranged() if self._rearranged else self.body
+        return self.tuning.for_series() if self.tuning.for_series else self.body
 
-    def __call__(self, point: sp.Expr) -> "Call":
-        return sp.Expr.__new__(Call, self._handle, point)
+    @computed_once
+    def numeric_body(self) -> sp.Expr:
+        return self.tuning.for_numbers() if self.tuning.for_numbers else self.body
+
+    @computed_once
+    def written_out(self) -> sp.Expr:
+        return unfold(self(S))
+
+    @computed_once
+    def extent(self) -> tuple[int, int]:
+        """The size of the body if it were written out as a tree, and how often `S` would occur in it."""
+        return _extent(self.body, {})
+
+    @property
+    def shown_name(self) -> Label | None:
+        """What a call prints as outside a derivation."""
+        return self.name
+
+    @property
+    def variable(self) -> Label | None:
+        """The random variable whose transform this is, if derivations cite it by its moments."""
+        return self.namer.variable if isinstance(self.namer, MomentsOf) else None
+
+    @computed_once
+    def summary(self) -> bool:
+        """Whether each Taylor coefficient is one factor in the formulas that use it, as the 1 − ρ of s − η(s) is."""
+        if self.namer is not None or not self.body.is_Add:
+            return self.namer is not None
+        return any(term.as_independent(S, as_Add=False)[1] == S for term in self.body.args if S in (term, *term.args))
+
+    @property
+    def rank(self) -> Hashable:
+        """Orders the terms of a sum. Equal definitions have the same."""
+        return "", self.serial
+
+    def hidden_parts(self) -> Iterable[Any]:
+        """The expressions and laws behind the name in which abstract functions and Floats are to be found."""
+        return ()
+
+    def with_values(self, values: tuple[sp.Expr, ...]) -> "Definition":
+        """The same definition with these values for its `parameters`."""
+        raise NotImplementedError
+
+    def mapped(self, change: Callable[[Any], Any]) -> "Definition":
+        """The same definition, with `change` applied to what it was made from."""
+        return self
 
 
 class _Handle(sp.Atom):
@@ -91,28 +156,107 @@ class _Handle(sp.Atom):
         handle.definition = definition
         return handle
 
-    def _hashable_content(self) -> tuple[int]:
-        return (self.definition.serial,)
+    def __getnewargs__(self) -> tuple[Definition]:
+        return (self.definition,)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, _Handle) and self.definition == other.definition
+
+    def __hash__(self) -> int:
+        return hash(self.definition)
+
+    def _hashable_content(self) -> tuple[Hashable]:
+        return (self.definition.rank,)
+
+    def _sympystr(self, printer: Any) -> str:
+        return str(self.definition.shown_name)
+
+    def _sympyrepr(self, printer: Any) -> str:
+        return f"Definition({self.definition.shown_name!s}, {printer._print(self.definition.body)})"
 
 
-class Call(Opaque):
-    """A definition at a point."""
+class Name(Abbreviation):
+    """What a name does in a user's hands: it prints as itself, and computes as its meaning."""
 
-    is_number = False
+    def meaning(self) -> sp.Expr:
+        return unfold(self)
+
+    def shown(self) -> sp.Expr:
+        raise NotImplementedError
+
+    def doit(self, **hints: Any) -> sp.Expr:
+        return self.meaning().doit(**hints)
+
+    def _eval_derivative(self, symbol: sp.Symbol) -> sp.Expr:
+        return self.meaning().diff(symbol)
+
+    def _latex(self, printer: Any) -> str:
+        return printer._print(self.shown())
+
+    _sympystr = _latex
+
+
+class Call(Name):
+    """Call(f, x, p, …): a definition at the point x, with the values p, … for its parameters."""
+
+    def __new__(cls, handle: _Handle, point: sp.Expr, *values: sp.Expr) -> sp.Expr:
+        general = handle.definition
+        if not any(x == S or isinstance(x, Bound) for value in values for x in value.free_symbols):
+            return super().__new__(cls, handle, point, *values)
+        # A parameter has become the variable of an outer function, so this is no function of its point alone.
+        value = replace(general.written_out, {S: point, **dict(zip(general.parameters, values))})
+        return value if general.shown_name is None else Named(general.shown_name, value, general.reason, point)
 
     @property
     def definition(self) -> Definition:
-        return self.args[0].definition
+        general, values = self.args[0].definition, self.args[2:]
+        return general if values == general.parameters else general.with_values(values)
 
     @property
     def point(self) -> sp.Expr:
         return self.args[1]
 
+    def shown(self) -> sp.Expr:
+        name = self.args[0].definition.shown_name
+        return self.meaning() if name is None else Applied(name, self.point)
 
-class Named(Opaque):
-    """Named(ρ, value): a constant that derivations show by name."""
+    def _eval_subs(self, old: sp.Basic, new: sp.Basic) -> sp.Expr | None:
+        """The moments of an abstract law are in its transform without being symbols of it."""
+        if not old.is_Symbol or old in self.free_symbols:
+            return None
+        return self.definition.mapped(lambda part: _with_moment(part, old, new))(self.point.subs(old, new))
 
-    is_number = False
+
+def _with_moment(part: Any, moment: sp.Symbol, value: sp.Expr) -> Any:
+    if isinstance(part, sp.Basic):
+        return part.subs(moment, value)
+    return part.subs({moment: value}) if moment in part.origin.matching(moment.name) else part
+
+
+class Named(Name):
+    """Named(ρ, value, reason, x, …): a constant, or a function of several arguments at the points x, …"""
+
+    def __new__(cls, name: Label, value: sp.Expr, reason: str | Label = "", *points: sp.Expr) -> sp.Expr:
+        return super().__new__(cls, name, value, Label(reason, "") if isinstance(reason, str) else reason, *points)
+
+    @property
+    def name(self) -> Label:
+        return self.args[0]
+
+    @property
+    def value(self) -> sp.Expr:
+        return self.args[1]
+
+    @property
+    def reason(self) -> str:
+        return self.args[2].text
+
+    @property
+    def points(self) -> tuple[sp.Expr, ...]:
+        return self.args[3:]
+
+    def shown(self) -> sp.Expr:
+        return Applied(self.name, *self.points) if self.points else self.name.symbol(real=True)
 
 
 class Dot(Opaque):
@@ -132,40 +276,59 @@ class Dot(Opaque):
 
 def named(name: Label, value: sp.Expr) -> sp.Expr:
     """Name a constant, unless it is so plain that a name would only hide it."""
-    return value if value.is_Symbol or value in (0, 1) else sp.Expr.__new__(Named, name, value)
+    return value if value.is_Symbol or value in (0, 1) else Named(name, value)
 
 
-def moments_of(variable: Label) -> Namer:
-    """Name a transform's derivatives after the moments of its variable."""
-    return lambda order: Naming(variable.moment(order), (-1) ** order) if order else None
+def called_by(expr: sp.Basic) -> list[Definition]:
+    """The definitions that an expression calls itself, in the order in which they were made."""
+    return sorted({part.definition for part in walk(expr) if isinstance(part, Call)}, key=lambda made: made.serial)
 
 
-def unfold(expr: sp.Expr, point: sp.Expr = S) -> sp.Expr:
+@locked
+def unfold(expr: sp.Basic, point: sp.Expr = S) -> sp.Basic:
     """Write out every definition and named constant, with `point` for `S`."""
-    return _Unfolding().whole(expr, point)
+    return expr if expr.is_Atom and expr != S else Unfolding(_is_large(expr)).whole(expr, point)
 
 
 def unfold_for_numbers(expr: sp.Expr) -> sp.Expr:
     """Like `unfold`, with each definition in the form that is stable in doubles."""
-    return _ForNumbers().whole(expr, S)
+    return _ForNumbers(_is_large(expr)).whole(expr, S)
 
 
-def by_name(expr: sp.Expr, point: sp.Expr, names: Callable[[Any], sp.Basic]) -> sp.Expr:
-    """Write out only what has no name. `names` gives the label of a definition and the symbol of a constant."""
-    return _ByName(names).whole(expr, point)
+def _is_large(expr: sp.Basic) -> bool:
+    return _extent(expr, {})[0] > _LARGEST_WRITTEN_OUT
 
 
-class _Unfolding:
-    def __init__(self) -> None:
-        self.done: dict[tuple[sp.Basic, sp.Expr], sp.Basic] = {}
-        self.locals: dict[Local, sp.Expr] = {}
+def _extent(expr: sp.Basic, done: dict[sp.Basic, tuple[int, int]]) -> tuple[int, int]:
+    if expr.is_Atom:
+        return 1, int(expr is S or expr == S)
+    if expr not in done:
+        if isinstance(expr, Call):
+            (size, count), (inner, inner_count) = expr.definition.extent, _extent(expr.point, done)
+            done[expr] = size + count * (inner - 1), count * inner_count
+        else:
+            parts = [_extent(arg, done) for arg in ((expr.value,) if isinstance(expr, Named) else expr.args)]
+            done[expr] = 1 + sum(size for size, _ in parts), sum(count for _, count in parts)
+    return done[expr]
 
-    def whole(self, expr: sp.Expr, point: sp.Expr) -> sp.Expr:
+
+class Unfolding:
+    """With `sharing`, large values stay behind their names in a `Where`, or a recursion would grow as 2^N."""
+
+    def __init__(self, sharing: bool = False) -> None:
+        self._sharing = sharing
+        self._done: dict[tuple[Any, sp.Expr], sp.Basic] = {}
+        self._extents: dict[sp.Basic, tuple[int, int]] = {}
+        self._locals: dict[Local, sp.Expr] = {}
+
+    def whole(self, expr: sp.Basic, point: sp.Expr) -> sp.Basic:
         body = self.visit(expr, point)
-        return Where(body, *self.locals.items())
+        if body in self._locals:
+            body = self._locals.pop(body)
+        return Where(body, *self._locals.items()) if self._locals else body
 
-    def inner(self) -> "_Unfolding":
-        return type(self)()
+    def inner(self) -> "Unfolding":
+        return type(self)(self._sharing)
 
     def body(self, definition: Definition) -> sp.Expr:
         return definition.body
@@ -173,58 +336,38 @@ class _Unfolding:
     def visit(self, part: sp.Basic, point: sp.Expr) -> sp.Basic:
         if part.is_Atom:
             return point if part == S else part
-        if (part, point) not in self.done:
-            self.done[part, point] = self._rebuild(part, point)
-        return self.done[part, point]
+        if (part, point) not in self._done:
+            self._done[part, point] = self._rebuild(part, point)
+        return self._done[part, point]
 
     def _rebuild(self, part: sp.Basic, point: sp.Expr) -> sp.Basic:
         if isinstance(part, Named):
-            return self.constant(part)
+            return self.constant(part, point)
         if isinstance(part, Dot):
             return sp.Add(*(self.visit(a, point) * self.visit(b, point) for a, b in part.pairs))
         if isinstance(part, Call):
             return self.call(part.definition, self.visit(part.point, point))
-        if isinstance(part, Binder) and part.body.has(Call, Named, S):
+        if isinstance(part, Binder) and any(isinstance(x, Name) or x == S for x in walk(part.body)):
             body, variable = part.opened()
             rest = [self.visit(arg, point) for arg in part.args[2:]]
             return part.func(self.inner().whole(body, point), variable, *rest)
         args = [self.visit(arg, point) for arg in part.args]
         return part.func(*args) if any(new is not old for new, old in zip(args, part.args)) else part
 
-    def constant(self, part: Named) -> sp.Basic:
-        return self.visit(part.args[1], S)
+    def constant(self, part: Named, point: sp.Expr) -> sp.Basic:
+        return self.visit(part.value, point)
 
     def call(self, definition: Definition, point: sp.Expr) -> sp.Basic:
-        key = (definition._handle, point)
-        if key not in self.done:
-            value = self.visit(self.body(definition), point)
-            if definition.shared and definition.name is not None and not value.is_Atom:
-                name = definition.name
-                while Local(name.text, name.tex) in self.locals:
-                    name = name.primed()
-                self.locals[Local(name.text, name.tex)] = value
+        if (definition, point) not in self._done:
+            value, name = self.visit(self.body(definition), point), definition.name
+            if self._sharing and name is not None and _extent(value, self._extents)[0] >= _SMALLEST_SHARED:
+                name = next(other for other in name.namesakes() if Local(other.text, other.tex) not in self._locals)
+                self._locals[Local(name.text, name.tex)] = value
                 value = Local(name.text, name.tex)
-            self.done[key] = value
-        return self.done[key]
+            self._done[definition, point] = value
+        return self._done[definition, point]
 
 
-class _ForNumbers(_Unfolding):
+class _ForNumbers(Unfolding):
     def body(self, definition: Definition) -> sp.Expr:
-        return definition.for_numbers() if definition.for_numbers else definition.body
-
-
-class _ByName(_Unfolding):
-    def __init__(self, names: Callable[[Any], sp.Basic]) -> None:
-        super().__init__()
-        self.names = names
-
-    def inner(self) -> _Unfolding:
-        return self
-
-    def constant(self, part: Named) -> sp.Basic:
-        return self.names(part)
-
-    def call(self, definition: Definition, point: sp.Expr) -> sp.Basic:
-        if definition.name is None:
-            return self.visit(definition.body, point)
-        return Applied(self.names(definition), point)
+        return definition.numeric_body

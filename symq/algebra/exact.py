@@ -7,7 +7,7 @@ from typing import Any
 
 import sympy as sp
 
-from symq.algebra.nodes import Node
+from symq.algebra.nodes.base import Node
 from symq.errors import ParameterError
 
 DOUBLE_BITS = 53
@@ -20,7 +20,8 @@ def as_expression(value: Any, name: str) -> sp.Expr:
         return value
     if getattr(value, "shape", None) == () and not isinstance(value, numbers.Number):
         value = value[()]
-    if not isinstance(value, bool):
+    # NumPy counts its durations among the integers.
+    if not isinstance(value, bool) and type(value).__name__ != "timedelta64":
         if isinstance(value, numbers.Rational):
             return sp.Rational(int(value.numerator), int(value.denominator))
         if isinstance(value, Decimal) and value.is_finite():
@@ -94,3 +95,9 @@ def _in_short_numbers(factors: Sequence[sp.Expr]) -> tuple[sp.Rational, list[sp.
 
 def _rounded(number: sp.Expr) -> sp.Expr:
     return sp.Float(number, precision=DOUBLE_BITS) if number.is_Rational else number.evalf()
+
+
+def trial_points(expr: sp.Basic) -> list[dict[sp.Symbol, sp.Rational]]:
+    """A few small values for the symbols, at which to see whether a difference is only the rounding of floats."""
+    symbols = list(sp.ordered(expr.free_symbols))
+    return [{x: sp.Rational(k + shift, 7 * k + 40) for k, x in enumerate(symbols)} for shift in (1, 3, 17)]

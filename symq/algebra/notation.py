@@ -1,39 +1,16 @@
 """Names with a text form and a LaTeX form, and symbols that cannot collide with a user's."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from itertools import chain, count
 from typing import Any
 
 import sympy as sp
-from sympy.printing.latex import greek_letters_set
+from sympy.printing.pretty.stringpict import prettyForm
 
-_ESCAPES = {
-    "\\": r"\backslash{}",
-    "^": r"{}^{\wedge}",
-    "~": r"{\sim}",
-    "<": "{<}",
-    ">": "{>}",
-    "|": "{|}",
-    "≥": r"{\ge}",
-    **{character: "\\" + character for character in "#$%&_{}"},
-}
-_GREEK = dict(
-    zip(
-        "αβγδεζηθικλμνξπρστυφχψωΓΔΘΛΞΠΣΦΨΩ",
-        "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi pi rho sigma tau upsilon "  # noqa: SIM905
-        "phi chi psi omega Gamma Delta Theta Lambda Xi Pi Sigma Phi Psi Omega".split(),
-    )
-)
-_MACROS = greek_letters_set | set(_GREEK.values())
-_MATH_NAME = re.compile(r"([A-Za-z]+)(?:_?(\d+)|_([A-Za-z]))?")
+from symq.algebra.lettering import LETTER_NAMES, grouped, name_tex, text_tex
 
-
-def text_tex(text: str) -> str:
-    """Typeset any text in math mode, so that both pdflatex and MathJax show it as it is."""
-    specials = {**_ESCAPES, **{letter: f"{{\\{name}}}" for letter, name in _GREEK.items()}}
-    pieces = re.split(f"([{re.escape(''.join(specials))}])", " ".join(text.split()))
-    return "".join(specials.get(piece, rf"\text{{{piece}}}") for piece in pieces if piece)
+_SUBSCRIPTED = re.compile(r"(\\?[A-Za-z]+)_\{(.*)\}")
 
 
 class Label(sp.Atom):
@@ -60,16 +37,33 @@ class Label(sp.Atom):
     def _latex(self, printer: Any) -> str:
         return self.tex
 
+    def _sympyrepr(self, printer: Any) -> str:
+        return f"Label({self.text!r}, {self.tex!r})"
+
     def symbol(self, **assumptions: bool) -> "Notation":
         return Notation(self.text, self.tex, **assumptions)
 
     def primed(self) -> "Label":
-        return Label(self.text + "'", f"{{{self.tex}}}'")
+        return Label(self.text + "'", grouped(self.tex) + "'")
+
+    def namesakes(self) -> Iterator["Label"]:
+        """This name, then ρ_II, ρ_III and so on, for when it is taken. A prime would read as a derivative."""
+        yield self
+        for numeral in chain(("II", "III", "IV"), map(str, count(5))):
+            yield self.subscripted(numeral, rf"\mathrm{{{numeral}}}")
 
     def raised(self, superscript: object) -> str:
         """The LaTeX with a superscript, which stands above a subscript."""
         is_plain = "^" not in self.tex and "'" not in self.tex
-        return f"{self.tex if is_plain else f'{{{self.tex}}}'}^{{{superscript}}}"
+        return f"{self.tex if is_plain else grouped(self.tex)}^{{{superscript}}}"
+
+    def subscripted(self, index: str, tex: str = "") -> "Label":
+        """B gives B_e, and B_1 gives B_{1,e}."""
+        tex = tex or index
+        if "_" in self.text and "^" not in self.tex and _SUBSCRIPTED.fullmatch(self.tex):
+            head, _, old = self.text.partition("_")
+            return Label(f"{head}_{{{old.strip('{}')},{index}}}", f"{self.tex[:-1]},{tex}}}")
+        return Label(f"{self.text}_{index}", f"{self.tex if '_' not in self.tex else grouped(self.tex)}_{{{tex}}}")
 
     def moment(self, order: int) -> "Label":
         if order == 1:
@@ -77,17 +71,18 @@ class Label(sp.Atom):
         return Label(f"E[{self.text}^{order}]", rf"\mathbb{{E}}[{self.raised(order)}]")
 
     def variance(self) -> "Label":
-        return Label(f"Var[{self.text}]", rf"\operatorname{{Var}}[{self.tex}]")
+        return Label(f"Var[{self.text}]", rf"\mathrm{{Var}}[{self.tex}]")
 
     def transform(self) -> "Label":
         """The name of this variable's transform: B_1 gives B̃_1."""
-        head, underscore, tail = self.tex.partition("_{")
-        return Label(self.text + "~", rf"\widetilde{{{head}}}{underscore}{tail}")
+        match = _SUBSCRIPTED.fullmatch(self.tex)
+        head = match[1] if match else self.tex
+        return Label(self.text + "~", rf"\widetilde{{{head}}}{self.tex.removeprefix(head)}")
 
 
 def label(letter: str, *indices: "int | str | Label") -> Label:
     """A Latin or Greek letter with subscripts: label("kappa", 1, 2) is κ_{1,2}."""
-    head = r"\varphi" if letter == "phi" else "\\" + letter if letter in _MACROS else letter
+    head = r"\varphi" if letter == "phi" else "\\" + letter if letter in LETTER_NAMES else letter
     if not indices:
         return Label(letter, head)
     texts = [index.text if isinstance(index, Label) else str(index) for index in indices]
@@ -97,11 +92,10 @@ def label(letter: str, *indices: "int | str | Label") -> Label:
 
 
 def user_label(name: str) -> Label:
-    """A user's name: mathematics if it looks like B_1 or 2, and text otherwise."""
-    match = _MATH_NAME.fullmatch(name)
-    if match and (len(match[1]) == 1 or match[1] in _MACROS):
-        index = match[2] or match[3]
-        return Label(name, label(match[1], *[index] if index else []).tex)
+    """A user's name: mathematics if it looks like B_1, 2 or LaTeX, and text otherwise."""
+    head = re.split("[_^0-9₀-₉']", name)[0]
+    if "\\" in name or head in LETTER_NAMES or (len(head) == 1 and head.isalpha() and " " not in name):
+        return Label(name, name_tex("var" * (head == "phi") + name))
     return Label(name, name if name.isascii() and name.isdigit() else text_tex(name))
 
 
@@ -124,6 +118,14 @@ class Notation(sp.Symbol):
 
     def _latex(self, printer: Any, **style: Any) -> str:
         return self.tex
+
+    def _sympyrepr(self, printer: Any) -> str:
+        facts = "".join(f", {fact}={holds}" for fact, holds in sorted(self.assumptions0.items()))
+        return f"{type(self).__name__}({self.name!r}, {self.tex!r}{facts})"
+
+    def _pretty(self, printer: Any) -> prettyForm:
+        is_plain = re.fullmatch(r"[A-Za-z]+(_[0-9]+)?", self.name)
+        return printer._print(sp.Symbol(self.name)) if is_plain else prettyForm(self.name)
 
 
 def unused_letter(preferred: Iterable[str], taken: Iterable[sp.Symbol], **assumptions: bool) -> Notation:

@@ -1,8 +1,11 @@
 """Exact inversion of rational Laplace transforms."""
 
+from operator import mul
+
 import sympy as sp
 
-from symq.algebra.nodes import Node, walk
+from symq.algebra.nodes.base import Node, walk
+from symq.algebra.series.zero import is_zero
 
 QUICK_DEGREE = 4
 MAX_DEGREE = 24
@@ -42,8 +45,36 @@ def invert_rational(transform: sp.Expr, s: sp.Symbol, t: sp.Expr, quick: bool = 
     largest = 2 if quick or symbolic or constants else MAX_IRREDUCIBLE_DEGREE
     if any(factor.degree() > largest for factor, _ in factors):
         return None
-    terms = [_poles_of(factor.monic(), order, numerator, denominator, t) for factor, order in factors]
-    return sp.Add(*terms).xreplace({dummy: part for part, dummy in constants.items()})
+    meanings = _Meanings({dummy: part for part, dummy in constants.items()})
+    try:
+        terms = [_poles_of(factor.monic(), order, numerator, denominator, t, meanings) for factor, order in factors]
+    except _Undecided:
+        return None
+    return sp.Add(*terms).xreplace(meanings.values)
+
+
+class _Undecided(Exception):
+    """A pole may be removable, or may coincide with another."""
+
+
+class _Meanings:
+    """What the parameters stand for. Their true values may satisfy equations that factoring does not see."""
+
+    def __init__(self, values: dict[sp.Dummy, sp.Expr]) -> None:
+        self.values = values
+        self._verdicts: dict[sp.Expr, bool | None] = {}
+
+    def weight(self, coefficient: sp.Expr) -> sp.Expr:
+        """The weight of a pole, or 0 if it is."""
+        is_absent = False
+        for base, power in (factor.as_base_exp() for factor in sp.Mul.make_args(coefficient)):
+            if base.is_Add and base.free_symbols & self.values.keys():
+                if base not in self._verdicts:
+                    self._verdicts[base] = is_zero(base.xreplace(self.values))
+                if self._verdicts[base] is None or (self._verdicts[base] and power.is_negative):
+                    raise _Undecided
+                is_absent |= bool(self._verdicts[base])
+        return sp.S.Zero if is_absent else coefficient
 
 
 def _constants(expr: sp.Expr, s: sp.Symbol) -> set[sp.Expr]:
@@ -52,15 +83,17 @@ def _constants(expr: sp.Expr, s: sp.Symbol) -> set[sp.Expr]:
     return set() if expr.is_Rational or expr.is_Symbol else {expr}
 
 
-def _poles_of(factor: sp.Poly, order: int, numerator: sp.Poly, denominator: sp.Poly, t: sp.Expr) -> sp.Expr:
+def _poles_of(
+    factor: sp.Poly, order: int, numerator: sp.Poly, denominator: sp.Poly, t: sp.Expr, meanings: _Meanings
+) -> sp.Expr:
     """The residues of e^{st} numerator/denominator at the roots of one irreducible factor."""
     weights = _laurent_weights(factor, order, numerator, denominator)
     powers = [t**k / sp.factorial(k) for k in range(order)]
     if factor.degree() == 1:
-        polynomial = sum(_tidy(weight.as_expr()) * power for weight, power in zip(weights, powers))
+        polynomial = sum(meanings.weight(_tidy(weight.as_expr())) * power for weight, power in zip(weights, powers))
         return polynomial * sp.exp(-_tidy(factor.TC()) * t)
     if factor.degree() == 2:
-        return _quadratic_poles(factor, weights, powers, t)
+        return _quadratic_poles(factor, weights, powers, t, meanings)
     r = sp.Dummy("r")
     term = sum(weight.as_expr(r) * power for weight, power in zip(weights, powers)) * sp.exp(r * t)
     return sp.RootSum(sp.Poly(factor.as_expr(r), r).clear_denoms()[1], sp.Lambda(r, term), auto=False)
@@ -82,17 +115,25 @@ def _laurent_weights(factor: sp.Poly, order: int, numerator: sp.Poly, denominato
     return quotient[::-1]
 
 
-def _quadratic_poles(factor: sp.Poly, weights: list[sp.Poly], powers: list[sp.Expr], t: sp.Expr) -> sp.Expr:
+def _quadratic_poles(
+    factor: sp.Poly, weights: list[sp.Poly], powers: list[sp.Expr], t: sp.Expr, meanings: _Meanings
+) -> sp.Expr:
     centre = -factor.nth(1) / 2
     square = _tidy(centre**2 - factor.nth(0))
-    even = sum(_tidy(w.nth(0) + w.nth(1) * centre) * power for w, power in zip(weights, powers))
-    odd = sum(_tidy(w.nth(1)) * power for w, power in zip(weights, powers))
+    evens = [meanings.weight(_tidy(w.nth(0) + w.nth(1) * centre)) for w in weights]
+    odds = [meanings.weight(_tidy(w.nth(1))) for w in weights]
     centre = _tidy(centre)
     if square.is_negative:
+        even, odd = (sum(map(mul, parts, powers)) for parts in (evens, odds))
         frequency = sp.sqrt(-square)
         return 2 * sp.exp(centre * t) * (even * sp.cos(frequency * t) - odd * frequency * sp.sin(frequency * t))
-    gap = sp.sqrt(square)
-    return sum((even + sign * odd * gap) * sp.exp((centre + sign * gap) * t) for sign in (1, -1))
+    total = sp.S.Zero
+    for gap in (sp.sqrt(square), -sp.sqrt(square)):
+        # One of two conjugate roots can be removable alone.
+        present = [power * int(meanings.weight(a + b * gap) != 0) for a, b, power in zip(evens, odds, powers)]
+        even, odd = (sum(map(mul, parts, present)) for parts in (evens, odds))
+        total += (even + odd * gap) * sp.exp((centre + gap) * t)
+    return total
 
 
 def _tidy(coefficient: sp.Expr) -> sp.Expr:

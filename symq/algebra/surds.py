@@ -4,7 +4,7 @@ from functools import cache
 
 import sympy as sp
 
-from symq.algebra.nodes import walk
+from symq.algebra.nodes.base import walk
 
 _MOST_CANCELLATION = 10**6
 _LARGEST_POWER = 200

@@ -1,50 +1,74 @@
 """What every model shares."""
 
-from functools import cached_property
-from typing import TypeVar
-
 import sympy as sp
 
 from symq.algebra.definitions import Definition
-from symq.algebra.expansion import Expansion
+from symq.algebra.lock import computed_once
+from symq.algebra.nodes.base import Node
 from symq.algebra.notation import Label
 from symq.errors import UnstableError
-from symq.probability.distribution import Distribution
-from symq.probability.parameters import shown
-from symq.probability.values import Evaluated, finished
+from symq.numeric.evaluation import approximate
+from symq.probability.exactly import Exactly
+from symq.probability.forms.base import Form
+from symq.probability.origin import Origin
+from symq.probability.parameters import Checks, shown
+from symq.probability.recipe import Recipe
+from symq.probability.statement import Statement
+from symq.probability.values import Evaluator, finished
 
-Law = TypeVar("Law", bound=Distribution)
+_CLEAR_GAP = 1e-3
 
 
-class Model(Evaluated):
+class Setting:
+    """What the results of one model have in common: its title, its conditions, and the series that they share."""
+
+    def __init__(self, title: str, conditions: tuple[sp.Basic, ...], series: Exactly) -> None:
+        self.title, self.conditions, self.series = title, conditions, series
+
+    def provided(self, *conditions: sp.Basic) -> "Setting":
+        """The same, with more conditions."""
+        return Setting(self.title, tuple(dict.fromkeys(self.conditions + conditions)), self.series)
+
+    def law(self, transform: Definition, variable: Label, description: str, form: Form | None = None) -> Statement:
+        """A result. `form` is the same law, where the model knows a better way to its tail than inversion."""
+        form = form or Form(transform, conditions=self.conditions)
+        return Statement(transform, form, self.conditions, variable, description, self.title, self.series)
+
+
+class Model(Recipe):
     """Immutable and picklable. `conditions` are the relations that must hold, and `subs` validates again."""
 
-    _load: sp.Expr
-    _title = ""
+    def __init__(self, origin: Origin, checks: Checks, load: sp.Expr, title: str = "") -> None:
+        self._load, self._title = load, title
+        super().__init__(origin, checks.conditions)
 
     @property
     def load(self) -> sp.Expr:
         """The work offered, as a share of what can be served."""
-        return finished(self._load, self._inexact)
+        return self._evaluator.finished(self._load)
 
-    @cached_property
-    def _expansion(self) -> Expansion:
-        return Expansion(rounded=self._inexact and not self._symbolic)
+    @computed_once
+    def _evaluator(self) -> Evaluator:
+        rounded = self.origin.inexact and not self.origin.symbolic
+        return Evaluator(self.origin, Exactly(self.conditions, rounded))
 
-    def _law(self, transform: Definition, variable: Label, description: str) -> Distribution:
-        return self._own(Distribution(transform), variable, description)
+    @computed_once
+    def _setting(self) -> Setting:
+        return Setting(self._title, self.conditions, self._evaluator.exactly)
 
-    def _own(self, law: Law, variable: Label, description: str) -> Law:
-        """Make a law one of this model's results, so that it shares the series of the others."""
-        law._variable, law._description, law._expansion = variable, description, self._expansion
-        law._setting = self._title
-        vars(law)["conditions"] = tuple(dict.fromkeys(self.conditions + law.conditions))
-        return law
+
+def is_below(small: sp.Expr, large: sp.Expr) -> sp.Basic:
+    """small < large. SymPy would work an integral out in mpmath, where doubles mostly settle it."""
+    if sp.Tuple(small, large).has(Node) and small.is_number and large.is_number:
+        first, second = float(approximate(small)), float(approximate(large))
+        if abs(first - second) > _CLEAR_GAP * abs(second):
+            return sp.true if first < second else sp.false
+    return small < large
 
 
 def stability(offered: sp.Expr, capacity: sp.Expr, inexact: bool) -> sp.Basic:
     """The condition for a steady state, unless it is known to fail."""
-    condition = offered < capacity
+    condition = is_below(offered, capacity)
     if condition is sp.false:
         load = finished(offered / capacity, inexact) if capacity != 0 else sp.oo
         decimal = (

@@ -1,53 +1,42 @@
 """The functions that users call: doubles first, and mpmath for the points that doubles cannot do."""
 
 from collections.abc import Callable, Sequence
-from functools import cached_property, lru_cache
+from functools import lru_cache
 from typing import Any
 
+import mpmath
 import numpy as np
 import sympy as sp
-from mpmath import mp
 
 from symq.algebra.exact import as_expression, exact
-from symq.algebra.nodes import QUICK_BITS, Node, evaluate
+from symq.algebra.lock import computed_once, locked
+from symq.algebra.nodes.base import QUICK_BITS, Node, evaluate
 from symq.errors import ParameterError
-from symq.numeric.graph import Routine
-from symq.numeric.precise import evaluate_precisely
+from symq.numeric import tables
+from symq.numeric.doubles import on_arrays
+from symq.numeric.precise.settling import evaluate_precisely
 from symq.numeric.program import Program, Request
-from symq.numeric.python_source import PythonWriter
-from symq.numeric.runtime import arrays, double_inversion, elementary, inversion, panels, roots, special
+from symq.numeric.progress import tracked, watched
+from symq.numeric.runtime import arrays, panels
 from symq.numeric.runtime.arrays import Array
 from symq.numeric.source import identifiers
 
-RUNTIME = (arrays, elementary, special, roots, inversion, double_inversion)
 _NEGLIGIBLE_PROBABILITY = 1e-45
 
 
 def as_array(value: Any, name: str) -> Array:
     """Numbers of any kind, as an array of doubles. Text is refused, although NumPy would parse it."""
+    value = tables.points(value, name)
     try:
         array = np.asarray(value)
         if array.dtype.kind == "O" and not any(isinstance(item, str | bytes | None) for item in array.flat):
-            array = array.astype(complex)
+            array = locked(array.astype)(complex)  # SymPy numbers are evaluated here.
             return array if array.imag.any() else array.real
         if array.dtype.kind in "iufc":
             return array
     except (TypeError, ValueError):
         pass
     raise ParameterError(f"{name} must be a number or an array of numbers, not {value!r}")
-
-
-def _compiled(routine: Routine, in_blocks: bool) -> Callable[[Sequence[Array]], list[Array]]:
-    writer = PythonWriter(routine)
-    namespace = {name: value for module in RUNTIME for name, value in vars(module).items()}
-    if writer.needs_scipy:
-        import scipy.special
-
-        namespace["special"] = scipy.special
-    names = [f"a{place}" for place in range(len(routine.parameters))]
-    source = "\n".join([*writer.helpers(), writer.function(routine, "formula", names, as_tuple=True)])
-    exec(compile(source, "<symq>", "exec"), namespace)  # The source holds no text of the user's.
-    return lambda given: arrays.evaluate(namespace["formula"], given, len(routine.outputs), in_blocks)
 
 
 class Function:
@@ -72,7 +61,7 @@ class Function:
         if named or len(args) != len(symbols):
             given = f"{len(args)} of them" + "".join(f" and {name}" for name in named)
             raise ParameterError(f"the function takes ({', '.join(map(str, symbols))}), but was given {given}")
-        results = self.outputs(args)
+        results = self.outputs(tables.paired_points([symbol.name for symbol in symbols], args))
         return results if self.request.several else results[0]
 
     def outputs(self, args: Sequence[Any]) -> list[Any]:
@@ -86,12 +75,13 @@ class NumPyFunction(Function):
         self.in_doubles = self._compile()
 
     def _compile(self) -> Callable[[Sequence[Array]], list[Array]]:
-        return _compiled(self.program.main, in_blocks=not self.program.inverts)
+        return on_arrays(self.program.main, in_blocks=not self.program.inverts)
 
-    @cached_property
+    @computed_once
     def _allowed(self) -> Callable[[Sequence[Array]], list[Array]]:
-        return _compiled(self.program.domain, in_blocks=True)
+        return on_arrays(self.program.domain, in_blocks=True)
 
+    @watched
     def outputs(self, args: Sequence[Any]) -> list[Any]:
         given = [as_array(value, symbol.name) for symbol, value in zip(self.request.arguments, args)]
         try:
@@ -119,19 +109,21 @@ class NumPyFunction(Function):
             if np.isrealobj(results[0]) and np.all(np.isfinite(np.log(points[place]))):
 
                 def along(values: Array) -> Array:
-                    return np.array([self._precisely([*points[:place], x, *points[place + 1 :]], 0) for x in values])
+                    before, after = points[:place], points[place + 1 :]
+                    return np.array([self._precisely([*before, x, *after], 0) for x in tracked("mpmath", values)])
 
                 results[0][rows] = panels.interpolated(along, points[place].astype(float), 2e-11)
                 return results
         for output, result in enumerate(results):
-            for number in np.flatnonzero(np.isnan(result[rows])):
+            for number in tracked("mpmath", np.flatnonzero(np.isnan(result[rows]))):
                 value = self._precisely(arrays.taken(points, number), output)
                 if np.iscomplexobj(result) or not isinstance(value, complex):
                     result[rows[number]] = value
         return results
 
+    @locked
     def _precisely(self, point: Sequence[Any], output: int) -> float | complex:
-        inverts = self.program.inverts
+        inverts = self.program.needs_inversion(self.program.values[output])
         (value,) = evaluate_precisely(
             self.program,
             [exact(as_expression(value, "an argument")) for value in point],
@@ -139,7 +131,7 @@ class NumPyFunction(Function):
             negligible=_NEGLIGIBLE_PROBABILITY if inverts else 0.0,
             only=output,
         )
-        return complex(value) if mp.im(value) else float(mp.re(value))
+        return complex(value) if value.imag else float(value.real)
 
 
 class MpmathFunction(Function):
@@ -149,10 +141,15 @@ class MpmathFunction(Function):
         super().__init__(request)
         self.program = Program(request, rounded=False)
 
+    @locked
+    @watched
     def outputs(self, args: Sequence[Any]) -> list[Any]:
+        bits = mpmath.mp.prec
+        digits = mpmath.libmp.prec_to_dps(bits) + 1
+
         def at(*point: Any) -> Any:
-            values = [_exactly(value, symbol.name) for symbol, value in zip(self.request.arguments, point)]
-            results = tuple(+value for value in evaluate_precisely(self.program, values, mp.dps))
+            values = [_exactly(value, symbol.name, bits) for symbol, value in zip(self.request.arguments, point)]
+            results = tuple(_for_the_caller(value, bits) for value in evaluate_precisely(self.program, values, digits))
             return results if len(results) > 1 else results[0]
 
         count = len(self.request.formulas)
@@ -161,10 +158,19 @@ class MpmathFunction(Function):
         return list(results) if count > 1 else [results]
 
 
-def _exactly(value: Any, name: str) -> sp.Expr:
-    if isinstance(value, mp.mpf | mp.mpc):
+def _for_the_caller(value: Any, bits: int) -> Any:
+    """A number of mpmath's shared context, made without reading its precision again."""
+    real, imaginary = (mpmath.mpf(part, prec=bits) for part in (value.real, value.imag))
+    return mpmath.fadd(real, mpmath.fmul(imaginary, 1j, exact=True), exact=True) if imaginary else real
+
+
+def _exactly(value: Any, name: str, bits: int) -> sp.Expr:
+    if hasattr(getattr(value, "real", None), "man_exp"):
+        if callable(value):
+            # A constant such as mp.pi has any precision that is asked of it, and a formula may cancel.
+            value = value(prec=4 * bits + 100)
         parts = [
-            sp.Rational(sp.Float(x, precision=mp.prec)) if mp.isfinite(x) else sp.Float(float(x))
+            sp.Rational(sp.Float(x, precision=max(x.bc, 53))) if mpmath.isfinite(x) else sp.Float(float(x))
             for x in (value.real, value.imag)
         ]
         return parts[0] + sp.I * parts[1]
@@ -177,14 +183,23 @@ def _exactly(value: Any, name: str) -> sp.Expr:
 def approximate(expr: sp.Expr) -> sp.Expr:
     """A formula with no symbols as a Float, in doubles where they are accurate enough."""
     value = NumPyFunction(Request((), (expr,)))()
-    return as_expression(value if value.imag else value.real, "the result")
+    return locked(as_expression)(value if value.imag else value.real, "the result")
+
+
+@locked
+@lru_cache(maxsize=256)
+def _node_to(node: Node, bits: int) -> Any:
+    if bits <= QUICK_BITS:
+        return approximate(node)
+    return evaluate_precisely(Program(Request((), (node,)), rounded=False), (), int(bits * 0.302) + 1)[0]
 
 
 @evaluate.register(Node)
-@lru_cache(maxsize=256)
+@locked
 def _evaluate_node(node: Node, bits: int) -> sp.Expr:
     if bits <= QUICK_BITS:
-        return approximate(node)
-    (value,) = evaluate_precisely(Program(Request((), (node,)), rounded=False), (), int(bits * 0.302) + 1)
+        return _node_to(node, QUICK_BITS)
+    # SymPy asks for a factor twice, at precisions a few bits apart.
+    value = _node_to(node, bits + -bits % 16)
     real, imaginary = (sp.Float(part, precision=bits) for part in (value.real, value.imag))
     return real + sp.I * imaginary if value.imag else real

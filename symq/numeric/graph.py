@@ -8,6 +8,8 @@ from functools import reduce
 from math import inf
 from typing import Any, Union
 
+import sympy as sp
+
 Operand = Union["Op", int, Fraction]
 _ARITHMETIC: dict[str, Callable[[Any, Any], Any]] = {
     "add": operator.add,
@@ -16,13 +18,17 @@ _ARITHMETIC: dict[str, Callable[[Any, Any], Any]] = {
     "div": operator.truediv,
 }
 _COMPARISONS = {"less": operator.lt, "less_equal": operator.le, "equal": operator.eq}
-LEAVES = ("rational", "number", "table")
+_KEEPS_NAN = {*_ARITHMETIC, "neg", "abs"}
+DATA = ("table", "chain", "curve")
+LEAVES = ("rational", "number", *DATA)
+GENERAL = "sympy."
+"""Before the name of a function that only mpmath evaluates."""
 
 
 class Op:
     """One operation.
 
-    `kind` is a leaf (rational, number, table, variable), arithmetic, "list", or a function's name.
+    `kind` is a leaf (rational, number, table, chain, variable), arithmetic, "list", or a function's name.
     A solver keeps its routines in `data`, and their captured values in a last "list" argument.
     """
 
@@ -81,15 +87,26 @@ class Routine:
 class Graph:
     def __init__(self) -> None:
         self.ops: dict[tuple[Any, ...], Op] = {}
+        self.shared: dict[tuple[Any, ...], Op] = {}
+        """Solvers whose routines serve again, by what they were made from."""
+        self.refusals: dict[Op, str] = {}
+        """Conditions under which more digits would not mend a nan in doubles, and why."""
 
     def make(self, kind: str, args: tuple[Op, ...] = (), data: Any = None) -> Op:
+        # A nan stays a leaf. As a captured value it would tell a solver to skip the point.
+        if kind in _KEEPS_NAN and (unknown := [op for op in args if op.kind == "number" and op.data is sp.nan]):
+            return unknown[0]
         key = (kind, args, (data.numerator, data.denominator) if kind == "rational" else data)
         if key not in self.ops:
             self.ops[key] = Op(self, kind, args, data)
         return self.ops[key]
 
     def lift(self, value: Operand) -> Op:
-        return value if isinstance(value, Op) else self.make("rational", data=Fraction(value))
+        if isinstance(value, Op):
+            return value
+        # Most are 0 or 1, and a Fraction is slow to make.
+        known = self.ops.get(("rational", (), (value, 1))) if isinstance(value, int) else None
+        return known or self.make("rational", data=Fraction(value))
 
     def variable(self, name: str) -> Op:
         op = self.make("variable", data=(name, len(self.ops)))

@@ -3,20 +3,23 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
-from functools import cached_property
 from typing import Any
 
 import sympy as sp
 from sympy.logic.boolalg import Boolean
 
+from symq.algebra.definitions import unfold
 from symq.algebra.exact import as_expression, exact
-from symq.algebra.nodes import Binder
+from symq.algebra.lock import computed_once, locked
+from symq.algebra.nodes.base import Binder
+from symq.algebra.polar import without_polar
 from symq.errors import ParameterError
-from symq.numeric.error_bounds import checked
 from symq.numeric.graph import Graph, Op, Routine, all_routines, schedule, steps
-from symq.numeric.lowering import Scope
-from symq.numeric.lowering_inversions import KINKED, SAMPLED, SMOOTH
-from symq.numeric.pivot import find_pivot
+from symq.numeric.lowering.depth import in_layers, within_depth
+from symq.numeric.lowering.error_bounds import RunningError, is_huge, is_inaccurate, is_nan, negligible
+from symq.numeric.lowering.inversions import KINKED, SAMPLED, SMOOTH
+from symq.numeric.lowering.pivot import find_pivot
+from symq.numeric.lowering.scope import Scope
 
 _RATIONAL = {"rational", "number", "variable", "add", "sub", "mul", "div", "neg", "select"}
 _RATIONAL |= {"less", "less_equal", "equal", "and", "or", "not", "min", "max", "erlang_c"}
@@ -35,6 +38,8 @@ class Request:
     several: bool = False
 
     @classmethod
+    @locked
+    @within_depth()
     def of(cls, args: Any, expr: Any, where: Any = ()) -> "Request":
         arguments = tuple(args) if isinstance(args, Iterable) and not isinstance(args, str) else (args,)
         if isinstance(args, set | frozenset) and len(args) > 1:
@@ -45,7 +50,7 @@ class Request:
             if arguments.count(argument) > 1:
                 raise ParameterError(f"args lists {argument} twice")
         several = isinstance(expr, list | tuple | sp.Tuple)
-        formulas = tuple(as_expression(part, "expr") for part in (expr if several else [expr]))
+        formulas = tuple(_plain(as_expression(part, "expr")) for part in (expr if several else [expr]))
         if not formulas:
             raise ParameterError("expr is an empty list: give at least one formula")
         conditions = tuple(map(_condition, where if isinstance(where, Iterable) else [where]))
@@ -58,23 +63,32 @@ class Request:
         return cls(arguments, formulas, conditions, several)
 
 
+def _plain(formula: sp.Expr) -> sp.Expr:
+    return in_layers(without_polar(unfold(in_layers(formula))))
+
+
 def _condition(condition: Any) -> Boolean:
     if isinstance(condition, bool):
         return sp.true if condition else sp.false
     if not isinstance(condition, Boolean) or condition.is_Symbol:
         raise ParameterError(f"where must hold SymPy relations such as rho < 1, not {condition!r}")
-    return condition
+    return unfold(condition)
 
 
 class Program:
-    """`rounded` folds constants to 600 bits, which is quick and ample for doubles."""
+    """`rounded` folds constants to 600 bits, which is quick and ample for doubles.
 
-    def __init__(self, request: Request, rounded: bool = True) -> None:
-        self.request, self.graph = request, Graph()
+    A `standalone` program has no mpmath to turn to, so its nan is final.
+    """
+
+    @locked
+    @within_depth()
+    def __init__(self, request: Request, rounded: bool = True, standalone: bool = False) -> None:
+        self.request, self.graph, self._standalone = request, Graph(), standalone
         graph, arguments = self.graph, request.arguments
         self.inputs = tuple(graph.variable(argument.name) for argument in arguments)
         self._nan = graph.make("number", data=sp.nan)
-        formulas = [exact(formula) for formula in request.formulas]
+        formulas = [exact(_plain(formula)) for formula in request.formulas]
         given = dict(zip(arguments, self.inputs))
         tests = self._tests(Scope(graph, given, rounded=rounded))
         self.valid = graph.fold("and", tests) if tests else graph.lift(1)
@@ -87,7 +101,7 @@ class Program:
 
     def _tests(self, scope: Scope) -> list[Op]:
         conditions = self.request.conditions
-        tests = [scope.lower(exact(condition)) for condition in conditions]
+        tests = [scope.lower(exact(unfold(condition))) for condition in conditions]
         # A condition on positive symbols takes their sign for granted.
         bounded = set().union(*(condition.free_symbols for condition in conditions))
         signed = [op for x, op in zip(self.request.arguments, self.inputs) if x in bounded and x.is_nonnegative]
@@ -96,21 +110,20 @@ class Program:
     def _routine(self, outputs: Sequence[Op]) -> Routine:
         return Routine("main", self.inputs, tuple(outputs), ())
 
-    @cached_property
+    @computed_once
     def unchecked(self) -> Routine:
         """The formulas alone, for a back end that controls its own error."""
         return self._routine(self.values)
 
-    @cached_property
+    @computed_once
     def domain(self) -> Routine:
         return self._routine([self.valid])
 
-    @cached_property
+    @computed_once
     def main(self) -> Routine:
         """The formulas in doubles: nan outside the conditions, and where they would be inaccurate."""
-        graph, outputs = self.graph, self.values
-        if self._tolerance is not None:
-            outputs = checked(outputs, Fraction(self._tolerance), self._nan)
+        graph = self.graph
+        outputs = [graph.select(self._is_inaccurate(value), self._nan, value) for value in self.values]
         valid = self.valid
         if self._outer_kinds & {"select", "min", "max", "sample_tail"} and self.inputs:
             # A comparison would swallow a nan.
@@ -118,39 +131,83 @@ class Program:
             valid = graph.fold("and", known if valid.equals(1) else [valid, *known])
         return self._routine([graph.select(valid, output, self._nan) for output in outputs])
 
-    @cached_property
+    def _is_inaccurate(self, value: Op) -> Op:
+        graph, ops, tolerance = self.graph, schedule([value]), self._tolerance(value)
+        if tolerance is None:
+            if value.kind == "probability" or not any(op.kind in ("add", "sub") for op in _outside_inversions(value)):
+                return graph.lift(0)
+            # An inversion is normally far better than stated, but terms that cancel can magnify its error too.
+            stated = Fraction(self._absolute_error)
+            return is_inaccurate(value, RunningError([value], stated / 10**4, probing=True)(value), stated, stated)
+        error = RunningError([value], probing=True)(value)
+        failed = is_inaccurate(value, error, Fraction(tolerance), negligible(value))
+        if any(op.kind == "uncertain" for op in ops):
+            # A factor that overflows may be multiplying only an integral's error.
+            return graph.call("or", failed, is_huge(value))
+        if all(op.kind in _RATIONAL for op in ops) or any(op.data is sp.oo for op in ops):
+            return failed
+        # An infinity at an ordinary point may be the overflow of a part.
+        sizes = [graph.call("abs", op) for op in self.inputs if op in value.variables]
+        ordinary = [graph.call("and", graph.call("less", 0, x), graph.call("not", is_huge(x))) for x in sizes]
+        infinite = graph.call("equal", graph.call("abs", value), graph.make("number", data=sp.oo))
+        # An estimate that is nan vouches for nothing. It is often so beside an exact 0, which mpmath confirms.
+        doubtful = infinite if self._standalone else graph.call("or", infinite, is_nan(error))
+        return graph.call("or", failed, graph.fold("and", [doubtful, *ordinary]))
+
+    def needs_inversion(self, value: Op) -> bool:
+        return self.inverts and any(
+            op.kind in _INVERSIONS for routine in all_routines(self._routine([value])) for op in steps(routine)
+        )
+
+    @computed_once
     def _outer_kinds(self) -> set[str]:
         return {op.kind for op in schedule(self.values)}
 
-    @cached_property
+    @computed_once
     def operations(self) -> list[Op]:
         return [op for routine in all_routines(self.unchecked) for op in steps(routine)]
 
-    @cached_property
+    @computed_once
     def inverts(self) -> bool:
         return any(op.kind in _INVERSIONS for op in self.operations)
 
-    @cached_property
+    @computed_once
+    def has_originals(self) -> bool:
+        """Whether it inverts a transform that need not be that of a law."""
+        return any(op.kind == "safe_shift" for op in self.operations)
+
+    @computed_once
     def roughness(self) -> Fraction:
         return max((op.args[3].data for op in self.operations if op.kind == "invert"), default=SMOOTH)
 
-    @cached_property
-    def _tolerance(self) -> str | None:
-        if "uncertain" in self._outer_kinds:
+    def _tolerance(self, value: Op) -> str | None:
+        """The relative error that an output may have, unless its accuracy is that of an inversion."""
+        kinds = {op.kind for op in schedule([value])}
+        if "uncertain" in kinds:
             return _INTEGRAL_TOLERANCES[self.roughness]
-        return None if self.inverts or self._outer_kinds <= _RATIONAL else "1e-10"
+        if self.needs_inversion(value):
+            return None
+        # In heavy traffic 1 − ρ carries the rounding of the arguments, which is no reason to give no number.
+        return "1e-5" if self._standalone and kinds <= _RATIONAL else "1e-10"
 
-    @cached_property
+    @computed_once
     def _absolute_error(self) -> str:
         doubles = [op for op in self.operations if op.kind == "invert_twice"]
         if doubles:
             return "1e-4" if any(op.args[2].data for op in doubles) else "1e-8"
         return _STATED[self.roughness]
 
-    @cached_property
+    @computed_once
     def _refines_far_tails(self) -> bool:
         kinds = {op.kind for op in self.operations}
+        if any(op.kind == "laplace_integral" and op.args[4].data is sp.oo for op in self.operations):
+            return False
         return self.roughness != SAMPLED and kinds.isdisjoint({"invert_twice", "lognormal_rest"})
+
+    @property
+    def absolute_error(self) -> float:
+        """The stated error of a probability."""
+        return float(self._absolute_error) if self.inverts else 0.0
 
     @property
     def smallest_tail(self) -> float:
@@ -159,10 +216,18 @@ class Program:
 
     def accuracy(self) -> str:
         """The accuracy of `main`, in words."""
-        if self._tolerance is not None:
-            return f"Relative error under {self._tolerance}, by a running estimate."
-        if self.inverts:
+        tolerances, sentences = [self._tolerance(value) for value in self.values], []
+        if None in tolerances:
             is_relative = self._refines_far_tails and self.roughness == SMOOTH
             far = ", and relative error under 1e-6 in far tails" * is_relative
-            return f"Absolute error under {self._absolute_error} in each probability{far}."
-        return "A rational formula, evaluated as it stands in double precision."
+            sentences.append(f"Absolute error under {self._absolute_error} in each probability{far}.")
+        worst = max(filter(None, tolerances), key=float, default=None)
+        if worst and self.has_originals and self.roughness > SMOOTH:
+            sentences.append(f"Error under {worst} of the size that each original has up to that time.")
+        elif worst:
+            sentences.append(f"Relative error under {worst}{' elsewhere' * len(sentences)}, by a running estimate.")
+        return " ".join(sentences)
+
+
+def _outside_inversions(value: Op) -> list[Op]:
+    return schedule([value], lambda op: op.kind in _INVERSIONS)

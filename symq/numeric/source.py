@@ -9,7 +9,8 @@ from typing import ClassVar
 
 import sympy as sp
 
-from symq.numeric.graph import LEAVES, Op, Routine, all_routines, steps
+from symq.numeric.graph import DATA, LEAVES, Op, Routine, all_routines, steps
+from symq.numeric.precise.general import in_doubles
 
 _SYMBOLS = {"add": ("+", 1), "sub": ("-", 1), "mul": ("*", 2), "div": ("/", 2)}
 _LONGEST_INLINED = 45
@@ -42,8 +43,7 @@ def double(op: Op) -> float | complex:
     """The value of a constant."""
     if op.kind == "rational":
         return float(sp.Rational(op.data.numerator, op.data.denominator)) if abs(op.data) > 1e308 else float(op.data)
-    value = complex(op.data.evalf(20)) if op.data is not sp.zoo else complex("nan")
-    return value if value.imag and value == value else value.real
+    return in_doubles(op.data)
 
 
 class Writer:
@@ -62,6 +62,10 @@ class Writer:
         self.kinds = {op.kind for op in ops}
         self.tables = list(dict.fromkeys(op for op in ops if op.kind == "table"))
         self.names |= {table: f"{prefix}sample_{number}" for number, table in enumerate(self.tables, 1)}
+        self.chains = list(dict.fromkeys(op for op in ops if op.kind == "chain"))
+        self.names |= {chain: f"{prefix}chain_{number}" for number, chain in enumerate(self.chains, 1)}
+        self.curves = list(dict.fromkeys(op for op in ops if op.kind == "curve"))
+        self.names |= {curve: f"{prefix}curve_{number}" for number, curve in enumerate(self.curves, 1)}
 
     def constant(self, op: Op) -> str:
         raise NotImplementedError
@@ -89,7 +93,7 @@ class Writer:
         statements: list[str] = []
         for op in ops:
             if op.kind in LEAVES:
-                text = self.names[op] if op.kind == "table" else self.constant(op)
+                text = self.names[op] if op.kind in DATA else self.constant(op)
                 texts[op] = text, 2 if text.startswith("-") else ATOMIC
                 continue
             text, strength = self.spell(op, [texts[arg] for arg in op.args])

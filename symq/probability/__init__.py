@@ -1,1 +1,5 @@
-"""Distributions, their families, and Lévy inputs."""
+"""Distributions, their operations and families, and Lévy inputs."""
+
+from symq.probability import conversions
+
+__all__ = ["conversions"]

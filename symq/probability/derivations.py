@@ -1,76 +1,94 @@
 """`derive`, and the short sheet that a distribution shows in a notebook."""
 
-from typing import TYPE_CHECKING, Any
+import re
+from typing import Any
 
 import sympy as sp
 
-from symq.algebra import moments
-from symq.algebra.abstract import Abstract
-from symq.algebra.definitions import Definition, S
+from symq.algebra.definitions import Definition, called_by
 from symq.algebra.exact import floated
-from symq.algebra.inversions import Inversion
-from symq.algebra.nodes import Where, walk
-from symq.algebra.notation import Label
-from symq.algebra.steps import Step, Working
+from symq.algebra.nodes.base import Where, walk
+from symq.algebra.nodes.inversions import Inversion
+from symq.algebra.nodes.roots import Root
+from symq.algebra.series import moments
+from symq.algebra.steps import Step
+from symq.algebra.working import Working
 from symq.errors import ParameterError, SymqError
-from symq.export.derivation import Derivation
-from symq.probability.recipe import Recipe
+from symq.export.paper.derivation import Derivation
+from symq.probability.exactly import if_finite
+from symq.probability.origin import Origin
+from symq.probability.statement import Law
 from symq.probability.values import finished
-
-if TYPE_CHECKING:
-    from symq.probability.distribution import Distribution
 
 _LONGEST_WRITTEN_OUT = 45
 _MOST_DEFINITIONS_SHOWN = 14
+_MOMENTS = {1: "Mean", 2: "Second moment", 3: "Third moment", 4: "Fourth moment"}
 
 
-def derive(law: "Distribution", what: Any) -> Derivation:
+class Sheet(Working):
+    """A derivation in progress for one object."""
+
+    def __init__(self, origin: Origin, conditions: tuple[sp.Basic, ...], minor_names: bool = True) -> None:
+        unknowns = {part.unknown(part.args[0], order) for part in origin.abstract for order in range(1, 7)}
+        super().__init__(origin.symbols | unknowns, conditions, minor_names)
+        self._inexact = origin.inexact
+        self._names.abstract |= {part.function_name() for part in origin.abstract}
+
+    def as_typed(self, expr: sp.Expr) -> sp.Expr:
+        """In names, and with Floats if the user gave any."""
+        return floated(self.shown(expr)) if self._inexact else self.shown(expr)
+
+    def derivation(self, title: str, result: Any = None, formula: sp.Expr | None = None) -> Derivation:
+        def shown(side: sp.Basic) -> sp.Basic:
+            return _with_floats(side) if self._inexact else side
+
+        def lines(steps: list[Step]) -> tuple[Step, ...]:
+            return tuple(Step(tuple(map(shown, step.sides)), step.reason, step.joined) for step in steps)
+
+        in_names = [self.condition(condition) for condition in self._conditions]
+        formula = None if formula is None else shown(formula)
+        definitions = self.definitions(in_names)
+        conditions, provisos = (
+            tuple(map(floated, given)) if self._inexact else tuple(given) for given in (self._conditions, in_names)
+        )
+        return Derivation(title, lines(self.steps), lines(definitions), conditions, result, provisos, formula)
+
+
+def derive(law: Law, what: Any) -> Derivation:
     if isinstance(what, str) and what not in ("lst", "mean", "variance"):
         raise ParameterError(f"derive takes 'lst', 'mean', 'variance' or a moment's order, not {what!r}")
     order = {"lst": 0, "mean": 1, "variance": 2}[what] if isinstance(what, str) else moments.checked_order(what, 1)
-    working, root, variable = start(law, minor_names=order != 1)
-    working.state(root, in_full=not order)
-    if not order:
-        return sheet(law, f"Transform of {_described(law)}", working, law.lst(working.s))
-    is_variance = what == "variance"
+    statement, is_variance = law.statement, what == "variance"
     result = law.variance() if is_variance else law.moment(order)
+    # The steps are for the case in which the moment is finite.
+    value, finite = if_finite(result)
+    conditions = (*statement.conditions, *(part for part in sp.And.make_args(finite) if part is not sp.true))
+    sheet = Sheet(law.origin, tuple(dict.fromkeys(conditions)), order != 1)
+    root, variable = statement.named_transform, statement.variable
+    sheet.state(root, in_full=not order)
+    for name in statement.names:
+        sheet.shown(name)
+    if not order:
+        return sheet.derivation(f"Transform of {_described(law)}", law.lst(sheet.s), sheet.shown(root.body))
+    if result is not sp.oo:
+        sheet.choose_series(root)
+        sheet.expand(root, order)
+    variable = sheet.unused(root, variable, order)
     name = (variable.variance() if is_variance else variable.moment(order)).symbol()
     if result is sp.oo:
-        reason = "The law is defective." if law._defective else "The transform's derivative at 0 is infinite."
-        working.steps.append(Step((name, result), reason))
+        is_proper = (law.mass() - 1).is_zero
+        reason = "The transform's derivative at 0 is infinite." if is_proper else "The law is defective."
+        sheet.steps.append(Step((name, formula := result), reason))
     else:
-        working.expand(root, order)
         if is_variance:
-            working.variance(root, variable)
+            sheet.variance(root, variable)
         else:
-            working.moment(root, variable, order)
-        if _is_short(result) and result != working.steps[-1].sides[-1] and not _is_abstract(law):
-            working.steps.append(Step((name, result), "Put in the model's parameters."))
-    heading = "Variance" if is_variance else "Mean" if order == 1 else f"Moment {order}"
-    return sheet(law, f"{heading} of {_described(law)}", working, result)
-
-
-def start(law: "Distribution", minor_names: bool = True) -> tuple[Working, Definition, Label]:
-    root, variable = law._transform, law._variable
-    if root.name is None:
-        root = Definition(root(S), variable.transform(), f"The transform of {variable.text}.")
-    return working_for(law, minor_names), root, variable
-
-
-def working_for(owner: Recipe, minor_names: bool = True) -> Working:
-    abstract = [part for part in owner._parts if isinstance(part, Abstract)]
-    unknowns = {part.unknown(part.args[0], order) for part in abstract for order in range(1, 7)}
-    return Working(owner._symbols | unknowns, minor_names)
-
-
-def sheet(owner: Recipe, title: str, working: Working, result: Any = None) -> Derivation:
-    def shown(steps: list[Step]) -> tuple[Step, ...]:
-        if not owner._inexact:
-            return tuple(steps)
-        return tuple(Step(tuple(map(_with_floats, step.sides)), step.reason, step.joined) for step in steps)
-
-    conditions = tuple(map(_with_floats, owner.conditions)) if owner._inexact else owner.conditions
-    return Derivation(title, shown(working.steps), shown(working.definitions()), conditions, result)
+            sheet.moment(root, variable, order)
+        is_abstract, formula = law.origin.symbolic and law.origin.abstract, sheet.steps[-1].sides[-1]
+        if _is_short(value) and value != formula and not (is_abstract or formula.is_Rational or value.has(Root)):
+            sheet.steps.append(Step((name, value), "Put in the model's parameters."))
+    heading = "Variance" if is_variance else _MOMENTS.get(order, f"Moment {order}")
+    return sheet.derivation(f"{heading} of {_described(law)}", result, formula)
 
 
 def _with_floats(side: sp.Basic) -> sp.Basic:
@@ -81,60 +99,52 @@ def _with_floats(side: sp.Basic) -> sp.Basic:
     return side.xreplace(long)
 
 
-def summary(law: "Distribution") -> Derivation:
+def summary(law: Law) -> Derivation:
     """The transform, mean and variance. What would be slow or long is left to `derive`."""
-    working, root, variable = start(law)
-    if root is law._transform and _count_definitions(root) > _MOST_DEFINITIONS_SHOWN * 3:
-        return Derivation(
-            _capitalised(_described(law)),
-            (Step((), "A large model: ask for mean(), variance() or derive()."),),
-        )
-    working.state(root, in_full=False)
-    own = working.steps[-1:]
-    working.functions[:0] = [Step(step.sides) for step in working.steps[-2::-1]]
-    working.steps = [Step(step.sides) for step in own]
-    for name, value, order in ((variable.moment(1), law.mean, 1), (variable.variance(), law.variance, 2)):
+    statement, title = law.statement, _capitalised(_described(law))
+    sheet, root, variable = Sheet(law.origin, statement.conditions), statement.named_transform, statement.variable
+    if _count_definitions(root) > _MOST_DEFINITIONS_SHOWN * 3:
+        return Derivation(title, (Step((), "A large model: ask for mean(), variance() or derive()."),))
+    sheet.state(root, in_full=False)
+    own = sheet.steps[-1:]
+    sheet.functions[:0] = [Step(step.sides) for step in sheet.steps[-2::-1]]
+    sheet.steps = [Step(step.sides) for step in own]
+    for name, order in ((variable.moment(1), 1), (variable.variance(), 2)):
         try:
-            formula = value()
+            formula = law.moment(1) if order == 1 else law.variance()
             if not _is_short(formula):
-                series = working.expansion.series(root)
-                formula = working.formula(moments.cumulant(series, order))
-            working.steps.append(Step((name.symbol(), formula)))
+                sheet.choose_series(root)
+                formula = sheet.formula(moments.cumulant(sheet.expansion.series(root), order))
+            if str(formula) != name.text:
+                sheet.steps.append(Step((name.symbol(), formula)))
         except SymqError:
             break
-    derivation = sheet(law, _capitalised(_described(law)), working)
+    derivation = sheet.derivation(title)
     if len(derivation.definitions) > 2 * _MOST_DEFINITIONS_SHOWN:
         return Derivation(derivation.title, (*derivation.steps, Step((), "derive() explains the names.")))
     return derivation
 
 
 def _count_definitions(root: Definition) -> int:
-    """The definitions within two calls of this one: enough to tell a large model, and quick."""
-    calls = {call.definition for call in walk(root.body) if hasattr(call, "definition")}
-    near = [called for called in calls if called.variable is None or not called.aside]
-    second = {call.definition for called in near for call in walk(called.body) if hasattr(call, "definition")}
-    third = {
-        call.definition
-        for called in second
-        if not called.aside
-        for call in walk(called.body)
-        if hasattr(call, "definition")
-    }
-    return len(calls | second | third)
+    """The named definitions within three calls of this one: enough to tell a large model, and quick."""
+    found: set[Definition] = set()
+    front = [root]
+    for _ in range(3):
+        called = {other for definition in front for other in called_by(definition.body)} - found
+        found, front = found | called, [other for other in called if other.variable is None]
+    return sum(definition.name is not None for definition in found)
 
 
-def _described(law: "Distribution") -> str:
-    if law._setting:
-        return f"{law._description} under {law._setting[0].lower()}{law._setting[1:]}"
-    return law._description or (repr(law) if len(repr(law)) < 60 else f"the variable {law._variable.text}")
+def _described(law: Law) -> str:
+    description, setting = law.statement.description, law.statement.setting
+    if setting:
+        return f"{description} under {setting[0].lower()}{setting[1:]}"
+    is_family = re.fullmatch(r"\w+\([^'()]{,45}\)", repr(law))
+    return description or (repr(law) if is_family else f"the variable {law.statement.variable.text}")
 
 
 def _capitalised(words: str) -> str:
-    return words[0].upper() + words[1:]
-
-
-def _is_abstract(law: "Distribution") -> bool:
-    return law._symbolic and any(isinstance(part, Abstract) for part in law._parts)
+    return words[0].upper() + words[1:] if " " in words else words
 
 
 def _is_short(formula: sp.Expr) -> bool:

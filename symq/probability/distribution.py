@@ -1,101 +1,88 @@
 """`Distribution`: the one class for job sizes and for results."""
 
-from functools import cached_property
-from typing import Any
+from collections.abc import Callable
+from functools import singledispatch
+from typing import TYPE_CHECKING, Literal, ParamSpec, TypeAlias
 
 import sympy as sp
 
-from symq.algebra import moments
-from symq.algebra.abstract import TruncatedTransform
-from symq.algebra.definitions import Definition, S
-from symq.algebra.exact import as_expression, exact
-from symq.algebra.growth import limit_at_infinity
-from symq.algebra.nodes import replace, walk
-from symq.algebra.notation import Label, label
-from symq.algebra.partial_fractions import invert_rational
-from symq.algebra.polynomials import ONE
-from symq.algebra.sample_atoms import tail_with_atoms
-from symq.algebra.series import Series
+from symq.algebra.definitions import Definition
+from symq.algebra.lock import computed_once
+from symq.algebra.series import moments
+from symq.aliases import Points, Real, Reals, Relations, Values
 from symq.errors import ParameterError, UnsupportedError
-from symq.export.derivation import Derivation
-from symq.probability import derivations, integers, plotting, tails
-from symq.probability.parameters import Checks, shown
-from symq.probability.values import Evaluated, finished
+from symq.export.paper.derivation import Derivation
+from symq.probability import densities, derivations, operations, plotting, quantiles, stating
+from symq.probability.exactly import Exactly
+from symq.probability.origin import Origin
+from symq.probability.parameters import Checks
+from symq.probability.recipe import Recipe, derived_once
+from symq.probability.statement import Statement, Transform
+from symq.probability.tails import Tails
+from symq.probability.values import Evaluator
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+P = ParamSpec("P")
 
 
-class Distribution(Evaluated):
+class Distribution(Recipe):
     """The law of a non-negative random variable, given by its Laplace–Stieltjes transform.
 
     Make one from a family, `Distribution.from_lst`, `Distribution.from_moments` or a model.
     """
 
-    _integer_valued = False
-    _has_density = True
-    _setting = ""
-    _lowest: sp.Expr = sp.S.Zero
-    _highest: sp.Expr = sp.oo
-    _easy_until: sp.Expr = sp.S.Zero
-    """Up to this time the tail is simpler than after it, so a quantile is sought there first."""
-
-    def __init__(
-        self,
-        transform: Definition,
-        conditions: tuple[sp.Basic, ...] = (),
-        variable: Label = label("X"),  # noqa: B008
-        description: str = "",
-    ) -> None:
-        if not isinstance(transform, Definition):
+    def __init__(self, statement: Statement, origin: Origin | None = None) -> None:
+        if not isinstance(statement, Statement) or origin is None:
             raise ParameterError("make a Distribution with Distribution.from_lst(expr, s), or from a family")
-        self._transform, self._variable, self._description = transform, variable, description
-        self.conditions = conditions
+        self.statement = statement
+        self._evaluator = Evaluator(origin, statement.series or Exactly(statement.conditions))
+        self._tails = Tails(statement, self._evaluator)
+        super().__init__(origin, statement.conditions)
 
     @staticmethod
-    def from_lst(expr: Any, s: sp.Symbol) -> "Distribution":
-        """The distribution whose transform E e^{−sX} is `expr`."""
-        given = function_of(expr, s, "the transform")
-        body = exact(given)
-        law = Distribution(Definition(body))._made_by(Distribution.from_lst, given, S)
-        at_zero = value_at_zero(law, law._transform)
-        if at_zero != 1:
-            rounding = law._inexact and at_zero.is_number and at_zero.is_finite and abs(at_zero - 1) < 1e-12
-            if not rounding:
-                raise ParameterError(
-                    f"a transform must be 1 at {s} = 0, but this one is {shown(finished(at_zero, law._inexact))}"
-                )
-            law = Distribution(Definition(body / at_zero))._made_by(Distribution.from_lst, given, S)
-        law._refuse_negative_moments()
-        law._integer_valued = _is_on_the_integers(body)
-        return law
+    def from_lst(
+        expr: Real,
+        s: sp.Symbol,
+        *,
+        name: str | None = None,
+        where: Relations = (),
+        reason: str = "",
+        defective: bool = False,
+    ) -> "Distribution":
+        """The distribution whose transform E e^{−sX} is `expr`.
 
-    def _refuse_negative_moments(self) -> None:
-        try:
-            mean, variance = self.mean(), sp.S.Zero if self._symbolic else self.variance()
-        except (UnsupportedError, ParameterError):
-            return
-        if mean.is_negative or (variance.is_negative and not (self._inexact and variance > -1e-12 * mean**2)):
-            name, value = ("mean", mean) if mean.is_negative else ("variance", variance)
-            raise ParameterError(f"this is no distribution on [0, oo): its {name} would be {shown(value)}")
+        Derivations call the variable `name`, and give `reason` for its transform. The relations in `where` join the
+        conditions. A `defective` law may have mass at infinity.
+        """
+        origin = Origin(Distribution.from_lst, *stating.recorded(expr, s, name, where, reason, defective))
+        return Distribution(stating.from_transform(origin), origin)
 
     @staticmethod
-    def from_moments(moments: Any) -> "Distribution":
+    def from_pdf(expr: Real, x: sp.Symbol, support: tuple[Real, Real] = (0, sp.oo)) -> "Distribution":
+        """The distribution whose density is `expr` for x in the support (low, high). It may be infinite at the ends."""
+        origin = Origin(Distribution.from_pdf, *densities.recorded(expr, x, support))
+        return Distribution(densities.from_density(*origin.arguments), origin)
+
+    @staticmethod
+    def from_moments(moments: Reals) -> "Distribution":
         """A distribution of which only E X, E X², … are known. It has moments, and no tail."""
-        checks = Checks()
-        values = checks.each(lambda name, value: checks.non_negative(name, value, infinite=True), "moments", moments)
-        for order, (before, value, after) in enumerate(zip([1, *values], values, values[1:]), 1):
-            slack = 1 + sp.Rational(sp.Tuple(*checks.given[0]).has(sp.Float), 10**12)
-            if (value**2 > before * after * slack) is sp.true:
-                raise ParameterError(
-                    f"no distribution has these moments: moment {order + 1} must be at least "
-                    f"{shown(finished(value**2 / before, slack != 1))}, not {shown(checks.given[0][order])}"
-                )
-        node = TruncatedTransform(label("X"), sp.Tuple(*enumerate(values, 1)), 0, S)
-        law = Distribution(Definition(node), checks.conditions)._made_by(Distribution.from_moments, *checks.given)
-        law._parts = law._parts | {node}
-        return law
+        statement, given = stating.from_moments(moments)
+        return Distribution(statement, Origin(Distribution.from_moments, given, hidden=[statement.transform.body]))
 
-    def lst(self, s: Any) -> Any:
+    @property
+    def transform(self) -> Definition:
+        """The transform as a named function. In `from_lst`, `X.transform(s)` brings X's steps and conditions along."""
+        return self._transform
+
+    @computed_once
+    def _transform(self) -> Transform:
+        return Transform(self)
+
+    def lst(self, s: Points) -> Values:
         """The Laplace–Stieltjes transform E e^{−sX}."""
-        return self._value(self._transform, s, "s")
+        return self._evaluator.value(self.statement.transform, s, "s", self.statement.form.atom)
 
     def mean(self) -> sp.Expr:
         """E X."""
@@ -107,148 +94,145 @@ class Distribution(Evaluated):
 
     def moment(self, n: int) -> sp.Expr:
         """E Xⁿ, exactly, from the series of the transform. An infinite moment is `oo`."""
-        order = moments.checked_order(n)
-        return finished(self._moment(order), self._inexact)
+        exactly, order = self._evaluator.exactly, moments.checked_order(n)
+        return self._evaluator.finished(exactly.moment(self.statement.transform, order))
 
     def cumulant(self, n: int) -> sp.Expr:
         """The n-th cumulant."""
-        order = moments.checked_order(n, lowest=1)
-        value = sp.oo if self._defective else self._exactly(lambda: moments.cumulant(self._series, order))
-        return finished(value, self._inexact)
+        exactly, order = self._evaluator.exactly, moments.checked_order(n, lowest=1)
+        return self._evaluator.finished(exactly.cumulant(self.statement.transform, order))
 
     def atom(self) -> sp.Expr:
         """The mass at 0."""
-        return finished(self._atom(), self._inexact)
+        return self._evaluator.finished(self.statement.form.atom())
 
     def mass(self) -> sp.Expr:
         """P(X < ∞). It is below 1 for a defective law, such as an overloaded queue's busy period."""
-        return self.lst(0)
+        return self._tails.mass()
 
-    def sf(self, t: Any) -> Any:
+    def sf(self, t: Points) -> Values:
         """The tail P(X > t)."""
-        return tails.at_times(self, "sf", t)
+        return self._tails.at("sf", t)
 
-    def cdf(self, t: Any) -> Any:
+    def cdf(self, t: Points) -> Values:
         """P(X ≤ t)."""
-        return tails.at_times(self, "cdf", t)
+        return self._tails.at("cdf", t)
 
-    def pdf(self, t: Any) -> Any:
+    def pdf(self, t: Points) -> Values:
         """The density of the part of the law that is not in atoms."""
-        if not self._has_density or self._integer_valued:
+        if not self.statement.form.support.has_density:
             raise UnsupportedError(f"{self!r} is discrete and has no density: use cdf, or pmf on the integers")
-        return tails.at_times(self, "pdf", t)
+        return self._tails.at("pdf", t)
 
-    def quantile(self, p: Any) -> Any:
+    def quantile(self, p: Points) -> Values:
         """The least t with P(X ≤ t) ≥ p."""
-        return tails.quantile(self, p)
+        return quantiles.quantile(self._tails, p)
 
-    def pmf(self, k: Any) -> Any:
+    def pmf(self, k: Points) -> Values:
         """P(X = k), for a law on the integers."""
-        return integers.pmf(self, k)
+        self._require(self.statement.form.support.integer)
+        return self._tails.pmf(k)
 
-    def pgf(self, z: Any) -> Any:
-        """The generating function E z^X, for a law on the integers."""
-        return self._value(integers.generating_function(self), z, "z")
+    def pgf(self, z: Points) -> Values:
+        """The generating function E z^X, for a law on the integers or a `General`."""
+        self._require(operations.can_count(self.statement.form))
+        return self._evaluator.value(self.statement.form.generating_function, z, "z")
 
-    def derive(self, what: str | int = "mean") -> Derivation:
+    def _require(self, on_the_integers: bool) -> None:
+        if not on_the_integers:
+            raise UnsupportedError(f"{self!r} is not on the integers, so it has no pmf or pgf: use pdf, cdf or lst")
+
+    def excess(self) -> "Distribution":
+        """The stationary excess: what is left of X at a random moment, with the density P(X > t)/E X."""
+        return Distribution(operations.excess(self.statement), Origin(Distribution.excess, self))
+
+    def capped(self, d: Real) -> "Distribution":
+        """The law of min(X, d), such as a job with a timeout."""
+        checks = Checks(self)
+        statement = operations.capped(self.statement, checks.positive_or_zero("d", d, infinite=True), checks)
+        return Distribution(statement, Origin(Distribution.capped, self, *checks.given))
+
+    def compound(self, count: "LawLike") -> "Distribution":
+        """The sum of `count` independent copies, where `count` is a law on the integers or a `General`."""
+        count = as_distribution(count, "count", constants=True)
+        statement = operations.compound(self.statement, count.statement)
+        return Distribution(statement, Origin(Distribution.compound, self, count))
+
+    def arrivals(self, rate: Real) -> "Distribution":
+        """The number of Poisson arrivals of this rate during X."""
+        checks = Checks(self)
+        statement = operations.arrivals(self.statement, checks.non_negative("rate", rate), checks)
+        return Distribution(statement, Origin(Distribution.arrivals, self, *checks.given))
+
+    def derive(self, what: Literal["lst", "mean", "variance"] | int = "mean") -> Derivation:
         """The steps from the exponents to "lst", "mean", "variance" or the moment of order n."""
         return derivations.derive(self, what)
 
-    def plot(self, ax: Any = None, *, upto: float | None = None, **style: Any) -> Any:
+    def plot(self, ax: "Axes | None" = None, *, upto: float | None = None, **style: object) -> "Axes":
         """Draw the tail with Matplotlib, and return the axes."""
-        return plotting.plot_tails({self._description or repr(self): self}, ax, upto, style)
+        return plotting.plot_tails({self.statement.description or repr(self): self}, ax, upto, style)
 
-    def __add__(self, other: Any) -> "Distribution":
-        """The sum of independent variables. A number is a constant."""
-        from symq.probability.combinations import IndependentSum
-
-        return IndependentSum(self, other)
-
-    def __radd__(self, other: Any) -> "Distribution":
-        return self if isinstance(other, int) and other == 0 else self + other
-
-    def _sheet(self) -> Derivation:
+    def sheet(self) -> Derivation:
         return derivations.summary(self)
 
-    @property
-    def _series(self) -> Series:
-        return self._expansion.series(self._transform)
+    def __add__(self, other: "LawLike | Real") -> "Distribution":
+        """The sum of independent variables. A number is a constant."""
+        return independent_sum(self, other)
 
-    @cached_property
-    def _defective(self) -> bool:
-        return not self._expansion.ring.cancels([self._series[0], -ONE])
+    def __radd__(self, other: "LawLike | Real") -> "Distribution":
+        return self if isinstance(other, int) and other == 0 else self + other
 
-    def _moment(self, order: int) -> sp.Expr:
-        if not order or self._defective:
-            return sp.oo if order else sp.S.One
-        if ("moment", order) not in self._cache:
-            self._cache["moment", order] = self._exactly(lambda: moments.moment(self._series, order))
-        return self._cache["moment", order]
+    def __rmul__(self, factor: Real) -> "Distribution":
+        """A constant multiple."""
+        return multiple(factor, self)
 
-    def _atom(self) -> sp.Expr:
-        if self._integer_valued:
-            return self._mass_at(sp.S.Zero)
-        limit = limit_at_infinity(self._unfolded(self._transform), S)
-        return self._exactly(lambda: self._expansion.constant(limit))
+    def __mul__(self, factor: Real) -> "Distribution":
+        return multiple(factor, self)
 
-    def _at_infinity(self, function: Definition) -> sp.Expr:
-        return self._atom() if function is self._transform else super()._at_infinity(function)
-
-    def _tail(self, t: sp.Expr, quick: bool) -> sp.Expr:
-        """P(X > t) for t ≥ 0. With `quick`, no time is spent on a closed form that numbers do not need."""
-        return tail_of(self._unfolded(self._transform), t, quick)
-
-    def _density(self, t: sp.Symbol, quick: bool) -> sp.Expr:
-        return -self._tail(t, quick).diff(t)
-
-    def _numeric(self, kind: str) -> Any:
-        """The "sf", "cdf" or "pdf" as a function of an array of finite t ≥ 0."""
-        return tails.numeric(self, kind)
-
-    def _tail_plus(self, other: "Distribution", t: sp.Expr, quick: bool) -> sp.Expr:
-        """P(X + other > t), for a law that has a better way to it than the product of the transforms."""
-        raise NotImplementedError
-
-    def _divided_by(self, speed: sp.Expr) -> "Distribution":
-        return Distribution(Definition(self._transform(S / speed)), self.conditions)
-
-    def _quantile(self, p: sp.Expr) -> sp.Expr | None:
-        return None
-
-    def _pgf(self, z: sp.Expr) -> sp.Expr:
-        return replace(self._unfolded(self._transform), {S: -sp.log(z)})
-
-    def _mass_at(self, k: sp.Expr) -> sp.Expr:
-        return integers.coefficient(self, k)
+    def __truediv__(self, divisor: Real) -> "Distribution":
+        return quotient(self, divisor)
 
 
-def tail_of(transform: sp.Expr, t: sp.Expr, quick: bool) -> sp.Expr:
-    closed = invert_rational((1 - transform) / S, S, t, quick)
-    return tail_with_atoms(transform, S, t) if closed is None else closed
+LawLike: TypeAlias = Distribution | sp.Expr
+"""A `Distribution`, a frozen `scipy.stats` law, or a `sympy.stats` variable of a family that we have."""
 
 
-def _is_on_the_integers(transform: sp.Expr) -> bool:
-    """Whether the transform is a function of whole powers of e^{−s}."""
-    powers = {part: sp.Dummy() for part in walk(transform) if isinstance(part, sp.exp) and (part.exp / S).is_Integer}
-    return bool(powers) and not replace(transform, powers).has(S)
+@singledispatch
+def as_distribution(value: object, name: str, constants: bool = False) -> Distribution:
+    """A law, or what stands for one. The families register the conversions, of numbers too if `constants`."""
+    raise ParameterError(f"{name} must be a Distribution, such as Exponential(2) or Deterministic(1), not {value!r}")
 
 
-def function_of(expr: Any, s: Any, what: str) -> sp.Expr:
-    """A user's function of `s`, as a function of `S`."""
-    if not isinstance(s, sp.Symbol):
-        raise ParameterError(f"the variable of {what} must be a SymPy symbol, not {s!r}")
-    given = as_expression(expr, what)
-    if s not in given.free_symbols and any(symbol.name == s.name for symbol in given.free_symbols):
-        raise ParameterError(f"{what} has another symbol named {s}, with other assumptions than the one given")
-    return replace(given, {s: S})
+@as_distribution.register
+def _itself(value: Distribution, name: str, constants: bool = False) -> Distribution:
+    return value
 
 
-def value_at_zero(owner: Evaluated, function: Definition) -> sp.Expr:
-    try:
-        series = owner._expansion.series(function)
-        if series.low < 0:
-            return sp.oo
-        return owner._exactly(lambda: owner._expansion.ring.abbreviate(series[0]))
-    except UnsupportedError:
-        x = sp.Dummy(positive=True)
-        return sp.limit(replace(function.body, {S: x}), x, 0)
+def independent_sum(*terms: object) -> Distribution:
+    laws = [as_distribution(term, "a term", constants=True) for term in terms]
+    laws = [part for law in laws for part in (law.origin.arguments if law.origin.maker is independent_sum else [law])]
+    return Distribution(operations.added([law.statement for law in laws]), Origin(independent_sum, *laws, infix=" + "))
+
+
+def multiple(factor: object, law: Distribution) -> Distribution:
+    checks = Checks(law)
+    statement = operations.scaled(law.statement, checks.positive_or_zero("a factor", factor), checks)
+    return Distribution(statement, Origin(multiple, checks.given[0], law, infix=" * "))
+
+
+def quotient(law: Distribution, divisor: object) -> Distribution:
+    checks = Checks(law)
+    statement = operations.scaled(law.statement, 1 / checks.positive("a divisor", divisor), checks)
+    return Distribution(statement, Origin(quotient, law, checks.given[0], infix=" / "))
+
+
+def made_from(statement: Statement, origin: Origin) -> Distribution:
+    """The law in the statement's own family, whose constructor would check parameters that a theorem supplies."""
+    law: Distribution = object.__new__(statement.family or Distribution)
+    Distribution.__init__(law, statement, origin)
+    return law
+
+
+def result(method: Callable[P, Statement]) -> Callable[P, Distribution]:
+    """Mark a method that states a law. Callers get the `Distribution`."""
+    return derived_once(method, made_from, Distribution)

@@ -4,11 +4,11 @@ from typing import Any
 
 import sympy as sp
 
+from symq.algebra.defining import function_of
 from symq.algebra.definitions import S
 from symq.algebra.exact import as_expression
-from symq.algebra.roots import Inverse
+from symq.algebra.nodes.roots import Inverse
 from symq.errors import ParameterError
-from symq.probability.distribution import function_of
 
 
 def inverse(phi: Any, x: sp.Symbol, s: Any) -> sp.Expr:

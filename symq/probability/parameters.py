@@ -2,17 +2,22 @@
 
 import numbers
 from collections.abc import Iterable, Mapping
-from typing import Any
+from decimal import Decimal
+from typing import Any, cast
 
+import numpy as np
 import sympy as sp
+from sympy.logic.boolalg import Boolean
 
+from symq.algebra.definitions import unfold
 from symq.algebra.exact import as_expression, exact
 from symq.errors import ParameterError
+from symq.numeric import tables
 
 _WEIGHT_ROUNDING = 1e-7
 
 
-def symbols(names: str | Iterable[str]) -> Any:
+def symbols(names: str | Iterable[str]) -> sp.Symbol | tuple[sp.Symbol, ...]:
     """Positive SymPy symbols: `lam, mu = symbols("lambda mu")`."""
     try:
         return sp.symbols(names, positive=True)
@@ -25,12 +30,14 @@ def shown(value: sp.Basic) -> str:
 
 
 def items(name: str, values: Any) -> list[Any]:
-    """A non-empty list."""
-    if isinstance(values, sp.MatrixBase):
-        values = list(values) if 1 in values.shape else values.tolist()
+    """A non-empty list. A matrix of one row or column, or a table of one column, is its values."""
+    values = tables.column(values, name)
+    if isinstance(values, sp.MatrixBase | np.matrix):
+        rows = values.tolist() if isinstance(values, sp.MatrixBase) else np.asarray(values)
+        values = [value for row in rows for value in row] if 1 in values.shape else rows
     if (
         not isinstance(values, Iterable)
-        or isinstance(values, str | bytes | Mapping | set)
+        or isinstance(values, str | bytes | Mapping | set | frozenset)
         or getattr(values, "ndim", 1) == 0
     ):
         raise ParameterError(f"{name} must be a list, not {values!r}")
@@ -45,16 +52,45 @@ def same_length(**lists: list[Any]) -> None:
         raise ParameterError(f"the lists must have the same length, but {lengths}")
 
 
+def as_whole(value: Any) -> int | None:
+    """The integer that a number equals, such as 14 for 14.0."""
+    if isinstance(value, bool | np.timedelta64) or not isinstance(value, numbers.Real | Decimal | sp.Number):
+        return None
+    try:
+        return number if value - (number := int(cast(Any, value))) == 0 else None
+    except (ValueError, OverflowError, TypeError):
+        return None
+
+
 def whole(name: str, value: Any, lowest: int) -> int:
-    if isinstance(value, bool) or not isinstance(value, numbers.Integral | sp.Integer) or value < lowest:
+    if (number := as_whole(value)) is None or number < lowest:
         raise ParameterError(f"{name} must be an integer of at least {lowest}, not {value!r}")
-    return int(value)
+    return number
 
 
-def text(name: str, value: Any) -> str:
-    if not isinstance(value, str) or not value.strip():
-        raise ParameterError(f"{name} must be a non-empty string, not {value!r}")
-    return value
+def relations(name: str, given: object) -> list[Boolean]:
+    """One relation or several, as a list."""
+    given = tables.column(given, name)
+    listed = list(given) if isinstance(given, Iterable) and not isinstance(given, str) else [given]
+    for relation in listed:
+        if not isinstance(relation, bool | np.bool_ | Boolean) or isinstance(relation, sp.Symbol):
+            raise ParameterError(f"{name} must hold SymPy relations such as rho < 1, not {relation!r}")
+    return [relation if isinstance(relation, Boolean) else sp.S(bool(relation)) for relation in listed]
+
+
+def flag(name: str, value: object) -> bool:
+    if not isinstance(value, bool | np.bool_):
+        raise ParameterError(f"{name} must be True or False, not {value!r}")
+    return bool(value)
+
+
+def point_of(value: Any, name: str) -> sp.Expr:
+    """A number or formula as given, with any defined names written out."""
+    if not isinstance(value, sp.Expr | float | int):
+        if hasattr(value, "filled") and value.mask.any():
+            raise ParameterError(f"{name} is masked, and needs a value")
+        tables.points(value, name)
+    return unfold(as_expression(value, name))
 
 
 class Checks:
@@ -75,7 +111,7 @@ class Checks:
             self._conditions[relation] = None
 
     def real(self, name: str, value: Any, infinite: bool = False) -> sp.Expr:
-        given = as_expression(value, name)
+        given = point_of(value, name)
         if not given.is_Rational and not given.is_Float:
             unusable = given.has(sp.nan, sp.zoo, sp.oo, -sp.oo) and not (infinite and given is sp.oo)
             if unusable or given.is_extended_real is False or not given.is_commutative or given.has(sp.I):
@@ -96,10 +132,27 @@ class Checks:
             self.require(number >= 0, f"{name} must be 0 or more, not {shown(self.given[-1])}")
         return number
 
+    def positive_or_zero(self, name: str, value: Any, infinite: bool = False) -> sp.Expr:
+        """Where 0 is a case of its own, a number may be 0 and a formula must be positive."""
+        is_formula = isinstance(value, sp.Expr) and value.free_symbols
+        return self.positive(name, value) if is_formula else self.non_negative(name, value, infinite)
+
     def probability(self, name: str, value: Any, zero: bool = True) -> sp.Expr:
         number = (self.non_negative if zero else self.positive)(name, value)
         self.require(number <= 1, f"{name} is a probability and must be at most 1, not {shown(self.given[-1])}")
         return number
+
+    def count(self, name: str, value: Any) -> int | sp.Expr:
+        """A whole number from 1, or a formula that is one. It is not noted in `given`."""
+        if not isinstance(value, sp.Expr) or not (formula := point_of(value, name)).free_symbols:
+            return whole(name, formula if isinstance(value, sp.Expr) else value, 1)
+        if not formula.is_integer:
+            raise ParameterError(
+                f"{name} must be an integer, and {formula} is not known to be one: "
+                "make a symbol with sympy.Symbol('c', integer=True, positive=True)"
+            )
+        self.require(formula >= 1, f"{name} must be at least 1, not {formula}")
+        return formula
 
     def each(self, check: Any, name: str, values: Any) -> list[Any]:
         """Apply one of the checks to every item of a list."""

@@ -1,39 +1,42 @@
 """Tails drawn with Matplotlib."""
 
-from typing import TYPE_CHECKING, Any
+from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 
 from symq.errors import ParameterError, UnsupportedError
 from symq.probability.parameters import Checks
-from symq.probability.tails import smallest_tail
-
-if TYPE_CHECKING:
-    from symq.probability.distribution import Distribution
+from symq.probability.statement import Law
 
 _POINTS = 300
 
 
-def plot_tails(laws: dict[str, "Distribution"], ax: Any, upto: Any, style: dict[str, Any]) -> Any:
+def plot_tails(laws: Mapping[str, Law], ax: Any, upto: Any, style: dict[str, Any]) -> Any:
     """One labelled curve for each law, by default until every tail has lost 99% of its height."""
     for law in laws.values():
-        law._require_numbers("plot")
+        law.origin.require_numbers("plot")
     try:
-        from matplotlib import pyplot
+        from matplotlib import cbook, lines, pyplot
     except ImportError:
         raise UnsupportedError("plot needs Matplotlib: install it, or symq's 'plot' extra") from None
+    try:
+        style = cbook.normalize_kwargs(style, lines.Line2D)
+    except TypeError as error:
+        raise ParameterError(f"plot: {error}") from None
     end = max(map(_extent, laws.values())) if upto is None else float(Checks().positive("upto", upto))
     if ax is None:
         ax = pyplot.subplots()[1]
     elif not isinstance(ax, pyplot.Axes):
         raise ParameterError(f"ax must be Matplotlib axes, not {ax!r}; the range of t is set by upto=")
     for name, law in laws.items():
-        t = np.arange(np.ceil(end) + 1) if law._integer_valued and end < 10 * _POINTS else np.linspace(0, end, _POINTS)
-        shape = "steps-post" if law._integer_valued or not law._has_density else "default"
+        support = law.statement.form.support
+        t = np.arange(np.ceil(end) + 1) if support.integer and end < 10 * _POINTS else np.linspace(0, end, _POINTS)
+        shape = "default" if support.has_density else "steps-post"
         # A dollar sign would start mathematics, and a leading underscore would hide the entry.
         name = name.replace("$", r"\$").replace("_", " _", name.startswith("_"))
         ax.plot(t, law.sf(t), **{"label": name, "drawstyle": shape, **style})
-    variables = {law._variable.tex for law in laws.values()}
+    variables = {law.statement.variable.tex for law in laws.values()}
     # The classes' waits share their letter.
     letter = min(variables) if len(variables) == 1 else min(variables)[0]
     ax.set_xlabel("$t$")
@@ -43,8 +46,8 @@ def plot_tails(laws: dict[str, "Distribution"], ax: Any, upto: Any, style: dict[
     return ax
 
 
-def _extent(law: "Distribution") -> float:
-    atom, mass = law.cdf(0), float(law.mass())
-    left = max(0.01 * (mass - atom), smallest_tail(law))
+def _extent(law: Law) -> float:
+    atom, mass = 1 - law.sf(0), float(law.mass())
+    left = max(0.01 * (mass - atom), law.statement.form.resolution()[1])
     end = law.quantile(mass - left) if mass - left > atom else 0.0
     return 1.05 * end or 1.0

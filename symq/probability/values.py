@@ -1,28 +1,28 @@
 """The return types: a formula if there is a symbol, an array for an array, and otherwise a number."""
 
 from collections.abc import Callable
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 import sympy as sp
 
-from symq.algebra import moments
-from symq.algebra.abstract import Abstract, TruncatedTransform
-from symq.algebra.definitions import Definition, S, unfold, unfold_for_numbers
+from symq.algebra.asymptotics.growth import limit_at_infinity
+from symq.algebra.definitions import Definition, S, unfold_for_numbers
 from symq.algebra.exact import as_expression, exact, floated
-from symq.algebra.expansion import Expansion
-from symq.algebra.growth import limit_at_infinity
-from symq.algebra.nodes import Node, Where, replace
-from symq.algebra.polynomials import Polynomial
-from symq.algebra.roots import Inverse
-from symq.algebra.series import Divergent
+from symq.algebra.nodes.abstract import Abstract, TruncatedTransform
+from symq.algebra.nodes.base import Node, Where, replace, walk
+from symq.algebra.nodes.roots import ConvexInverse, Inverse, Root
+from symq.algebra.nodes.sharing import with_roots_shared
 from symq.algebra.surds import rationalised
-from symq.errors import AccuracyError, ParameterError, UnsupportedError
+from symq.errors import AccuracyError, UnsupportedError
+from symq.numeric import tables
 from symq.numeric.evaluation import NumPyFunction, approximate, as_array
+from symq.numeric.missing_roots import require_root
 from symq.numeric.program import Request
 from symq.numeric.runtime.arrays import Array
-from symq.probability.recipe import Recipe
+from symq.probability.exactly import Exactly
+from symq.probability.origin import Origin
+from symq.probability.parameters import point_of
 
 
 def is_array(value: Any) -> bool:
@@ -30,7 +30,8 @@ def is_array(value: Any) -> bool:
 
 
 def elementwise(function: Callable[[Any], Any], values: Any) -> Any:
-    return np.frompyfunc(function, 1, 1)(np.asarray(values, dtype=object))
+    with np.errstate(invalid="ignore"):
+        return np.frompyfunc(function, 1, 1)(np.asarray(tables.points(values, "a point"), dtype=object))
 
 
 def has_symbols(value: Any) -> bool:
@@ -48,101 +49,81 @@ def finished(formula: sp.Expr, inexact: bool, lossless: bool = False) -> sp.Expr
         if formula.has(Node):
             number = approximate(formula)
             if number is sp.nan:
+                require_roots(formula)
                 raise AccuracyError(f"could not evaluate {str(formula)[:200]}")
             return number
     return floated(formula, lossless) if inexact else rationalised(formula)
 
 
+def require_roots(formula: sp.Expr) -> None:
+    """Name the cause, if a root with no symbols does not exist or is not the only one."""
+    for part in walk(formula):
+        if isinstance(part, Root | ConvexInverse) and part.is_number:
+            require_root(part)
+
+
 def with_closed_roots(formula: sp.Expr) -> sp.Expr:
-    """Unfold every φ⁻¹ if they all have closed forms and nothing else lacks one."""
-    if formula.has(Where) or any(not isinstance(node, Inverse) for node in formula.atoms(Node)):
+    """Unfold every root if they all have closed forms and nothing else lacks one."""
+    if formula.has(Where) or any(not isinstance(node, Inverse | Root) for node in formula.atoms(Node)):
         return formula
     closed = formula.doit()
     return formula if closed.has(Node) else closed
 
 
-class Evaluated(Recipe):
-    """An object whose functions and Taylor coefficients users ask for."""
+class Evaluator:
+    """Gives the values of one object's functions, in the types that its `origin` calls for."""
 
-    @cached_property
-    def _expansion(self) -> Expansion:
-        return Expansion()
+    def __init__(self, origin: Origin, exactly: Exactly | None = None) -> None:
+        self.origin, self.exactly = origin, exactly or Exactly()
+        self._functions: dict[sp.Expr, NumPyFunction] = {}
+        self._stable: dict[Definition, sp.Expr] = {}
 
-    @cached_property
-    def _cache(self) -> dict[Any, Any]:
-        return {}
+    def finished(self, formula: sp.Expr) -> sp.Expr:
+        return finished(formula, self.origin.inexact)
 
-    @property
-    def _symbolic(self) -> bool:
-        return any(part.is_Symbol or not isinstance(part, sp.Float | TruncatedTransform) for part in self._parts)
-
-    def _require_numbers(self, purpose: str) -> None:
-        if self._symbolic:
-            names = ", ".join(sorted(map(str, self._symbols))) or "its abstract inputs"
-            raise ParameterError(f"{purpose} needs numbers: use subs to give values to {names}")
-
-    def _exactly(self, coefficient: Callable[[], Polynomial]) -> sp.Expr:
-        try:
-            return self._expansion.formulas.finished(coefficient())
-        except Divergent:
-            return sp.oo
-
-    def _unfolded(self, function: Definition) -> sp.Expr:
-        if function not in self._cache:
-            self._cache[function] = unfold(function(S))
-        return self._cache[function]
-
-    def _at_infinity(self, function: Definition) -> sp.Expr:
-        return limit_at_infinity(self._unfolded(function), S)
-
-    def _function(self, key: Any, name: str, formula: Callable[[sp.Symbol], sp.Expr]) -> NumPyFunction:
-        if (key, "function") not in self._cache:
+    def compiled(self, formula: sp.Expr, name: str) -> NumPyFunction:
+        """A formula in `S` as a function."""
+        if formula not in self._functions:
             x = sp.Dummy(name)
-            self._cache[key, "function"] = NumPyFunction(Request((x,), (formula(x),)))
-        return self._cache[key, "function"]
+            self._functions[formula] = NumPyFunction(Request((x,), (replace(formula, {S: x}),)))
+        return self._functions[formula]
 
-    def _numerically(self, function: Definition, points: Array, name: str) -> Array:
-        """The formula as it is printed goes first, and its stable form takes the points at which that cancels."""
-
-        def compiled(formula: sp.Expr) -> NumPyFunction:
-            # Most formulas are their own stable form, and so are compiled once.
-            return self._function(formula, name, lambda x: replace(formula, {S: x}))
-
-        far = points == np.inf
-        values = np.array(compiled(self._unfolded(function)).in_doubles([np.where(far, np.nan, points)])[0])
-        missing = np.isnan(values) & ~far & ~np.isnan(points)
-        if missing.any():
-            if (function, "stable") not in self._cache:
-                self._cache[function, "stable"] = unfold_for_numbers(function(S))
-            values[missing] = compiled(self._cache[function, "stable"])(points[missing])
-        if far.any():
-            values[far] = float(self._at_infinity(function))
-        return values
-
-    def _value(self, function: Definition, point: Any, name: str) -> Any:
-        """A function at a point, through any removable singularity."""
+    def value(self, function: Definition, point: Any, name: str, limit: Callable[[], sp.Expr] | None = None) -> Any:
+        """A function at a point, through any removable singularity. `limit` gives its value at infinity."""
+        limit = limit or (lambda: limit_at_infinity(function.written_out, S, self.exactly.conditions))
         if is_array(point):
-            if self._symbolic or has_symbols(point):
-                return elementwise(lambda item: self._value(function, item, name), point)
-            return self._numerically(function, as_array(point, name), name)
-        given = as_expression(point, name)
-        inexact, at = self._inexact or given.has(sp.Float), exact(given)
+            if self.origin.symbolic or has_symbols(point):
+                return elementwise(lambda item: self.value(function, item, name, limit), point)
+            return self._numerically(function, as_array(point, name), name, limit)
+        given = point_of(point, name)
+        inexact, at = self.origin.inexact or given.has(sp.Float), exact(given)
         inexact = inexact or (isinstance(point, float) and at == 0)
         if at is sp.nan:
             return at
-        if at == 0:
-            return finished(self._exactly(lambda: moments.derivative(self._expansion.series(function), 0)), inexact)
-        formula = self._unfolded(function)
-        if at is sp.oo:
-            return finished(self._at_infinity(function), inexact)
-        if at.free_symbols or self._symbolic:
-            return finished(replace(formula, {S: at}), inexact, lossless=True)
+        if at == 0 or at is sp.oo:
+            return finished(self.exactly.derivative(function, 0) if at == 0 else limit(), inexact)
+        formula = function.written_out
+        if at.free_symbols or self.origin.symbolic:
+            return with_roots_shared(finished(replace(formula, {S: at}), inexact, lossless=True))
         if formula.has(TruncatedTransform):
             raise UnsupportedError("a distribution known only by its moments has no transform to evaluate")
         value = replace(formula, {S: at}) if not formula.has(Node) else sp.nan
         if value is sp.nan and not inexact and at.is_positive:
             value = with_closed_roots(replace(formula, {S: at})) if not formula.has(Where) else value
         if value.has(Node, sp.nan, sp.zoo):
-            number = self._numerically(function, as_array(at, name), name)[()]
+            number = self._numerically(function, as_array(at, name), name, limit)[()]
             return as_expression(number if number.imag else number.real, name)
         return finished(value, inexact)
+
+    def _numerically(self, function: Definition, points: Array, name: str, limit: Callable[[], sp.Expr]) -> Array:
+        """The formula as it is printed goes first, and its stable form takes the points at which that cancels."""
+        far = points == np.inf
+        values = np.array(self.compiled(function.written_out, name).in_doubles([np.where(far, np.nan, points)])[0])
+        missing = np.isnan(values) & ~far & ~np.isnan(points)
+        if missing.any():
+            if function not in self._stable:
+                self._stable[function] = unfold_for_numbers(function(S))
+            values[missing] = self.compiled(self._stable[function], name)(points[missing])
+        if far.any():
+            values[far] = float(limit())
+        return values

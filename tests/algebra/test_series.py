@@ -4,9 +4,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import symq as sq
-from symq.algebra.expansion import Expansion
-from symq.algebra.polynomials import rational
-from symq.algebra.series import Sum
+from symq.algebra.series.expansion import Expansion
+from symq.algebra.series.lazy import Sum
+from symq.algebra.series.polynomials import rational
 from tests.support import HALF, LAMBDA, MU, B, R, S, X, fractions, jobs, same
 
 
@@ -77,7 +77,7 @@ def test_a_coefficient_that_vanishes_in_one_case_is_kept(excess):
 def test_a_recursion_over_many_classes_fits_on_the_stack():
     """Each series is the mean of all those before it, listed from the deepest down."""
     expansion = Expansion()
-    chain = [expansion.exp]
+    chain = [expansion.arithmetic.exp]
     for count in range(1, 400):
         chain.insert(0, Sum([(rational(1, count), series) for series in chain]))
     assert expansion.formulas.plain(chain[0][3]) == R(1, 6)

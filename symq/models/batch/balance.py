@@ -8,7 +8,7 @@ import sympy as sp
 
 from symq.algebra.notation import Label, label, unused_letter
 from symq.algebra.steps import InOrder, Step
-from symq.export.derivation import Derivation, Displayed
+from symq.export.paper.derivation import Derivation, Displayed
 from symq.models.batch.generic import ALPHA, BETA, GAMMA, C, Case, GenericQueue, P
 from symq.models.batch.geometric_terms import Assumptions, GeometricTerm
 from symq.models.batch.shapes import Shape, positively
@@ -49,7 +49,7 @@ class DetailedBalance(Displayed):
     counterexample: Counterexample | None
     proof: Derivation
 
-    def _sheet(self) -> Derivation:
+    def sheet(self) -> Derivation:
         return self.proof
 
     def __repr__(self) -> str:

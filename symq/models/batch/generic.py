@@ -2,10 +2,12 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cache, cached_property
+from functools import cache
 
 import sympy as sp
 
+from symq.algebra.definitions import unfold
+from symq.algebra.lock import computed_once
 from symq.algebra.notation import label
 from symq.models.batch.geometric_terms import GeometricTerm
 from symq.models.batch.shapes import EPSILON, Shape, first_order, positively
@@ -51,7 +53,7 @@ class GenericQueue:
     def kernel(self, m: sp.Expr, r: sp.Expr) -> sp.Expr:
         return self.service.at_least(m) if r == 0 else self.service.mass(m - r)
 
-    @cached_property
+    @computed_once
     def cases(self) -> list[Case]:
         """m ≥ r > k ≥ 0, in the paper's order."""
         (i, first), (j, rise), (n, served) = positive_sizes(self.lattice, 3)
@@ -63,11 +65,11 @@ class GenericQueue:
                 cases.append(Case(empty, idle, indices, k, k + rise, k + rise + (0 if idle else served)))
         return cases
 
-    @cached_property
+    @computed_once
     def slot_sides(self) -> list[tuple[GeometricTerm, ...]]:
         return [case.sides(self.stationary.mass, self.arrivals.mass, self.kernel) for case in self.cases]
 
-    @cached_property
+    @computed_once
     def sides(self) -> dict[Case, tuple[GeometricTerm, ...]]:
         """In continuous time these are rates, and the cases with two events at once drop out."""
         found = {
@@ -76,7 +78,7 @@ class GenericQueue:
         }
         return {case: pair for case, pair in found.items() if pair[0].constant != 0}
 
-    @cached_property
+    @computed_once
     def forced(self) -> dict[sp.Symbol, sp.Expr]:
         """The only γ and c that can balance the case k = 0, m > r."""
         left, right = self.slot_sides[-1]
@@ -84,7 +86,7 @@ class GenericQueue:
         (c,) = sp.solve(sp.cancel(left.constant / right.constant).xreplace({GAMMA: gamma}) - 1, C)
         return {GAMMA: positively(gamma), C: positively(c)}
 
-    @cached_property
+    @computed_once
     def condition(self) -> tuple[sp.Expr, sp.Expr]:
         """The two products that every remaining residual needs to be equal (equation 4.1)."""
         ratios = {
@@ -97,7 +99,7 @@ class GenericQueue:
     def values(self, arrivals: Shape, service: Shape) -> dict[sp.Symbol, sp.Expr]:
         return {P: arrivals.weight, ALPHA: arrivals.decay, Q: service.weight, BETA: service.decay}
 
-    @cached_property
+    @computed_once
     def excursion(self) -> tuple[sp.Expr, sp.Expr]:
         """The likelihoods of the excursion with arrivals 1, 1 and departures 0, 2, and of its reversal."""
 
@@ -114,28 +116,29 @@ class GenericQueue:
         )
         return first, second
 
-    @cached_property
+    @computed_once
     def marks(self) -> tuple[sp.Symbol, sp.Symbol]:
         return label("x").symbol(positive=True), label("y").symbol(positive=True)
 
     def marked(self, shape: Shape, mark: sp.Symbol) -> sp.Expr:
-        law = shape.law()
-        return law._pgf(mark) if self.lattice else law.lst(mark)
+        form = shape.form()
+        return form.pgf(mark) if self.lattice else unfold(form.transform(mark))
 
-    @cached_property
+    @computed_once
     def factorised(self) -> sp.Expr:
         """What `one_step` adds up to if X′ and D are independent, and D has the law of A."""
         return self.marked(self.stationary, self.marks[0]) * self.marked(self.arrivals, self.marks[1])
 
-    @cached_property
+    @computed_once
     def obstacles(self) -> list[sp.Expr]:
         """The factors of the difference between those two that a queue's arrivals can make 0."""
         field = sp.QQ.frac_field(P, ALPHA, Q, BETA, *self.marks)
         terms = (first_order(term).xreplace(self.forced) for term in [*self.one_step, -self.factorised])
-        factors = (factor.as_expr() for factor, _ in sum(map(field.from_sympy, terms)).numer.factor_list()[1])
+        difference = sum(map(field.from_sympy, terms), field.zero)
+        factors = (factor.as_expr() for factor, _ in difference.numer.factor_list()[1])
         return [factor for factor in factors if factor.has(P) and not factor.has(*self.marks)]
 
-    @cached_property
+    @computed_once
     def one_step(self) -> list[sp.Expr]:
         """The joint generating function of X′ and the departures D, split by how much is served.
 

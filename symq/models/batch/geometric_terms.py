@@ -6,16 +6,19 @@ are 0, their ratios agree too. That turns an identity in the indices into a fini
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypeAlias
 
 import sympy as sp
 
 from symq.algebra.exact import as_expression, exact
+from symq.algebra.series.zero import is_zero
+from symq.aliases import Real, Relations
 from symq.errors import ParameterError, UnsupportedError
 
+Assuming: TypeAlias = Relations | Mapping[sp.Expr, Real] | None
+"""Equations to assume: `Eq`s, or a dict from left sides to right sides."""
+
 _FLOAT_ROUNDING = 1e-12
-_RADICAL_DIGITS = 60
-"""Irrational numbers are taken as equal if they agree to this many digits."""
 
 
 @dataclass(frozen=True)
@@ -49,7 +52,7 @@ class GeometricTerm:
 class Assumptions:
     """Decides equalities exactly, modulo some assumed equations. Floats may differ by their rounding."""
 
-    def __init__(self, assuming: Any = None, inexact: bool = False) -> None:
+    def __init__(self, assuming: Assuming = None, inexact: bool = False) -> None:
         if isinstance(assuming, Mapping):
             sides = [
                 [as_expression(side, "each key and value of assuming") for side in item] for item in assuming.items()
@@ -83,10 +86,13 @@ class Assumptions:
         return sp.Mul(*factors) if factors else sp.S.Zero
 
     def equal(self, left: sp.Expr, right: sp.Expr) -> bool:
-        if left.is_number and right.is_number and (self.inexact or not (left - right).is_Rational):
-            first, second = left.evalf(2 * _RADICAL_DIGITS), right.evalf(2 * _RADICAL_DIGITS)
-            tolerance = _FLOAT_ROUNDING if self.inexact else 10.0**-_RADICAL_DIGITS
-            return bool(abs(first - second) <= tolerance * (abs(first) + abs(second)) + 10.0 ** (-2 * _RADICAL_DIGITS))
+        if left.is_number and right.is_number:
+            if self.inexact:
+                first, second = left.evalf(30), right.evalf(30)
+                return bool(abs(first - second) <= _FLOAT_ROUNDING * (abs(first) + abs(second)) + 1e-100)
+            if (same := is_zero(left - right)) is None:
+                raise UnsupportedError(f"symq cannot decide whether {left} equals {right}")
+            return same
         numerator = sp.expand(sp.numer(sp.together(left - right)))
         if numerator == 0 or numerator.is_number or not any(self._vanishing):
             return bool(numerator == 0)

@@ -6,14 +6,15 @@ The fixed points are parametrised by r, the chance that the queue is not empty.
 
 from dataclasses import replace
 from functools import cache
-from typing import Any
 
 import sympy as sp
 
-from symq.algebra.roots import Supremum
+from symq.algebra.lock import locked
+from symq.algebra.nodes.roots import Supremum
+from symq.aliases import Points, Values
 from symq.models.batch.fixed_point import memoryless
 from symq.models.batch.generic import ALPHA, BETA, GAMMA, C, P, Q, generic_queue
-from symq.models.batch.queue import as_batches, intensity
+from symq.models.batch.queue import Batches, as_batches
 from symq.models.batch.shapes import Shape, first_order, positively
 from symq.numeric.evaluation import NumPyFunction, as_array
 from symq.numeric.program import Request
@@ -25,7 +26,8 @@ _INSIDE = {Q: sp.Rational(2, 5), BETA: sp.Rational(1, 3), _R: sp.Rational(1, 2),
 """A point in the parameters' range and beyond the flat part. Factors that keep their sign show it here."""
 
 
-def time_constant(weights: Any, x: Any) -> Any:
+@locked
+def time_constant(weights: Batches, x: Points) -> Values:
     """The limit of the passage time from (0, 0) to (xN, N), over N (equation 5.10).
 
     It is a closed form where the optimum solves a quadratic, and otherwise a supremum.
@@ -33,12 +35,12 @@ def time_constant(weights: Any, x: Any) -> Any:
     weights = as_batches(weights, "weights")
     shape, checks = memoryless(weights, "weights"), Checks()
     if is_array(x):
-        if weights._symbolic or has_symbols(x):
+        if weights.origin.symbolic or has_symbols(x):
             return elementwise(lambda item: time_constant(weights, item), x)
         checks.non_negative("x", as_array(x, "x").min(initial=0))
         return NumPyFunction(Request((_X,), (_formula(shape),)))(x)
     formula = _formula(shape).xreplace({_X: checks.non_negative("x", x)})
-    return finished(formula, weights._inexact or checks.given[0].has(sp.Float), lossless=True)
+    return finished(formula, weights.origin.inexact or checks.given[0].has(sp.Float), lossless=True)
 
 
 def _formula(shape: Shape) -> sp.Expr:
@@ -71,8 +73,8 @@ def _legendre_transform(lattice: bool, continuous_time: bool, edges: tuple[tuple
     queue = generic_queue(lattice, continuous_time)
     (alpha,) = sp.solve(queue.forced[C] - _R, ALPHA)
     (p,) = sp.solve(sp.cancel(sp.Mul(queue.condition[0], 1 / queue.condition[1]).xreplace({ALPHA: alpha})) - 1, P)
-    rate = first_order(intensity(queue.arrivals.law())).xreplace({P: p, ALPHA: alpha})
-    mean = intensity(queue.stationary.law()).xreplace({C: _R, GAMMA: queue.forced[GAMMA].xreplace({ALPHA: alpha})})
+    rate = first_order(queue.arrivals.form().moment(1)).xreplace({P: p, ALPHA: alpha})
+    mean = queue.stationary.form().moment(1).xreplace({C: _R, GAMMA: queue.forced[GAMMA].xreplace({ALPHA: alpha})})
     rate, mean = (positively(sp.cancel(part).xreplace(dict(edges))) for part in (rate, mean))
     gain = rate * _X - mean
     slope = _sign_of_slope(gain)

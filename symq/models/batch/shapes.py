@@ -1,16 +1,20 @@
 """The Bernoulli-times-memoryless laws, in one form for integers or reals and for slots or continuous time."""
 
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, replace
 
 import sympy as sp
 
-from symq.algebra.definitions import Definition, named
+from symq.algebra.defining import define
+from symq.algebra.definitions import S, named
 from symq.algebra.notation import Label, label
+from symq.models.model import Setting
 from symq.probability.batches import BerExp, BerGeom
 from symq.probability.distribution import Distribution
-from symq.probability.families import Deterministic, Gamma
-from symq.probability.inputs import CompoundPoisson, LevyInput
+from symq.probability.forms.base import Form
+from symq.probability.forms.discrete import BerGeomForm, ConstantForm
+from symq.probability.forms.sizes import BerExpForm, GammaForm
+from symq.probability.inputs import LevyInput
+from symq.probability.statement import Statement
 
 EPSILON = sp.Dummy("epsilon", positive=True)
 """The length of a slot. Continuous time is the limit p = ελ, q = εμ, ε → 0 (Martin, section 4.4)."""
@@ -29,35 +33,32 @@ class Shape:
     def chance(self) -> sp.Expr:
         return EPSILON * self.weight if self.continuous_time else self.weight
 
-    def law(self) -> Distribution:
-        """The batch in one slot. Its parameters were checked already, or are derived."""
-        return (BerGeom if self.lattice else BerExp)._derived(self.chance, self.decay)
+    @property
+    def family(self) -> type[Distribution]:
+        return BerGeom if self.lattice else BerExp
 
-    def stationary_law(self, variable: Label, *index: int) -> Distribution:
+    def form(self) -> Form:
+        """The batch in one slot."""
+        return (BerGeomForm if self.lattice else BerExpForm)(self.chance, self.decay)
+
+    def stationary_law(self, setting: Setting, variable: Label, description: str, *index: int) -> Statement:
         """The same law, whose derivations call its parameters c and γ."""
-        law = self.law()
         letters = Shape(named(label("c", *index), self.weight), named(label("gamma", *index), self.decay), self.lattice)
         reason = "The queue is empty or memoryless. A step A - S has exponential moment 1 at γ."
-        law._transform = Definition(letters.law()._transform.body, variable.transform(), reason)
-        return law
-
-    def as_given(self) -> Distribution | LevyInput:
-        """The law or process that a user would write."""
-        if not self.continuous_time:
-            return self.law()
-        return CompoundPoisson(self.weight, Shape(sp.S.One, self.decay, self.lattice).law())
+        transform = define(variable.transform(), letters.form().transform.body, S, reason=reason)
+        return replace(setting.law(transform, variable, description, self.form()), family=self.family)
 
     def mass(self, size: sp.Expr) -> sp.Expr:
         """The mass at 0, or the mass or density at a positive size."""
-        law = self.law()
+        form = self.form()
         if self.lattice or size == 0:
-            return law._mass_at(size) if self.lattice else law._atom()
+            return form.mass_at(size) if self.lattice else form.atom()
         x = sp.Dummy(positive=True)
-        return law._density(x, quick=False).xreplace({x: size})
+        return form.density(x, quick=False).xreplace({x: size})
 
     def at_least(self, size: sp.Expr) -> sp.Expr:
         """P(batch ≥ size), for a positive size."""
-        return self.law()._tail(size - int(self.lattice), quick=False)
+        return self.form().tail(size - int(self.lattice), quick=False)
 
     def is_like(self, other: "Shape | None") -> bool:
         return other is not None and (self.lattice, self.continuous_time) == (
@@ -66,16 +67,18 @@ class Shape:
         )
 
 
-def shape_of(thing: Any) -> Shape | None:
-    if isinstance(thing, LevyInput):
-        size = shape_of(thing._jobs[1]) if thing._jobs else None
-        return size and thing._jobs and Shape(thing._jobs[0] * size.weight, size.decay, size.lattice, True)
-    if isinstance(thing, BerGeom | BerExp):
-        return Shape(thing._p, thing._alpha, isinstance(thing, BerGeom))
-    if isinstance(thing, Gamma) and thing._shape == 1:
-        return Shape(sp.S.One, thing._rate, lattice=False)
-    if thing._integer_valued and thing._highest in (0, 1):
-        return Shape(thing._highest if isinstance(thing, Deterministic) else 1 - thing._atom(), sp.S.One, lattice=True)
+def shape_of(batches: Distribution | LevyInput) -> Shape | None:
+    if isinstance(batches, LevyInput):
+        jobs = batches.flow.jobs
+        size = jobs and shape_of(jobs.size)
+        return Shape(jobs.rate * size.weight, size.decay, size.lattice, True) if jobs and size else None
+    form = batches.statement.form
+    if isinstance(form, BerGeomForm | BerExpForm):
+        return Shape(form.p, form.alpha, isinstance(form, BerGeomForm))
+    if isinstance(form, GammaForm) and form.shape == 1:
+        return Shape(sp.S.One, form.rate, lattice=False)
+    if form.support.integer and form.support.highest in (0, 1):
+        return Shape(form.value if isinstance(form, ConstantForm) else 1 - form.atom(), sp.S.One, lattice=True)
     return None
 
 

@@ -7,24 +7,23 @@ import dataclasses
 
 import sympy as sp
 
-from symq.algebra.definitions import S
-from symq.algebra.nodes import replace
+from symq.algebra.definitions import unfold
+from symq.algebra.nodes.roots import Crossing
 from symq.algebra.partial_fractions import rational_degree
-from symq.algebra.roots import Crossing
 from symq.algebra.surds import rationalised
 from symq.models.batch.shapes import EPSILON, Shape, falling_root, first_order
-from symq.probability.distribution import Distribution
+from symq.probability.forms.base import Form
 
 _LARGEST_FACTORED_DEGREE = 12
 
 
-def stationary_shape(arrivals: Shape, service_rate: sp.Expr | None, size: Distribution) -> Shape:
+def stationary_shape(arrivals: Shape, service_rate: sp.Expr | None, size: Form) -> Shape:
     """X is 0 or memoryless, with the γ at which a step A − S has exponential moment 1, and c = 1 − γ/α.
 
     In continuous time, batches of service of this `size` come at `service_rate`.
     """
     alpha, gamma = arrivals.decay, sp.Dummy("gamma", positive=True)
-    always_cleared = arrivals.lattice and alpha == 1 and service_rate is None and size._atom() == 0
+    always_cleared = arrivals.lattice and alpha == 1 and service_rate is None and size.atom() == 0
     if arrivals.weight == 0 or always_cleared:
         return Shape(sp.S.Zero, alpha, arrivals.lattice)
     if any(not power.exp.is_Integer for power in sp.Tuple(arrivals.weight, alpha).atoms(sp.Pow)):
@@ -35,14 +34,11 @@ def stationary_shape(arrivals: Shape, service_rate: sp.Expr | None, size: Distri
         return Shape(
             rationalised(shape.weight.xreplace(values)), rationalised(shape.decay.xreplace(values)), shape.lattice
         )
-    batch = arrivals.law()
+    batch = arrivals.form()
     if arrivals.lattice:
-        up, down = batch._pgf(1 / (1 - gamma)), size._pgf(1 - gamma)
+        up, down = batch.pgf(1 / (1 - gamma)), size.pgf(1 - gamma)
     else:
-        up, down = (
-            replace(batch._transform.body, {S: -gamma}),
-            replace(size._unfolded(size._transform), {S: gamma}),
-        )
+        up, down = unfold(batch.transform(-gamma)), unfold(size.transform(gamma))
     if service_rate is not None:
         down = 1 + EPSILON * service_rate * (down - 1)
     # Clear the pole at α and the root at 0. What is left falls through zero once in (0, α].

@@ -9,6 +9,8 @@ from symq.numeric.runtime.arrays import Array
 
 def exprel(z: Array) -> Array:
     """(e^z − 1)/z."""
+    if np.size(z) > 256 and np.iscomplexobj(z) and np.abs(z).min() > 1:
+        return (np.exp(z) - 1) / z  # The complex expm1 takes twice as long.
     return np.where(z == 0, 1.0, np.expm1(z) / z)
 
 
@@ -23,6 +25,10 @@ def logrel(z: Array, one_plus: Array) -> Array:
     else:
         logarithm = np.where(np.abs(z) < 0.5, np.log1p(z), np.log(one_plus))
     return np.where(z == 0, 1.0, logarithm / z)
+
+
+def log_one_plus(z: Array) -> Array:
+    return z * logrel(z, 1 + z) if np.iscomplexobj(z) else np.log1p(z)
 
 
 def next_remainder(z: Array, previous: Array, coefficients: list[float], radius: float) -> Array:

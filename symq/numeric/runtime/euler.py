@@ -13,6 +13,7 @@ import numpy as np
 from symq.numeric.runtime.arrays import Array, Function, blocks, taken
 
 AVERAGED = 14
+EULER_TERMS = [21 << level for level in range(9)]
 
 
 @functools.cache
@@ -35,20 +36,20 @@ def euler(
     t: Array,
     tilt: Array,
     captured: Sequence[Array],
-    fewest: Array,
+    reach: Array,
     goal: Function,
     damping: float,
-) -> tuple[Array, Array, Array]:
-    """The original at each t, its estimated error, and its natural scale.
+) -> Array:
+    """The original at each t, its estimated error, its natural scale, and a spacing that would miss nothing near t.
 
-    The line is moved left by `tilt`. The terms start above `fewest`, and are doubled until the
+    The line is moved left by `tilt`. The terms pass the frequency `reach`, and are doubled until the
     error of stopping is under goal(value, scale). Aliasing is e^{−damping} of the value, and
     rounding grows by e^{damping/4}.
     """
     value, error, scale = np.full(t.size, np.nan), np.full(t.size, np.inf), np.full(t.size, np.nan)
     pending = np.ones(t.size, dtype=bool)
-    for terms in (21 << level for level in range(9)):
-        chosen = np.flatnonzero(pending & (fewest <= terms))
+    for terms in EULER_TERMS:
+        chosen = np.flatnonzero(pending & (reach * t <= np.pi * terms))
         nodes, weights = euler_rule(terms, terms - 1, damping)
         for block in blocks(chosen.size, nodes.size):
             rows = chosen[block]
@@ -61,4 +62,4 @@ def euler(
             pending[rows] = stopping > np.maximum(goal(value[rows], scale[rows]) / 2, rounding)
         if not pending.any():
             break
-    return value, error, scale
+    return np.array([value, error, scale, 7.5 / np.maximum(reach, 64 / t)])

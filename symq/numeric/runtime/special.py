@@ -1,11 +1,11 @@
-"""The transforms of Lomax, lognormal and sampled job sizes, and Erlang's formula."""
+"""The transforms of Lomax and lognormal job sizes, and Erlang's formula."""
 
 import math
 
 import numpy as np
 
-from symq.numeric.runtime.arrays import Array, Function, blocks, flattened, taken
-from symq.numeric.runtime.elementary import exp_remainder, next_remainder
+from symq.numeric.runtime.arrays import BLOCK, Array, Function, blocks, flattened, taken
+from symq.numeric.runtime.elementary import exp_remainder
 
 
 def by_quadrature(integral: Function, parameter: Array, z: Array) -> Array:
@@ -23,6 +23,7 @@ def scaled_expint(p: Array, logs: float, z: Array) -> Array:
     """The integral of e^{−zx} (1+x)^{−p} log(1+x)^logs over x > 0.
 
     The trapezoid rule runs along a ray on which neither factor oscillates much.
+    Far from 0, Legendre's continued fraction is quicker.
     """
 
     def integral(p: Array, z: Array) -> Array:
@@ -37,79 +38,57 @@ def scaled_expint(p: Array, logs: float, z: Array) -> Array:
         at_zero = np.where(p > 1, math.factorial(int(logs)) / (p - 1) ** (logs + 1), np.inf)
         return np.where(z == 0, at_zero, total[:, None])[:, 0]
 
-    return by_quadrature(integral, p, z)
+    is_far = (np.abs(z) > 10 - 4 * np.minimum(np.real(p), 0)) & (np.real(z) >= 0) & np.isfinite(z)
+    if logs or not np.any(is_far):
+        return by_quadrature(integral, p, z)
+    q, fraction = np.real(p), 0.0
+    for k in range(32, 0, -1):
+        fraction = k * (q + k - 1) / (z + (q + 2 * k) - fraction)
+    return np.where(is_far, 1 / (z + q - fraction), by_quadrature(integral, p, np.where(is_far, np.nan, z)))
 
 
 def lognormal_rest(sigma: Array, order: float, z: Array) -> Array:
     """The remainder of this order of E exp(−z e^{σN}), by the trapezoid rule on a shifted line."""
 
     def integral(sigma: Array, z: Array) -> Array:
+        if not order or np.any(np.abs(z) < 4 * np.exp(order * sigma**2)):
+            return on_line(sigma, z, order, np.inf)
+        # Far out, the Taylor polynomial is the larger part, and the transform's last nodes add nothing to it.
+        value = on_line(sigma, z, 0, 45.0)[:, None]
+        for k in range(int(order)):
+            value = (value - (-1) ** k * np.exp((k * sigma) ** 2 / 2) / math.factorial(k)) / z
+        return value[:, 0]
+
+    def on_line(sigma: Array, z: Array, order: float, largest_exponent: float) -> Array:
         step = min(2.0, np.pi / 2 / np.max(sigma)) / 6.2
         # Far from 0 the weight moves down, by one σ for each order.
         u = np.arange(-np.ceil((9 + order * np.max(sigma)) / step), 9 / step) * step
-        line = u - 1j * np.clip(np.angle(z) / sigma, -2.0, 2.0)
-        values = exp_remainder(-z * np.exp(sigma * (line + order * sigma)), int(order))
-        scale = (-1) ** int(order) * np.exp((order * sigma) ** 2 / 2) * step / np.sqrt(2 * np.pi)
-        return np.sum(scale * values * np.exp(-line * line / 2), axis=1)
+        shift = np.clip(np.angle(z) / sigma, -2.0, 2.0)
+        # The line is u − i·shift. Its exponentials are products of a row and a column, and so far fewer.
+        turned = z * np.exp(sigma * (order * sigma - 1j * shift))
+        last = np.max(np.log(largest_exponent / np.maximum(turned.real, 1e-300)) / sigma)
+        u = u[: 1 + np.searchsorted(u, last)]
+        values = exp_remainder(-turned * np.exp(sigma * u), int(order))
+        coarse, fine = np.exp(1j * shift * u[::8]), np.exp(1j * shift * step * np.arange(8))
+        turns = (coarse[:, :, None] * fine[:, None]).reshape(len(shift), -1)[:, : u.size]
+        scale = (-1) ** int(order) * np.exp(((order * sigma) ** 2 + shift**2) / 2) * step / np.sqrt(2 * np.pi)
+        return scale[:, 0] * ((values * turns) @ np.exp(-u * u / 2))
 
     return by_quadrature(integral, sigma, z)
 
 
-def sample_transform(values: Array, weights: Array, z: Array) -> Array:
-    """Σ weights · e^{−z · values} for a flat z and sorted values.
-
-    Each value is split into a coarse, a fine and a residual part. The first two need few
-    exponentials and the last a Taylor series, so most of the work is one matrix product.
-    """
-    finite = np.isfinite(z)
-    if not finite.any():
-        return z * np.nan
-    kept = (values - values[0]) * np.min(z.real[finite]) < 45
-    values, weights = values[kept], weights[kept]
-    side = int(np.sqrt(np.max(np.abs(z[finite])) * (values[-1] - values[0]) / 4)) + 1
-    if values.size < 200 or z.size < 20 or side * side > 4 * values.size:
-        return np.exp(-z[:, None] * values) @ weights
-    spacing = (values[-1] - values[0]) / side**2 * (1 + 1e-12)
-    cells, residuals = np.divmod(values - values[0], spacing)
-    terms = weights[:, None] * np.vander(0.5 - residuals / spacing, 24, increasing=True)
-    moments = np.stack([np.bincount(cells.astype(int), term, side * side) for term in terms.T], axis=1)
-    exponents = -spacing * z[:, None] * np.arange(side)
-    coarse, table = np.exp(side * exponents), moments.reshape(side, -1)
-    sums = (coarse.real.copy() @ table + 1j * (coarse.imag.copy() @ table)).reshape(z.size, side, 24)
-    series = np.einsum("ijk,ij->ik", sums, np.exp(exponents)) * np.vander(spacing * z, 24, increasing=True)
-    total = series @ [1 / math.factorial(k) for k in range(24)] * np.exp(-z * (values[0] + spacing / 2))
-    return total if np.iscomplexobj(z) else total.real
-
-
-def sample_rest(sample: tuple[Array, Array], power: float, order: float, z: Array) -> Array:
-    """The remainder of this order of the sample mean of x^power e^{−zx}."""
-    longest = sample[0][-1]
-    values, weights = sample[0] / longest, sample[1] * sample[0] ** power
-    scaled = np.ravel(z) * longest
-    result = np.empty_like(scaled)
-    for rows in blocks(scaled.size, 32):
-        result[rows] = sample_transform(values, weights, scaled[rows])
-    terms = weights @ np.vander(-values, int(order) + 17, increasing=True)
-    terms = [term / math.factorial(k) for k, term in enumerate(terms)]
-    for step in range(int(order)):
-        result = next_remainder(scaled, result, terms[step : step + 17], 0.8)
-    return result.reshape(np.shape(z)) * longest**order
-
-
-def sample_tail(sample: tuple[Array, Array], power: float, z: Array, t: Array) -> Array:
-    """The sample mean of x^power e^{−zx} over x > t."""
-    if np.ndim(z):
-        return np.vectorize(lambda rate, time: sample_tail(sample, power, rate, time), otypes=[float])(z, t)
-    terms = sample[1] * sample[0] ** power * np.exp(-z * sample[0])
-    above = np.append(np.cumsum(terms[::-1])[::-1], 0.0)
-    if power == z == 0:
-        above[0] = 1.0
-    return above[np.searchsorted(sample[0], t, side="right")]
-
-
-def erlang_c(servers: float, offered: Array) -> Array:
-    """Through Erlang's loss recursion, which is stable for any number of servers."""
-    loss = 1.0
-    for count in range(1, int(servers) + 1):
-        loss = offered * loss / (count + offered * loss)
-    return servers * loss / (servers - offered * (1 - loss))
+def erlang_c(servers: Array, offered: Array) -> Array:
+    """From the weights of the states below c, over that of c. They are negligible, or overflow, within 50√c steps."""
+    shape, (count, load) = flattened([servers, offered])
+    count = np.where((np.imag(count) == 0) & (np.real(count) % 1 == 0) & (np.real(count) > 0), np.real(count), np.nan)
+    size = math.prod(shape)
+    total, weight = np.ones((2, size), dtype=np.result_type(load, float))
+    rows, done = np.arange(size), 0
+    while rows.size:
+        c, a = taken([count, load], (rows, None))
+        left = c - done - np.arange(max(1, min(done + 16, BLOCK // rows.size)))
+        weights = np.where(left > 0, weight[rows, None] * np.cumprod(left / a, axis=-1), 0.0)
+        total[rows] += weights.sum(axis=1)
+        weight[rows], done = weights[:, -1], done + weights.shape[1]
+        rows = rows[np.abs(weight[rows]) > 1e-21 * np.abs(total[rows])]
+    return (count / ((count - load) * total + load)).reshape(shape)

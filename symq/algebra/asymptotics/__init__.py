@@ -1,0 +1,1 @@
+"""The reader of an expression's behaviour far from 0."""

@@ -1,0 +1,1 @@
+"""What has no closed form: small expressions that keep their state in `args`."""

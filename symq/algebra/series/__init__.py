@@ -1,0 +1,1 @@
+"""The reader of moments: any expression as a series at 0."""

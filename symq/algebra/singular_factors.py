@@ -1,0 +1,55 @@
+"""The parts of a formula at whose zeros it may be singular, however little weight they have."""
+
+import sympy as sp
+
+from symq.algebra.nodes.base import Binder, replace
+from symq.algebra.nodes.special import LogNormalTransform, ScaledExpint
+from symq.algebra.series.expansion import Expansion
+from symq.algebra.series.identities import without_where
+from symq.algebra.series.lazy import Divergent
+from symq.algebra.series.singularities import in_basic_functions, singular_points
+from symq.errors import SymqError
+
+
+def singular_factors(expr: sp.Expr, s: sp.Symbol) -> list[sp.Expr]:
+    """Each is 0 or singular at a pole or branch point that the formula shows. The formula itself may not be."""
+    pending, seen = [without_where(expr)], set()
+    divisors: set[sp.Expr] = set()
+    others: set[sp.Expr] = set()
+    while pending:
+        part = pending.pop()
+        if part in seen or s not in part.free_symbols or isinstance(part, sp.Piecewise):
+            continue
+        seen.add(part)
+        if isinstance(part, sp.Function) and (basic := in_basic_functions(part)) != part:
+            pending.append(basic)
+            continue
+        pending += () if isinstance(part, Binder) else part.args
+        factors = (x.base if x.is_Pow else x for base in _critical(part) for x in sp.Mul.make_args(base))
+        found = divisors if part.is_Pow and part.exp.is_Integer else others
+        found.update(x for x in factors if s in x.free_symbols and not isinstance(x, sp.exp | sp.gamma))
+    return list(sp.ordered(others | {x for x in divisors - others if not _is_removable(expr, s, x)}))
+
+
+def _is_removable(expr: sp.Expr, s: sp.Symbol, divisor: sp.Expr) -> bool:
+    """Whether algebra shows that the formula is finite at the zero of a linear divisor."""
+    if (slope := divisor.diff(s)).has(s) or not slope.is_nonzero:
+        return False
+    try:
+        return Expansion().about_zero(replace(expr, {s: s - divisor.subs(s, 0) / slope}), s).low >= 0
+    except (SymqError, Divergent):
+        return False
+
+
+def _critical(part: sp.Basic) -> list[sp.Expr]:
+    if part.is_Pow:
+        return [] if part.exp.is_Integer and part.exp > 0 else [part.base]
+    if isinstance(part, Binder):
+        return [part]
+    # Of the poles of Γ, that at 0 lies furthest right.
+    if isinstance(part, sp.log | sp.gamma | sp.loggamma | sp.polygamma | ScaledExpint | LogNormalTransform):
+        return [part.args[-1]]
+    if isinstance(part, sp.LambertW):
+        return [1 + sp.E * part.args[0]]
+    points = (singular_points(part) if isinstance(part, sp.Function) else None) or {}
+    return [part.args[-1] ** 2 + 1] if sp.I in points else [part.args[-1] - point for point in points]

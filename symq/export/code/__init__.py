@@ -1,0 +1,5 @@
+"""Generated Python and C, and `lambdify`."""
+
+from symq.export.code import embedded
+
+__all__ = ["embedded"]

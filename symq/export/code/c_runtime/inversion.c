@@ -1,0 +1,78 @@
+/* Chooses the method of inversion, and tilts the line for far tails. */
+
+/* The tilt that minimises F(-tilt) e^(-tilt t). `on_axis` is F, and nan beyond its first singularity. */
+static double symq_best_tilt(symq_function on_axis, double t, symq_complex *c) {
+    double grid[24] = {0}, best = 0;
+    for (int k = 1; k < 24; k++) grid[k] = pow(2, (k - 3) / 2.0);
+    for (int pass = 0; pass < 3; pass++) {
+        double bound = INFINITY, low, high;
+        int falls = 0;
+        for (int k = 0; k < 24; k++) {
+            double next = log(symq_real(on_axis(-fmax(grid[k], 1e-9) / t, c))) - grid[k];
+            if (!(next < bound)) break;
+            bound = next;
+            falls = k;
+        }
+        best = grid[falls];
+        low = grid[falls > 0 ? falls - 1 : 0];
+        high = grid[falls < 23 ? falls + 1 : 23];
+        if (high - best <= 1.5) break;
+        for (int k = 0; k < 24; k++) grid[k] = low + (high - low) * k / 23;
+    }
+    return best / t;
+}
+
+/* One inversion: by a window if there are kinks, and otherwise by Euler summation. */
+static symq_estimate symq_attempt(symq_function transform, symq_function undelayed, double t, double tilt, symq_complex *c,
+                                  const double *delays, int count, double reach, int kinked, symq_goal goal, double damping) {
+    int sampled = goal.absolute > 1e-8;
+    /* The many faint kinks of a sample would pass for a wave. */
+    double faintest = goal.absolute * (sampled ? 5 : 0.1);
+    if (!kinked) return symq_euler(transform, t, tilt, c, reach, goal, damping);
+    reach = fmax(reach, symq_among_kinks(transform, t, tilt, faintest, c).reach);
+    if (undelayed) {
+        /* A delay may start the wave of a resonance at any time. */
+        symq_waves waves = symq_among_kinks(undelayed, t, 0, faintest, c);
+        reach = fmax(reach, fmax(waves.reach, waves.sharp));
+    }
+    return symq_windowed(transform, t, tilt, c, delays, count, count, reach, goal, 0, sampled, 1 << 20);
+}
+
+/* The original of a transform at t > 0, or nan if the error estimate misses the tolerance. Where the transform is
+ * `sparse`, no peak can hide between distant probes. */
+static symq_estimate symq_invert(symq_function transform, symq_function on_axis, symq_function singular_part,
+                                 symq_function undelayed, double t, const double *delays, int count, int sparse,
+                                 double tolerance, double smallest, symq_complex *c) {
+    int kinked = tolerance > 1e-10, pieces = 1, accepted;
+    double relative = 4e-7, unseen = 0;
+    symq_waves waves = {0, 0, 0, 0};
+    symq_estimate result = {NAN, NAN, NAN}, distant;
+    if (!(t > 0 && t < INFINITY)) return result;
+    if (!kinked) {
+        result = symq_euler(transform, t, 0, c, 0, (symq_goal){0, tolerance}, 30);
+        if (isnan(result.value)) return result;
+        unseen = tolerance / 4 * result.scale;
+        if (!sparse) pieces = symq_dies_out(transform, t, 4 * unseen, c) ? 116 : 24;
+        waves = symq_survey(transform, t, 64 / t, pieces, 0, unseen, 128 / t, 0, c);
+        /* Thousands of waves are as hard as steps. */
+        kinked = waves.crowded || waves.reach * t > symq_pi * (21 << 8);
+    }
+    if (kinked) tolerance = fmax(tolerance, 1e-9);
+    if (kinked || waves.reach) result = symq_attempt(transform, undelayed, t, 0, c, delays, count, waves.reach, kinked, (symq_goal){0, tolerance}, 30);
+    accepted = result.error <= tolerance * result.scale;
+    if (accepted && result.error > relative * fabs(result.value) && (on_axis || singular_part) && tolerance < 1e-8
+        && symq_abs(transform(1 / t, c)) < exp(1) * symq_abs(transform(2 / t, c))) {
+        double tilt = on_axis ? symq_best_tilt(on_axis, t, c) : 0;
+        symq_goal goal = {relative / 10, kinked ? tolerance : 1e-14};
+        /* A wave that fades no faster than a far tail is still there beside it. */
+        if (waves.highest && tilt) waves = symq_survey(transform, t, 64 / t, pieces, 0, unseen, 128 / t + 8 * tilt, 0, c);
+        distant = symq_attempt(singular_part ? singular_part : transform, undelayed, t, tilt, c, delays, count, waves.reach, kinked, goal, on_axis ? 30 : 18);
+        if (distant.error < result.error && fabs(distant.value - result.value) <= 10 * tolerance * result.scale) {
+            result.value = distant.value;
+            result.error = distant.error;
+        }
+        accepted = kinked || result.error <= relative * fabs(result.value) || fabs(result.value) + result.error <= smallest;
+    }
+    if (!accepted) result.value = NAN;
+    return result;
+}

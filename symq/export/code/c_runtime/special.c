@@ -1,0 +1,65 @@
+/* The transforms of Lomax, lognormal and sampled job sizes, and other special functions. */
+
+static const double symq_pi = 3.141592653589793;
+
+/* The integral of e^(-zx) (1+x)^(-p) log(1+x)^logs over x > 0, by the trapezoid rule along a ray. */
+static symq_complex symq_scaled_expint(double p, int logs, symq_complex z) {
+    double size = symq_abs(z), scale = size + fabs(p);
+    double reach = log(scale * (70 + 3 * fmax(-p, 0))) - log(size);
+    symq_complex ray = cexp(symq_make(0, -carg(z) / 2)) / scale, total = 0;
+    if (z == 0) return p > 1 ? tgamma(logs + 1) / pow(p - 1, logs + 1) : INFINITY;
+    if (!(creal(z) >= 0 && isfinite(reach))) return NAN;
+    for (int k = -30; k < reach * 8 + 1; k++) {
+        double fall = exp(-k / 8.0);
+        symq_complex x = exp(k / 8.0 - fall) * ray, logarithm = x * symq_logrel(x, 1 + x);
+        symq_complex term = cexp(-z * x - p * logarithm) * x * (1 + fall);
+        for (int j = 0; j < logs; j++) term *= logarithm;
+        total += term;
+    }
+    return total / 8;
+}
+
+/* The remainder of this order of E exp(-z e^(sigma N)), by the trapezoid rule on a shifted line. */
+static symq_complex symq_lognormal_rest(double sigma, int order, symq_complex z) {
+    double step = fmin(2, symq_pi / 2 / sigma) / 6.2, shift = fmin(fmax(carg(z) / sigma, -2), 2);
+    symq_complex total = 0;
+    if (!(creal(z) >= 0 && sigma > 0 && sigma < 100)) return NAN;
+    for (int k = -(int)ceil((9 + order * sigma) / step); k < 9 / step; k++) {
+        symq_complex u = symq_make(k * step, -shift);
+        total += symq_exp_remainder(-z * cexp(sigma * (u + order * sigma)), order) * cexp(-u * u / 2);
+    }
+    return total * (order % 2 ? -1 : 1) * exp(order * sigma * order * sigma / 2) * step / sqrt(2 * symq_pi);
+}
+
+typedef struct { int size; const double *values, *counts, total; } symq_sample;
+
+/* The remainder of this order of the sample mean of x^power e^(-zx). */
+static symq_complex symq_sample_rest(symq_sample sample, int power, int order, symq_complex z) {
+    symq_complex total = 0;
+    for (int k = 0; k < sample.size; k++) {
+        double weight = sample.counts[k];
+        for (int j = 0; j < power + order; j++) weight *= sample.values[k];
+        total += weight * symq_exp_remainder(-z * sample.values[k], order);
+    }
+    return (order % 2 ? -total : total) / sample.total;
+}
+
+/* The sample mean of x^power e^(-zx) over x > t. */
+static double symq_sample_tail(symq_sample sample, double power, double z, double t) {
+    double total = 0;
+    int plain = power == 0 && z == 0;
+    for (int k = sample.size - 1; k >= 0 && sample.values[k] > t; k--)
+        total += sample.counts[k] * (plain ? 1 : pow(sample.values[k], power) * exp(-z * sample.values[k]));
+    return plain && t < sample.values[0] ? 1 : total / sample.total;
+}
+
+/* From the weights of the states below c, over that of c. They are negligible, or overflow, within 50 sqrt(c) steps. */
+static double symq_erlang_c(double servers, double offered) {
+    double total = 1, weight = 1;
+    if (!(servers > 0 && fmod(servers, 1) == 0)) return NAN;
+    for (double left = servers; left > 0 && fabs(weight) > 1e-21 * fabs(total); left--) {
+        weight *= left / offered;
+        total += weight;
+    }
+    return servers / ((servers - offered) * total + offered);
+}

@@ -1,0 +1,1 @@
+"""The reader that prints: LaTeX, text and derivations."""

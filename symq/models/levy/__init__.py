@@ -1,0 +1,1 @@
+"""The queue with one Lévy input, and its passage times."""

@@ -1,0 +1,82 @@
+"""First passage to 0, with the input on throughout or cut off (Sarhangian and Balcıoğlu, Theorem 1)."""
+
+import sympy as sp
+
+from symq.algebra.defining import define
+from symq.algebra.definitions import Definition, S, Tuning
+from symq.algebra.nodes.inversions import Integrated, Inversion, Tail
+from symq.algebra.notation import Label, label
+from symq.errors import UnsupportedError
+from symq.models.levy.passage_tails import GAMMA, CutOffForm, FromFixedLevel
+from symq.models.levy.traffic import Traffic, inverse_of
+from symq.probability.distribution import Distribution
+from symq.probability.forms.base import Form
+from symq.probability.forms.discrete import ConstantForm
+from symq.probability.forms.sizes import GammaForm
+from symq.probability.inputs import Flow
+from symq.probability.parameters import Checks
+from symq.probability.statement import Statement
+
+TAU = label("tau")
+"""The passage time with the input on throughout."""
+
+
+def never_drains(flow: Flow, speed: sp.Expr) -> bool:
+    return flow.drift is not None and (flow.drift >= speed) is sp.true
+
+
+def uncut(flow: Flow, speed: sp.Expr, traffic: Traffic, start: Statement, conditions: tuple[sp.Basic, ...]) -> Form:
+    """τ: its transform is E e^{−xΦ(s)}, averaged over the starting level x."""
+    if never_drains(flow, speed) or start.form.support.highest == 0:
+        return Form(start.form.atom())
+    reason = "The passage to 0 with the input on throughout."
+    f = define("f", start.transform(inverse_of(traffic.net)), S, reason=reason)
+    if isinstance(start.form, ConstantForm) and flow.drift is not None:
+        return FromFixedLevel(f, start.form.value, traffic.total, traffic.net, flow.drift, speed, conditions)
+    return Form(f, conditions=conditions, name=TAU)
+
+
+def cut_off(
+    flow: Flow, eta: Definition, speed: sp.Expr, tau: Form, start: Statement, cutoff: object, checks: Checks
+) -> Form:
+    """T, for a fixed or exponential cutoff. η is in time units, so that the speed is 1, as in the paper."""
+    level = start.form
+    v = define("v", start.transform(S / speed), S, reason="The transform of the starting level.")
+    if isinstance(cutoff, Distribution):
+        form = cutoff.statement.form
+        if isinstance(form, GammaForm) and form.shape == 1:
+            reason = "Theorem 1 of Sarhangian and Balcioglu, averaged over the cutoff."
+            w = define("w", exponential_cutoff(v, eta, tau.transform, form.rate), S, reason=reason)
+            return Form(w, conditions=checks.conditions) if level.support.highest != 0 else tau
+        if not isinstance(form, ConstantForm):
+            raise UnsupportedError(f"the cutoff must be absent, fixed or Exponential, not {cutoff!r}")
+        cutoff = form.value
+    u = checks.non_negative("cutoff", cutoff, infinite=True)
+    if u is sp.oo or level.support.highest == 0:
+        return tau
+    too_high = flow.increasing and isinstance(level, ConstantForm) and (level.value >= speed * u) is sp.true
+    if u == 0 or too_high or never_drains(flow, speed):
+        reason = "The level cannot reach 0 before the cutoff, so all the input until then is served."
+        return Form(define("w", v(S) * sp.exp(-u * eta(S)), S, reason=reason), conditions=checks.conditions)
+    return fixed_cutoff(v, eta, tau, u, label("w"))
+
+
+def exponential_cutoff(v: Definition, eta: Definition, f: Definition, gamma: sp.Expr) -> sp.Expr:
+    return f(S + gamma) + gamma * (v(S) - f(S + gamma)) / (gamma + eta(S))
+
+
+def fixed_cutoff(v: Definition, eta: Definition, tau: Form, u: sp.Expr, name: Label) -> CutOffForm:
+    """The passage from a level with the transform v, when the input with the exponent η stops at time u."""
+    tail = tail_at(tau, u)
+    reason = "The transform of τ over the event that τ is at most u, integrated by parts."
+    alpha = define("alpha", 1 - S * Integrated(tail, 0, S) - sp.exp(-u * S) * tail, S, reason=reason)
+    body = sp.exp(-u * eta(S)) * (v(S) - alpha(S - eta(S))) + alpha(S)
+    reason = "The passage with the input cut off at u (Sarhangian and Balcioglu, Theorem 1)."
+    # Transformed in u, it has no factor e^{−uη} that can grow.
+    in_u = Tuning(for_numbers=lambda: Inversion(exponential_cutoff(v, eta, tau.transform, GAMMA) / GAMMA, GAMMA, u))
+    return CutOffForm(Definition(body, name, reason, tuning=in_u), v, eta, tau, u)
+
+
+def tail_at(tau: Form, u: sp.Expr) -> sp.Expr:
+    """P(τ > u), printed by that name."""
+    return Tail(tau.transform.written_out, S, u, TAU)

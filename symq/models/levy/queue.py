@@ -1,0 +1,128 @@
+"""The queue with one Lévy input."""
+
+import sympy as sp
+
+from symq.algebra.defining import define
+from symq.algebra.definitions import S, named, unfold
+from symq.algebra.lock import computed_once
+from symq.algebra.notation import Label, label
+from symq.algebra.steps import Step
+from symq.aliases import Points, Real, Values
+from symq.errors import UnsupportedError
+from symq.export.paper.derivation import Derivation
+from symq.models.levy.first_passage import TAU, cut_off, never_drains, uncut
+from symq.models.levy.traffic import Stream, Traffic, inverse_of
+from symq.models.model import Model, Setting, is_below, stability
+from symq.probability.derivations import Sheet
+from symq.probability.distribution import Distribution, LawLike, as_distribution, result
+from symq.probability.exactly import Exactly
+from symq.probability.foreign import adopted
+from symq.probability.inputs import LevyInput, as_input
+from symq.probability.origin import Origin
+from symq.probability.parameters import Checks
+from symq.probability.statement import Statement
+from symq.probability.values import with_closed_roots
+
+
+class LevyQueue(Model):
+    """A server of constant speed, fed by a spectrally positive Lévy process.
+
+    It may be overloaded; then only its steady state is refused.
+    """
+
+    def __init__(self, input: LevyInput, speed: Real = 1) -> None:
+        self.input = as_input(input, "input")
+        checks, self._flow = Checks(self.input), self.input.flow
+        self._speed = checks.positive("speed", speed)
+        self.speed, self._valid = checks.given[0], checks.conditions
+        stable = sp.And(self._flow.finite, is_below(self._flow.load, self._speed))
+        for relation in sp.And.make_args(stable) if stable is not sp.false else ():
+            checks.require(relation, "")
+        self._stream = Stream(self.input, sp.S.One)
+        self._traffic = Traffic([self._stream], self._speed)
+        super().__init__(Origin(LevyQueue, self.input, self.speed), checks, self._flow.load / self._speed)
+
+    def exponent(self, s: Points) -> Values:
+        """φ(s) = speed · s − η(s)."""
+        return self._evaluator.value(self._traffic.net, s, "s")
+
+    @result
+    def workload(self) -> Statement:
+        """The stationary work in the system (Kella and Ravner, equation 3). Its tail is the ruin probability."""
+        stability(self._flow.load, self._speed, self.origin.inexact)
+        return self._setting.law(self._traffic.workload, label("V"), "the workload")
+
+    @result
+    def busy_period(self) -> Statement:
+        """The time to empty the system from one job. It is defective above load 1."""
+        if (size := self._stream.size) is None:
+            raise UnsupportedError(
+                "a busy period starts with a job, so it needs compound Poisson input; use first_passage(x)"
+            )
+        g = define("g", size(inverse_of(self._traffic.net)), S, reason="The passage to 0 from one job's work.")
+        return self._setting.law(g, label("T"), "the busy period")
+
+    @result
+    def first_passage(self, x: Real | LawLike, cutoff: Real | Distribution | None = None) -> Statement:
+        """The time to reach 0 from the level x, with the input switched off after `cutoff`.
+
+        x is a number, a symbol or a Distribution. `cutoff` is absent, fixed or an `Exponential`
+        (Sarhangian and Balcıoğlu, Theorem 1).
+        """
+        start, cutoff = as_distribution(x, "x", constants=True).statement, adopted(cutoff, "cutoff")
+        setting = self._setting.provided(*start.conditions)
+        form = uncut(self._flow, self._speed, self._traffic, start, setting.conditions)
+        if is_cut := cutoff is not None and cutoff != sp.oo:
+            checks = Checks(self._at_any_load(), start, *[cutoff] * isinstance(cutoff, Distribution))
+            eta = (self._stream if self._speed == 1 else Stream(self.input, self._speed)).exponent
+            form = cut_off(self._flow, eta, self._speed, form, start, cutoff, checks)
+            setting = self._at_any_load(*checks.conditions)
+        return setting.law(form.transform, label("T") if is_cut else TAU, "the first passage time", form)
+
+    @result
+    def idle_time(self, y: Real | LawLike) -> Statement:
+        """The total idle time from the workload y. It is infinite unless the load is above 1.
+
+        With symbols the load is taken to be above 1.
+        """
+        start, overloaded = as_distribution(y, "y", constants=True).statement, self._flow.load > self._speed
+        if overloaded is sp.false:
+            body = sp.S.Zero
+        elif never_drains(self._flow, self._speed):
+            body = sp.S.One
+        else:
+            zero = named(Label("Phi(0)", r"\Phi(0)"), self._root_at(sp.S.Zero))
+            reached = start.transform(zero)
+            body = 1 - reached + reached * self._speed * zero / (self._speed * zero + S)
+        idle = define("i", body, S, reason="The system may never empty; if it does, the idle time is exponential.")
+        setting = self._at_any_load(*start.conditions, *[overloaded] * isinstance(overloaded, sp.Rel))
+        return setting.law(idle, label("I"), "the idle time")
+
+    @result
+    def workload_at_exponential_time(self, q: Real, start: Real | LawLike = 0) -> Statement:
+        """The workload after an independent Exp(q) time, from the workload `start` (Wiener–Hopf)."""
+        level = as_distribution(start, "start", constants=True).statement
+        checks = Checks(level)
+        rate, phi, body = checks.positive("q", q), self._traffic.net, level.transform(S)
+        if not never_drains(self._flow, self._speed):
+            crossing = named(Label("Phi(q)", r"\Phi(q)"), self._root_at(rate))
+            body -= S * level.transform(crossing) / crossing
+        v = define("v_q", rate / (rate - phi(S)) * body, S, reason="The Wiener-Hopf factorisation.")
+        return self._at_any_load(*checks.conditions).law(v, label("V", "q"), "the workload at an exponential time")
+
+    def _root_at(self, level: sp.Expr) -> sp.Expr:
+        value = unfold(inverse_of(self._traffic.net, level))
+        return value if value.free_symbols else with_closed_roots(value)
+
+    def _at_any_load(self, *conditions: sp.Basic) -> Setting:
+        return Setting("", self._valid, self._series_at_any_load).provided(*conditions)
+
+    @computed_once
+    def _series_at_any_load(self) -> Exactly:
+        return Exactly(self._valid, rounded=self.origin.inexact and not self.origin.symbolic)
+
+    def sheet(self) -> Derivation:
+        sheet = Sheet(self.origin, self.conditions)
+        sheet.state(self._traffic.net, in_full=False)
+        sheet.steps.append(Step((Label("load", r"\text{load}").symbol(), self.load)))
+        return sheet.derivation("Lévy queue")

@@ -1,0 +1,1 @@
+"""Accumulating, static and due-date priority."""

@@ -1,0 +1,67 @@
+"""Static priority: the limit of accumulating priority as the rates move far apart."""
+
+from functools import cache
+
+import sympy as sp
+
+from symq.algebra.defining import define
+from symq.algebra.definitions import Definition, S
+from symq.algebra.notation import label
+from symq.aliases import ClassKey, Real
+from symq.errors import UnsupportedError
+from symq.models.levy.passage_tails import FromFixedLevel
+from symq.models.levy.traffic import Traffic
+from symq.models.priority.multi_class import Inputs, MultiClass
+from symq.models.priority.ranking import Ranking
+from symq.models.priority.recursion import Recursion
+from symq.probability.distribution import result
+from symq.probability.forms.base import Form
+from symq.probability.forms.combined import independent_sum
+from symq.probability.forms.discrete import ConstantForm
+from symq.probability.parameters import flag
+from symq.probability.statement import Statement
+
+
+class StaticPriority(MultiClass):
+    """Class 1 is served first, then class 2, and so on. With `preemptive`, an interrupted job resumes later."""
+
+    def __init__(self, inputs: Inputs, preemptive: bool = False, servers: Real = 1, speed: Real = 1) -> None:
+        checks = self._accept(inputs, servers, speed)
+        self.preemptive = flag("preemptive", preemptive)
+        if preemptive and self.servers != 1:
+            raise UnsupportedError(
+                "preemption needs one server: with several, a preempted job can resume elsewhere, "
+                "and the servers no longer act as one faster server"
+            )
+        self._recursion_of_first = cache(self._new_recursion)
+        self._finish(
+            checks, f"{'Preemptive-resume' if preemptive else 'Non-preemptive'} static priority", self.preemptive
+        )
+
+    def _new_recursion(self, count: int) -> Recursion:
+        traffic = Traffic(self._traffic.parts[:count])
+        return Recursion(traffic, Ranking.strict(traffic), self.servers != 1)
+
+    def _recursion(self, index: int) -> Recursion:
+        """With preemption, the classes below do not exist for this one."""
+        return self._recursion_of_first(index + 1 if self.preemptive else len(self.inputs))
+
+    @result
+    def waiting_time(self, k: ClassKey) -> Statement:
+        """The wait of a class k job until its service first starts."""
+        index = self._index(k)
+        return self._wait(index, self._recursion(index).customer(index))
+
+    def _sojourn(self, index: int, size: Definition, own: Form) -> tuple[Definition, Form | None]:
+        if not self.preemptive or index == 0:
+            return super()._sojourn(index, size, own)
+        recursion, wait = self._recursion(index), self.waiting_time(self._key(index)).statement
+        service = Definition(size(recursion.q(index) / self._speed))
+        reason = "The higher classes interrupt the service too."
+        transform = define(label("S", index + 1).transform(), wait.transform(S) * service(S), S, reason=reason)
+        drifts = [source.flow.drift for source in self.inputs[:index]]
+        if not isinstance(own, ConstantForm) or own.value == 0 or None in drifts:
+            return transform, None
+        # The service is a passage from a fixed level, whose tail is best taken from its earliest time on.
+        work, phi, drift = recursion.overtakers(index), recursion.phi(index), sp.Add(*drifts) / self._speed
+        return transform, independent_sum([wait.form, FromFixedLevel(service, own.value, work, phi, drift)])

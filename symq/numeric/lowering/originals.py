@@ -1,0 +1,89 @@
+"""Lowers a growing original: f(t) is e^{ct} times the original of F(s + c), for a c right of every singularity."""
+
+import math
+from fractions import Fraction
+
+import sympy as sp
+
+from symq.algebra.asymptotics.growth import Asymptotics
+from symq.algebra.nodes.base import Binder, Node, replace
+from symq.algebra.nodes.inversions import Inversion
+from symq.algebra.nodes.originals import Original, Translated
+from symq.algebra.singular_factors import singular_factors
+from symq.numeric.graph import Op
+from symq.numeric.lowering.error_bounds import running_error
+from symq.numeric.lowering.inversions import KINKED, SAMPLED
+from symq.numeric.lowering.scope import Scope, lower_solver
+
+_ROUNDING = Fraction("2e-12")
+_HARMLESS_GROWTH = 5
+_BLIND = 10**200
+
+
+class _Damped(Inversion):
+    """_Damped(F, s, t, c): e^{−ct} f(t). Its kinks are those of f, so they are read from F itself."""
+
+    def __new__(cls, body: sp.Expr, variable: sp.Symbol, time: sp.Expr, shift: sp.Expr) -> sp.Expr:
+        return Binder.__new__(cls, body, variable, time, shift)
+
+    def transform_from(self, body: sp.Expr, s: sp.Symbol) -> sp.Expr:  # type: ignore[override]
+        return Translated(body, s, s + self.args[3])
+
+
+@lower_solver.register
+def _translated(node: Translated, scope: Scope) -> Op:
+    body, variable = node.opened()
+    return scope.inner(variable, scope.lower(node.args[2])).lower(body)
+
+
+@lower_solver.register
+def _original(node: Original, scope: Scope) -> Op:
+    graph, (body, variable), time = scope.graph, node.opened(), scope.lower(node.time)
+    if body.has(sp.I):
+        # An inversion knows that its original is complex from the values that it captures.
+        unit = sp.Dummy("i")
+        body = replace(body, {sp.I: unit})
+        scope = Scope(graph, {unit: graph.call("held", scope.lower(sp.I))}, parent=scope)
+    c, s = sp.Dummy("c", real=True), graph.variable("s")
+    value = scope.inner(variable, s).lower(body)
+    shift = _shift(s, value, running_error(value), time)
+    for factors in _in_groups(singular_factors(body, variable)):
+        shift = graph.call("max", shift, _beyond_zeros(factors, variable, time, scope))
+    damped, shape = scope.lower_with(_Damped(body, variable, node.time, c), {c: shift}), Asymptotics(body, variable)
+
+    def size(distance: int) -> Op:
+        return graph.call("abs", scope.inner(variable, shift + distance / time).lower(body) / time)
+
+    if shape.delays or shape.samples:
+        # This original may be 0 on a whole stretch, so its error counts only where the shift magnifies it.
+        error = size(2) * (SAMPLED if shape.samples else KINKED)
+        is_felt = graph.call("less", 10 * KINKED, graph.call("times_exp", error, shift * time))
+        counts = graph.call("and", graph.call("less", _HARMLESS_GROWTH, shift * time), is_felt)
+    else:
+        # A smooth original is 0 only at single points, so a value near the rounding of its sum should go to mpmath.
+        error, counts = size(8) * _ROUNDING, graph.call("less", 0, time)
+    return graph.call("times_exp", graph.call("uncertain", damped, graph.select(counts, error, 0)), shift * time)
+
+
+def _shift(s: Op, transform: Op, noise: Op, time: Op) -> Op:
+    return s.graph.solver("safe_shift", [("transform", [s], [transform]), ("noise", [s], [noise])], time)
+
+
+def _in_groups(factors: list[sp.Expr]) -> list[list[sp.Expr]]:
+    """A factor that may overflow is kept apart, so that it hides no other's zeros."""
+    algebraic = [x for x in factors if not x.has(sp.Function, Node)]
+    return [[x] for x in factors if x not in algebraic] + ([algebraic] if algebraic else [])
+
+
+def _beyond_zeros(factors: list[sp.Expr], variable: sp.Symbol, time: Op, scope: Scope) -> Op:
+    """The shift for a function with a pole of residue about 1 wherever a factor is 0."""
+    graph, s = scope.graph, scope.graph.variable("s")
+    inner = Scope(graph, {variable: s}, parent=scope)
+    # The weights differ, or one factor's pole would cancel another's zero.
+    poles = [inner.lower(x.diff(variable)) / inner.lower(x) * (1 + Fraction(k, 97)) for k, x in enumerate(factors)]
+    # A constant keeps the sum from looking delayed. It is the same for all the times that share a search.
+    constant = graph.call("pow", 4, graph.call("floor", graph.call("log", time) / Fraction(math.log(4))))
+    total = graph.total([*poles, constant])
+    # A factor that overflows or underflows shows nothing.
+    is_known = graph.call("less", running_error(total), _BLIND)
+    return _shift(s, total, graph.select(is_known, running_error(total), _BLIND), time)

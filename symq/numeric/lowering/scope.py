@@ -1,0 +1,246 @@
+"""Turns SymPy expressions into operations."""
+
+from fractions import Fraction
+from functools import singledispatch
+
+import sympy as sp
+
+from symq.algebra.nodes.base import Node, Where, replace, walk
+from symq.algebra.nodes.chains import ChainTransform
+from symq.algebra.nodes.integrals import LaplaceIntegral
+from symq.algebra.nodes.inversions import Inversion
+from symq.algebra.nodes.originals import Translated
+from symq.algebra.nodes.roots import Crossing, Supremum
+from symq.algebra.nodes.samples import SampleTail, SampleTransform
+from symq.algebra.nodes.special import ErlangC, LogNormalTransform, ScaledExpint
+from symq.algebra.polar import require_principal_sheet
+from symq.algebra.series.lazy import Divergent, Series
+from symq.errors import ParameterError, UnsupportedError
+from symq.numeric.graph import GENERAL, Graph, Op, schedule
+from symq.numeric.lowering.chains import chain_rest
+from symq.numeric.lowering.error_bounds import is_fine, more_accurate
+from symq.numeric.lowering.functions import lower_function, through_gamma
+from symq.numeric.lowering.remainders import Deflation
+from symq.numeric.lowering.scaled import Scaling, gathered, needs_scaling
+from symq.numeric.precise.general import PolynomialRoot
+
+_REGULARISED = {sp.uppergamma: "gammaincc", sp.lowergamma: "gammainc"}
+_ONLY_SCALED = (sp.uppergamma, sp.lowergamma, sp.expint, sp.Ei)
+_WITH_AN_ORDER = (sp.uppergamma, sp.lowergamma, sp.expint, sp.besseli, sp.besselj, sp.besselk, sp.bessely)
+_NOT_ANALYTIC = (
+    sp.Piecewise,
+    sp.Min,
+    sp.Max,
+    sp.Abs,
+    sp.floor,
+    sp.re,
+    sp.Heaviside,
+    sp.RootSum,
+    Crossing,
+    Supremum,
+    Inversion,
+    Translated,
+)
+
+
+class Scope:
+    """Lowers expressions with some symbols bound to operations.
+
+    Formulas in the `pivot` are evaluated through their remainders, so nothing cancels where it is small.
+    """
+
+    def __init__(
+        self,
+        graph: Graph,
+        bindings: dict[sp.Symbol, Op],
+        pivot: sp.Symbol | None = None,
+        parent: "Scope | None" = None,
+        rounded: bool = True,
+    ) -> None:
+        self.graph, self.bindings, self.pivot, self.parent = graph, dict(bindings), pivot, parent
+        self.rounded: bool = parent.rounded if parent else rounded
+        self.in_solver: bool = parent is not None and (pivot is not None or parent.in_solver)
+        self.deflation = Deflation(graph, self.lower_with, self.rounded) if pivot is not None else None
+        self._done: dict[sp.Basic, Op] = {}
+        self._series: dict[sp.Basic, Series | None] = {}
+
+    def inner(self, variable: sp.Symbol, value: Op) -> "Scope":
+        """The scope in which `variable` is the pivot."""
+        return Scope(self.graph, {variable: value}, variable, self)
+
+    def lower_with(self, expr: sp.Expr, bindings: dict[sp.Symbol, Op]) -> Op:
+        return (Scope(self.graph, bindings, parent=self) if bindings else self).lower(expr)
+
+    def lower(self, expr: sp.Basic) -> Op:
+        if expr.is_Rational:
+            return self.graph.lift(Fraction(expr.p, expr.q))
+        if expr in self.bindings:
+            return self.bindings[expr]
+        if expr not in self._done:
+            if self.parent and expr.free_symbols.isdisjoint(self.bindings):
+                self._done[expr] = self.parent.lower(expr)
+            else:
+                self._done[expr] = self._without_cancellation(expr) or self._directly(expr)
+        return self._done[expr]
+
+    def series(self, expr: sp.Basic) -> Series | None:
+        """The expression as a series in the pivot, if it has one."""
+        if expr not in self._series:
+            self._series[expr] = None
+            if self.deflation and isinstance(expr, sp.Expr) and self.pivot in expr.free_symbols:
+                parts = [part for part in walk(expr) if isinstance(part, _NOT_ANALYTIC)]
+                # Derivatives in a function's order are Meijer functions, which take minutes to evaluate.
+                parts += [part.args[0] for part in walk(expr) if isinstance(part, _WITH_AN_ORDER)]
+                if not any(self.pivot in part.free_symbols for part in parts):
+                    try:
+                        self._series[expr] = self.deflation.expansion.about_zero(self._sealed(expr), self.pivot)
+                    except (UnsupportedError, ParameterError, Divergent, RecursionError):
+                        self.deflation.guards.append(self.graph.lift(0))
+        return self._series[expr]
+
+    def _sealed(self, expr: sp.Expr) -> sp.Expr:
+        """Hide the parts in an outer pivot, so that the outer scope evaluates each of them whole."""
+        outer = self.parent.pivots() & expr.free_symbols if self.parent else set()
+        hidden = {}
+        for part in walk(expr) if outer else ():
+            free = part.free_symbols
+            if isinstance(part, sp.Expr) and free & outer and self.pivot not in free and free <= expr.free_symbols:
+                hidden[part] = sp.Dummy()
+        sealed = replace(expr, hidden)
+        used = sealed.free_symbols if hidden else ()
+        self.bindings |= {dummy: self.lower(part) for part, dummy in hidden.items() if dummy in used}
+        return sealed
+
+    def pivots(self) -> set[sp.Symbol]:
+        return ({self.pivot} - {None}) | (self.parent.pivots() if self.parent else set())
+
+    def _without_cancellation(self, expr: sp.Basic) -> Op | None:
+        series = self.series(expr)
+        if series is None or self.deflation is None:
+            return None
+        point = self.bindings[self.pivot]
+        try:
+            near_zero = self.deflation.at(point).value(series)
+        except (Divergent, ParameterError, ZeroDivisionError, RecursionError):
+            self.deflation.guards.append(self.graph.lift(0))
+            return None
+        is_principal = self.deflation.keeps_branches()
+        if self.deflation.expansion.arithmetic.is_one_sided and not self.in_solver:
+            # A contour stays right of a branch point, but a user's argument need not.
+            is_principal = self.graph.select(
+                self.graph.call("less", self.graph.call("real", point), 0), 0, is_principal
+            )
+        if not is_principal.equals(1):
+            near_zero = self.graph.select(is_principal, near_zero, self.lower_with(expr, {self.pivot: point}))
+        if not self._has_growing_part(expr):
+            return near_zero
+        # The identities of remainders take a function apart, and far from 0 its parts may be huge.
+        whole = self.lower_with(expr, {self.pivot: point})
+        if any(op.kind.startswith(GENERAL) and op.variables & point.variables for op in schedule([near_zero])):
+            # mpmath is slow, but skips a nan.
+            needed = self.graph.select(is_fine(whole), self.graph.make("number", data=sp.nan), point)
+            near_zero = self.graph.select(is_principal, self.deflation.at(needed).value(series), whole)
+        is_zero = self.graph.call("equal", self.graph.call("abs", point), 0)
+        return self.graph.select(is_zero, near_zero, more_accurate(whole, near_zero, refuse_noise=True))
+
+    def _has_growing_part(self, expr: sp.Basic) -> bool:
+        constants = expr.free_symbols - {self.pivot}
+        constants |= {part.variable for part in walk(expr) if isinstance(part, LaplaceIntegral)}
+        return any(_may_grow(part) and part.free_symbols - constants for part in walk(expr))
+
+    def _directly(self, expr: sp.Basic) -> Op:
+        graph = self.graph
+        if isinstance(expr, Node):
+            return self._node(expr)
+        if expr in (sp.true, sp.false):
+            return graph.lift(int(bool(expr)))
+        if expr.is_Symbol:
+            raise ParameterError(f"the symbol {expr} has no value")
+        if isinstance(expr, sp.Expr) and expr.is_number and not expr.has(Node, sp.RootSum):
+            return graph.make("number", data=expr)
+        for factor in sp.Mul.make_args(expr) if isinstance(expr, sp.Expr) else ():
+            require_principal_sheet(factor.base if factor.is_Pow else factor)
+        if expr.is_Add:
+            return graph.total(map(self.lower, gathered(expr)))
+        if expr.is_Mul or isinstance(expr, _ONLY_SCALED) or through_gamma(expr) != expr:
+            return self._product(expr)
+        if expr.is_Pow:
+            return self._power(self.lower(expr.base), expr.exp)
+        if isinstance(expr, sp.Piecewise):
+            result = graph.make("number", data=sp.nan)
+            for value, condition in reversed(expr.args):
+                result = graph.select(self.lower(condition), self.lower(value), result)
+            return result
+        if isinstance(expr, sp.RootSum):
+            return self._root_sum(expr)
+        return lower_function(expr, graph, self.lower)
+
+    def _product(self, expr: sp.Expr) -> Op:
+        factors = [part for factor in sp.Mul.make_args(expr) for part in sp.Mul.make_args(through_gamma(factor))]
+        above, below = [], []
+        for incomplete in [factor for factor in factors if factor.func in _REGULARISED]:
+            # A probability is quicker and more accurate whole than as a ratio.
+            whole = sp.gamma(incomplete.args[0])
+            others = sp.Mul.make_args(sp.Mul(*(factor for factor in factors if factor is not incomplete), whole))
+            if (1 / whole in factors or incomplete.args[0].is_Integer) and not needs_scaling([incomplete, *others]):
+                above.append(self.graph.call(_REGULARISED[incomplete.func], *map(self.lower, incomplete.args)))
+                factors = list(others)
+        if needs_scaling(factors) or any(isinstance(factor, _ONLY_SCALED) for factor in factors):
+            scaling = Scaling(self.graph, self.lower, self.pivots(), self.in_solver)
+            return self.graph.product([*above, scaling.value(factors)])
+        for factor in factors:
+            if factor.is_Pow and factor.exp.is_Integer and factor.exp < 0:
+                below.append(self.lower(factor.base) ** int(-factor.exp))
+            else:
+                above.append(self.lower(factor))
+        return self.graph.product(above) / self.graph.product(below)
+
+    def _power(self, base: Op, power: sp.Expr) -> Op:
+        if power.is_Rational and power.q <= 2 and abs(power.p) <= 64:
+            return (base if power.q == 1 else self.graph.call("sqrt", base)) ** power.p
+        return self.graph.call("pow", base, self.lower(power))
+
+    def _root_sum(self, expr: sp.RootSum) -> Op:
+        graph, (root,), term = self.graph, expr.fun.variables, expr.fun.expr
+        roots = (
+            graph.make("number", data=PolynomialRoot(expr.poly.as_expr(root), root, sp.Integer(k)))
+            for k in range(expr.poly.degree())
+        )
+        return graph.call("real", graph.total(self.lower_with(term, {root: value}) for value in roots))
+
+    def _node(self, node: Node) -> Op:
+        graph = self.graph
+        match node:
+            case Where():
+                scope = Scope(graph, {}, parent=self)
+                for name, value in node.definitions:
+                    scope.bindings[name] = scope.lower(value)
+                return scope.lower(node.body)
+            case ScaledExpint():
+                return graph.call("scaled_expint", *map(self.lower, node.args))
+            case LogNormalTransform():
+                return graph.call("lognormal_rest", self.lower(node.args[0]), 0, self.lower(node.point))
+            case SampleTransform():
+                table = graph.make("table", data=node.args[0].tally)
+                return graph.call("sample_rest", table, int(node.args[1]), 0, self.lower(node.point))
+            case SampleTail():
+                table = graph.make("table", data=node.args[0].tally)
+                return graph.call("sample_tail", table, *map(self.lower, node.args[1:]))
+            case ChainTransform():
+                return chain_rest(node, 0, self.lower(node.point))
+            case ErlangC():
+                return graph.call("erlang_c", *map(self.lower, node.args))
+        return lower_solver(node, self)
+
+
+def _may_grow(part: sp.Basic) -> bool:
+    """Whether the remainders of this part can be worse than its value, far from 0."""
+    if isinstance(part, sp.log):
+        return any(inner.is_Pow and inner.base.is_Symbol and inner.exp.is_negative for inner in walk(part))
+    return isinstance(part, sp.Function) and not isinstance(part, (sp.exp, *_NOT_ANALYTIC))
+
+
+@singledispatch
+def lower_solver(node: Node, scope: Scope) -> Op:
+    """A node that needs a numerical method. The files beside this one register theirs."""
+    raise UnsupportedError(f"{node} is an abstract function, and has no numeric value")

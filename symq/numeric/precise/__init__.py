@@ -1,0 +1,1 @@
+"""The mpmath back end."""

@@ -1,0 +1,113 @@
+"""Exact formulas from the series of a transform."""
+
+from collections.abc import Callable
+
+import sympy as sp
+
+from symq.algebra.definitions import Definition
+from symq.algebra.lock import computed_once
+from symq.algebra.nodes.base import Where
+from symq.algebra.nodes.inversions import Inversion
+from symq.algebra.series import moments
+from symq.algebra.series.expansion import Expansion
+from symq.algebra.series.lazy import Divergent
+from symq.algebra.series.polynomials import ONE, Polynomial
+from symq.algebra.shortening import shortened
+from symq.algebra.upright import upright
+from symq.errors import UnsupportedError
+from symq.numeric.progress import step, watched
+
+
+class Exactly:
+    """Everything that it reads shares one expansion, under these conditions.
+
+    `rounded` caps the length of numbers, for float results."""
+
+    def __init__(self, conditions: tuple[sp.Basic, ...] = (), rounded: bool = False) -> None:
+        self.conditions = conditions
+        self._expansion = Expansion(rounded=rounded, conditions=conditions)
+        self._expansion.ring.on_step = step
+        self._moments: dict[tuple[Definition, int], sp.Expr] = {}
+
+    def assumptions(self) -> tuple[sp.Basic, ...]:
+        """What the series read so far take for granted, as stability would have it."""
+        return tuple(map(_positive, self._expansion.arithmetic.assumed))
+
+    def constant(self, expr: sp.Expr) -> sp.Expr:
+        return self._formula(lambda read: read.constant(expr))
+
+    def coefficient(self, function: Definition, order: int) -> sp.Expr:
+        return self._formula(lambda read: read.series(function)[order])
+
+    def derivative(self, function: Definition, order: int) -> sp.Expr:
+        return self._formula(lambda read: moments.derivative(read.series(function), order))
+
+    def at_zero(self, function: Definition) -> sp.Expr:
+        series = self._expansion.series(function)
+        return sp.oo if series.low < 0 else self._formula(lambda read: read.ring.abbreviate(series[0]))
+
+    def leading(self, function: Definition) -> tuple[int, Callable[[int], sp.Expr]]:
+        """The order at which the series starts, and its coefficients."""
+        return self._expansion.series(function).low, lambda order: self.coefficient(function, order)
+
+    @watched
+    def is_defective(self, transform: Definition) -> bool:
+        return not self._expansion.ring.is_zero(self._expansion.series(transform)[0] - ONE)
+
+    def moment(self, transform: Definition, order: int) -> sp.Expr:
+        if not order or self.is_defective(transform):
+            return sp.oo if order else sp.S.One
+        if (transform, order) not in self._moments:
+            value = self._formula(lambda read: moments.moment(read.series(transform), order))
+            self._moments[transform, order] = value
+        return self._moments[transform, order]
+
+    def cumulant(self, transform: Definition, order: int) -> sp.Expr:
+        if self.is_defective(transform):
+            return sp.oo
+        return self._formula(lambda read: moments.cumulant(read.series(transform), order))
+
+    def exponent_cumulant(self, exponent: Definition, order: int) -> sp.Expr:
+        return self._formula(lambda read: -moments.moment(read.series(exponent), order))
+
+    def covariance(self, total: Definition, first: Definition, second: Definition) -> sp.Expr:
+        """From the transforms of two variables' sum and of each."""
+
+        def twice(read: Expansion) -> Polynomial:
+            whole, left, right = (moments.cumulant(read.series(part), 2) for part in (total, first, second))
+            return whole - left - right
+
+        return self._formula(twice) / 2
+
+    @computed_once
+    def _without_shortcuts(self) -> Expansion:
+        return Expansion(rounded=self._expansion.ring.rounded, conditions=self.conditions, shortcuts=False)
+
+    @watched
+    def _formula(self, coefficient: Callable[[Expansion], Polynomial]) -> sp.Expr:
+        try:
+            try:
+                formula = self._expansion.formulas.finished(coefficient(self._expansion))
+            except UnsupportedError:
+                if not any(definition.tuning.for_results for definition in self._expansion.expanded):
+                    raise
+                # A quicker form adds and takes away the same terms, which hides whether they are singular.
+                formula = self._without_shortcuts.formulas.finished(coefficient(self._without_shortcuts))
+        except Divergent:
+            return sp.oo
+        if formula.is_Rational or formula.has(Inversion, Where):
+            return formula
+        return upright(shortened(formula), self.conditions)
+
+
+def _positive(margin: sp.Expr) -> sp.Basic:
+    """The relation without its positive factors, and with positive terms on each side."""
+    terms = sp.Add.make_args(sp.Mul(*(x for x in sp.Mul.make_args(sp.factor_terms(margin)) if not x.is_positive)))
+    lost = sp.Add(*(term for term in terms if term.could_extract_minus_sign()))
+    return -lost < sp.Add(*terms) - lost
+
+
+def if_finite(moment: sp.Expr) -> tuple[sp.Expr, sp.Basic]:
+    """A moment and the condition for it to be finite, which a symbolic Lomax shape leaves open."""
+    is_open = isinstance(moment, sp.Piecewise) and len(moment.args) == 2 and moment.args[1].expr is sp.oo
+    return tuple(moment.args[0]) if is_open else (moment, sp.true)

@@ -1,0 +1,261 @@
+"""The general form, which derives everything from the transform. Its subclasses only know shorter ways."""
+
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass
+
+import numpy as np
+import sympy as sp
+
+from symq.algebra.asymptotics.growth import limit_at_infinity
+from symq.algebra.asymptotics.sample_atoms import tail_with_atoms
+from symq.algebra.definitions import Definition, S
+from symq.algebra.lock import computed_once
+from symq.algebra.nodes.abstract import Abstract
+from symq.algebra.nodes.base import replace
+from symq.algebra.nodes.integrals import LaplaceIntegral
+from symq.algebra.nodes.inversions import UNNAMED, Integrated, Inversion, Tail
+from symq.algebra.notation import Label
+from symq.algebra.partial_fractions import invert_rational
+from symq.errors import AccuracyError, UnsupportedError
+from symq.numeric.evaluation import NumPyFunction
+from symq.numeric.program import Request
+from symq.numeric.runtime.arrays import Array
+from symq.numeric.tally import Tally
+from symq.probability.exactly import Exactly
+from symq.probability.forms import lattice
+
+LARGEST_COEFFICIENT = 2000
+_MOST_FAR_TAILS = 8
+_LARGEST_SUMMED_CAP = 200
+_TIME = sp.Dummy("t", positive=True)
+
+
+@dataclass(frozen=True)
+class Support:
+    """The law lies in [lowest, highest]. A law on the integers has no density."""
+
+    lowest: sp.Expr = sp.S.Zero
+    highest: sp.Expr = sp.oo
+    integer: bool = False
+    has_density: bool = True
+
+    @classmethod
+    def discrete(cls, lowest: sp.Expr = sp.S.Zero, highest: sp.Expr = sp.oo, integer: bool = True) -> "Support":
+        return cls(lowest, highest, integer, has_density=False)
+
+
+class Form:
+    """Formulas in t hold for t ≥ 0. With `quick`, no time is spent on a closed form that numbers do not need."""
+
+    easy_until: sp.Expr = sp.S.Zero
+    """Up to this time the tail is simpler than after it, so a quantile is sought there first."""
+
+    def __init__(
+        self,
+        transform: Definition | sp.Expr,
+        support: Support = Support(),
+        conditions: tuple[sp.Basic, ...] = (),
+        name: Label = UNNAMED,
+    ) -> None:
+        """With a `name`, a tail with no closed form prints as P(name > t), as it does in the formulas that cite it."""
+        self.transform = transform if isinstance(transform, Definition) else Definition(transform)
+        self.support, self._conditions, self._name = support, conditions, name
+        self._functions: dict[str, NumPyFunction] = {}
+
+    @computed_once
+    def _exactly(self) -> Exactly:
+        return Exactly(self._conditions)
+
+    @computed_once
+    def generating_function(self) -> Definition:
+        return Definition(self.pgf(S))
+
+    def moment(self, order: int) -> sp.Expr:
+        return self._exactly.moment(self.transform, order)
+
+    def atom(self) -> sp.Expr:
+        """The mass at 0."""
+        if self.support.integer:
+            return self.mass_at(sp.S.Zero)
+        return self._exactly.constant(limit_at_infinity(self.transform.written_out, S, self._conditions))
+
+    def tail(self, t: sp.Expr, quick: bool) -> sp.Expr:
+        tail = tail_of(self.transform.written_out, t, quick)
+        return Tail(tail.body, tail.variable, tail.time, self._name) if isinstance(tail, Tail) else tail
+
+    def density(self, t: sp.Symbol, quick: bool) -> sp.Expr:
+        return -self.tail(t, quick).diff(t)
+
+    def formula(self, kind: str, t: sp.Symbol, quick: bool) -> sp.Expr:
+        """The "sf", "cdf" or "pdf"."""
+        if kind == "pdf":
+            return self.density(t, quick)
+        return self.tail(t, quick) if kind == "sf" else 1 - self.tail(t, quick)
+
+    def compiled(self, kind: str) -> NumPyFunction:
+        if kind not in self._functions:
+            t = sp.Dummy("t")
+            self._functions[kind] = NumPyFunction(Request((t,), (self.formula(kind, t, quick=True),)))
+        return self._functions[kind]
+
+    def numbers(self, kind: str, t: Array) -> Array:
+        """The "sf", "cdf" or "pdf" at an array of finite t ≥ 0."""
+        tail = self._from_lattice(t) if self._is_on_a_lattice else None
+        if tail is None:
+            return self.compiled(kind)(t)
+        return tail if kind == "sf" else 1 - tail
+
+    @computed_once
+    def _is_on_a_lattice(self) -> bool:
+        return self.support.integer and self.tail(_TIME, quick=True).has(Inversion)
+
+    @computed_once
+    def _transform_in_doubles(self) -> Callable[[Array], Array]:
+        s = sp.Dummy("s")
+        function = NumPyFunction(Request((s,), (replace(self.transform.written_out, {S: s}),)))
+        return lambda points: function.in_doubles([points])[0]
+
+    def _from_lattice(self, t: Array) -> Array | None:
+        table = lattice.lattice_tails(self._transform_in_doubles, np.max(t, initial=0))
+        if table is None:
+            return None
+        tail = np.array(table[np.asarray(t, dtype=int)])
+        # A few far tails are worth the slower inversion that has relative accuracy.
+        if 0 < np.count_nonzero(far := tail < 1e5 * lattice.ERROR) <= _MOST_FAR_TAILS:
+            with suppress(AccuracyError):
+                finer = self.compiled("sf")(np.floor(t[far]) + 0.5)
+                tail[far] = np.where(np.abs(finer - tail[far]) < lattice.ERROR, finer, tail[far])
+        return tail
+
+    def resolution(self) -> tuple[float, float]:
+        """The absolute error of `numbers`, and the least tail that still has a right digit."""
+        program = self.compiled("sf").program
+        return lattice.ERROR if self._is_on_a_lattice else program.absolute_error, program.smallest_tail
+
+    def tail_plus(self, other: "Form", t: sp.Expr, quick: bool) -> sp.Expr | None:
+        """P(X + other > t), if there is a better way to it than the product of the transforms."""
+        return None
+
+    def quantile(self, p: sp.Expr) -> sp.Expr | None:
+        return None
+
+    def pgf(self, z: sp.Expr) -> sp.Expr:
+        return replace(self.transform.written_out, {S: -sp.log(z)})
+
+    def mass_at(self, k: sp.Expr) -> sp.Expr:
+        """P(X = k), from the series of the generating function."""
+        if not k.is_Integer or k > LARGEST_COEFFICIENT:
+            raise UnsupportedError(f"this law has exact masses only at given integers up to {LARGEST_COEFFICIENT}")
+        return self._exactly.coefficient(self.generating_function, int(k))
+
+    def atoms(self) -> Tally | None:
+        """The values and their weights, if they are finitely many numbers."""
+        return None
+
+    def scaled(self, factor: sp.Expr) -> "Form":
+        """The law of factor · X, for a positive factor."""
+        return Scaled(self, factor)
+
+    def capped_transform(self, cap: sp.Expr, variable: Label) -> sp.Expr:
+        """The transform of min(X, cap), which is 1 − s∫₀^cap e^{−st} P(X > t) dt. X prints as `variable`."""
+        if self.support.integer and cap.is_number and cap <= _LARGEST_SUMMED_CAP:
+            masses = [self.mass_at(sp.Integer(k)) for k in range(sp.ceiling(cap))]
+            return sp.Add(
+                *(mass * sp.exp(-k * S) for k, mass in enumerate(masses)), (1 - sum(masses)) * sp.exp(-cap * S)
+            )
+        tail = invert_rational((1 - self.transform.written_out) / S, S, _TIME)
+        integral = None if tail is None else _integral_to(cap, tail)
+        name = variable if self._name == UNNAMED else self._name
+        if integral is None and (self.transform.written_out.has(Abstract) or not self.support.has_density):
+            integral = Integrated(Tail(self.transform(S), S, cap, name), 0, S)
+        elif integral is None:
+            tail = self.tail(_TIME, quick=True)
+            if isinstance(tail, Tail) and tail.time == _TIME:
+                tail = Tail(self.transform(S), S, _TIME, name)
+            integral = LaplaceIntegral(tail, _TIME, sp.S.Zero, cap, S)
+        return 1 - S * integral
+
+
+class Scaled(Form):
+    """factor · X."""
+
+    def __init__(self, form: Form, factor: sp.Expr) -> None:
+        self.form, self.factor, old = form, factor, form.support
+        integer = old.integer and bool(factor.is_integer)
+        support = Support(
+            factor * old.lowest, sp.oo if old.highest is sp.oo else factor * old.highest, integer, old.has_density
+        )
+        super().__init__(form.transform(factor * S), support)
+        self.easy_until = factor * form.easy_until
+
+    def atom(self) -> sp.Expr:
+        return self.form.atom()
+
+    def tail(self, t: sp.Expr, quick: bool) -> sp.Expr:
+        return at_time(self.form.tail, t / self.factor, quick)
+
+    def density(self, t: sp.Symbol, quick: bool) -> sp.Expr:
+        return at_time(self.form.density, t / self.factor, quick) / self.factor
+
+    def numbers(self, kind: str, t: Array) -> Array:
+        factor = float(self.factor)
+        if self.support.has_density:
+            return self.form.numbers(kind, t / factor) / (factor if kind == "pdf" else 1)
+        # The quotient may round to just before the jump that t is on.
+        return self.form.numbers(kind, t / factor * (1 + 1e-15))
+
+    def resolution(self) -> tuple[float, float]:
+        return self.form.resolution()
+
+    def tail_plus(self, other: Form, t: sp.Expr, quick: bool) -> sp.Expr | None:
+        elapsed = sp.Dummy("t")
+        tail = self.form.tail_plus(other.scaled(1 / self.factor), elapsed, quick)
+        return None if tail is None else replace(tail, {elapsed: t / self.factor})
+
+    def quantile(self, p: sp.Expr) -> sp.Expr | None:
+        quantile = self.form.quantile(p)
+        return None if quantile is None else self.factor * quantile
+
+    def pgf(self, z: sp.Expr) -> sp.Expr:
+        return self.form.pgf(z**self.factor)
+
+    def mass_at(self, k: sp.Expr) -> sp.Expr:
+        count = k / self.factor
+        if count.is_number:
+            return self.form.mass_at(count) if count.is_integer else sp.S.Zero
+        return sp.Piecewise((self.form.mass_at(count), sp.Eq(sp.floor(count), count)), (0, True))
+
+    def scaled(self, factor: sp.Expr) -> Form:
+        return self.form if factor * self.factor == 1 else Scaled(self.form, factor * self.factor)
+
+    def capped_transform(self, cap: sp.Expr, variable: Label) -> sp.Expr:
+        return replace(self.form.capped_transform(cap / self.factor, variable.primed()), {S: self.factor * S})
+
+
+def tail_of(transform: sp.Expr, t: sp.Expr, quick: bool) -> sp.Expr:
+    closed = invert_rational((1 - transform) / S, S, t, quick)
+    return tail_with_atoms(transform, S, t) if closed is None else closed
+
+
+def at_time(formula: Callable[[sp.Symbol, bool], sp.Expr], t: sp.Expr, quick: bool) -> sp.Expr:
+    elapsed = sp.Dummy("t")
+    return replace(formula(elapsed, quick), {elapsed: t})
+
+
+def delayed(tail: Callable[[sp.Symbol, bool], sp.Expr], delay: sp.Expr, t: sp.Expr, quick: bool) -> sp.Expr:
+    """The tail of a constant plus a variable."""
+    return sp.Piecewise((1, t < delay), (at_time(tail, t - delay, quick), True))
+
+
+def _integral_to(cap: sp.Expr, tail: sp.Expr) -> sp.Expr | None:
+    """∫₀^cap e^{−st} tail dt, if the tail is a sum of terms c tⁿ e^{−at}."""
+    decays = {part: sp.Dummy() for part in tail.atoms(sp.exp) if part.has(_TIME)}
+    polynomial = tail.xreplace(decays)
+    if not polynomial.is_polynomial(_TIME, *decays.values()) or polynomial.has(sp.RootSum):
+        return None
+    terms = []
+    for (power, *counts), weight in sp.Poly(polynomial, _TIME, *decays.values()).terms():
+        rate = S - sum(count * decay.exp / _TIME for count, decay in zip(counts, decays))
+        terms.append(weight * sp.lowergamma(power + 1, rate * cap) / rate ** (power + 1))
+    return sp.Add(*terms)

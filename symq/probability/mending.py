@@ -1,0 +1,58 @@
+"""Restores the cancellations at s = 0 that rounding takes from a formula typed with floats.
+
+With 0.9 · 1.3 rounded, s − 0.9 + 1.17/(1.3 + s) is 1e-16 at 0, and a transform that divides by it is 0 there.
+"""
+
+import sympy as sp
+
+from symq.algebra.definitions import Call, Definition, S
+from symq.algebra.exact import exact
+from symq.algebra.nodes.base import replace
+from symq.errors import SymqError
+from symq.probability.exactly import Exactly
+
+ROUNDING = 2e-14
+_MOST_ORDERS = 6
+
+
+def mended(expr: sp.Expr) -> sp.Expr:
+    """The exact formula, with one term of each sum rescaled by a rounding error where the sum then cancels."""
+    exactly, done = Exactly(), {}
+
+    def visit(part: sp.Basic) -> sp.Basic:
+        if part.is_Atom:
+            return part
+        if part not in done:
+            if isinstance(part, Call):
+                inner = part.definition.mapped(lambda made: mended(made) if isinstance(made, sp.Basic) else made)
+                done[part] = inner(visit(part.point))
+            else:
+                new = replace(part, {arg: visit(arg) for arg in part.args})
+                done[part] = _balanced(new, exactly) if new.is_Add and S in new.free_symbols else new
+        return done[part]
+
+    return visit(exact(expr))
+
+
+def _balanced(total: sp.Add, exactly: Exactly) -> sp.Expr:
+    terms = list(total.args)
+    try:
+        series = [exactly.leading(Definition(term)) for term in terms]
+        scales = [sp.S.One] * len(terms)
+        for order in range(lowest := min(low for low, _ in series), lowest + _MOST_ORDERS):
+            parts = [scale * coefficient(order) for scale, (_, coefficient) in zip(scales, series)]
+            residual = sp.Add(*parts)
+            if residual.has(sp.oo, -sp.oo, sp.nan):
+                break
+            if sp.expand(residual) == 0:
+                continue
+            # Only a term that starts at this order can be changed without harm to the orders before it.
+            errors = {k: sp.cancel(residual / parts[k]) for k, (low, _) in enumerate(series) if low == order}
+            small = [k for k, error in errors.items() if error.is_number and abs(error.evalf()) < ROUNDING]
+            if not small:
+                break
+            chosen = min(small, key=lambda k: sp.count_ops(terms[k]))
+            scales[chosen] = 1 - errors[chosen]
+    except SymqError:
+        return total
+    return sp.Add(*(scale * term for scale, term in zip(scales, terms)))

@@ -1,0 +1,116 @@
+"""New laws from old. Each states its transform in terms of the old one's, so the steps and conditions carry over."""
+
+from collections.abc import Sequence
+
+import sympy as sp
+
+from symq.algebra.definitions import Definition, MomentsOf, S, named
+from symq.algebra.nodes.abstract import AbstractTransform, TruncatedTransform
+from symq.algebra.notation import Label, label
+from symq.errors import ParameterError, UnsupportedError
+from symq.probability.exactly import if_finite
+from symq.probability.forms.base import Form
+from symq.probability.forms.combined import ArrivalsForm, CappedForm, CompoundForm, ExcessForm, independent_sum
+from symq.probability.forms.discrete import ConstantForm, SampleForm
+from symq.probability.parameters import Checks
+from symq.probability.statement import Statement
+
+_ANONYMOUS = label("X")
+
+
+def added(terms: Sequence[Statement]) -> Statement:
+    transform = Definition(sp.Mul(*(term.transform(S) for term in terms)))
+    return Statement(transform, independent_sum([term.form for term in terms]), Checks(*terms).conditions)
+
+
+def scaled(law: Statement, factor: sp.Expr, checks: Checks) -> Statement:
+    variable = law.variable.subscripted("s")
+    transform = _stated(variable, _cited(law)(factor * S), "Scaling a variable scales the argument.")
+    form = law.form.scaled(factor) if factor != 0 else ConstantForm(factor)
+    return Statement(
+        transform if factor != 0 else form.transform, form, checks.conditions, variable, _of("a multiple", law)
+    )
+
+
+def excess(law: Statement) -> Statement:
+    checks, (mean, finite) = Checks(law), if_finite(law.form.moment(1))
+    if mean in (0, sp.oo):
+        raise ParameterError(f"the excess needs a positive, finite mean, not {mean}")
+    checks.require(finite, "")
+    cited, below, variable = _cited(law), mean, law.variable.subscripted("e")
+    if cited.name is not None and law.variable != _ANONYMOUS:
+        # Cited by its moments, so that the mean below the line is the one in the expansion above it.
+        cited, below = Definition(cited(S), namer=MomentsOf(law.variable)), named(law.variable.moment(1), mean)
+    transform = _stated(variable, (1 - cited(S)) / (below * S), f"The stationary excess{_of_variable(law)}.")
+    return Statement(
+        transform, ExcessForm(transform, law.form, mean), checks.conditions, variable, _of("the excess", law)
+    )
+
+
+def capped(law: Statement, cap: sp.Expr, checks: Checks) -> Statement:
+    form, variable = law.form, law.variable.subscripted("c")
+    if form.transform.written_out.has(TruncatedTransform):
+        raise UnsupportedError("a cap needs the whole distribution, and this one is known only by its moments")
+    if (form.support.highest <= cap) is sp.true:
+        return Statement(law.transform, form, checks.conditions, law.variable, law.description, law.setting)
+    if (cap <= form.support.lowest) is sp.true:
+        form = ConstantForm(cap)
+    elif cap.is_Rational and (atoms := form.atoms()) is not None:
+        form = SampleForm(atoms.capped(cap))
+    else:
+        form = CappedForm(Definition(form.capped_transform(cap, law.variable)), form, cap)
+    reason = f"The capped transform{_of_variable(law)}, integrated by parts."
+    transform = _stated(variable, form.transform(S), reason)
+    return Statement(transform, form, checks.conditions, variable, f"{_name(law)} with a cap")
+
+
+def compound(size: Statement, count: Statement) -> Statement:
+    if not can_count(count.form):
+        raise ParameterError("the count must be a law on the integers, such as Poisson(3), or a General")
+    unused = label("M" if "N" in size.variable.text else "N")
+    number = unused if count.variable == _ANONYMOUS else count.variable
+    is_derived = count.transform.name is not None
+    pgf = count.transform(-sp.log(S)) if is_derived else count.form.pgf(S)
+    generating = Definition(pgf, label("G", number), f"The generating function of {number.text}.")
+    variable, conditions = label("S", number), Checks(size, count).conditions
+    reason = f"A sum of {number.text} independent copies{_of_variable(size)}."
+    transform = _stated(variable, generating(_cited(size)(S)), reason)
+    form = CompoundForm(transform, size.form, count.form, conditions)
+    return Statement(transform, form, conditions, variable, _of("a random sum of copies", size))
+
+
+def arrivals(time: Statement, rate: sp.Expr, checks: Checks) -> Statement:
+    variable = label("A", time.variable) if time.variable != _ANONYMOUS else label("A")
+    reason = f"Given the length{_of_variable(time)}, the number of arrivals is Poisson."
+    transform = _stated(variable, _cited(time)(rate * (1 - sp.exp(-S))), reason)
+    form = ArrivalsForm(transform, time.form, rate)
+    return Statement(transform, form, checks.conditions, variable, f"the arrivals during {_name(time)}")
+
+
+def can_count(form: Form) -> bool:
+    """An abstract law may stand for a count, and so may a sum of their whole multiples."""
+    return form.support.integer or all(
+        type(part) is AbstractTransform and (part.point / S).is_integer
+        for part, _ in (factor.as_base_exp() for factor in sp.Mul.make_args(form.transform.written_out))
+    )
+
+
+def _cited(law: Statement) -> Definition:
+    """A law with no name is written out, since several may meet in one derivation."""
+    return law.transform if law.variable == _ANONYMOUS else law.named_transform
+
+
+def _of_variable(law: Statement) -> str:
+    return "" if law.variable == _ANONYMOUS else f" of {law.variable.text}"
+
+
+def _stated(variable: Label, body: sp.Expr, reason: str) -> Definition:
+    return Definition(body, variable.transform(), reason)
+
+
+def _name(law: Statement) -> str:
+    return law.description or law.variable.text
+
+
+def _of(what: str, law: Statement) -> str:
+    return f"{what} of {_name(law)}"

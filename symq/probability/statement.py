@@ -1,0 +1,82 @@
+"""Everything that a law is made of, and its transform as a function that users can build on."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from typing import Any, Protocol
+
+import sympy as sp
+
+from symq.algebra.defining import NamedFunction
+from symq.algebra.definitions import Definition, Named, S
+from symq.algebra.lock import computed_once
+from symq.algebra.nodes.abstract import Abstract
+from symq.algebra.notation import Label, label
+from symq.probability.exactly import Exactly
+from symq.probability.forms.base import Form
+from symq.probability.origin import Origin
+
+
+@dataclass(frozen=True)
+class Statement:
+    """Moments and derivations come from `transform`, and tails from `form`, which is the same law.
+
+    `description` and `setting` are for titles. A model's results share its `series`.
+    """
+
+    transform: Definition
+    form: Form
+    conditions: tuple[sp.Basic, ...] = ()
+    variable: Label = label("X")  # noqa: RUF009
+    description: str = ""
+    setting: str = ""
+    series: Exactly | None = None
+    names: tuple[Named, ...] = ()
+    """Constants that derivations use although the transform does not, such as the ρ of a condition."""
+    family: type | None = None
+    """The class of the law, where a theorem puts it in a family."""
+
+    @computed_once
+    def named_transform(self) -> Definition:
+        """The transform under a name: its own, or else the variable's."""
+        if self.transform.name is not None or isinstance(self.transform.body, Abstract):
+            return self.transform
+        return Definition(self.transform(S), self.variable.transform(), f"The transform of {self.variable.text}.")
+
+
+class Law(Protocol):
+    """A `Distribution`, to the files that it is built from."""
+
+    origin: Origin
+    statement: Statement
+
+    def subs(self, mapping: Mapping[Any, Any]) -> Any: ...
+    def lst(self, s: Any) -> Any: ...
+    def moment(self, n: int) -> sp.Expr: ...
+    def variance(self) -> sp.Expr: ...
+    def mass(self) -> sp.Expr: ...
+    def sf(self, t: Any) -> Any: ...
+    def quantile(self, p: Any) -> Any: ...
+
+
+class Transform(NamedFunction):
+    """A law's transform, with its steps and conditions. With `variable`, it goes by that variable's name."""
+
+    def __init__(self, law: Law, variable: Label | None = None) -> None:
+        own = law.statement.named_transform
+        if variable is None:
+            super().__init__(own(S), None, "", (law,))
+        else:
+            super().__init__(law.statement.transform(S), variable.transform(), "", (law, variable))
+        self._law, self._own = law, own
+        self.parameters, self.conditions = tuple(sp.ordered(law.origin.symbols)), law.statement.conditions
+
+    @property
+    def shown_name(self) -> Label:
+        return self.name or self._own.name or self._law.statement.variable.transform()
+
+    def sides(self) -> tuple[sp.Expr, sp.Expr]:
+        left, right = super().sides()
+        return left, right.definition.body.subs(S, right.point) if self.name is None else right
+
+    def hidden_parts(self) -> Iterable[Any]:
+        return (self._law,)

@@ -1,0 +1,188 @@
+"""A law from a user's own transform or moments."""
+
+from collections import defaultdict
+
+import sympy as sp
+
+from symq.algebra.defining import conditions_in, function_of, text, with_named_roots
+from symq.algebra.definitions import Definition, Named, S, unfold
+from symq.algebra.exact import exact, trial_points
+from symq.algebra.nodes.abstract import TruncatedTransform
+from symq.algebra.nodes.base import Node, replace, walk
+from symq.algebra.nodes.samples import SampleTransform
+from symq.algebra.notation import label, user_label
+from symq.algebra.series.zero import is_zero
+from symq.errors import ParameterError, SymqError
+from symq.numeric import tables
+from symq.numeric.evaluation import approximate
+from symq.numeric.tally import Tally
+from symq.probability.exactly import Exactly
+from symq.probability.forms.base import Form, Support
+from symq.probability.forms.discrete import SampleForm
+from symq.probability.mending import mended
+from symq.probability.origin import Options, Origin
+from symq.probability.parameters import Checks, flag, relations, shown
+from symq.probability.statement import Statement
+from symq.probability.validity import require_transform
+from symq.probability.values import finished, require_roots
+
+_ROUNDING_AT_ZERO = 1e-12
+_LARGEST_SUMMED_POWER, _MOST_PAIRS = 64, 50_000
+
+
+def recorded(expr: object, s: object, name: object, where: object, reason: object, defective: object) -> tuple:
+    """The checked arguments of `from_lst`, as its origin keeps them."""
+    if not isinstance(reason, str):
+        raise ParameterError(f"reason must be a string, not {reason!r}")
+    given = function_of(expr, s, "the transform")
+    conditions = relations("where", where)
+    if any(s in condition.free_symbols for condition in conditions):
+        raise ParameterError(f"where holds conditions on the parameters, and cannot have the variable {s}")
+    options = {
+        "name": None if name is None else text("name", name),
+        "where": tuple(conditions),
+        "reason": reason,
+        "defective": flag("defective", defective),
+    }
+    return given, S, Options((key, value) for key, value in options.items() if value)
+
+
+def from_transform(origin: Origin) -> Statement:
+    given, _, options = origin.arguments
+    options = dict(options)
+    conditions = (*conditions_in(given), *(part for item in options.get("where", ()) for part in _open_parts(item)))
+    conditions = tuple(dict.fromkeys(conditions))
+    variable = user_label(options["name"]) if "name" in options else label("X")
+    reason = options.get("reason", f"The transform of {variable.text}.")
+    body = with_named_roots(mended(given) if origin.inexact else given, [S])
+    transform, series = Definition(body, variable.transform(), reason), Exactly(conditions)
+    require_roots(transform.written_out)
+    at_zero = series.at_zero(transform)
+    if signs := _signs_needed(at_zero):
+        conditions += signs
+        at_zero = (series := Exactly(conditions)).at_zero(transform)
+    if at_zero != 1 and origin.inexact and _is_nearly_one(at_zero):
+        transform = Definition(body / at_zero, variable.transform(), reason)
+    else:
+        conditions += _mass_conditions(at_zero, options.get("defective", False), origin.inexact)
+    _require_law(transform, series, origin)
+    conditions += tuple(part for assumed in series.assumptions() for part in _open_parts(assumed))
+    conditions = tuple(dict.fromkeys(conditions))
+    description = options.get("name", "")
+    names = tuple(sp.ordered(part for part in walk(sp.Tuple(*options.get("where", ()))) if isinstance(part, Named)))
+    return Statement(
+        transform, _form_of(transform, conditions), conditions, variable, description, series=series, names=names
+    )
+
+
+def _open_parts(condition: sp.Basic) -> tuple[sp.Basic, ...]:
+    """What a condition leaves open, written out. One that fails is an error."""
+    plain = unfold(condition)
+    if isinstance(plain, sp.Rel) and not plain.free_symbols and plain.lhs.is_number and plain.rhs.is_number:
+        plain = plain.func(approximate(plain.lhs - plain.rhs), 0)
+    if plain is sp.false:
+        names = sp.ordered(part for part in walk(condition) if isinstance(part, Named))
+        values = ", ".join(f"{part} = {shown(_number(part.meaning()))}" for part in names)
+        raise ParameterError(f"the condition {shown(condition)} fails{f', since {values}' if values else ''}")
+    return () if plain is sp.true else tuple(map(exact, sp.And.make_args(plain)))
+
+
+def _number(value: sp.Expr) -> sp.Expr:
+    return approximate(value) if value.is_number and value.has(Node) else value
+
+
+def _signs_needed(at_zero: sp.Expr) -> tuple[sp.Basic, ...]:
+    """d > 0 for each plain symbol in a |d|, if the transform is 1 at 0 only then."""
+    plain = {
+        x: sp.Dummy(positive=True) for part in at_zero.atoms(sp.Abs) for x in part.free_symbols if not x.is_positive
+    }
+    return tuple(x > 0 for x in sp.ordered(plain)) if plain and is_zero(at_zero.xreplace(plain) - 1) else ()
+
+
+def _is_nearly_one(value: sp.Expr) -> bool:
+    """Dividing by it makes the transform exactly 1 at 0, so a look at a few points does no harm."""
+    gaps = [abs(replace(value, point) - 1).evalf() for point in trial_points(value)]
+    return all(gap.is_comparable and gap < _ROUNDING_AT_ZERO for gap in gaps)
+
+
+def _mass_conditions(at_zero: sp.Expr, defective: bool, inexact: bool) -> tuple[sp.Basic, ...]:
+    """What makes a symbolic mass that of a defective law. One that cannot be right is an error."""
+    if at_zero == 1 or is_zero(at_zero - 1):
+        return ()
+    mass = finished(at_zero, inexact)
+    is_chance = not (mass.is_extended_negative or (mass - 1).is_extended_positive or mass.is_extended_real is False)
+    if not defective or not is_chance:
+        wanted = "between 0 and 1" if defective else "1"
+        hint = "; if the rest of the mass is at infinity, pass defective=True" * (is_chance and mass != 0)
+        hint = "; give the sign inside Abs with where=" if mass.has(sp.Abs) else hint
+        raise ParameterError(f"a transform must be {wanted} at s = 0, but this one is {shown(mass)}{hint}")
+    needed = (at_zero >= 0, at_zero < 1) if at_zero.free_symbols else ()
+    return tuple(condition for condition in needed if condition is not sp.true)
+
+
+def _require_law(transform: Definition, series: Exactly, origin: Origin) -> None:
+    mean = variance = sp.S.Zero
+    try:
+        mean = finished(series.moment(transform, 1), origin.inexact)
+        variance = variance if origin.symbolic else finished(series.cumulant(transform, 2), origin.inexact)
+    except SymqError:
+        pass  # Whoever asks for that moment will be told.
+    if mean.is_negative or (variance.is_negative and not (origin.inexact and variance > -1e-12 * mean**2)):
+        name, value = ("mean", mean) if mean.is_negative else ("variance", variance)
+        raise ParameterError(f"this is no distribution on [0, oo): its {name} would be {shown(value)}")
+    if not origin.symbolic and not origin.abstract and transform.written_out.has(S):
+        is_usable = mean.is_finite and mean.is_extended_real and mean != 0
+        require_transform(transform.written_out, abs(float(mean)) if is_usable else 1.0)
+
+
+def _form_of(transform: Definition, conditions: tuple[sp.Basic, ...]) -> Form:
+    formula = transform.written_out
+    atoms = _atoms_of(formula) if formula.has(S) else None
+    if atoms is not None and sum(atoms.values()) == 1 and min(atoms) >= 0 and min(atoms.values()) >= 0:
+        return SampleForm(Tally.of_weights(atoms))
+    # A function of whole powers of e^{−s} is a generating function.
+    powers = {part: sp.Dummy() for part in walk(formula) if isinstance(part, sp.exp) and (part.exp / S).is_Integer}
+    integer = bool(powers) and not replace(formula, powers).has(S)
+    return Form(transform, Support.discrete() if integer else Support(), conditions)
+
+
+def _atoms_of(expr: sp.Expr) -> dict[sp.Rational, sp.Rational] | None:
+    """The weight of each x, if the expression is a finite sum of terms e^{−sx} with rational numbers."""
+    if expr.is_Rational:
+        return {sp.S.Zero: expr}
+    if isinstance(expr, sp.exp) or (isinstance(expr, SampleTransform) and len(expr.args[0].tally) <= _MOST_PAIRS):
+        scale = -expr.exp / S if isinstance(expr, sp.exp) else expr.point / S if expr.args[1] == 0 else sp.nan
+        atoms = {sp.S.One: sp.S.One} if isinstance(expr, sp.exp) else expr.args[0].tally.weights()
+        return {scale * x: weight for x, weight in atoms.items()} if scale.is_Rational else None
+    is_power = expr.is_Pow and expr.exp.is_Integer and 0 < expr.exp <= _LARGEST_SUMMED_POWER
+    parts = []
+    for arg in [expr.base] * int(expr.exp) if is_power else expr.args if expr.is_Add or expr.is_Mul else ():
+        if (part := _atoms_of(arg)) is None:
+            return None
+        parts.append(part)
+    if not parts:
+        return None
+    total = defaultdict(lambda: sp.S.Zero, parts[0])
+    for part in parts[1:]:
+        if not expr.is_Add and len(total) * len(part) > _MOST_PAIRS:
+            return None
+        pairs = part.items() if expr.is_Add else [(x + y, v * w) for x, v in total.items() for y, w in part.items()]
+        total = total if expr.is_Add else defaultdict(lambda: sp.S.Zero)
+        for x, weight in pairs:
+            total[x] += weight
+    return dict(total)
+
+
+def from_moments(moments: object) -> tuple[Statement, tuple]:
+    """The statement, and the moments as given."""
+    checks, moments = Checks(), tables.by_number(tables.column(moments, "moments"))
+    values = checks.each(lambda name, value: checks.non_negative(name, value, infinite=True), "moments", moments)
+    slack = 1 + sp.Rational(sp.Tuple(*checks.given[0]).has(sp.Float), 10**12)
+    for order, (before, value, after) in enumerate(zip([1, *values], values, values[1:]), 1):
+        if (value**2 > before * after * slack) is sp.true:
+            raise ParameterError(
+                f"no distribution has these moments: moment {order + 1} must be at least "
+                f"{shown(finished(value**2 / before, slack != 1))}, not {shown(checks.given[0][order])}"
+            )
+    form = Form(TruncatedTransform(label("X"), sp.Tuple(*enumerate(values, 1)), 0, S))
+    return Statement(form.transform, form, checks.conditions), checks.given[0]

@@ -1,0 +1,73 @@
+"""Refuses a function that is no transform of a law. Passing these tests is no proof that it is one."""
+
+from contextlib import suppress
+
+import numpy as np
+import sympy as sp
+
+from symq.algebra.definitions import S
+from symq.algebra.nodes.base import replace, walk
+from symq.errors import AccuracyError, ParameterError, UnsupportedError
+from symq.numeric.evaluation import NumPyFunction
+from symq.numeric.program import Request
+from symq.numeric.runtime.arrays import Array
+from symq.numeric.runtime.roots import crossing
+
+_SLACK = 1e-8
+_DIFFERENCES = 6
+_MOST_DENOMINATORS = 60
+
+
+def require_transform(transform: sp.Expr, scale: float) -> None:
+    """On s > 0 a transform has no pole, and its derivatives alternate in sign. `scale` is a typical value of 1/s."""
+    denominators = [
+        part.base
+        for part in walk(transform)
+        if part.is_Pow and part.exp.is_negative and part.base.is_Add and part.base.free_symbols == {S}
+    ][:_MOST_DENOMINATORS]
+    grid = np.geomspace(1e-6, 1e6, 37)[:, None] / scale * (1 + np.arange(_DIFFERENCES + 1) / 2)
+    points, order = np.unique(grid, return_index=True)
+    try:
+        values, *below = _compiled(transform, *denominators).in_doubles([grid])
+    except UnsupportedError:
+        return  # Whoever asks for a number will be told.
+    with np.errstate(all="ignore"):
+        for denominator, samples in zip(denominators, below):
+            signs = np.sign(np.real(samples.ravel()[order]))
+            known, signs = points[~np.isnan(signs)], signs[~np.isnan(signs)]
+            for row in np.flatnonzero(signs[:-1] != signs[1:])[:4]:
+                _require_removable(transform, int(signs[row]) * denominator, known[row], known[row + 1])
+        _require_alternating(grid, values)
+
+
+def _compiled(*formulas: sp.Expr) -> NumPyFunction:
+    s = sp.Dummy("s")
+    return NumPyFunction(Request((s,), tuple(replace(formula, {S: s}) for formula in formulas), several=True))
+
+
+def _require_removable(transform: sp.Expr, falling: sp.Expr, low: float, high: float) -> None:
+    """At a removable zero of a denominator the function stays put, and at a pole it grows, however small its weight."""
+    undelayed = sp.Mul(*(factor for factor in sp.Mul.make_args(transform) if not isinstance(factor, sp.exp)))
+    function = _compiled(falling)
+    with suppress(AccuracyError):
+        zero = crossing(lambda x: function(x)[0], low, high, [])
+        near, far = np.abs(_compiled(undelayed)(zero * (1 + np.array([1e-7, 1e-4])))[0])
+        if near > 100 * far:
+            _refuse(f"it has a pole at s = {float(zero):.6g}, as that of an overloaded queue does")
+
+
+def _require_alternating(grid: Array, values: Array) -> None:
+    outside = np.nan_to_num(np.maximum(np.abs(np.imag(values)), np.abs(np.real(values) - 0.5) - 0.5))
+    if outside.max() > _SLACK:
+        place = np.argmin(np.where(outside >= min(0.01, outside.max()), grid, np.inf))
+        _refuse(f"it is {values.flat[place]:.6g} at s = {grid.flat[place]:.6g}, and not between 0 and 1")
+    values = np.real(values)
+    for order in range(1, _DIFFERENCES + 1):
+        values = -np.diff(values, axis=1)
+        if np.any(wrong := values[:, 0] < -_SLACK * 2**order):
+            sign = "positive" if order % 2 else "negative"
+            _refuse(f"its derivative of order {order} is {sign} near s = {grid[np.argmax(wrong), order // 2]:.3g}")
+
+
+def _refuse(cause: str) -> None:
+    raise ParameterError(f"this is no transform of a distribution on [0, oo): {cause}")
