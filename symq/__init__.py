@@ -16,6 +16,7 @@ from symq.models.batch.queue import BatchQueue
 from symq.models.batch.tandem import Tandem
 from symq.models.levy.queue import LevyQueue
 from symq.models.priority.accumulating import AccumulatingPriority
+from symq.models.priority.delayed import DelayedPriority
 from symq.models.priority.due_date import DueDatePriority
 from symq.models.priority.static import StaticPriority
 from symq.probability.batches import BerExp, BerGeom, Bernoulli, Geometric, Poisson
@@ -59,6 +60,7 @@ __all__ = [
     "Bernoulli",
     "Brownian",
     "CompoundPoisson",
+    "DelayedPriority",
     "Deterministic",
     "Distribution",
     "Drift",

@@ -1,6 +1,6 @@
 """What the public functions take and return."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from datetime import timedelta
 from decimal import Decimal
 from fractions import Fraction
@@ -37,3 +37,6 @@ Formulas: TypeAlias = Real | Sequence[Real]
 
 ClassKey: TypeAlias = int | str
 """A priority class, by its number from 1 or by its name."""
+
+Rates: TypeAlias = Reals | Mapping[ClassKey, Real]
+"""One rate a class, in order or by name."""

@@ -9,7 +9,7 @@ from symq.aliases import ClassKey
 from symq.errors import UnsupportedError
 from symq.models.levy.queue import LevyQueue
 from symq.models.priority.accumulating import AccumulatingPriority
-from symq.models.priority.due_date import DueDatePriority
+from symq.models.priority.delayed import DelayedPriority
 from symq.models.priority.multi_class import MultiClass
 from symq.models.priority.static import StaticPriority
 
@@ -67,8 +67,8 @@ def _discipline(model: MultiClass | LevyQueue, classes: Sequence[ClassKey]) -> d
             return {"priority_classes": (ranks, ["resume" if model.preemptive else False])}
         case AccumulatingPriority():
             rates, delays = list(map(float, model.rates)), [0.0] * len(classes)
-        case DueDatePriority():
-            rates, delays = [1.0, 1.0], [0.0, float(model.delay)]
+        case DelayedPriority():
+            rates, delays = list(map(float, model.rates)), [0.0, float(model.delay)]
         case _:
             raise UnsupportedError(f"to_ciw does not know the discipline of {model!r}")
     return {"service_disciplines": [HighestPriority(dict(zip(classes, rates)), dict(zip(classes, delays)))]}

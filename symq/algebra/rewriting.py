@@ -8,7 +8,8 @@ from symq.algebra.definitions import Named, unfold
 from symq.algebra.exact import as_expression, exact, floated
 from symq.algebra.lock import locked
 from symq.algebra.nodes.base import Node, replace, walk
-from symq.algebra.shortening import cost, shortened, with_contents_out
+from symq.algebra.nodes.inversions import Inversion
+from symq.algebra.shortening import cost, shortened, weight_by_weight, with_contents_out
 from symq.aliases import Real
 from symq.errors import ParameterError
 
@@ -82,6 +83,9 @@ def _only_solution(equation: sp.Expr, x: sp.Symbol) -> sp.Expr | None:
 
 def in_names(formula: sp.Expr, meanings: Iterable[tuple[sp.Symbol, sp.Expr]]) -> sp.Expr:
     """The formula with each (name, meaning) brought in wherever that makes it no longer."""
+    meanings = list(meanings)
+    if formula.has(Inversion):
+        return weight_by_weight(lambda weight: in_names(weight, meanings), formula)
     for name, meaning in meanings:
         if meaning.is_Atom or meaning.is_number or not meaning.free_symbols <= formula.free_symbols:
             continue
@@ -94,7 +98,9 @@ def in_names(formula: sp.Expr, meanings: Iterable[tuple[sp.Symbol, sp.Expr]]) ->
             best = min(candidates, key=cost, default=plain)
             if name in best.free_symbols and cost(best) <= cost(shortened(plain)):
                 formula = replace(best, {dummy: part for part, dummy in hidden.items()})
-    return formula
+    # With a = 1 − b, the sum 1 − a is b again.
+    complements = {sign * (1 - x): sign * (1 - meaning) for x, meaning in meanings for sign in (1, -1)}
+    return replace(formula, {total: plain for total, plain in complements.items() if abs(plain).is_Symbol})
 
 
 def _by_elimination(formula: sp.Expr, name: sp.Symbol, meaning: sp.Expr) -> Iterator[sp.Expr]:

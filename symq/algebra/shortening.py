@@ -5,13 +5,16 @@ counting terms, so the result does not depend on the machine.
 """
 
 from collections import Counter, defaultdict
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from functools import cache
+from itertools import product, starmap
 from typing import Any, NamedTuple
 
 import sympy as sp
 from sympy.polys.rings import PolyRing
+
+from symq.algebra.nodes.inversions import Inversion
 
 _LARGEST_FORMULA = 6000
 # Work is counted in products of two terms.
@@ -59,12 +62,34 @@ def shortened(formula: sp.Expr) -> sp.Expr:
         return sp.Piecewise(*((shortened(value), condition) for value, condition in formula.args))
     if not 1 < cost(formula) <= _LARGEST_FORMULA or formula.has(sp.Float, sp.oo, -sp.oo, sp.nan, sp.zoo):
         return formula
+    if formula.has(Inversion):
+        return weight_by_weight(shortened, formula)
     formula = with_contents_out(formula)
     if (short := _shortest(formula)) is not None:
         return short
     # What is too long as a whole still loses the fractions within its fractions.
     nested = {below: _shortest(below) for below in _denominators(formula) if _denominators(below)}
     return formula.xreplace({below: short for below, short in nested.items() if short is not None})
+
+
+def weight_by_weight(change: Callable[[sp.Expr], sp.Expr], formula: sp.Expr) -> sp.Expr:
+    """One term for each product of integrals and tails, as papers write it, with `change` applied to its factor."""
+    return sp.Add(*(change(weight) * originals for originals, weight in _weights_of_originals(formula).items()))
+
+
+def _weights_of_originals(expr: sp.Expr) -> dict[sp.Expr, sp.Expr]:
+    if not expr.has(Inversion):
+        return {sp.S.One: expr}
+    terms: Iterable[tuple[sp.Expr, sp.Expr]] = [(expr, sp.S.One)]
+    if expr.is_Add:
+        terms = (term for arg in expr.args for term in _weights_of_originals(arg).items())
+    elif expr.is_Mul:
+        choices = product(*(_weights_of_originals(arg).items() for arg in expr.args))
+        terms = ((sp.Mul(*originals), sp.Mul(*weights)) for originals, weights in starmap(zip, choices))
+    total: dict[sp.Expr, sp.Expr] = defaultdict(lambda: sp.S.Zero)
+    for originals, weight in terms:
+        total[originals] += weight
+    return total
 
 
 def _shortest(formula: sp.Expr) -> sp.Expr | None:

@@ -8,7 +8,6 @@ import sympy as sp
 from symq.algebra.definitions import Definition, Named, S, Unfolding, called_by
 from symq.algebra.nodes.abstract import Abstract, Applied
 from symq.algebra.nodes.base import walk
-from symq.algebra.nodes.inversions import Inversion
 from symq.algebra.nodes.roots import Root
 from symq.algebra.notation import Label, unused_letter
 from symq.algebra.rewriting import in_names
@@ -270,8 +269,7 @@ class Working:
 
 
 def _in_short(formula: sp.Expr, meanings: Iterable[tuple[sp.Symbol, sp.Expr]]) -> sp.Expr:
-    # With integrals, one term for each product of them is how papers write it.
-    return in_names(formula if formula.has(Inversion) else shortened(formula), meanings)
+    return in_names(shortened(formula), meanings)
 
 
 def _names_in(definition: Definition) -> list[Definition]:

@@ -7,7 +7,6 @@ import sympy as sp
 from symq.algebra.definitions import Definition
 from symq.algebra.lock import computed_once
 from symq.algebra.nodes.base import Where
-from symq.algebra.nodes.inversions import Inversion
 from symq.algebra.series import moments
 from symq.algebra.series.expansion import Expansion
 from symq.algebra.series.lazy import Divergent
@@ -95,7 +94,7 @@ class Exactly:
                 formula = self._without_shortcuts.formulas.finished(coefficient(self._without_shortcuts))
         except Divergent:
             return sp.oo
-        if formula.is_Rational or formula.has(Inversion, Where):
+        if formula.is_Rational or formula.has(Where):
             return formula
         return upright(shortened(formula), self.conditions)
 

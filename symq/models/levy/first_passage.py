@@ -3,11 +3,11 @@
 import sympy as sp
 
 from symq.algebra.defining import define
-from symq.algebra.definitions import Definition, S, Tuning
-from symq.algebra.nodes.inversions import Integrated, Inversion, Tail
-from symq.algebra.notation import Label, label
+from symq.algebra.definitions import Definition, S
+from symq.algebra.nodes.inversions import Integrated, Tail
+from symq.algebra.notation import label
 from symq.errors import UnsupportedError
-from symq.models.levy.passage_tails import GAMMA, CutOffForm, FromFixedLevel
+from symq.models.levy.passage_tails import CutOffForm, FromFixedLevel, exponential_cutoff
 from symq.models.levy.traffic import Traffic, inverse_of
 from symq.probability.distribution import Distribution
 from symq.probability.forms.base import Form
@@ -58,23 +58,20 @@ def cut_off(
     if u == 0 or too_high or never_drains(flow, speed):
         reason = "The level cannot reach 0 before the cutoff, so all the input until then is served."
         return Form(define("w", v(S) * sp.exp(-u * eta(S)), S, reason=reason), conditions=checks.conditions)
-    return fixed_cutoff(v, eta, tau, u, label("w"))
+    return CutOffForm(fixed_cutoff(v, eta, tau, u, "w"), v, eta, tau, u)
 
 
-def exponential_cutoff(v: Definition, eta: Definition, f: Definition, gamma: sp.Expr) -> sp.Expr:
-    return f(S + gamma) + gamma * (v(S) - f(S + gamma)) / (gamma + eta(S))
-
-
-def fixed_cutoff(v: Definition, eta: Definition, tau: Form, u: sp.Expr, name: Label) -> CutOffForm:
+def fixed_cutoff(v: Definition, eta: Definition, tau: Form, u: sp.Expr, name: str) -> Definition:
     """The passage from a level with the transform v, when the input with the exponent η stops at time u."""
-    tail = tail_at(tau, u)
-    reason = "The transform of τ over the event that τ is at most u, integrated by parts."
-    alpha = define("alpha", 1 - S * Integrated(tail, 0, S) - sp.exp(-u * S) * tail, S, reason=reason)
-    body = sp.exp(-u * eta(S)) * (v(S) - alpha(S - eta(S))) + alpha(S)
-    reason = "The passage with the input cut off at u (Sarhangian and Balcioglu, Theorem 1)."
-    # Transformed in u, it has no factor e^{−uη} that can grow.
-    in_u = Tuning(for_numbers=lambda: Inversion(exponential_cutoff(v, eta, tau.transform, GAMMA) / GAMMA, GAMMA, u))
-    return CutOffForm(Definition(body, name, reason, tuning=in_u), v, eta, tau, u)
+    alpha, reason = passed_by(tau, u), "The passage with the input cut off at u (Sarhangian and Balcioglu, Theorem 1)."
+    return define(name, sp.exp(-u * eta(S)) * (v(S) - alpha(S - eta(S))) + alpha(S), S, reason=reason)
+
+
+def passed_by(tau: Form, u: sp.Expr) -> Definition:
+    """α(s) = E[e^{−sτ}; τ ≤ u]."""
+    tail, limit = tail_at(tau, u), u if u.is_Symbol else "the cutoff"
+    reason = f"The transform of τ over the event that τ is at most {limit}, integrated by parts."
+    return define("alpha", 1 - S * Integrated(tail, 0, S) - sp.exp(-u * S) * tail, S, reason=reason)
 
 
 def tail_at(tau: Form, u: sp.Expr) -> sp.Expr:

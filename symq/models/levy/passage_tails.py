@@ -2,13 +2,18 @@
 
 import sympy as sp
 
-from symq.algebra.definitions import Definition, S, unfold
-from symq.algebra.nodes.inversions import DoubleInversion, DoubleTail
+from symq.algebra.definitions import Definition, S, Tuning, unfold
+from symq.algebra.nodes.inversions import DoubleInversion, DoubleTail, Inversion
 from symq.models.levy.traffic import inverse_of
 from symq.probability.forms.base import Form, Support, delayed, tail_of
 
 THETA, GAMMA = sp.Dummy("theta"), sp.Dummy("gamma")
 """The transform variables of time and of the cutoff."""
+
+
+def exponential_cutoff(v: Definition, eta: Definition, f: Definition, gamma: sp.Expr) -> sp.Expr:
+    """The passage with an Exp(γ) cutoff. Over γ, it is the one with the fixed cutoff u, transformed in u."""
+    return f(S + gamma) + gamma * (v(S) - f(S + gamma)) / (gamma + eta(S))
 
 
 class FromFixedLevel(Form):
@@ -49,7 +54,9 @@ class CutOffForm(Form):
     """
 
     def __init__(self, transform: Definition, v: Definition, eta: Definition, tau: Form, u: sp.Expr) -> None:
-        super().__init__(transform)
+        # Transformed in u, it has no factor e^{−uη} that can grow.
+        in_u = Tuning(for_numbers=lambda: Inversion(exponential_cutoff(v, eta, tau.transform, GAMMA) / GAMMA, GAMMA, u))
+        super().__init__(Definition(transform.body, transform.name, transform.reason, tuning=in_u))
         self._v, self._eta, self._tau, self._u = v, eta, tau, u
         self.easy_until = u
 

@@ -1,6 +1,5 @@
 """Accumulating priority (Kella and Ravner)."""
 
-from collections.abc import Mapping
 from itertools import groupby, pairwise
 
 import sympy as sp
@@ -10,7 +9,7 @@ from symq.algebra.exact import exact
 from symq.algebra.lock import computed_once
 from symq.algebra.notation import label
 from symq.algebra.steps import Step
-from symq.aliases import ClassKey, Points, Real, Reals, Values
+from symq.aliases import ClassKey, Points, Rates, Real, Values
 from symq.errors import ParameterError, UnsupportedError
 from symq.models.levy.traffic import inverse_of
 from symq.models.priority.multi_class import Inputs, MultiClass
@@ -33,9 +32,7 @@ class AccumulatingPriority(MultiClass):
     one, highest first, and goes into `conditions`.
     """
 
-    def __init__(
-        self, inputs: Inputs, rates: Reals | Mapping[ClassKey, Real], servers: Real = 1, speed: Real = 1
-    ) -> None:
+    def __init__(self, inputs: Inputs, rates: Rates, servers: Real = 1, speed: Real = 1) -> None:
         checks = self._accept(inputs, servers, speed)
         same_length(inputs=list(self.inputs), rates=(rates := self._classes.in_order("rates", rates)))
         self._rates = checks.each(checks.non_negative, "rates", rates)

@@ -1,0 +1,96 @@
+"""Delayed accumulating priority. Class 1's transform is ours; docs/results.md says how it was checked."""
+
+import sympy as sp
+
+from symq.algebra.defining import define
+from symq.algebra.definitions import Definition, MomentsOf, S, named
+from symq.algebra.lock import computed_once
+from symq.algebra.notation import label
+from symq.algebra.steps import Step
+from symq.aliases import ClassKey, Rates, Real
+from symq.errors import ParameterError
+from symq.models.levy.first_passage import TAU, passed_by, tail_at
+from symq.models.levy.traffic import inverse_of
+from symq.models.priority.delayed_tails import Delay
+from symq.models.priority.multi_class import Inputs, MultiClass
+from symq.models.priority.ranking import Ranking
+from symq.models.priority.recursion import Recursion
+from symq.probability.distribution import result
+from symq.probability.forms.base import Form
+from symq.probability.parameters import Checks, same_length
+from symq.probability.statement import Statement
+
+
+class DelayedPriority(MultiClass):
+    """Two classes gain priority at their `rates`, class 2 no faster than class 1 and only after `delay` time units.
+
+    `delay=0` is accumulating priority, and equal rates are due-date priority.
+    """
+
+    def __init__(self, inputs: Inputs, rates: Rates, delay: Real, servers: Real = 1, speed: Real = 1) -> None:
+        checks = self._accept_delay(inputs, rates, delay, servers, speed)
+        self._finish(checks, "Delayed accumulating priority", self.rates, self.delay)
+
+    def _accept_delay(self, inputs: Inputs, rates: Rates, delay: Real, servers: Real, speed: Real) -> Checks:
+        checks = self._accept(inputs, servers, speed)
+        if len(self.inputs) != 2:
+            raise ParameterError(f"{type(self).__name__} is solved for exactly two classes, not {len(self.inputs)}")
+        same_length(inputs=list(self.inputs), rates=(rates := self._classes.in_order("rates", rates)))
+        high, low = checks.positive("the first rate", rates[0]), checks.non_negative("the second rate", rates[1])
+        checks.require(low <= high, f"the delayed class, listed second, must not have the higher rate: got {rates}")
+        self._b, self._d = low / high, checks.non_negative("delay", delay, infinite=True)
+        self.rates, self.delay = tuple(checks.given[:2]), checks.given[2]
+        return checks
+
+    @result
+    def waiting_time(self, k: ClassKey) -> Statement:
+        """The wait of class k."""
+        index, traffic = self._index(k), self._traffic
+        if self.inputs[1 - index].flow.load == 0:
+            return self._wait(index, traffic.workload)
+        if self._d in (0, sp.oo) or self._b == 0:
+            return self._wait(index, self._accumulating(self._b if self._d == 0 else sp.S.Zero).customer(index))
+        q, tau = Definition(self._accumulating(self._b).q(1)), self.clearing_time().statement.form
+        delay = Delay(traffic, self._v, self._phi_1, q, self._b, tau, self._d, self._delayed_share)
+        w = self._transforms(q, tau)[index]
+        form = delay.routine(w) if index else delay.urgent(w, self._capacity, [x.flow for x in self.inputs])
+        description = f"the waiting time of {self._class(index)}"
+        return self._setting.law(form.transform, label("W", index + 1), description, form)
+
+    def _transforms(self, q: Definition, tau: Form) -> tuple[Definition, Definition]:
+        """w_1 and w_2, with q = φ_a⁻¹. With one server, w_1 is also ((1 − ρ)s + η_2 h)/φ_1."""
+        v, phi_1, eta_2 = self._v, self._phi_1, self._traffic.parts[1].exponent
+        b, d, alpha = named(label("b"), self._b), self._d, passed_by(tau, self._d)
+        reason = "The transform of class 2's wait beyond the delay, over the event that τ exceeds the delay."
+        beyond = define("g", sp.exp(d * phi_1(q(S))) * (v(q(S)) - alpha(phi_1(q(S)))), S, reason=reason)
+        w_2 = define(
+            "w_2", alpha(S) + sp.exp(-d * S) * beyond(S), S, reason="The wait ends within the delay, or after."
+        )
+        reason = "The transform of H, the priority with which a class 2 job enters service."
+        h = Definition(1 - tail_at(tau, d) + beyond(b * S), label("h"), reason, MomentsOf(label("H")))
+        reason = "As in order of arrival, but each class 2 job counts with its priority H, and not with its wait."
+        return define("w_1", v(S) + eta_2(S) * (h(S) - v(S)) / phi_1(S), S, reason=reason), w_2
+
+    @result
+    def clearing_time(self) -> Statement:
+        """τ, the time that class 1's net input takes from the workload to 0: class 2's wait under static priority."""
+        reason = "The transform of τ, the time to clear V while class 1 keeps arriving."
+        f = define("f", self._v(inverse_of(self._phi_1)), S, reason=reason)
+        return self._setting.law(f, TAU, "the clearing time", Form(f, conditions=self.conditions, name=TAU))
+
+    def _accumulating(self, b: sp.Expr) -> Recursion:
+        ranking = Ranking(self._traffic, [[0, 1]] if b == 1 else [[0], [1]], [sp.S.One, b])
+        return Recursion(self._traffic, ranking, self.servers != 1)
+
+    @computed_once
+    def _v(self) -> Definition:
+        """What an arrival finds, known in derivations by its moments."""
+        return Definition(self._first_come_first_served(S), namer=MomentsOf(label("V")))
+
+    @computed_once
+    def _phi_1(self) -> Definition:
+        return define("phi_1", S - self._traffic.parts[0].exponent(S), S, reason="The net input of class 1.")
+
+    def _settings(self, index: int) -> list[Step]:
+        values = {label("b", index + 1): self.rates[index], **({label("d"): self.delay} if index else {})}
+        return [Step((name.symbol(), value), joined=True) for name, value in values.items()]
