@@ -15,6 +15,7 @@ from symq.models.batch.percolation import time_constant
 from symq.models.batch.queue import BatchQueue
 from symq.models.levy.queue import LevyQueue
 from symq.models.priority.accumulating import AccumulatingPriority
+from symq.models.priority.delayed import DelayedPriority
 from symq.models.priority.due_date import DueDatePriority
 from symq.models.priority.static import StaticPriority
 from symq.probability.batches import BerGeom, Geometric
@@ -62,6 +63,10 @@ def _three_subordinators() -> AccumulatingPriority:
 
 def _due_date(size: Distribution | None = None) -> DueDatePriority:
     return DueDatePriority(_classes(2, size), U)
+
+
+def _delayed(size: Distribution | None = None) -> DelayedPriority:
+    return DelayedPriority(_classes(2, size), [1, B], symbols("d"))
 
 
 def _batch() -> BatchQueue:
@@ -145,6 +150,13 @@ CATALOG = {
     "due-date-monotonicity": _with_exponential_jobs("both rise with u", lambda size: _due_date(size).monotonicity()),
     "due-date-urgent": _with_exponential_jobs(
         "mean wait of class 1", lambda size: _due_date(size).waiting_time(1).derive("mean")
+    ),
+    "delayed-mean": _with_exponential_jobs(
+        "mean wait of class 2 under delayed accumulating priority",
+        lambda size: _delayed(size).waiting_time(2).derive("mean"),
+    ),
+    "delayed-urgent": _with_exponential_jobs(
+        "mean wait of class 1", lambda size: _delayed(size).waiting_time(1).derive("mean")
     ),
     "batch-mean": Entry(
         "mean of the Bernoulli-geometric batch queue", lambda: _batch().before_arrival().derive("mean")

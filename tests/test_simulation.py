@@ -19,6 +19,7 @@ MODELS = {
     "static": sq.StaticPriority(UNLIKE),
     "preemptive": sq.StaticPriority(UNLIKE, preemptive=True),
     "due date": sq.DueDatePriority([jobs(0.35, sq.Gamma(0.5, 0.5)), jobs(0.3, sq.Gamma(3, 3))], 1.5),
+    "delayed": sq.DelayedPriority([jobs(0.35, sq.Gamma(0.5, 0.5)), jobs(0.3, sq.Gamma(3, 3))], [2, 0.8], 1),
 }
 
 
