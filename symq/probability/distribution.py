@@ -30,7 +30,7 @@ P = ParamSpec("P")
 class Distribution(Recipe):
     """The law of a non-negative random variable, given by its Laplace–Stieltjes transform.
 
-    Make one from a family, `Distribution.from_lst`, `Distribution.from_moments` or a model.
+    Make one from a family, a model, or one of the `from_` methods.
     """
 
     def __init__(self, statement: Statement, origin: Origin | None = None) -> None:
@@ -58,6 +58,21 @@ class Distribution(Recipe):
         """
         origin = Origin(Distribution.from_lst, *stating.recorded(expr, s, name, where, reason, defective))
         return Distribution(stating.from_transform(origin), origin)
+
+    @staticmethod
+    def from_pgf(
+        expr: Real,
+        z: sp.Symbol,
+        *,
+        name: str | None = None,
+        where: Relations = (),
+        reason: str = "",
+        defective: bool = False,
+    ) -> "Distribution":
+        """The law on 0, 1, 2, … whose generating function E z^N is `expr`. The options are those of `from_lst`."""
+        given = stating.recorded(expr, z, name, where, reason, defective, "the generating function")
+        origin = Origin(Distribution.from_pgf, *given)
+        return Distribution(stating.from_transform(origin, in_z=True), origin)
 
     @staticmethod
     def from_pdf(expr: Real, x: sp.Symbol, support: tuple[Real, Real] = (0, sp.oo)) -> "Distribution":
@@ -102,6 +117,12 @@ class Distribution(Recipe):
         exactly, order = self._evaluator.exactly, moments.checked_order(n, lowest=1)
         return self._evaluator.finished(exactly.cumulant(self.statement.transform, order))
 
+    def factorial_moment(self, n: int) -> sp.Expr:
+        """E X(X − 1)…(X − n + 1), for a law on the integers or a `General`."""
+        self._require(operations.can_count(self.statement.form))
+        exactly, order = self._evaluator.exactly, moments.checked_order(n)
+        return self._evaluator.finished(exactly.moment(self.statement.about_one, order))
+
     def atom(self) -> sp.Expr:
         """The mass at 0."""
         return self._evaluator.finished(self.statement.form.atom())
@@ -140,7 +161,10 @@ class Distribution(Recipe):
 
     def _require(self, on_the_integers: bool) -> None:
         if not on_the_integers:
-            raise UnsupportedError(f"{self!r} is not on the integers, so it has no pmf or pgf: use pdf, cdf or lst")
+            raise UnsupportedError(
+                f"{self!r} is not on the integers, so it has no pmf, pgf or factorial moments: "
+                "use pdf, cdf, lst or moment"
+            )
 
     def excess(self) -> "Distribution":
         """The stationary excess: what is left of X at a random moment, with the density P(X > t)/E X."""
@@ -169,7 +193,7 @@ class Distribution(Recipe):
         return derivations.derive(self, what)
 
     def plot(self, ax: "Axes | None" = None, *, upto: float | None = None, **style: object) -> "Axes":
-        """Draw the tail with Matplotlib, and return the axes."""
+        """Draw the tail with Matplotlib, and return the axes. A count's is a staircase with a dot at each integer."""
         return plotting.plot_tails({self.statement.description or repr(self): self}, ax, upto, style)
 
     def sheet(self) -> Derivation:

@@ -15,8 +15,11 @@ ROUNDING = 2e-14
 _MOST_ORDERS = 6
 
 
-def mended(expr: sp.Expr) -> sp.Expr:
-    """The exact formula, with one term of each sum rescaled by a rounding error where the sum then cancels."""
+def mended(expr: sp.Expr, point: sp.Expr = S) -> sp.Expr:
+    """The exact formula, with one term of each sum rescaled by a rounding error where the sum then cancels.
+
+    Its argument is `point`, as `S` falls to 0.
+    """
     exactly, done = Exactly(), {}
 
     def visit(part: sp.Basic) -> sp.Basic:
@@ -24,20 +27,21 @@ def mended(expr: sp.Expr) -> sp.Expr:
             return part
         if part not in done:
             if isinstance(part, Call):
-                inner = part.definition.mapped(lambda made: mended(made) if isinstance(made, sp.Basic) else made)
+                own = point if part.point == S else S
+                inner = part.definition.mapped(lambda made: mended(made, own) if isinstance(made, sp.Basic) else made)
                 done[part] = inner(visit(part.point))
             else:
                 new = replace(part, {arg: visit(arg) for arg in part.args})
-                done[part] = _balanced(new, exactly) if new.is_Add and S in new.free_symbols else new
+                done[part] = _balanced(new, point, exactly) if new.is_Add and S in new.free_symbols else new
         return done[part]
 
     return visit(exact(expr))
 
 
-def _balanced(total: sp.Add, exactly: Exactly) -> sp.Expr:
+def _balanced(total: sp.Add, point: sp.Expr, exactly: Exactly) -> sp.Expr:
     terms = list(total.args)
     try:
-        series = [exactly.leading(Definition(term)) for term in terms]
+        series = [exactly.leading(Definition(replace(term, {S: point}))) for term in terms]
         scales = [sp.S.One] * len(terms)
         for order in range(lowest := min(low for low, _ in series), lowest + _MOST_ORDERS):
             parts = [scale * coefficient(order) for scale, (_, coefficient) in zip(scales, series)]

@@ -4,7 +4,8 @@ from collections.abc import Sequence
 
 import sympy as sp
 
-from symq.algebra.definitions import Definition, MomentsOf, S, named
+from symq.algebra.definitions import Definition, MomentsOf, S, named, unfold
+from symq.algebra.generating import Generating
 from symq.algebra.nodes.abstract import AbstractTransform, TruncatedTransform
 from symq.algebra.notation import Label, label
 from symq.errors import ParameterError, UnsupportedError
@@ -82,9 +83,19 @@ def compound(size: Statement, count: Statement) -> Statement:
 def arrivals(time: Statement, rate: sp.Expr, checks: Checks) -> Statement:
     variable = label("A", time.variable) if time.variable != _ANONYMOUS else label("A")
     reason = f"Given the length{_of_variable(time)}, the number of arrivals is Poisson."
-    transform = _stated(variable, _cited(time)(rate * (1 - sp.exp(-S))), reason)
-    form = ArrivalsForm(transform, time.form, rate)
-    return Statement(transform, form, checks.conditions, variable, f"the arrivals during {_name(time)}")
+    generating, form = arrivals_during(time, rate, variable, reason, checks.conditions)
+    description = f"the arrivals during {_name(time)}"
+    return Statement(generating.transform, form, checks.conditions, variable, description, generating=generating)
+
+
+def arrivals_during(
+    time: Statement, rate: sp.Expr, variable: Label, reason: str, conditions: tuple[sp.Basic, ...]
+) -> tuple[Generating, Form]:
+    """The number of Poisson arrivals in an independent time has the time's transform at rate · (1 − z)."""
+    if rate == 0:
+        return Generating(sp.S.One, variable, "Nothing arrives."), ConstantForm(rate)
+    generating = Generating(_cited(time)(sp.Mul(rate, 1 - S, evaluate=rate == 1)), variable, reason)
+    return generating, ArrivalsForm(generating, time.form, unfold(rate), conditions)
 
 
 def can_count(form: Form) -> bool:

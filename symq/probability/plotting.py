@@ -9,7 +9,7 @@ from symq.errors import ParameterError, UnsupportedError
 from symq.probability.parameters import Checks
 from symq.probability.statement import Law
 
-_POINTS = 300
+_POINTS, _MOST_DOTS = 300, 80
 
 
 def plot_tails(laws: Mapping[str, Law], ax: Any, upto: Any, style: dict[str, Any]) -> Any:
@@ -17,7 +17,7 @@ def plot_tails(laws: Mapping[str, Law], ax: Any, upto: Any, style: dict[str, Any
     for law in laws.values():
         law.origin.require_numbers("plot")
     try:
-        from matplotlib import cbook, lines, pyplot
+        from matplotlib import cbook, lines, pyplot, ticker
     except ImportError:
         raise UnsupportedError("plot needs Matplotlib: install it, or symq's 'plot' extra") from None
     try:
@@ -29,21 +29,31 @@ def plot_tails(laws: Mapping[str, Law], ax: Any, upto: Any, style: dict[str, Any
         ax = pyplot.subplots()[1]
     elif not isinstance(ax, pyplot.Axes):
         raise ParameterError(f"ax must be Matplotlib axes, not {ax!r}; the range of t is set by upto=")
+    are_counts = all(law.statement.form.support.integer for law in laws.values())
     for name, law in laws.items():
         support = law.statement.form.support
-        t = np.arange(np.ceil(end) + 1) if support.integer and end < 10 * _POINTS else np.linspace(0, end, _POINTS)
-        shape = "default" if support.has_density else "steps-post"
+        t = _whole_points(end) if support.integer else np.linspace(0, end, _POINTS)
+        shape: dict[str, Any] = {"drawstyle": "default" if support.has_density else "steps-post"}
+        if support.integer and are_counts and t.size <= _MOST_DOTS:
+            shape |= {"marker": "o", "markersize": 4}
         # A dollar sign would start mathematics, and a leading underscore would hide the entry.
         name = name.replace("$", r"\$").replace("_", " _", name.startswith("_"))
-        ax.plot(t, law.sf(t), **{"label": name, "drawstyle": shape, **style})
+        ax.plot(t, law.sf(t), **{"label": name, **shape, **style})
     variables = {law.statement.variable.tex for law in laws.values()}
     # The classes' waits share their letter.
     letter = min(variables) if len(variables) == 1 else min(variables)[0]
-    ax.set_xlabel("$t$")
-    ax.set_ylabel(f"$P({letter} > t)$")
+    point = "k" if are_counts else "t"
+    ax.set_xlabel(f"${point}$")
+    ax.set_ylabel(f"$P({letter} > {point})$")
+    if are_counts:
+        ax.xaxis.set_major_locator(ticker.MaxNLocator(integer=True))
     ax.margins(x=0)
     ax.legend()
     return ax
+
+
+def _whole_points(end: float) -> Any:
+    return np.unique(np.rint(np.linspace(0, np.ceil(end), min(int(np.ceil(end)) + 1, 10 * _POINTS))))
 
 
 def _extent(law: Law) -> float:

@@ -1,13 +1,14 @@
 """Everything that a law is made of, and its transform as a function that users can build on."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Protocol
 
 import sympy as sp
 
 from symq.algebra.defining import NamedFunction
 from symq.algebra.definitions import Definition, Named, S
+from symq.algebra.generating import Generating
 from symq.algebra.lock import computed_once
 from symq.algebra.nodes.abstract import Abstract
 from symq.algebra.notation import Label, label
@@ -34,6 +35,16 @@ class Statement:
     """Constants that derivations use although the transform does not, such as the ρ of a condition."""
     family: type | None = None
     """The class of the law, where a theorem puts it in a family."""
+    generating: Generating | None = None
+    """The same law as a generating function, if it is stated as a count. Its derivations are then in z."""
+
+    def with_generating(self, generating: Generating) -> "Statement":
+        return replace(self, generating=generating)
+
+    @computed_once
+    def about_one(self) -> Definition:
+        """E (1 − s)^X, whose moments are the factorial moments of X."""
+        return self.generating.about_one if self.generating else Definition(self.transform(-sp.log(1 - S)))
 
     @computed_once
     def named_transform(self) -> Definition:

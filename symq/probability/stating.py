@@ -1,4 +1,4 @@
-"""A law from a user's own transform or moments."""
+"""A law from a user's own transform, generating function or moments."""
 
 from collections import defaultdict
 
@@ -7,6 +7,7 @@ import sympy as sp
 from symq.algebra.defining import conditions_in, function_of, text, with_named_roots
 from symq.algebra.definitions import Definition, Named, S, unfold
 from symq.algebra.exact import exact, trial_points
+from symq.algebra.generating import Generating
 from symq.algebra.nodes.abstract import TruncatedTransform
 from symq.algebra.nodes.base import Node, replace, walk
 from symq.algebra.nodes.samples import SampleTransform
@@ -18,23 +19,26 @@ from symq.numeric.evaluation import approximate
 from symq.numeric.tally import Tally
 from symq.probability.exactly import Exactly
 from symq.probability.forms.base import Form, Support
+from symq.probability.forms.combined import CountForm
 from symq.probability.forms.discrete import SampleForm
 from symq.probability.mending import mended
 from symq.probability.origin import Options, Origin
 from symq.probability.parameters import Checks, flag, relations, shown
 from symq.probability.statement import Statement
-from symq.probability.validity import require_transform
+from symq.probability.validity import require_generating, require_transform
 from symq.probability.values import finished, require_roots
 
 _ROUNDING_AT_ZERO = 1e-12
 _LARGEST_SUMMED_POWER, _MOST_PAIRS = 64, 50_000
 
 
-def recorded(expr: object, s: object, name: object, where: object, reason: object, defective: object) -> tuple:
-    """The checked arguments of `from_lst`, as its origin keeps them."""
+def recorded(
+    expr: object, s: object, name: object, where: object, reason: object, defective: object, what: str = "the transform"
+) -> tuple:
+    """The checked arguments of `from_lst` or `from_pgf`, as its origin keeps them."""
     if not isinstance(reason, str):
         raise ParameterError(f"reason must be a string, not {reason!r}")
-    given = function_of(expr, s, "the transform")
+    given = function_of(expr, s, what)
     conditions = relations("where", where)
     if any(s in condition.free_symbols for condition in conditions):
         raise ParameterError(f"where holds conditions on the parameters, and cannot have the variable {s}")
@@ -47,32 +51,39 @@ def recorded(expr: object, s: object, name: object, where: object, reason: objec
     return given, S, Options((key, value) for key, value in options.items() if value)
 
 
-def from_transform(origin: Origin) -> Statement:
+def from_transform(origin: Origin, in_z: bool = False) -> Statement:
+    """With `in_z`, the function is a generating function."""
     given, _, options = origin.arguments
     options = dict(options)
     conditions = (*conditions_in(given), *(part for item in options.get("where", ()) for part in _open_parts(item)))
     conditions = tuple(dict.fromkeys(conditions))
-    variable = user_label(options["name"]) if "name" in options else label("X")
-    reason = options.get("reason", f"The transform of {variable.text}.")
-    body = with_named_roots(mended(given) if origin.inexact else given, [S])
-    transform, series = Definition(body, variable.transform(), reason), Exactly(conditions)
+    variable = user_label(options["name"]) if "name" in options else label("N" if in_z else "X")
+    reason = options.get("reason", f"The {'generating function' if in_z else 'transform'} of {variable.text}.")
+
+    def stated(body: sp.Expr) -> tuple[Generating | None, Definition]:
+        generating = Generating(body, variable, reason) if in_z else None
+        return generating, generating.transform if generating else Definition(body, variable.transform(), reason)
+
+    body = with_named_roots(mended(given, 1 - S if in_z else S) if origin.inexact else given, [S])
+    (generating, transform), series = stated(body), Exactly(conditions)
     require_roots(transform.written_out)
     at_zero = series.at_zero(transform)
     if signs := _signs_needed(at_zero):
         conditions += signs
         at_zero = (series := Exactly(conditions)).at_zero(transform)
     if at_zero != 1 and origin.inexact and _is_nearly_one(at_zero):
-        transform = Definition(body / at_zero, variable.transform(), reason)
+        generating, transform = stated(body / at_zero)
     else:
-        conditions += _mass_conditions(at_zero, options.get("defective", False), origin.inexact)
+        conditions += _mass_conditions(at_zero, options.get("defective", False), origin.inexact, in_z)
+    if generating:
+        require_generating(generating, is_numeric=not origin.symbolic and not origin.abstract)
     _require_law(transform, series, origin)
     conditions += tuple(part for assumed in series.assumptions() for part in _open_parts(assumed))
     conditions = tuple(dict.fromkeys(conditions))
     description = options.get("name", "")
     names = tuple(sp.ordered(part for part in walk(sp.Tuple(*options.get("where", ()))) if isinstance(part, Named)))
-    return Statement(
-        transform, _form_of(transform, conditions), conditions, variable, description, series=series, names=names
-    )
+    form = _form_of(transform, generating, conditions)
+    return Statement(transform, form, conditions, variable, description, "", series, names, generating=generating)
 
 
 def _open_parts(condition: sp.Basic) -> tuple[sp.Basic, ...]:
@@ -105,7 +116,7 @@ def _is_nearly_one(value: sp.Expr) -> bool:
     return all(gap.is_comparable and gap < _ROUNDING_AT_ZERO for gap in gaps)
 
 
-def _mass_conditions(at_zero: sp.Expr, defective: bool, inexact: bool) -> tuple[sp.Basic, ...]:
+def _mass_conditions(at_zero: sp.Expr, defective: bool, inexact: bool, in_z: bool) -> tuple[sp.Basic, ...]:
     """What makes a symbolic mass that of a defective law. One that cannot be right is an error."""
     if at_zero == 1 or is_zero(at_zero - 1):
         return ()
@@ -115,7 +126,8 @@ def _mass_conditions(at_zero: sp.Expr, defective: bool, inexact: bool) -> tuple[
         wanted = "between 0 and 1" if defective else "1"
         hint = "; if the rest of the mass is at infinity, pass defective=True" * (is_chance and mass != 0)
         hint = "; give the sign inside Abs with where=" if mass.has(sp.Abs) else hint
-        raise ParameterError(f"a transform must be {wanted} at s = 0, but this one is {shown(mass)}{hint}")
+        what, where = ("generating function", "z = 1") if in_z else ("transform", "s = 0")
+        raise ParameterError(f"a {what} must be {wanted} at {where}, but this one is {shown(mass)}{hint}")
     needed = (at_zero >= 0, at_zero < 1) if at_zero.free_symbols else ()
     return tuple(condition for condition in needed if condition is not sp.true)
 
@@ -135,11 +147,13 @@ def _require_law(transform: Definition, series: Exactly, origin: Origin) -> None
         require_transform(transform.written_out, abs(float(mean)) if is_usable else 1.0)
 
 
-def _form_of(transform: Definition, conditions: tuple[sp.Basic, ...]) -> Form:
+def _form_of(transform: Definition, generating: Generating | None, conditions: tuple[sp.Basic, ...]) -> Form:
     formula = transform.written_out
     atoms = _atoms_of(formula) if formula.has(S) else None
     if atoms is not None and sum(atoms.values()) == 1 and min(atoms) >= 0 and min(atoms.values()) >= 0:
         return SampleForm(Tally.of_weights(atoms))
+    if generating:
+        return CountForm(generating, conditions)
     # A function of whole powers of e^{−s} is a generating function.
     powers = {part: sp.Dummy() for part in walk(formula) if isinstance(part, sp.exp) and (part.exp / S).is_Integer}
     integer = bool(powers) and not replace(formula, powers).has(S)

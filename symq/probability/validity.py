@@ -6,16 +6,19 @@ import numpy as np
 import sympy as sp
 
 from symq.algebra.definitions import S
-from symq.algebra.nodes.base import replace, walk
-from symq.errors import AccuracyError, ParameterError, UnsupportedError
+from symq.algebra.generating import Generating
+from symq.algebra.nodes.base import Node, replace, walk
+from symq.errors import AccuracyError, ParameterError, SymqError, UnsupportedError
 from symq.numeric.evaluation import NumPyFunction
 from symq.numeric.program import Request
 from symq.numeric.runtime.arrays import Array
 from symq.numeric.runtime.roots import crossing
+from symq.probability.exactly import Exactly
 
 _SLACK = 1e-8
 _DIFFERENCES = 6
 _MOST_DENOMINATORS = 60
+_CIRCLE, _DAMPING, _EXACT_MASSES = 512, 30, 3
 
 
 def require_transform(transform: sp.Expr, scale: float) -> None:
@@ -38,6 +41,45 @@ def require_transform(transform: sp.Expr, scale: float) -> None:
             for row in np.flatnonzero(signs[:-1] != signs[1:])[:4]:
                 _require_removable(transform, int(signs[row]) * denominator, known[row], known[row + 1])
         _require_alternating(grid, values)
+
+
+def require_generating(generating: Generating, is_numeric: bool) -> None:
+    """A generating function is a power series in the unit disc, with no negative coefficient."""
+    if is_numeric:
+        _require_masses(generating.transform.written_out)
+    elif not generating.written_out.has(Node):
+        try:
+            lowest, coefficient = Exactly().leading(generating)
+            masses = [coefficient(k) for k in range(_EXACT_MASSES)]
+        except SymqError:
+            return  # Whoever asks for a mass will be told.
+        if lowest < 0 or sp.oo in masses:
+            _refuse_count("it is no power series in z")
+        for k, mass in enumerate(masses):
+            if mass.is_negative:
+                _refuse_count(f"its coefficient of z^{k} is {mass}")
+
+
+def _require_masses(transform: sp.Expr) -> None:
+    """On a circle inside the disc, a singularity shows as negative powers, which the Fourier transform puts last."""
+    s = (_DAMPING + 2j * np.pi * (np.arange(_CIRCLE // 2) + 0.5)) / _CIRCLE
+    try:
+        values = _compiled(transform).in_doubles([s])[0]
+    except UnsupportedError:
+        return
+    if not np.isfinite(values).all():
+        return
+    orders = np.arange(_CIRCLE)
+    damped = np.fft.ifft(np.append(values, np.conj(values[::-1]))) * np.exp(1j * np.pi * orders / _CIRCLE)
+    if np.abs(damped[-8:]).max() > _SLACK:
+        _refuse_count("it is no power series in |z| < 1, where it has a pole or a branch point")
+    if np.any(negative := damped.real < -_SLACK / 100):
+        k = int(np.argmax(negative))
+        _refuse_count(f"its coefficient of z^{k} is {damped.real[k] * np.exp(_DAMPING * k / _CIRCLE):.6g}")
+
+
+def _refuse_count(cause: str) -> None:
+    raise ParameterError(f"this is no generating function of a law on 0, 1, 2, ...: {cause}")
 
 
 def _compiled(*formulas: sp.Expr) -> NumPyFunction:

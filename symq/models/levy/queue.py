@@ -10,6 +10,7 @@ from symq.algebra.steps import Step
 from symq.aliases import Points, Real, Values
 from symq.errors import UnsupportedError
 from symq.export.paper.derivation import Derivation
+from symq.models import counts
 from symq.models.levy.first_passage import TAU, cut_off, never_drains, uncut
 from symq.models.levy.traffic import Stream, Traffic, inverse_of
 from symq.models.model import Model, Setting, is_below, stability
@@ -17,6 +18,7 @@ from symq.probability.derivations import Sheet
 from symq.probability.distribution import Distribution, LawLike, as_distribution, result
 from symq.probability.exactly import Exactly
 from symq.probability.foreign import adopted
+from symq.probability.forms.combined import independent_sum
 from symq.probability.inputs import LevyInput, as_input
 from symq.probability.origin import Origin
 from symq.probability.parameters import Checks
@@ -51,6 +53,39 @@ class LevyQueue(Model):
         """The stationary work in the system (Kella and Ravner, equation 3). Its tail is the ruin probability."""
         stability(self._flow.load, self._speed, self.origin.inexact)
         return self._setting.law(self._traffic.workload, label("V"), "the workload")
+
+    @result
+    def waiting_time(self) -> Statement:
+        """The wait of an arrival, in order of arrival: the time to serve the workload that it finds."""
+        if not self._flow.increasing:
+            raise UnsupportedError("Brownian input can take work away, so nothing waits in order; use workload()")
+        transform = self.workload().statement.transform
+        if self._speed != 1:
+            transform = define("w", transform(S / named(label("r"), self._speed)), S, reason="From work to time.")
+        return self._setting.law(transform, label("W"), "the waiting time")
+
+    @result
+    def sojourn_time(self) -> Statement:
+        """The time from the arrival of a job to the end of its service."""
+        own = counts.jobs_of(self.input, "the input", "sojourn time").size.statement.form
+        wait, size = self.waiting_time().statement, self._stream.size
+        assert size is not None
+        body = wait.transform(S) * size(S / named(label("r"), self._speed))
+        transform = define(label("S").transform(), body, S, reason="The service follows, independent of the wait.")
+        form = independent_sum([wait.form, own if self._speed == 1 else own.scaled(1 / self._speed)])
+        return self._setting.law(transform, label("S"), "the sojourn time", form)
+
+    @result
+    def number_waiting(self) -> Statement:
+        """The stationary number of jobs that have not started service."""
+        jobs = counts.jobs_of(self.input, "the input", "number waiting")
+        return counts.number_waiting(self._setting, self.waiting_time().statement, jobs)
+
+    @result
+    def number_in_system(self) -> Statement:
+        """The stationary number of jobs, with the one in service."""
+        jobs = counts.jobs_of(self.input, "the input", "number in the system")
+        return counts.number_in_system(self._setting, self.sojourn_time().statement, jobs)
 
     @result
     def busy_period(self) -> Statement:

@@ -14,6 +14,7 @@ from symq.algebra.steps import Step
 from symq.aliases import ClassKey, Points, Real, Values
 from symq.errors import ParameterError, UnsupportedError
 from symq.export.paper.derivation import Derivation
+from symq.models import counts
 from symq.models.levy.traffic import Traffic, streams
 from symq.models.model import Model, stability
 from symq.models.priority.classes import Classes
@@ -78,12 +79,9 @@ class MultiClass(Model):
     def sojourn_time(self, k: ClassKey) -> Statement:
         """The time from the arrival of a class k job to the end of its service."""
         index = self._index(k)
-        jobs, size = self.inputs[index].flow.jobs, self._traffic.parts[index].size
-        if jobs is None or size is None:
-            raise UnsupportedError(
-                f"{self._class(index)} is not compound Poisson, so it has no jobs and no sojourn time"
-            )
-        own = jobs.size.statement.form
+        own = counts.jobs_of(self.inputs[index], self._class(index), "sojourn time").size.statement.form
+        size = self._traffic.parts[index].size
+        assert size is not None
         transform, form = self._sojourn(index, size, own if self._speed == 1 else own.scaled(1 / self._speed))
         return self._setting.law(transform, label("S", index + 1), f"the sojourn time of {self._class(index)}", form)
 
@@ -92,6 +90,28 @@ class MultiClass(Model):
         wait, reason = self.waiting_time(self._key(index)).statement, "The service follows, independent of the wait."
         name, body = label("S", index + 1).transform(), wait.transform(S) * size(S / self._speed)
         return define(name, body, S, reason=reason), independent_sum([wait.form, own])
+
+    @result
+    def number_waiting(self, k: ClassKey) -> Statement:
+        """The stationary number of class k jobs that have not started service. A preempted job has started."""
+        index = self._index(k)
+        jobs = counts.jobs_of(self.inputs[index], self._class(index), "number waiting")
+        wait = self.waiting_time(self._key(index)).statement
+        return counts.number_waiting(self._setting, wait, jobs, f" of {self._class(index)}", index + 1)
+
+    @result
+    def number_in_system(self, k: ClassKey) -> Statement:
+        """The stationary number of class k jobs, waiting or started. It needs one server."""
+        index = self._index(k)
+        jobs = counts.jobs_of(self.inputs[index], self._class(index), "number in the system")
+        if self.servers != 1:
+            raise UnsupportedError(
+                "the number in the system needs one server: with several, jobs leave out of order, and the "
+                "distributional law of Little fails. Use number_waiting; each class has on average "
+                "its arrival rate times its mean service time in service"
+            )
+        sojourn = self.sojourn_time(self._key(index)).statement
+        return counts.number_in_system(self._setting, sojourn, jobs, f" of {self._class(index)}", index + 1)
 
     @result
     def workload(self) -> Statement:

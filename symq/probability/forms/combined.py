@@ -7,6 +7,7 @@ import numpy as np
 import sympy as sp
 
 from symq.algebra.definitions import Definition, S
+from symq.algebra.generating import Generating
 from symq.algebra.lock import computed_once
 from symq.algebra.nodes.abstract import AbstractTransform
 from symq.algebra.nodes.base import replace
@@ -258,12 +259,20 @@ class CompoundForm(Form):
         return self.count.pgf(self.size.pgf(z))
 
 
-class ArrivalsForm(Form):
-    """The number of Poisson arrivals during X."""
+class CountForm(Form):
+    """A law that is given by its generating function."""
 
-    def __init__(self, transform: Definition, time: Form, rate: sp.Expr) -> None:
-        self.time, self.rate = time, rate
-        super().__init__(transform, Support.discrete())
+    def __init__(self, generating: Generating, conditions: tuple[sp.Basic, ...]) -> None:
+        self._generating = generating
+        super().__init__(generating.transform, Support.discrete(), conditions)
 
     def pgf(self, z: sp.Expr) -> sp.Expr:
-        return replace(self.time.transform.written_out, {S: self.rate * (1 - z)})
+        return replace(self._generating.written_out, {S: z})
+
+
+class ArrivalsForm(CountForm):
+    """The number of Poisson arrivals during X."""
+
+    def __init__(self, generating: Generating, time: Form, rate: sp.Expr, conditions: tuple[sp.Basic, ...]) -> None:
+        self.time, self.rate = time, rate
+        super().__init__(generating, conditions)
