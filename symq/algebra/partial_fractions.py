@@ -1,6 +1,7 @@
-"""Exact inversion of rational Laplace transforms."""
+"""Partial fractions, and the exact inversion of rational Laplace transforms."""
 
-from operator import mul
+from dataclasses import dataclass
+from typing import Protocol
 
 import sympy as sp
 
@@ -37,20 +38,73 @@ def invert_rational(transform: sp.Expr, s: sp.Symbol, t: sp.Expr, quick: bool = 
     symbolic = bool(transform.free_symbols - {s})
     if degree is None or degree > (QUICK_DEGREE if quick else MAX_SYMBOLIC_DEGREE if symbolic else MAX_DEGREE):
         return None
-    # Irrational constants and nodes are parameters while we factor.
-    constants = {part: sp.Dummy(positive=True) for part in sp.ordered(_constants(transform, s))}
-    numerator, denominator = (sp.Poly(part, s, field=True) for part in transform.xreplace(constants).as_numer_denom())
-    numerator, denominator = numerator.cancel(denominator, include=True)
-    factors = denominator.factor_list()[1]
-    largest = 2 if quick or symbolic or constants else MAX_IRREDUCIBLE_DEGREE
-    if any(factor.degree() > largest for factor, _ in factors):
-        return None
-    meanings = _Meanings({dummy: part for part, dummy in constants.items()})
-    try:
-        terms = [_poles_of(factor.monic(), order, numerator, denominator, t, meanings) for factor, order in factors]
-    except _Undecided:
-        return None
-    return sp.Add(*terms).xreplace(meanings.values)
+    quotient = Quotient.of(transform, s)
+    return quotient.residues(_Exponentials(t), MAX_IRREDUCIBLE_DEGREE if quotient.is_numeric and not quick else 2)
+
+
+class Kernel(Protocol):
+    """What the poles of a rational function stand for: exponentials in time, or powers of an index."""
+
+    def weights(self, weights: list[sp.Poly], factor: sp.Poly) -> list[sp.Poly]:
+        """The Laurent coefficients at a root of the factor, as `polynomial` takes them."""
+
+    def polynomial(self, weights: list[sp.Expr]) -> sp.Expr: ...
+
+    def growth(self, root: sp.Expr) -> sp.Expr: ...
+
+    def wave(self, real: sp.Expr, imaginary: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
+        """The modulus and the phase of the growth, for a complex root."""
+
+
+@dataclass(frozen=True)
+class _Exponentials:
+    t: sp.Expr
+
+    def weights(self, weights: list[sp.Poly], factor: sp.Poly) -> list[sp.Poly]:
+        return weights
+
+    def polynomial(self, weights: list[sp.Expr]) -> sp.Expr:
+        return sp.Add(*(weight * (self.t**k / sp.factorial(k)) for k, weight in enumerate(weights)))
+
+    def growth(self, root: sp.Expr) -> sp.Expr:
+        return sp.exp(root * self.t)
+
+    def wave(self, real: sp.Expr, imaginary: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
+        return sp.exp(real * self.t), imaginary * self.t
+
+
+@dataclass(frozen=True)
+class Quotient:
+    """A rational function in lowest terms. Irrational constants and nodes are parameters while we factor."""
+
+    numerator: sp.Poly
+    denominator: sp.Poly
+    meanings: "_Meanings"
+
+    @classmethod
+    def of(cls, expr: sp.Expr, s: sp.Symbol) -> "Quotient":
+        constants = {part: sp.Dummy(positive=True) for part in sp.ordered(_constants(expr, s))}
+        numerator, denominator = (sp.Poly(part, s, field=True) for part in expr.xreplace(constants).as_numer_denom())
+        meanings = _Meanings({dummy: part for part, dummy in constants.items()})
+        return cls(*numerator.cancel(denominator, include=True), meanings)
+
+    @property
+    def is_numeric(self) -> bool:
+        return not (self.numerator.free_symbols_in_domain or self.denominator.free_symbols_in_domain)
+
+    def written_out(self, expr: sp.Expr) -> sp.Expr:
+        return expr.xreplace(self.meanings.values)
+
+    def residues(self, kernel: Kernel, largest: int) -> sp.Expr | None:
+        """The sum over the poles, unless an irreducible factor has a degree above `largest`."""
+        factors = self.denominator.factor_list()[1]
+        if any(factor.degree() > largest for factor, _ in factors):
+            return None
+        try:
+            terms = [_poles_of(factor.monic(), order, self, kernel) for factor, order in factors]
+        except _Undecided:
+            return None
+        return self.written_out(sp.Add(*terms))
 
 
 class _Undecided(Exception):
@@ -83,19 +137,16 @@ def _constants(expr: sp.Expr, s: sp.Symbol) -> set[sp.Expr]:
     return set() if expr.is_Rational or expr.is_Symbol else {expr}
 
 
-def _poles_of(
-    factor: sp.Poly, order: int, numerator: sp.Poly, denominator: sp.Poly, t: sp.Expr, meanings: _Meanings
-) -> sp.Expr:
-    """The residues of e^{st} numerator/denominator at the roots of one irreducible factor."""
-    weights = _laurent_weights(factor, order, numerator, denominator)
-    powers = [t**k / sp.factorial(k) for k in range(order)]
+def _poles_of(factor: sp.Poly, order: int, quotient: Quotient, kernel: Kernel) -> sp.Expr:
+    """The residues of the kernel times the quotient at the roots of one irreducible factor."""
+    weights = kernel.weights(_laurent_weights(factor, order, quotient.numerator, quotient.denominator), factor)
     if factor.degree() == 1:
-        polynomial = sum(meanings.weight(_tidy(weight.as_expr())) * power for weight, power in zip(weights, powers))
-        return polynomial * sp.exp(-_tidy(factor.TC()) * t)
+        polynomial = kernel.polynomial([quotient.meanings.weight(tidy(weight.as_expr())) for weight in weights])
+        return polynomial * kernel.growth(-tidy(factor.TC()))
     if factor.degree() == 2:
-        return _quadratic_poles(factor, weights, powers, t, meanings)
+        return _quadratic_poles(factor, weights, kernel, quotient.meanings)
     r = sp.Dummy("r")
-    term = sum(weight.as_expr(r) * power for weight, power in zip(weights, powers)) * sp.exp(r * t)
+    term = kernel.polynomial([weight.as_expr(r) for weight in weights]) * kernel.growth(r)
     return sp.RootSum(sp.Poly(factor.as_expr(r), r).clear_denoms()[1], sp.Lambda(r, term), auto=False)
 
 
@@ -115,28 +166,26 @@ def _laurent_weights(factor: sp.Poly, order: int, numerator: sp.Poly, denominato
     return quotient[::-1]
 
 
-def _quadratic_poles(
-    factor: sp.Poly, weights: list[sp.Poly], powers: list[sp.Expr], t: sp.Expr, meanings: _Meanings
-) -> sp.Expr:
+def _quadratic_poles(factor: sp.Poly, weights: list[sp.Poly], kernel: Kernel, meanings: _Meanings) -> sp.Expr:
     centre = -factor.nth(1) / 2
-    square = _tidy(centre**2 - factor.nth(0))
-    evens = [meanings.weight(_tidy(w.nth(0) + w.nth(1) * centre)) for w in weights]
-    odds = [meanings.weight(_tidy(w.nth(1))) for w in weights]
-    centre = _tidy(centre)
+    square = tidy(centre**2 - factor.nth(0))
+    evens = [meanings.weight(tidy(w.nth(0) + w.nth(1) * centre)) for w in weights]
+    odds = [meanings.weight(tidy(w.nth(1))) for w in weights]
+    centre = tidy(centre)
     if square.is_negative:
-        even, odd = (sum(map(mul, parts, powers)) for parts in (evens, odds))
-        frequency = sp.sqrt(-square)
-        return 2 * sp.exp(centre * t) * (even * sp.cos(frequency * t) - odd * frequency * sp.sin(frequency * t))
+        even, odd, frequency = kernel.polynomial(evens), kernel.polynomial(odds), sp.sqrt(-square)
+        modulus, phase = kernel.wave(centre, frequency)
+        return 2 * modulus * (even * sp.cos(phase) - odd * frequency * sp.sin(phase))
     total = sp.S.Zero
     for gap in (sp.sqrt(square), -sp.sqrt(square)):
         # One of two conjugate roots can be removable alone.
-        present = [power * int(meanings.weight(a + b * gap) != 0) for a, b, power in zip(evens, odds, powers)]
-        even, odd = (sum(map(mul, parts, present)) for parts in (evens, odds))
-        total += (even + odd * gap) * sp.exp((centre + gap) * t)
+        present = [int(meanings.weight(a + b * gap) != 0) for a, b in zip(evens, odds)]
+        even, odd = (kernel.polynomial([x * kept for x, kept in zip(parts, present)]) for parts in (evens, odds))
+        total += (even + odd * gap) * kernel.growth(centre + gap)
     return total
 
 
-def _tidy(coefficient: sp.Expr) -> sp.Expr:
+def tidy(coefficient: sp.Expr) -> sp.Expr:
     if coefficient.is_Rational:
         return coefficient
     factored = sp.factor(coefficient)

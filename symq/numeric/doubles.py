@@ -11,6 +11,7 @@ from symq.numeric.runtime import (
     arrays,
     chains,
     classical,
+    coefficients,
     continued_roots,
     double_inversion,
     elementary,
@@ -36,6 +37,7 @@ RUNTIME = (
     shifts,
     inversion,
     double_inversion,
+    coefficients,
     fitting,
     integrals,
 )

@@ -104,7 +104,8 @@ class NumPyFunction(Function):
         rows = rows[np.broadcast_to(usable, rows.shape)]
         points = arrays.taken(flat, rows)
         varying = [place for place, point in enumerate(points) if np.ndim(point)]
-        if self.program.inverts and rows.size > 2 * panels.DEGREE and len(varying) == len(results) == 1:
+        is_smooth = self.program.inverts and not self.program.is_on_a_lattice
+        if is_smooth and rows.size > 2 * panels.DEGREE and len(varying) == len(results) == 1:
             (place,) = varying
             if np.isrealobj(results[0]) and np.all(np.isfinite(np.log(points[place]))):
 

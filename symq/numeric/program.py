@@ -15,6 +15,7 @@ from symq.algebra.nodes.base import Binder
 from symq.algebra.polar import without_polar
 from symq.errors import ParameterError
 from symq.numeric.graph import Graph, Op, Routine, all_routines, schedule, steps
+from symq.numeric.lowering import coefficients  # noqa
 from symq.numeric.lowering.depth import in_layers, within_depth
 from symq.numeric.lowering.error_bounds import RunningError, is_huge, is_inaccurate, is_nan, negligible
 from symq.numeric.lowering.inversions import KINKED, SAMPLED, SMOOTH
@@ -23,7 +24,7 @@ from symq.numeric.lowering.scope import Scope
 
 _RATIONAL = {"rational", "number", "variable", "add", "sub", "mul", "div", "neg", "select"}
 _RATIONAL |= {"less", "less_equal", "equal", "and", "or", "not", "min", "max", "erlang_c"}
-_INVERSIONS = {"invert", "invert_twice"}
+_INVERSIONS = {"invert", "invert_twice", "coefficients"}
 _STATED = {SMOOTH: "1e-10", KINKED: "1e-8", SAMPLED: "1e-6"}
 _INTEGRAL_TOLERANCES = {SMOOTH: "1e-9", KINKED: "1e-6", SAMPLED: "1e-4"}
 
@@ -172,6 +173,11 @@ class Program:
         return any(op.kind in _INVERSIONS for op in self.operations)
 
     @computed_once
+    def is_on_a_lattice(self) -> bool:
+        """Whether it inverts a generating function, so that its values have steps and cannot be interpolated."""
+        return any(op.kind == "coefficients" for op in self.operations)
+
+    @computed_once
     def has_originals(self) -> bool:
         """Whether it inverts a transform that need not be that of a law."""
         return any(op.kind == "safe_shift" for op in self.operations)
@@ -202,6 +208,8 @@ class Program:
         kinds = {op.kind for op in self.operations}
         if any(op.kind == "laplace_integral" and op.args[4].data is sp.oo for op in self.operations):
             return False
+        if any(op.kind == "coefficients" and op.data[1] is None for op in self.operations):
+            return False
         return self.roughness != SAMPLED and kinds.isdisjoint({"invert_twice", "lognormal_rest"})
 
     @property
@@ -218,7 +226,7 @@ class Program:
         """The accuracy of `main`, in words."""
         tolerances, sentences = [self._tolerance(value) for value in self.values], []
         if None in tolerances:
-            is_relative = self._refines_far_tails and self.roughness == SMOOTH
+            is_relative = self._refines_far_tails and self.roughness == SMOOTH and not self.is_on_a_lattice
             far = ", and relative error under 1e-6 in far tails" * is_relative
             sentences.append(f"Absolute error under {self._absolute_error} in each probability{far}.")
         worst = max(filter(None, tolerances), key=float, default=None)

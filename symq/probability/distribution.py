@@ -8,6 +8,7 @@ import sympy as sp
 
 from symq.algebra.definitions import Definition
 from symq.algebra.lock import computed_once
+from symq.algebra.nodes.samples import RoundedSample
 from symq.algebra.series import moments
 from symq.aliases import Points, Real, Reals, Relations, Values
 from symq.errors import ParameterError, UnsupportedError
@@ -174,7 +175,8 @@ class Distribution(Recipe):
         """The law of min(X, d), such as a job with a timeout."""
         checks = Checks(self)
         statement = operations.capped(self.statement, checks.positive_or_zero("d", d, infinite=True), checks)
-        return Distribution(statement, Origin(Distribution.capped, self, *checks.given))
+        rounded = [sp.Float(1)] * statement.form.transform.written_out.has(RoundedSample)
+        return Distribution(statement, Origin(Distribution.capped, self, *checks.given, hidden=rounded))
 
     def compound(self, count: "LawLike") -> "Distribution":
         """The sum of `count` independent copies, where `count` is a law on the integers or a `General`."""

@@ -27,6 +27,7 @@ class Exactly:
         self._expansion = Expansion(rounded=rounded, conditions=conditions)
         self._expansion.ring.on_step = step
         self._moments: dict[tuple[Definition, int], sp.Expr] = {}
+        self._work: dict[Definition, list[int]] = {}
 
     def assumptions(self) -> tuple[sp.Basic, ...]:
         """What the series read so far take for granted, as stability would have it."""
@@ -37,6 +38,17 @@ class Exactly:
 
     def coefficient(self, function: Definition, order: int) -> sp.Expr:
         return self._formula(lambda read: read.series(function)[order])
+
+    @watched
+    def is_in_reach(self, function: Definition, order: int, most_work: int) -> bool:
+        """Whether the series gets to this order within about so many products of terms, counted from its start."""
+        series, ring = self._expansion.series(function), self._expansion.ring
+        spent = self._work.setdefault(function, [0])
+        while len(spent) <= order + 1 and spent[-1] <= most_work:
+            before = ring.work
+            series[len(spent) - 1]
+            spent.append(spent[-1] + ring.work - before)
+        return len(spent) > order + 1
 
     def derivative(self, function: Definition, order: int) -> sp.Expr:
         return self._formula(lambda read: moments.derivative(read.series(function), order))

@@ -7,6 +7,7 @@ import sympy as sp
 from symq.algebra.definitions import Definition, MomentsOf, S, named, unfold
 from symq.algebra.generating import Generating
 from symq.algebra.nodes.abstract import AbstractTransform, TruncatedTransform
+from symq.algebra.nodes.samples import SampleTransform
 from symq.algebra.notation import Label, label
 from symq.errors import ParameterError, UnsupportedError
 from symq.probability.exactly import if_finite
@@ -70,7 +71,7 @@ def compound(size: Statement, count: Statement) -> Statement:
         raise ParameterError("the count must be a law on the integers, such as Poisson(3), or a General")
     unused = label("M" if "N" in size.variable.text else "N")
     number = unused if count.variable == _ANONYMOUS else count.variable
-    is_derived = count.transform.name is not None
+    is_derived = count.transform.name is not None or count.form.transform.written_out.has(SampleTransform)
     pgf = count.transform(-sp.log(S)) if is_derived else count.form.pgf(S)
     generating = Definition(pgf, label("G", number), f"The generating function of {number.text}.")
     variable, conditions = label("S", number), Checks(size, count).conditions

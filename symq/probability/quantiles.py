@@ -1,6 +1,7 @@
 """The least t with P(X ≤ t) ≥ p, as a formula or as a number."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -16,6 +17,7 @@ from symq.numeric.program import Program, Request
 from symq.numeric.progress import watched
 from symq.numeric.runtime.arrays import Array
 from symq.numeric.runtime.roots import crossing
+from symq.probability.exactly import Exactly
 from symq.probability.parameters import point_of
 from symq.probability.tails import TIME, Tails, plain, real_array
 from symq.probability.values import elementwise, has_symbols, is_array
@@ -28,6 +30,7 @@ _ROUGH, _ROUGH_SHARE, _SMOOTH_SHARE = 1e-8, 0.03, 1e-4
 _LOOK_BACK, _LONGEST_LOOK_BACK = 1e-4, 0.25
 """As shares of the root. Over a shorter stretch than its error allows, any tail would look flat."""
 _FAR = 10**40
+_WHOLE_DOUBT, _WHOLE_PROBES = 1e-12, 32
 
 
 def quantile(tails: Tails, p: Any) -> Any:
@@ -48,10 +51,12 @@ def quantile(tails: Tails, p: Any) -> Any:
         if isinstance(decay, sp.exp) and not (decay.exp / TIME).has(TIME):
             formula = sp.Max(0, sp.log(weight / (1 - level)), evaluate=False) / (-decay.exp / TIME)
         else:
+            root = Crossing(tail - (1 - level), TIME, 0, highest)
+            root = sp.floor(root + sp.S.Half) if form.support.integer else root
             # With no last case, a level outside [0, 1] gives nan.
             formula = sp.Piecewise(
                 (0, (level >= 0) & (level <= form.atom())),
-                (Crossing(tail - (1 - level), TIME, 0, highest), (level > 0) & (level < exact(tails.mass()))),
+                (root, (level > 0) & (level < exact(tails.mass()))),
                 (highest, (level > 0) & (level <= 1)),
             )
     return tails.as_given(formula, given)
@@ -64,7 +69,7 @@ def _quantiles(tails: Tails, p: Array) -> Array:
         values[valid] = tails.evaluator.compiled(formula, "p")(p[valid])
     else:
         # Where the tail is an inversion, a second function for the cdf would be slow to build and no more accurate.
-        zero, inverts = np.zeros(()), tails.form.resolution()[0] > 0
+        zero, inverts = np.zeros(()), tails.form.resolution()[0] > 0 and not support.integer
         atom, mass = (
             float(1 - tails.numbers("sf", zero) if inverts else tails.numbers("cdf", zero)),
             float(tails.mass()),
@@ -84,6 +89,10 @@ def _quantiles(tails: Tails, p: Array) -> Array:
 def _end(tails: Tails, far: int) -> float | None:
     """The end of the support that the transform shows by falling or growing as e^{−sx}, if no mass lies beyond it."""
     transform, s = tails.form.transform.written_out, sp.Dummy("s")
+    if tails.form.support.integer and not replace(transform, {S: -sp.log(s)}).is_polynomial(s):
+        with suppress(SymqError):
+            return float(Exactly().leading(tails.form.generating_function)[0]) if far > 0 else None
+        return None
     # A function of an exponential of so large a number would not fit in memory, and has no such end.
     inner = (part for call in transform.atoms(sp.Function) for arg in call.args for part in arg.atoms(sp.Function))
     if transform.has(Binder) or any(part.has(S) for part in inner):
@@ -104,6 +113,8 @@ def _solve(tails: Tails, p: Array) -> Array:
     error, smallest = tails.form.resolution()
     if np.any(1 - p < 0.999 * smallest):
         raise AccuracyError(f"this law's tail resolves quantiles only up to p = 1 - {smallest:g}, not {p.max()}")
+    if tails.form.support.integer:
+        return _whole_roots(tails, p, _WHOLE_DOUBT * (error > 0))
     # Within this much of p, the computed probability may lie on either side of it.
     doubt: Array = _ROUNDING + (error if smallest else np.minimum(error, _FAR_TAIL_ERROR * (1 - p)))
     doubt = np.where((p < 0.01) & (error == 0), _ROUNDING * p, doubt) + np.zeros(p.shape)
@@ -119,10 +130,28 @@ def _solve(tails: Tails, p: Array) -> Array:
         return _tidied(roots)
 
 
+def _whole_roots(tails: Tails, p: Array, doubt: float) -> Array:
+    """Within this relative doubt of p, a chance counts as p. Each side uses the probability that is small there."""
+    roots, low = np.empty(p.shape), p < 0.01
+    roots[low] = _first_reaching(lambda k: tails.numbers("cdf", k), p[low] * (1 - doubt - _ROUNDING))
+    roots[~low] = _first_reaching(lambda k: -tails.numbers("sf", k), (p[~low] - 1) * (1 + doubt) - _ROUNDING)
+    return roots
+
+
+def _first_reaching(rising: Callable[[Array], Array], levels: Array) -> Array:
+    """The least whole k at which a function reaches each level. It is as quick for many k as for one."""
+    k, values, fresh = np.array([-1.0]), np.array([-np.inf]), np.arange(4.0 * _WHOLE_PROBES)
+    while fresh.size and levels.size:
+        k, order = np.unique(np.append(k, fresh), return_index=True)
+        values = np.maximum.accumulate(np.append(values, rising(fresh))[order])
+        places, ends = np.unique(np.searchsorted(values, levels)), np.append(k, min(8 * (k[-1] + 1) - 1, 1e300))
+        fresh = np.setdiff1d(np.rint(np.linspace(ends[places - 1], ends[places], _WHOLE_PROBES + 1)), k)
+    return np.append(k, np.inf)[np.searchsorted(values, levels)]
+
+
 def _excess(tails: Tails, t: Array, level: Array) -> Array:
     """Positive before the quantile. Each side uses the probability that is small there."""
-    # Between the integers nothing changes, and an inversion is easiest half-way.
-    t, level = np.broadcast_arrays(np.floor(t) + 0.5 if tails.form.support.integer else t, level)
+    t, level = np.broadcast_arrays(t, level)
     low, values = level < 0.01, np.empty(t.shape)
     if low.any():
         values[low] = level[low] - tails.numbers("cdf", t[low])

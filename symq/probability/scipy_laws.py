@@ -4,7 +4,7 @@ import sys
 import warnings
 from collections.abc import Callable
 from functools import partial
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import sympy as sp
@@ -17,6 +17,7 @@ from symq.probability.batches import Bernoulli, Geometric, Poisson
 from symq.probability.distribution import Distribution
 from symq.probability.empirical import Empirical
 from symq.probability.families import Exponential, Gamma, LogNormal, Lomax, Uniform, Weibull
+from symq.probability.forms.combined import MixtureForm, SpreadForm
 from symq.probability.forms.densities import TableForm
 from symq.probability.mixtures import Mixture
 from symq.probability.origin import Origin
@@ -102,7 +103,7 @@ def _discrete(law: Any, text: str, name: str) -> Distribution:
             far = _Spread(law, values[-1] + 0.5)
             rest = _tabulated(_Frozen(far, exact(sp.Float(far.start)), sp.S.One, f"{text} above {values[-1]}"))
             share = exact(sp.Float(far.mass))
-            return Mixture([1 - share, share], [Empirical(values, law.pmf(values)), rest])
+            return _on_the_integers(Mixture([1 - share, share], [Empirical(values, law.pmf(values)), rest]))
         if (count := 4 * count) > _MOST_VALUES:
             raise UnsupportedError(
                 f"{name} is {text}, which has mass on over {_MOST_VALUES} integers; "
@@ -110,6 +111,11 @@ def _discrete(law: Any, text: str, name: str) -> Distribution:
             )
     masses = law.dist.pk if hasattr(law.dist, "xk") else law.pmf(values)
     return Empirical(values[masses > _NEGLIGIBLE], masses[masses > _NEGLIGIBLE].astype(float))
+
+
+def _on_the_integers(spread: Mixture) -> Distribution:
+    form = SpreadForm(cast(MixtureForm, spread.statement.form))
+    return Distribution(Statement(spread.statement.transform, form), Origin(_on_the_integers, spread, infix=" + "))
 
 
 class _Spread:

@@ -8,17 +8,17 @@ import sympy as sp
 from symq.algebra.exact import as_expression, exact, floated
 from symq.algebra.nodes.abstract import TruncatedTransform
 from symq.algebra.nodes.base import replace
+from symq.algebra.nodes.coefficients import Mass
 from symq.algebra.nodes.inversions import Inversion
 from symq.errors import ParameterError, UnsupportedError
 from symq.numeric.evaluation import as_array
 from symq.numeric.runtime.arrays import Array
-from symq.probability.forms.base import LARGEST_COEFFICIENT
 from symq.probability.parameters import point_of
 from symq.probability.statement import Statement
 from symq.probability.values import Evaluator, elementwise, has_symbols, is_array
 
 TIME = sp.Dummy("t", positive=True)
-_BEFORE_ZERO = {"sf": 1, "cdf": 0, "pdf": 0}
+_BEFORE_ZERO = {"sf": 1, "cdf": 0, "pdf": 0, "pmf": 0}
 
 
 class Tails:
@@ -59,7 +59,7 @@ class Tails:
     def require_a_tail(self, point: Any) -> None:
         abstract = self.origin.abstract
         is_truncated = any(isinstance(part, TruncatedTransform) for part in abstract)
-        if is_truncated or (abstract and not has_symbols(point) and self.formula("sf").has(Inversion)):
+        if is_truncated or (abstract and not has_symbols(point) and self.formula("sf").has(Inversion, Mass)):
             raise UnsupportedError(
                 "this distribution is known only by its moments, so it has no tail, density or quantile"
             )
@@ -72,25 +72,26 @@ class Tails:
             values = np.where(t < 0, float(_BEFORE_ZERO[kind]), np.nan)
             values[inside] = self.form.numbers(kind, t[inside])
             if np.any(t == np.inf):
-                values[t == np.inf] = {"sf": 1 - self.mass(), "cdf": self.mass(), "pdf": 0}[kind]
+                values[t == np.inf] = {"sf": 1 - self.mass(), "cdf": self.mass()}.get(kind, 0)
         return np.asarray(np.clip(values.real, 0.0, None if kind == "pdf" else 1.0))
 
     def pmf(self, k: Any) -> Any:
         if is_array(k):
-            masses = elementwise(self.pmf, k)
-            return masses if self.origin.symbolic or has_symbols(k) else masses.astype(np.float64)
+            if self.origin.symbolic or has_symbols(k):
+                return elementwise(self.pmf, k)
+            points = real_array(k, "k")
+            return self.numbers("pmf", np.where(np.floor(points) < points, -1.0, points))
         point = exact(point_of(k, "k"))
         if point is sp.nan:
             return point
+        if point.is_extended_real is False:
+            raise ParameterError(f"k must be real, not {k!r}")
         if point.is_extended_negative or point.is_integer is False:
             return sp.S.Zero
-        try:
-            return self.evaluator.finished(self.form.mass_at(point))
-        except UnsupportedError:
-            if self.origin.symbolic or not point.is_Integer or point <= LARGEST_COEFFICIENT:
-                raise
-        before, after = self.numbers("sf", int(point) + np.array([-0.5, 0.5]))
-        return as_expression(max(before - after, 0.0), "the mass")
+        mass = self.form.mass_at(point)
+        if mass.is_number and mass.has(Mass):
+            return as_expression(float(self.numbers("pmf", np.array(float(point)))), "the mass")
+        return self.as_given(mass, sp.S.Zero) if point.free_symbols else self.evaluator.finished(mass)
 
 
 def real_array(values: Any, name: str) -> Array:

@@ -52,6 +52,12 @@ class Sample(sp.Atom):
         return f"Sample({{{', '.join(f'{printer._print(value)}: {count}' for value, count in self.tally.pairs())}}})"
 
 
+class RoundedSample(Sample):
+    """A law's values, with weights that were found in doubles. What rests on it is not exact."""
+
+    __slots__ = ()
+
+
 class SampleTransform(Transcendent):
     """SampleTransform(sample, n, z): the sample mean of xⁿ e^{−zx}."""
 

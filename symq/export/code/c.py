@@ -25,6 +25,7 @@ _FILES = (
     "kinks.c",
     "inversion.c",
     "double_inversion.c",
+    "coefficients.c",
 )
 _KEYWORDS = """asm auto bool break case char const continue default do double else enum extern false float for goto if
 inline int long register restrict return short signed sizeof static struct switch true typedef typeof union unsigned

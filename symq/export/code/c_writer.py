@@ -12,6 +12,7 @@ _LIBRARY = ["exp", "log", "sqrt", "sin", "cos", "tan", "atan", "sinh", "cosh", "
 _LIBRARY += ["asin", "acos", "asinh", "acosh", "atanh"]
 _TRUTHS = {"less": "<", "less_equal": "<=", "equal": "==", "and": "&&", "or": "||"}
 _REAL_RESULTS = {*_TRUTHS, "not", "abs", "real", "invert", "invert_twice", "crossing", "safe_shift", "min", "max"}
+_REAL_RESULTS |= {"coefficients"}
 # The run time has these for complex arguments only. The value is the places that must be real.
 _ON_COMPLEX: dict[str, tuple[int, ...]] = {"scaled_expint": (0,), "lognormal_rest": (0,)}
 _ON_COMPLEX |= dict.fromkeys(["exprel", "logrel", "exp_rest", "log_rest", "sample_rest"], ())

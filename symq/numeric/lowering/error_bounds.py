@@ -16,7 +16,7 @@ _FIRST_PANEL = Fraction("1e-22")  # What a fit leaves unresolved at the start of
 _EXACT = {"variable", "held", "safe_shift", "table", "chain", "list", "floor", "sample_tail", "gamma_sign"}
 _EXACT |= {"curve", "less", "less_equal", "equal", "and", "or", "not", "in_doubles"}
 # These answer for their own stated accuracy.
-_CERTIFIED = {"invert", "invert_twice", "value_of", "error_of"}
+_CERTIFIED = {"invert", "invert_twice", "coefficients", "value_of", "error_of"}
 _CARRIED = {"neg", "abs", "probability"}
 _ARITHMETIC = {"add", "sub", "mul", "div", "neg"}
 # These can magnify the error of an argument without bound: beside a zero or a pole, or far out.
@@ -70,7 +70,7 @@ class RunningError:
         graph, kind, args = op.graph, op.kind, op.args
         zero = graph.lift(0)
         if kind in _EXACT or kind in _CERTIFIED:
-            is_probability = kind in ("value_of", "invert_twice")
+            is_probability = kind in ("value_of", "invert_twice", "coefficients")
             return _Error(0, _size(op) * self._inverted if is_probability else zero)
         if not args:
             is_exact = op.data.denominator == 1 if kind == "rational" else op.data in (sp.oo, -sp.oo, sp.nan)

@@ -6,6 +6,7 @@ import sympy as sp
 
 from symq.algebra.exponents import value_at
 from symq.algebra.nodes.base import Binder, Node, replace, walk
+from symq.algebra.nodes.coefficients import Coefficient
 from symq.algebra.nodes.inversions import Inversion
 from symq.algebra.nodes.roots import ComplexParameter, ConvexInverse, Crossing, Root, Supremum
 from symq.numeric.graph import Op, Routine, schedule
@@ -55,7 +56,7 @@ def _interval_root(node: Root | ConvexInverse, scope: Scope) -> Op:
             change = graph.select(graph.call("equal", distance, 0), 0, change) if at_end == offset else change
             value = _less_noisy(value, change + (outer.lower(offset) - outer.lower(level)))
     on_a_contour = scope.in_solver
-    is_real = any(isinstance(part, (*_REAL_ONLY, Inversion, Crossing, Supremum)) for part in walk(body))
+    is_real = any(isinstance(part, (*_REAL_ONLY, Inversion, Coefficient, Crossing, Supremum)) for part in walk(body))
     outputs = {
         # C works in real numbers in a routine named "excess".
         "excess" if is_real or not (on_a_contour or node.has(sp.I)) else "equation": value,

@@ -16,6 +16,7 @@ from symq.numeric.lowering.error_bounds import more_accurate
 
 _TERMS, _MOST_MONOMIALS, _MOST_NODES = 20, 150, 2
 _FEWEST_TERMS, _MOST_PRODUCTS = 10, 20_000
+_FEWEST_LONG_TERMS, _MOST_OPERATIONS = 6, 1500
 _MOST_CANCELLATION = 10**6
 _SPARE_BITS = 32
 
@@ -29,11 +30,14 @@ class _Negligible(sp.Expr):
 
 def summed(series: Elementary, order: int, z: Op, number: Callable[[Polynomial], Op]) -> Op:
     """The remainder of this order from the terms that follow it, and nan where those left out would matter."""
-    graph = z.graph
+    graph, before = z.graph, len(z.graph.ops)
     coefficients: list[Op] = []
     with suppress(Divergent, ParameterError, UnsupportedError):
         for term in _affordable(series, order):
             coefficients.append(number(term))
+            # A short term may stand for long ones, as at a root with no closed form.
+            if len(graph.ops) - before > _MOST_OPERATIONS and len(coefficients) >= _FEWEST_LONG_TERMS:
+                break
     present = [(power, c) for power, c in enumerate(coefficients) if not c.equals(0)]
     if len(present) < 3:
         return _nan(graph)

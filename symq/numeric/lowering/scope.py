@@ -7,6 +7,7 @@ import sympy as sp
 
 from symq.algebra.nodes.base import Node, Where, replace, walk
 from symq.algebra.nodes.chains import ChainTransform
+from symq.algebra.nodes.coefficients import Coefficient
 from symq.algebra.nodes.integrals import LaplaceIntegral
 from symq.algebra.nodes.inversions import Inversion
 from symq.algebra.nodes.originals import Translated
@@ -39,6 +40,7 @@ _NOT_ANALYTIC = (
     Crossing,
     Supremum,
     Inversion,
+    Coefficient,
     Translated,
 )
 

@@ -8,14 +8,17 @@ from symq.numeric.runtime.arrays import Array, Function, blocks, taken
 
 
 def best_tilt(on_axis: Function, t: Array, captured: Sequence[Array]) -> Array:
-    """The θ ≥ 0 that minimises F(−θ) e^{−θt}. `on_axis` is F, and nan beyond its first singularity."""
+    """The θ ≥ 0 that minimises F(−θ) e^{−θt}. `on_axis` is F, and nan beyond its first singularity.
+
+    With −t in place of t, it is the θ ≤ 0 that does.
+    """
     tilt = np.zeros(t.size)
     for rows in blocks(t.size, 24):
         time, *parameters = taken([t, *captured], (rows, None))
         grid = np.broadcast_to(np.append(0.0, 2 ** np.arange(-1, 10.1, 0.5)), (time.size, 24))
         for _ in range(3):
             values = np.real(on_axis(-np.maximum(grid, 1e-9) / time, *parameters))
-            bound = np.log(values) - grid
+            bound = np.log(values) - grid * np.sign(time)
             # The bound is convex, so it falls and then rises or ends. Nothing after that counts.
             falls = np.logical_and.accumulate(np.diff(bound, axis=1) < 0, axis=1).sum(axis=1)[:, None]
             best = np.take_along_axis(grid, falls, axis=1)

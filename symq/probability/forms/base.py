@@ -1,7 +1,6 @@
 """The general form, which derives everything from the transform. Its subclasses only know shorter ways."""
 
 from collections.abc import Callable
-from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,21 +12,19 @@ from symq.algebra.definitions import Definition, S
 from symq.algebra.lock import computed_once
 from symq.algebra.nodes.abstract import Abstract
 from symq.algebra.nodes.base import replace
+from symq.algebra.nodes.coefficients import Mass, MassAbove, MassUpTo
 from symq.algebra.nodes.integrals import LaplaceIntegral
-from symq.algebra.nodes.inversions import UNNAMED, Integrated, Inversion, Tail
+from symq.algebra.nodes.inversions import UNNAMED, Integrated, Tail
 from symq.algebra.notation import Label
 from symq.algebra.partial_fractions import invert_rational
-from symq.errors import AccuracyError, UnsupportedError
 from symq.numeric.evaluation import NumPyFunction
 from symq.numeric.program import Request
 from symq.numeric.runtime.arrays import Array
 from symq.numeric.tally import Tally
 from symq.probability.exactly import Exactly
-from symq.probability.forms import lattice
+from symq.probability.forms.lattice import Lattice, capped_by_table
 
-LARGEST_COEFFICIENT = 2000
-_MOST_FAR_TAILS = 8
-_LARGEST_SUMMED_CAP = 200
+_LARGEST_WRITTEN_CAP, _LARGEST_IRRATIONAL_CAP, _LARGEST_SUMMED_CAP = 12, 30, 200
 _TIME = sp.Dummy("t", positive=True)
 
 
@@ -80,7 +77,13 @@ class Form:
             return self.mass_at(sp.S.Zero)
         return self._exactly.constant(limit_at_infinity(self.transform.written_out, S, self._conditions))
 
+    @computed_once
+    def _lattice(self) -> Lattice:
+        return Lattice(self.transform, lambda: self.generating_function, self._exactly)
+
     def tail(self, t: sp.Expr, quick: bool) -> sp.Expr:
+        if self.support.integer:
+            return self._lattice.tail(t, quick)
         tail = tail_of(self.transform.written_out, t, quick)
         return Tail(tail.body, tail.variable, tail.time, self._name) if isinstance(tail, Tail) else tail
 
@@ -88,10 +91,11 @@ class Form:
         return -self.tail(t, quick).diff(t)
 
     def formula(self, kind: str, t: sp.Symbol, quick: bool) -> sp.Expr:
-        """The "sf", "cdf" or "pdf"."""
-        if kind == "pdf":
-            return self.density(t, quick)
-        return self.tail(t, quick) if kind == "sf" else 1 - self.tail(t, quick)
+        """The "sf", "cdf", "pdf" or "pmf"."""
+        if kind in ("pdf", "pmf"):
+            return self.density(t, quick) if kind == "pdf" else self.mass_at(t, quick)
+        tail = self.tail(t, quick)
+        return tail if kind == "sf" else MassUpTo(*tail.args) if isinstance(tail, MassAbove) else 1 - tail
 
     def compiled(self, kind: str) -> NumPyFunction:
         if kind not in self._functions:
@@ -100,38 +104,13 @@ class Form:
         return self._functions[kind]
 
     def numbers(self, kind: str, t: Array) -> Array:
-        """The "sf", "cdf" or "pdf" at an array of finite t ≥ 0."""
-        tail = self._from_lattice(t) if self._is_on_a_lattice else None
-        if tail is None:
-            return self.compiled(kind)(t)
-        return tail if kind == "sf" else 1 - tail
-
-    @computed_once
-    def _is_on_a_lattice(self) -> bool:
-        return self.support.integer and self.tail(_TIME, quick=True).has(Inversion)
-
-    @computed_once
-    def _transform_in_doubles(self) -> Callable[[Array], Array]:
-        s = sp.Dummy("s")
-        function = NumPyFunction(Request((s,), (replace(self.transform.written_out, {S: s}),)))
-        return lambda points: function.in_doubles([points])[0]
-
-    def _from_lattice(self, t: Array) -> Array | None:
-        table = lattice.lattice_tails(self._transform_in_doubles, np.max(t, initial=0))
-        if table is None:
-            return None
-        tail = np.array(table[np.asarray(t, dtype=int)])
-        # A few far tails are worth the slower inversion that has relative accuracy.
-        if 0 < np.count_nonzero(far := tail < 1e5 * lattice.ERROR) <= _MOST_FAR_TAILS:
-            with suppress(AccuracyError):
-                finer = self.compiled("sf")(np.floor(t[far]) + 0.5)
-                tail[far] = np.where(np.abs(finer - tail[far]) < lattice.ERROR, finer, tail[far])
-        return tail
+        """A `formula` at an array of finite t ≥ 0, which are whole for the "pmf"."""
+        return self.compiled(kind)(t)
 
     def resolution(self) -> tuple[float, float]:
         """The absolute error of `numbers`, and the least tail that still has a right digit."""
         program = self.compiled("sf").program
-        return lattice.ERROR if self._is_on_a_lattice else program.absolute_error, program.smallest_tail
+        return program.absolute_error, program.smallest_tail
 
     def tail_plus(self, other: "Form", t: sp.Expr, quick: bool) -> sp.Expr | None:
         """P(X + other > t), if there is a better way to it than the product of the transforms."""
@@ -143,11 +122,9 @@ class Form:
     def pgf(self, z: sp.Expr) -> sp.Expr:
         return replace(self.transform.written_out, {S: -sp.log(z)})
 
-    def mass_at(self, k: sp.Expr) -> sp.Expr:
-        """P(X = k), from the series of the generating function."""
-        if not k.is_Integer or k > LARGEST_COEFFICIENT:
-            raise UnsupportedError(f"this law has exact masses only at given integers up to {LARGEST_COEFFICIENT}")
-        return self._exactly.coefficient(self.generating_function, int(k))
+    def mass_at(self, k: sp.Expr, quick: bool = False) -> sp.Expr:
+        """P(X = k) for a whole k ≥ 0."""
+        return self._lattice.mass(k, quick)
 
     def atoms(self) -> Tally | None:
         """The values and their weights, if they are finitely many numbers."""
@@ -159,11 +136,8 @@ class Form:
 
     def capped_transform(self, cap: sp.Expr, variable: Label) -> sp.Expr:
         """The transform of min(X, cap), which is 1 − s∫₀^cap e^{−st} P(X > t) dt. X prints as `variable`."""
-        if self.support.integer and cap.is_number and cap <= _LARGEST_SUMMED_CAP:
-            masses = [self.mass_at(sp.Integer(k)) for k in range(sp.ceiling(cap))]
-            return sp.Add(
-                *(mass * sp.exp(-k * S) for k, mass in enumerate(masses)), (1 - sum(masses)) * sp.exp(-cap * S)
-            )
+        if self.support.integer and (summed := self._capped_on_the_integers(cap)) is not None:
+            return summed
         tail = invert_rational((1 - self.transform.written_out) / S, S, _TIME)
         integral = None if tail is None else _integral_to(cap, tail)
         name = variable if self._name == UNNAMED else self._name
@@ -175,6 +149,20 @@ class Form:
                 tail = Tail(self.transform(S), S, _TIME, name)
             integral = LaplaceIntegral(tail, _TIME, sp.S.Zero, cap, S)
         return 1 - S * integral
+
+    def _capped_on_the_integers(self, cap: sp.Expr) -> sp.Expr | None:
+        lattice, count = self._lattice, sp.ceiling(cap) if cap.is_number else sp.oo
+        if count > _LARGEST_WRITTEN_CAP and (closed := lattice.capped_in_closed_form(cap)) is not None:
+            return closed
+        can_tabulate = lattice.is_numeric and cap.is_Rational
+        if count <= _LARGEST_SUMMED_CAP:
+            last = self.mass_at(count - 1)
+            # Many irrational masses make a formula that is slow to use, and many nodes a slower one.
+            if not can_tabulate or last.is_Rational or (count <= _LARGEST_IRRATIONAL_CAP and not last.has(Mass)):
+                masses = [self.mass_at(sp.Integer(k)) for k in range(count)]
+                terms = (mass * sp.exp(-k * S) for k, mass in enumerate(masses))
+                return sp.Add(*terms, (1 - sum(masses)) * sp.exp(-cap * S))
+        return capped_by_table(self.numbers, cap) if can_tabulate else None
 
 
 class Scaled(Form):
@@ -200,6 +188,8 @@ class Scaled(Form):
 
     def numbers(self, kind: str, t: Array) -> Array:
         factor = float(self.factor)
+        if kind == "pmf":
+            return np.where(t % factor, 0.0, self.form.numbers(kind, t // factor))
         if self.support.has_density:
             return self.form.numbers(kind, t / factor) / (factor if kind == "pdf" else 1)
         # The quotient may round to just before the jump that t is on.
@@ -220,11 +210,11 @@ class Scaled(Form):
     def pgf(self, z: sp.Expr) -> sp.Expr:
         return self.form.pgf(z**self.factor)
 
-    def mass_at(self, k: sp.Expr) -> sp.Expr:
+    def mass_at(self, k: sp.Expr, quick: bool = False) -> sp.Expr:
         count = k / self.factor
         if count.is_number:
-            return self.form.mass_at(count) if count.is_integer else sp.S.Zero
-        return sp.Piecewise((self.form.mass_at(count), sp.Eq(sp.floor(count), count)), (0, True))
+            return self.form.mass_at(count, quick) if count.is_integer else sp.S.Zero
+        return sp.Piecewise((self.form.mass_at(count, quick), sp.Eq(sp.floor(count), count)), (0, True))
 
     def scaled(self, factor: sp.Expr) -> Form:
         return self.form if factor * self.factor == 1 else Scaled(self.form, factor * self.factor)

@@ -11,6 +11,7 @@ from symq.algebra.generating import Generating
 from symq.algebra.lock import computed_once
 from symq.algebra.nodes.abstract import AbstractTransform
 from symq.algebra.nodes.base import replace
+from symq.algebra.nodes.coefficients import Mass
 from symq.algebra.nodes.inversions import Inversion
 from symq.algebra.notation import Label
 from symq.numeric.runtime.arrays import Array
@@ -19,10 +20,6 @@ from symq.probability.forms.base import Form, Support, at_time, delayed
 from symq.probability.forms.discrete import LARGEST_WRITTEN_SAMPLE, ConstantForm, SampleForm
 
 _MOST_ATOMS = 250_000
-
-_LONGEST_DIRECT_CONVOLUTION = 2**16
-_LONGEST_CONVOLUTION = 2**24
-_CONVOLUTION_ERROR = 1e-13
 
 
 class MixtureForm(Form):
@@ -52,8 +49,13 @@ class MixtureForm(Form):
     def pgf(self, z: sp.Expr) -> sp.Expr:
         return self._mean_of(lambda form: form.pgf(z))
 
-    def mass_at(self, k: sp.Expr) -> sp.Expr:
-        return self._mean_of(lambda form: form.mass_at(k))
+    def mass_at(self, k: sp.Expr, quick: bool = False) -> sp.Expr:
+        return self._mean_of(lambda form: form.mass_at(k, quick))
+
+    def numbers(self, kind: str, t: Array) -> Array:
+        if not self.support.integer:
+            return super().numbers(kind, t)
+        return sum(float(share) * form.numbers(kind, t) for share, form in self.parts)
 
     def atoms(self) -> Tally | None:
         weights: dict[sp.Rational, sp.Rational] = defaultdict(lambda: sp.S.Zero)
@@ -96,7 +98,6 @@ class SumForm(Form):
             any(part.has_density for part in supports),
         )
         super().__init__(sp.Mul(*(form.transform(S) for form in terms)), support)
-        self._convolved = np.ones(1)
 
     def atom(self) -> sp.Expr:
         return sp.Mul(*(form.atom() for form in self.terms))
@@ -122,52 +123,30 @@ class SumForm(Form):
         if self._shifts is not None:
             weights, rest = self._shifts
             # Shifted copies of a closed form are exact, but those of an inversion would each cost one.
-            if not rest.tail(t, quick).has(Inversion):
+            if not rest.tail(t, quick).has(Inversion, Mass):
                 return sp.Add(*(weight * delayed(rest.tail, x, t, quick) for x, weight in weights.items()))
         return super().tail(t, quick)
 
     def numbers(self, kind: str, t: Array) -> Array:
-        if not self.support.integer:
+        if not self.support.integer or self._shifts is None:
             return super().numbers(kind, t)
-        if self._shifts is not None:
-            weights, rest = self._shifts
-            tail = sum(
-                float(weight) * np.where(t < int(x), 1.0, rest.numbers("sf", np.maximum(t - int(x), 0)))
-                for x, weight in weights.items()
-            )
-        elif (table := self._tails_up_to(np.max(t, initial=0))) is not None:
-            tail = table[np.minimum(t, table.size - 1).astype(int)]
-        else:
-            return super().numbers(kind, t)
-        return tail if kind == "sf" else 1 - tail
+        (weights, rest), before = self._shifts, float(kind == "sf")
+        shifted = np.subtract.outer(t, [float(x) for x in weights])
+        values = np.where(shifted < 0, before, rest.numbers(kind, np.maximum(shifted, 0)))
+        return values @ [float(weight) for weight in weights.values()]
 
     def resolution(self) -> tuple[float, float]:
-        if not self.support.integer:
-            return super().resolution()
-        errors, floors = zip(*(term.resolution() for term in self.terms))
-        return sum(errors) + _CONVOLUTION_ERROR, max(floors)
-
-    def _tails_up_to(self, largest: float) -> Array | None:
-        """On the integers, P(X + Y > k) = P(X > k) + Σ P(X = j) P(Y > k − j), with no cancellation."""
-        while self._convolved.size <= largest + 1 and self._convolved[-1] > 0:
-            sizes = np.arange(max(64.0, 4.0 * self._convolved.size))
-            if sizes.size > _LONGEST_CONVOLUTION:
-                return None
-            tail = self.terms[0].numbers("sf", sizes)
-            for term in self.terms[1:]:
-                tail = tail + _convolved(-np.diff(tail, prepend=1.0), term.numbers("sf", sizes))
-            # What is known already has relative accuracy, which a Fourier transform would lose.
-            self._convolved = np.append(self._convolved, tail[self._convolved.size :]) if sizes.size > 64 else tail
-        return self._convolved
+        return self._shifts[1].resolution() if self.support.integer and self._shifts else super().resolution()
 
     def pgf(self, z: sp.Expr) -> sp.Expr:
         return sp.Mul(*(form.pgf(z) for form in self.terms))
 
-    def mass_at(self, k: sp.Expr) -> sp.Expr:
-        if self._shifts is None or not k.is_Integer:
-            return super().mass_at(k)
+    def mass_at(self, k: sp.Expr, quick: bool = False) -> sp.Expr:
+        if self._shifts is None or (not k.is_Integer and self._shifts[1].mass_at(k, quick).has(Mass)):
+            return super().mass_at(k, quick)
         weights, rest = self._shifts
-        return sp.Add(*(weight * rest.mass_at(k - x) for x, weight in weights.items() if x <= k))
+        shifts = [(x, weight) for x, weight in weights.items() if (k < x) is not sp.true]
+        return sp.Add(*(sp.Piecewise((0, k < x), (weight * rest.mass_at(k - x, quick), True)) for x, weight in shifts))
 
     def scaled(self, factor: sp.Expr) -> Form:
         return super().scaled(factor) if self.support.integer else SumForm([x.scaled(factor) for x in self.terms])
@@ -177,13 +156,6 @@ class SumForm(Form):
         if not isinstance(first, ConstantForm) or (first.value < cap) is not sp.true:
             return super().capped_transform(cap, variable)
         return first.transform.body * rest.capped_transform(cap - first.value, variable.primed())
-
-
-def _convolved(masses: Array, tail: Array) -> Array:
-    if masses.size <= _LONGEST_DIRECT_CONVOLUTION:
-        return np.convolve(np.trim_zeros(masses, "b") if masses.any() else masses[:1], tail)[: tail.size]
-    total = np.fft.irfft(np.fft.rfft(masses, 2 * tail.size) * np.fft.rfft(tail, 2 * tail.size))[: tail.size]
-    return np.where(total > _CONVOLUTION_ERROR / 100, total, 0.0)
 
 
 class CappedForm(Form):
@@ -209,10 +181,17 @@ class CappedForm(Form):
         quantile = self.form.quantile(p)
         return None if quantile is None else sp.Min(quantile, self.cap, evaluate=False)
 
-    def mass_at(self, k: sp.Expr) -> sp.Expr:
-        at_cap = at_time(self.form.tail, self.cap - 1, quick=False)
-        below = 0 if (k >= self.cap) is sp.true else self.form.mass_at(k)
+    def mass_at(self, k: sp.Expr, quick: bool = False) -> sp.Expr:
+        at_cap = at_time(self.form.tail, self.cap - 1, quick)
+        below = 0 if (k >= self.cap) is sp.true else self.form.mass_at(k, quick)
         return sp.Piecewise((below, k < self.cap), (at_cap, sp.Eq(k, self.cap)), (0, True))
+
+    def numbers(self, kind: str, t: Array) -> Array:
+        if not self.support.integer:
+            return super().numbers(kind, t)
+        cap = float(self.cap)
+        beyond = (t == cap) * self.form.numbers("sf", np.array(cap - 1)) if kind == "pmf" else float(kind == "cdf")
+        return np.where(t < cap, self.form.numbers(kind, np.where(t < cap, t, 0)), beyond)
 
     def capped_transform(self, cap: sp.Expr, variable: Label) -> sp.Expr:
         return self.form.capped_transform(sp.Min(cap, self.cap), variable.primed())
@@ -257,6 +236,29 @@ class CompoundForm(Form):
 
     def pgf(self, z: sp.Expr) -> sp.Expr:
         return self.count.pgf(self.size.pgf(z))
+
+
+class SpreadForm(Form):
+    """A law on the integers with a long tail. Its transform spreads each far mass over the unit around it."""
+
+    def __init__(self, spread: MixtureForm) -> None:
+        self._spread = spread
+        super().__init__(spread.transform, Support.discrete(spread.support.lowest))
+
+    def tail(self, t: sp.Expr, quick: bool) -> sp.Expr:
+        return at_time(self._spread.tail, sp.floor(t) + sp.S.Half, quick)
+
+    def mass_at(self, k: sp.Expr, quick: bool = False) -> sp.Expr:
+        (near_share, near), (far_share, far) = self._spread.parts
+        if k.is_Integer:
+            return sp.Float(float(self.numbers("pmf", np.array(float(k)))))
+        return near_share * near.mass_at(k, quick) + far_share * at_time(far.density, k, quick)
+
+    def numbers(self, kind: str, t: Array) -> Array:
+        (near_share, near), (far_share, far) = self._spread.parts
+        beyond = far.numbers("pdf", t) if kind == "pmf" else far.numbers(kind, np.floor(t) + 0.5)
+        beyond = np.where(t + 0.5 < float(far.support.lowest) + (kind == "pmf"), float(kind == "sf"), beyond)
+        return float(near_share) * near.numbers(kind, t) + float(far_share) * beyond
 
 
 class CountForm(Form):

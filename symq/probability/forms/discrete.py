@@ -2,11 +2,13 @@
 
 from collections.abc import Callable
 
+import numpy as np
 import sympy as sp
 
 from symq.algebra.definitions import S
 from symq.algebra.nodes.samples import Sample, SampleTail, SampleTransform
 from symq.algebra.notation import Label
+from symq.numeric.runtime.arrays import Array
 from symq.numeric.tally import Tally
 from symq.probability.forms.base import Form, Support, delayed
 
@@ -33,7 +35,7 @@ class ConstantForm(Form):
     def pgf(self, z: sp.Expr) -> sp.Expr:
         return z**self.value
 
-    def mass_at(self, k: sp.Expr) -> sp.Expr:
+    def mass_at(self, k: sp.Expr, quick: bool = False) -> sp.Expr:
         return sp.Piecewise((1, sp.Eq(k, self.value)), (0, True))
 
     def atoms(self) -> Tally | None:
@@ -67,10 +69,19 @@ class SampleForm(Form):
     def pgf(self, z: sp.Expr) -> sp.Expr:
         return self.mean_of(lambda x: z**x)
 
-    def mass_at(self, k: sp.Expr) -> sp.Expr:
+    def mass_at(self, k: sp.Expr, quick: bool = False) -> sp.Expr:
+        if k.free_symbols and len(self.tally) > LARGEST_WRITTEN_SAMPLE:
+            return self.tail(k - sp.S.Half, quick) - self.tail(k, quick)
         if k.free_symbols:
             return self.mean_of(lambda x: sp.Piecewise((1, sp.Eq(k, x)), (0, True)))
         return self.tally.share_of(k)
+
+    def numbers(self, kind: str, t: Array) -> Array:
+        if kind != "pmf":
+            return super().numbers(kind, t)
+        values, counts = self.tally.doubles, self.tally.float_counts()
+        place = np.minimum(np.searchsorted(values, t), values.size - 1)
+        return np.where(values[place] == t, counts[place] / counts.sum(), 0.0)
 
     def atoms(self) -> Tally:
         return self.tally
@@ -99,7 +110,7 @@ class BerGeomForm(Form):
             return sp.Piecewise((self.p, sp.Eq(k, 0)), (0, True))
         return self.p * (1 - self.alpha) ** k
 
-    def mass_at(self, k: sp.Expr) -> sp.Expr:
+    def mass_at(self, k: sp.Expr, quick: bool = False) -> sp.Expr:
         if k == 0:
             return 1 - self.p
         positive = self.alpha * self._beyond(k - 1)
@@ -125,7 +136,7 @@ class PoissonForm(Form):
     def pgf(self, z: sp.Expr) -> sp.Expr:
         return sp.exp(self.mean * (z - 1))
 
-    def mass_at(self, k: sp.Expr) -> sp.Expr:
+    def mass_at(self, k: sp.Expr, quick: bool = False) -> sp.Expr:
         return sp.exp(-self.mean) * self.mean**k / sp.factorial(k)
 
     def tail(self, t: sp.Expr, quick: bool) -> sp.Expr:

@@ -1,27 +1,103 @@
-"""Tails of a law on the integers, all at once, from its transform on a circle."""
+"""The masses and tails of a law on the integers, from its generating function."""
+
+from collections.abc import Callable
+from contextlib import suppress
+from fractions import Fraction
 
 import numpy as np
+import sympy as sp
 
-from symq.numeric.runtime.arrays import Array, Function
+from symq.algebra.definitions import Definition, S, unfold_for_numbers
+from symq.algebra.lock import computed_once
+from symq.algebra.nodes.abstract import Abstract
+from symq.algebra.nodes.base import Bound, Node, replace, walk
+from symq.algebra.nodes.coefficients import Mass, MassAbove
+from symq.algebra.nodes.roots import Inverse, Root
+from symq.algebra.nodes.samples import RoundedSample, Sample, SampleTransform
+from symq.algebra.rational_sequences import from_index, rational_coefficient
+from symq.errors import UnsupportedError
+from symq.numeric.runtime.arrays import Array
+from symq.numeric.tally import Tally
+from symq.probability.exactly import Exactly
 
-ERROR = 1e-11
-_LARGEST = 2**21
-_ALIASING = 1e-13
+LONGEST_EXACT_SAMPLE = 200
+_LONGEST_SERIES, _MOST_WORK = 400, 40_000
+_LONGEST_TABLE, _NEGLIGIBLE = 2**21, 1e-40
+_Z = sp.Dummy("z")
 
 
-def lattice_tails(transform: Function, largest: float) -> Array | None:
-    """P(X > k) for k = 0, 1, … and at least up to `largest`, or None if that is out of reach.
+class Lattice:
+    """A mass is exact where a closed form is in reach, and otherwise a node."""
 
-    They are the coefficients of (1 − f)/(1 − z) with z = e^{−s}. The circle has eight points for each, so that
-    its radius damps the aliased ones to 1e-13 and magnifies rounding by only 40.
-    """
-    if largest >= _LARGEST:
+    def __init__(self, transform: Definition, generating: Callable[[], Definition], exactly: Exactly) -> None:
+        self._transform, self._generating, self._exactly = transform, generating, exactly
+
+    @computed_once
+    def _pgf(self) -> sp.Expr:
+        """In the form that is stable in doubles."""
+        return replace(unfold_for_numbers(self._transform(S)), {S: -sp.log(_Z)})
+
+    @computed_once
+    def is_numeric(self) -> bool:
+        return self._pgf.free_symbols <= {_Z} and not self._pgf.has(Abstract)
+
+    def mass(self, k: sp.Expr, quick: bool = False) -> sp.Expr:
+        exact = None if quick else self._exact_mass(k)
+        return Mass(self._pgf, _Z, k) if exact is None else exact
+
+    def tail(self, t: sp.Expr, quick: bool) -> sp.Expr:
+        tail = MassAbove(self._pgf, _Z, t)
+        closed = None if quick else rational_coefficient(MassAbove.series_from(self._pgf, _Z), _Z, sp.floor(t))
+        return tail if closed is None else closed
+
+    def _exact_mass(self, k: sp.Expr) -> sp.Expr | None:
+        # With symbols, the first few masses are shorter as the series gives them than as a sum over poles.
+        is_early = not self.is_numeric and k.is_Integer and k <= 3
+        if not is_early and (closed := rational_coefficient(self._pgf, _Z, k)) is not None:
+            return closed
+        if k.is_Integer and k <= _LONGEST_SERIES and (k == 0 or self._has_closed_series):
+            with suppress(UnsupportedError):
+                if self._exactly.is_in_reach(self._generating(), int(k), _MOST_WORK):
+                    return self._exactly.coefficient(self._generating(), int(k))
         return None
-    count = max(32, 1 << int(largest).bit_length())
-    damping = -np.log(_ALIASING) / (8 * count)
-    s = damping + 2j * np.pi * np.arange(4 * count + 1) / (8 * count)
-    with np.errstate(all="ignore"):
-        samples = (1 - transform(s)) / -np.expm1(-s)
-    if not np.isfinite(samples).all():
-        return None
-    return np.fft.irfft(samples)[:count] * np.exp(damping * np.arange(count))
+
+    @computed_once
+    def _has_closed_series(self) -> bool:
+        """Otherwise each mass would be a long formula in nodes, and slower to evaluate than one inversion."""
+        parts = list(walk(self._pgf))
+        if any(isinstance(part, Sample) and len(part.tally) > LONGEST_EXACT_SAMPLE for part in parts):
+            return False
+        nodes = [part for part in parts if isinstance(part, Node) and not isinstance(part, SampleTransform)]
+        if any(isinstance(node, Abstract) for node in nodes):
+            return True
+        if not all(isinstance(node, Root | Inverse) for node in nodes):
+            return False
+        return not any(replace(node, {_Z: sp.S.Zero}).doit().has(Node) for node in nodes if _is_outermost(node))
+
+    def capped_in_closed_form(self, cap: sp.Expr) -> sp.Expr | None:
+        """The transform of min(N, cap), if the generating function is rational. The tails from the cap on drop out."""
+        tails, last, z = MassAbove.series_from(self._pgf, _Z), sp.floor(cap), sp.exp(-S)
+        if (later := from_index(tails, _Z, last)) is None:
+            return None
+        whole = replace(self._pgf + (1 - _Z) * later * sp.exp(-last * S), {_Z: z})
+        return whole - replace(later, {_Z: sp.S.Zero}) * (sp.exp(-last * S) - sp.exp(-cap * S))
+
+
+def _is_outermost(node: Node) -> bool:
+    """Whether it holds no variable of a root that encloses it."""
+    return not any(isinstance(symbol, Bound) for symbol in node.free_symbols)
+
+
+def capped_by_table(numbers: Callable[[str, Array], Array], cap: sp.Rational) -> sp.Expr | None:
+    """The transform of min(N, cap) from masses in doubles, or None if there are too many."""
+    count, below = 256, int(sp.ceiling(cap))
+    while count < below and numbers("sf", np.array([count - 1.0]))[0] > _NEGLIGIBLE:
+        if (count := 4 * count) > 2 * _LONGEST_TABLE:
+            return None
+    values = np.arange(min(count, below), dtype=float)
+    masses = np.append(numbers("pmf", values), numbers("sf", np.array([below - 1.0])))
+    kept = masses > _NEGLIGIBLE
+    weights = np.array([int(weight) for weight in np.ldexp(masses[kept], 186)], dtype=object)
+    multiples = np.append(values.astype(int).astype(object) * cap.q, cap.p)[kept]
+    multiples = multiples.astype(np.int64) if max(multiples) < 2**62 else multiples
+    return SampleTransform(RoundedSample(Tally.of_multiples(multiples, Fraction(1, cap.q), weights)), 0, S)

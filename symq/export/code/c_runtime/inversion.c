@@ -1,6 +1,7 @@
 /* Chooses the method of inversion, and tilts the line for far tails. */
 
-/* The tilt that minimises F(-tilt) e^(-tilt t). `on_axis` is F, and nan beyond its first singularity. */
+/* The tilt that minimises F(-tilt) e^(-tilt t). `on_axis` is F, and nan beyond its first singularity.
+ * With -t in place of t, it is the negative tilt that does. */
 static double symq_best_tilt(symq_function on_axis, double t, symq_complex *c) {
     double grid[24] = {0}, best = 0;
     for (int k = 1; k < 24; k++) grid[k] = pow(2, (k - 3) / 2.0);
@@ -8,8 +9,8 @@ static double symq_best_tilt(symq_function on_axis, double t, symq_complex *c) {
         double bound = INFINITY, low, high;
         int falls = 0;
         for (int k = 0; k < 24; k++) {
-            double next = log(symq_real(on_axis(-fmax(grid[k], 1e-9) / t, c))) - grid[k];
-            if (!(next < bound)) break;
+            double size = symq_real(on_axis(-fmax(grid[k], 1e-9) / t, c)), next = log(size) - copysign(grid[k], t);
+            if (!(next < bound && size > 1e-250)) break;
             bound = next;
             falls = k;
         }

@@ -1,0 +1,97 @@
+"""Nodes for sequences that are known by their generating function."""
+
+from typing import Any
+
+import sympy as sp
+from sympy.printing.precedence import PRECEDENCE
+
+from symq.algebra.nodes.base import Binder
+from symq.algebra.rational_sequences import rational_coefficient
+
+
+class Coefficient(Binder):
+    """Coefficient(F, z, k): the coefficient of z^k in a power series F that converges for |z| < 1.
+
+    It is 0 unless k is one of 0, 1, 2, …
+    """
+
+    letters = ("z", "y", "x")
+    precedence = PRECEDENCE["Mul"]
+
+    def __new__(cls, body: sp.Expr, variable: sp.Symbol, point: sp.Expr) -> sp.Expr:
+        if variable not in body.free_symbols:
+            return cls.of_constant(body, point)
+        return super().__new__(cls, body, variable, point)
+
+    @staticmethod
+    def of_constant(body: sp.Expr, point: sp.Expr) -> sp.Expr:
+        return sp.Piecewise((body, point < 1), (0, True)) if body != 0 else body
+
+    @staticmethod
+    def series_from(body: sp.Expr, z: sp.Expr) -> sp.Expr:
+        """The series whose coefficient this node is."""
+        return body
+
+    @property
+    def point(self) -> sp.Expr:
+        return self.args[2]
+
+    @property
+    def index(self) -> sp.Expr:
+        return self.point
+
+    def _eval_derivative(self, symbol: sp.Symbol) -> sp.Expr:
+        """In the parameters. Between the integers nothing changes with the point."""
+        body, z = self.opened()
+        return Coefficient(self.series_from(body, z).diff(symbol), z, self.index)
+
+    def doit(self, **hints: Any) -> sp.Expr:
+        body, z = self.opened()
+        is_inside = not self.index.is_negative and self.index.is_integer is not False
+        closed = rational_coefficient(self.series_from(body, z), z, self.index) if is_inside else None
+        return self if closed is None else closed
+
+    def _latex(self, printer: Any) -> str:
+        body, z = self.shown()
+        series = printer._print(self.series_from(body, z))
+        return rf"\left[{z.tex}^{{{printer._print(self.index)}}}\right] \left({series}\right)"
+
+    def _sympystr(self, printer: Any) -> str:
+        body, z = self.shown()
+        return f"coefficient({printer._print(self.series_from(body, z))}, {z}, {printer._print(self.index)})"
+
+
+class Mass(Coefficient):
+    """Mass(G, z, k): P(N = k), for the count N with the generating function G. Its subclasses are chances too."""
+
+
+class MassAbove(Mass):
+    """MassAbove(G, z, t): P(N > t)."""
+
+    @staticmethod
+    def of_constant(body: sp.Expr, point: sp.Expr) -> sp.Expr:
+        return 1 - body
+
+    @staticmethod
+    def series_from(body: sp.Expr, z: sp.Expr) -> sp.Expr:
+        return (1 - body) / (1 - z)
+
+    @property
+    def index(self) -> sp.Expr:
+        return sp.floor(self.point)
+
+
+class MassUpTo(Mass):
+    """MassUpTo(G, z, t): P(N ≤ t), which keeps its digits where it is small."""
+
+    @staticmethod
+    def of_constant(body: sp.Expr, point: sp.Expr) -> sp.Expr:
+        return body
+
+    @staticmethod
+    def series_from(body: sp.Expr, z: sp.Expr) -> sp.Expr:
+        return body / (1 - z)
+
+    @property
+    def index(self) -> sp.Expr:
+        return sp.floor(self.point)

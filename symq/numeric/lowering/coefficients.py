@@ -1,0 +1,72 @@
+"""Lowers the coefficient of a generating function, which is evaluated as a transform at z = e^{−s}."""
+
+import math
+from fractions import Fraction
+from typing import cast
+
+import sympy as sp
+
+from symq.algebra.nodes.base import replace
+from symq.algebra.nodes.coefficients import Coefficient, Mass, MassAbove, MassUpTo
+from symq.algebra.nodes.samples import SampleTransform
+from symq.numeric.graph import Op, schedule
+from symq.numeric.lowering.inversions import KINKED, SAMPLED, SMOOTH
+from symq.numeric.lowering.inversions import _far_routines as far_routines
+from symq.numeric.lowering.scope import Scope, lower_solver
+from symq.numeric.tally import Tally
+
+_LONGEST_PERIOD, _LONGEST_COMMON_PERIOD = 4096, 360
+_TOLERANCES = {SMOOTH: Fraction("5e-11"), KINKED: Fraction("1e-8"), SAMPLED: Fraction("1e-6")}
+
+
+@lower_solver.register
+def _coefficient(node: Coefficient, scope: Scope) -> Op:
+    graph, (body, z), point = scope.graph, node.opened(), scope.lower(node.point)
+    variable, s, steps = sp.Dummy("s", finite=True), graph.variable("s"), _steps(body, z)
+    # Near a root of unity z^d − 1 loses its digits, so a function of z^d is inverted in that.
+    unit = math.gcd(*steps) or 1
+    law = replace(body, {sp.log(z): -variable / unit, z: sp.exp(-variable / unit)})
+    inner, transform = scope.inner(variable, s), node.series_from(law, sp.exp(-variable))
+    value, index = inner.lower(transform), point if unit == 1 else graph.call("ratio", point, unit)
+    index = graph.call("floor", index) if isinstance(node, MassAbove | MassUpTo) else index
+    inversions = [op.args[3].data for op in schedule([value]) if op.kind == "invert" and s in op.variables]
+    # A transform that is itself an inversion is too dear, and too rough, for relative accuracy.
+    is_refined = isinstance(node, Mass) and not inversions
+    routines = [("transform", [s], [value]), far_routines(inner, transform, value)[0] if is_refined else None]
+    period, tolerance = _period({step // unit for step in steps}), _TOLERANCES[max(inversions, default=SMOOTH)]
+    result = graph.solver("coefficients", routines, index, period, tolerance, int(is_refined))
+    if isinstance(node, MassAbove | MassUpTo):
+        series, is_tail = inner.series(law), isinstance(node, MassAbove)
+        mass = inner.deflation.number(series[0]) if series and inner.deflation else graph.make("number", data=sp.nan)
+        infinite = graph.call("equal", point, graph.make("number", data=sp.oo))
+        result = graph.select(infinite, 1 - mass if is_tail else mass, result)
+        result = graph.select(graph.call("less", point, 0), int(is_tail), result)
+    return graph.call("probability", result) if isinstance(node, Mass) else result
+
+
+def _steps(body: sp.Expr, z: sp.Symbol) -> set[int]:
+    """The powers of z that the formula shows. A sample, which takes −log z, has those of its grid."""
+    steps: set[int] = set()
+    pending, seen = [body], set()
+    while pending:
+        if (part := pending.pop()) in seen:
+            continue
+        seen.add(part)
+        if isinstance(part, SampleTransform) and (scale := part.point / sp.log(z)).is_Rational:
+            step = (cast(Tally, part.args[0].tally).near_grid(most_steps=10**6) or sp.nan) * scale
+        elif part == z or (part.is_Pow and part.base == z):
+            step = part.as_base_exp()[1]
+        else:
+            pending += part.args
+            continue
+        steps.add(abs(int(step)) if step.is_Integer else 1)
+    return steps
+
+
+def _period(steps: set[int]) -> int:
+    """A common multiple of the longest steps. The masses may rise and fall with it."""
+    period = 1
+    for step in sorted(steps, reverse=True):
+        if math.lcm(period, step) <= (_LONGEST_PERIOD if period == 1 else _LONGEST_COMMON_PERIOD):
+            period = math.lcm(period, step)
+    return period
