@@ -11,7 +11,6 @@ from symq.algebra.nodes.coefficients import Coefficient, Mass, MassAbove, MassUp
 from symq.algebra.nodes.samples import SampleTransform
 from symq.numeric.graph import Op, schedule
 from symq.numeric.lowering.inversions import KINKED, SAMPLED, SMOOTH
-from symq.numeric.lowering.inversions import _far_routines as far_routines
 from symq.numeric.lowering.scope import Scope, lower_solver
 from symq.numeric.tally import Tally
 
@@ -32,7 +31,8 @@ def _coefficient(node: Coefficient, scope: Scope) -> Op:
     inversions = [op.args[3].data for op in schedule([value]) if op.kind == "invert" and s in op.variables]
     # A transform that is itself an inversion is too dear, and too rough, for relative accuracy.
     is_refined = isinstance(node, Mass) and not inversions
-    routines = [("transform", [s], [value]), far_routines(inner, transform, value)[0] if is_refined else None]
+    continued = inner.on_negative_axis(transform) if is_refined else None
+    routines = [("transform", [s], [value]), continued and ("on_negative_axis", [s], [continued])]
     period, tolerance = _period({step // unit for step in steps}), _TOLERANCES[max(inversions, default=SMOOTH)]
     result = graph.solver("coefficients", routines, index, period, tolerance, int(is_refined))
     if isinstance(node, MassAbove | MassUpTo):

@@ -113,6 +113,17 @@ class Scope:
         self.bindings |= {dummy: self.lower(part) for part, dummy in hidden.items() if dummy in used}
         return sealed
 
+    def on_negative_axis(self, expr: sp.Expr) -> Op | None:
+        """The expression left of 0 in the pivot, and nan past its first singularity. None if that is not known."""
+        graph, value = self.graph, self.lower(expr)
+        if self.deflation is None or self.deflation.heavy_tails or self.series(expr) is None:
+            return None
+        guards = [guard for guard in dict.fromkeys(self.deflation.guards) if guard.variables <= value.variables]
+        if any(guard.equals(0) for guard in guards):
+            return None
+        margin = graph.fold("min", [graph.call("real", guard) for guard in guards] or [graph.lift(1)])
+        return graph.select(graph.call("less", 0, margin), value, graph.make("number", data=sp.nan))
+
     def pivots(self) -> set[sp.Symbol]:
         return ({self.pivot} - {None}) | (self.parent.pivots() if self.parent else set())
 
