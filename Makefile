@@ -1,14 +1,18 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint bench lab notebooks
+.PHONY: demo test test-slow lint bench lab notebooks
 
 demo: .venv/.base
 	@$(BIN)/python -m symq derive kleinrock
 	@$(BIN)/python examples/demo.py
 
 test: .venv/.test
-	$(BIN)/python -m pytest -n auto --dist worksteal
+	$(BIN)/python -m pytest -n auto --dist worksteal -m "not slow"
+
+# The notebooks and the long simulations.
+test-slow: .venv/.test
+	$(BIN)/python -m pytest -n auto --dist worksteal -m slow
 
 lint: .venv/.lint
 	$(BIN)/ruff check .

@@ -28,6 +28,7 @@ def test_the_reference_describes_every_public_name():
     assert not re.findall(r".*: $", reference, re.MULTILINE)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("path", generate.NOTEBOOKS, ids=lambda path: path.stem)
 def test_notebooks_run_and_are_saved_with_outputs(path, monkeypatch):
     monkeypatch.delenv("MPLBACKEND", raising=False)

@@ -30,6 +30,7 @@ def in_grains(amounts):
     return np.diff(np.floor(np.cumsum(amounts) / SLOT), prepend=0).astype(int)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("case", ["jobs", "drift", "gamma process"])
 def test_every_class_of_particles(case):
     rng, rates = np.random.default_rng(11), [1, 0.5, 0.2]
