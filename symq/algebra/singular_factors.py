@@ -2,8 +2,10 @@
 
 import sympy as sp
 
-from symq.algebra.nodes.base import Binder, replace
-from symq.algebra.nodes.special import LogNormalTransform, ScaledExpint
+from symq.algebra.nodes.base import Binder, replace, walk
+from symq.algebra.nodes.originals import Evolving
+from symq.algebra.nodes.roots import Inverse
+from symq.algebra.nodes.special import LogNormalTransform, ScaledExpint, Transcendent
 from symq.algebra.series.expansion import Expansion
 from symq.algebra.series.identities import without_where
 from symq.algebra.series.lazy import Divergent
@@ -29,6 +31,33 @@ def singular_factors(expr: sp.Expr, s: sp.Symbol) -> list[sp.Expr]:
         found = divisors if part.is_Pow and part.exp.is_Integer else others
         found.update(x for x in factors if s in x.free_symbols and not isinstance(x, sp.exp | sp.gamma))
     return list(sp.ordered(others | {x for x in divisors - others if not _is_removable(expr, s, x)}))
+
+
+def power_of_growth(expr: sp.Expr, s: sp.Symbol) -> int | None:
+    """A bound on the order of the pole at 0, for a function of s and Φ(s) that is plainly analytic right of 0.
+
+    The root Φ of a Laplace exponent maps that half-plane into itself. None says nothing.
+    """
+    roots = [x for x in walk(expr) if type(x) is Inverse and x.point == s and s not in x.body.free_symbols]
+
+    def stays_right(part: sp.Basic) -> bool:
+        terms = [term.as_independent(s, as_Add=False) for term in sp.Add.make_args(part)]
+        return all(weight.is_positive and rest in (1, s, *roots) for weight, rest in terms)
+
+    def is_analytic(part: sp.Basic) -> bool:
+        if s not in part.free_symbols or part in (s, *roots):
+            return True
+        if part.is_Add or part.is_Mul or isinstance(part, sp.exp):
+            return all(map(is_analytic, part.args))
+        if part.is_Pow and s not in part.exp.free_symbols:
+            return is_analytic(part.base) if part.exp.is_Integer and part.exp > 0 else stays_right(part.base)
+        if isinstance(part, Evolving | Transcendent):
+            return stays_right(part.point)
+        return isinstance(part, sp.log) and stays_right(part.args[0])
+
+    powers = [(x.base, x.exp) for x in walk(expr) if x.is_Pow and x.exp.is_Integer and x.exp < 0]
+    orders = [max((-int(power) for other, power in powers if other == base), default=0) for base in (s, *roots)]
+    return sum(orders) if roots and any(orders[:1]) and is_analytic(expr) else None
 
 
 def _is_removable(expr: sp.Expr, s: sp.Symbol, divisor: sp.Expr) -> bool:

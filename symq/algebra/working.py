@@ -5,10 +5,11 @@ from itertools import takewhile
 
 import sympy as sp
 
-from symq.algebra.definitions import Definition, Named, S, Unfolding, called_by
+from symq.algebra.definitions import Definition, Named, S, Unfolding, called_by, unfold
 from symq.algebra.nodes.abstract import Abstract, Applied
-from symq.algebra.nodes.base import walk
-from symq.algebra.nodes.roots import Root
+from symq.algebra.nodes.base import replace, walk
+from symq.algebra.nodes.originals import Original
+from symq.algebra.nodes.roots import Inverse, Root
 from symq.algebra.notation import Label, unused_letter
 from symq.algebra.rewriting import in_names
 from symq.algebra.series import moments
@@ -88,7 +89,17 @@ class Working:
 
     def formula(self, value: Polynomial) -> sp.Expr:
         """The value in names, which `definitions` will then explain."""
-        return _in_short(self.expansion.formulas.collected(value), self._meanings())
+        return _in_short(self._with_named_roots(self.expansion.formulas.collected(value)), self._meanings())
+
+    def _with_named_roots(self, formula: sp.Expr) -> sp.Expr:
+        """A series writes out what it leaves inside an inversion, but a stated root can go by its name there too."""
+        roots = [definition for definition in self._stated if isinstance(definition.body, Inverse)]
+        named = {}
+        for node in (part for part in walk(formula) if isinstance(part, Original) and roots):
+            body, q = node.opened()
+            calls = [definition(q) for definition in roots]
+            named[node] = Original(replace(body, {unfold(x): self.shown(x) for x in calls}), q, node.time)
+        return replace(formula, named)
 
     def _meanings(self) -> list[tuple[sp.Symbol, sp.Expr]]:
         """The names of constants, and those of coefficients that are plain products, such as ρ = λE[B]."""

@@ -24,6 +24,7 @@ from symq.probability.forms.discrete import SampleForm
 from symq.probability.mending import mended
 from symq.probability.origin import Options, Origin
 from symq.probability.parameters import Checks, flag, relations, shown
+from symq.probability.processes import at_exponential_times, with_processes
 from symq.probability.statement import Statement
 from symq.probability.validity import require_generating, require_transform
 from symq.probability.values import finished, require_roots
@@ -65,6 +66,7 @@ def from_transform(origin: Origin, in_z: bool = False) -> Statement:
         return generating, generating.transform if generating else Definition(body, variable.transform(), reason)
 
     body = with_named_roots(mended(given, 1 - S if in_z else S) if origin.inexact else given, [S])
+    body = body if in_z else with_processes(body)
     (generating, transform), series = stated(body), Exactly(conditions)
     require_roots(transform.written_out)
     at_zero = series.at_zero(transform)
@@ -133,6 +135,8 @@ def _mass_conditions(at_zero: sp.Expr, defective: bool, inexact: bool, in_z: boo
 
 
 def _require_law(transform: Definition, series: Exactly, origin: Origin) -> None:
+    if (mixed := at_exponential_times(transform.written_out)) != transform.written_out:
+        transform = Definition(mixed)
     mean = variance = sp.S.Zero
     try:
         mean = finished(series.moment(transform, 1), origin.inexact)

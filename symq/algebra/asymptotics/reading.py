@@ -12,6 +12,7 @@ from symq.algebra.nodes.base import Node, Where, replace, walk
 from symq.algebra.nodes.curves import Lookup
 from symq.algebra.nodes.integrals import LaplaceIntegral
 from symq.algebra.nodes.inversions import Tail
+from symq.algebra.nodes.originals import Evolving, Original
 from symq.algebra.nodes.roots import Inverse, Root
 from symq.algebra.nodes.special import Transcendent
 
@@ -81,6 +82,8 @@ class Reader:
             return self._inverse(expr.body, expr.variable, self.read(expr.point, scope), expr, scope)
         if isinstance(expr, Root):
             return self._root(expr, scope)
+        if isinstance(expr, Evolving) and not scope.varies(expr.time):
+            return self._process(expr, scope)
         if isinstance(expr, sp.Piecewise):
             return self.read(next((value for value, case in expr.args if self._holds(case, scope)), sp.nan), scope)
         if isinstance(expr, sp.Abs | sp.sign | sp.Max | sp.Min | sp.Heaviside):
@@ -182,6 +185,15 @@ class Reader:
             size = BOUNDED * body if large.scales else value + VANISHING
         factor = self.read(sp.exp(-integral.low * Z) / Z, Scope({Z: z}))
         return self.arithmetic.multiply(factor, self.read(size, scope))
+
+    def _process(self, node: Evolving, scope: Scope) -> Far:
+        """The transform of a law falls to its atom at every time, so the limit passes through the inversion."""
+        q = sp.Dummy("q", positive=True)
+        large, value, _ = self.arithmetic.split(self.read(node.at(q), scope))
+        if large.scales:
+            raise Undecided
+        atom = Original(value, q, node.time)
+        return Far(constant(atom.doit() if value.is_rational_function(q) else atom).terms, (SLIGHT,))
 
     def _settling(self, function: sp.Expr, x: sp.Symbol, point: sp.Expr, small: Far) -> Far:
         """Taylor's formula where every derivative that it needs is finite, and otherwise continuity alone."""

@@ -8,6 +8,7 @@ import sympy as sp
 
 from symq.algebra.definitions import Body, Call, Definition, Dot, Named, S, unfold
 from symq.algebra.nodes.base import Where, replace
+from symq.algebra.nodes.originals import Evolving
 from symq.algebra.nodes.roots import Inverse, Root
 from symq.algebra.nodes.running import RunningSum, Terms
 from symq.algebra.series.arithmetic import OWN, Arithmetic
@@ -19,6 +20,7 @@ from symq.algebra.series.functions import read_function
 from symq.algebra.series.implicit import read_inverse, read_root
 from symq.algebra.series.lazy import Divergent, Series, Summary, Term, Value, Written
 from symq.algebra.series.polynomials import ONE, ZERO, Polynomial, rational
+from symq.algebra.series.processes import read_process
 from symq.algebra.series.reading import Scope
 from symq.algebra.series.ring import Ring
 from symq.algebra.series.running import Running, Totals
@@ -174,6 +176,8 @@ class Expansion:
             return branches.exponential(self.value(expr.args[0], scope))
         if isinstance(expr, sp.log) and not expr.has(sp.exp_polar):
             return self._logarithm(expr.args[0], scope)
+        if isinstance(expr, Evolving) and not scope.varies(expr.time):
+            return read_process(self, expr, scope)
         if isinstance(expr, Root):
             return read_root(self, expr, scope)
         if isinstance(expr, Inverse):

@@ -83,6 +83,19 @@ class Formulas:
             pairs.append((rational(coefficient, value.denominator, key), product))
         return dot(pairs)
 
+    def separated(self, value: Polynomial, symbol: sp.Symbol) -> list[tuple[Polynomial, sp.Expr]]:
+        """The value as a sum of weights that are free of the symbol, each times a product of functions of it."""
+        generators, varying = self.ring.generators, set[int]()
+        for index in self.used([value]):
+            atom, definition = generators[index].atom, generators[index].definition
+            if symbol in atom.free_symbols if definition is None else varying & set(self.used([definition], False)):
+                varying.add(index)
+        for index in sorted(varying, reverse=True):
+            if (definition := generators[index].definition) is not None:
+                value = self.substituted(value, {index: definition})
+        groups = _grouped(value, varying).items()
+        return [(weight, self.ring.written_out(rational(1, 1, key))) for key, weight in groups]
+
     def _common_factor_out(self, value: Polynomial, named: bool) -> sp.Expr:
         if len(value.terms) == 1:
             return self.plain(value, named)

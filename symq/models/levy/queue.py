@@ -1,5 +1,7 @@
 """The queue with one Lévy input."""
 
+from dataclasses import replace
+
 import sympy as sp
 
 from symq.algebra.defining import define
@@ -11,6 +13,7 @@ from symq.aliases import Points, Real, Values
 from symq.errors import UnsupportedError
 from symq.export.paper.derivation import Derivation
 from symq.models import counts
+from symq.models.levy.finite_time import Transient
 from symq.models.levy.first_passage import TAU, cut_off, never_drains, uncut
 from symq.models.levy.traffic import Stream, Traffic, inverse_of
 from symq.models.model import Model, Setting, is_below, stability
@@ -144,6 +147,40 @@ class LevyQueue(Model):
             body -= S * level.transform(crossing) / crossing
         v = define("v_q", rate / (rate - phi(S)) * body, S, reason="The Wiener-Hopf factorisation.")
         return self._at_any_load(*checks.conditions).law(v, label("V", "q"), "the workload at an exponential time")
+
+    @result
+    def workload_at(self, t: Real, start: Real | LawLike = 0) -> Statement:
+        """The workload at time t, from the workload `start`, at any load."""
+        level, checks = as_distribution(start, "start", constants=True), Checks()
+        if (time := checks.non_negative("t", t, infinite=True)) is sp.oo:
+            return self.workload().statement
+        law = level if time == 0 else self._transient.workload(checks.given[0], level, *checks.conditions)
+        return replace(law.statement, description="the workload at time t", family=None)
+
+    def ruin_probability(self, capital: Points, horizon: Points = sp.oo) -> Values:
+        """The probability that the claims exceed the capital and the premium, at rate `speed`, within the horizon.
+
+        The arguments broadcast. With no horizon it is 1 from load 1 on.
+        """
+        return self._transient.ruin(capital, horizon, self._ruin_ever)
+
+    def scale_function(self, x: Points, q: Points = 0) -> Values:
+        """W^(q)(x), whose Laplace transform in x is 1/(φ(s) − q). The arguments broadcast."""
+        return self._transient.scale(x, q)
+
+    def _ruin_ever(self, capital: Points) -> Values:
+        load = self._flow.load
+        if self._flow.drift == load:
+            return sp.Piecewise((0, load <= self._speed), (1, True))
+        if (stable := sp.And(self._flow.finite, is_below(load, self._speed))) is sp.false:
+            return 1
+        tail = self.workload().sf(capital)
+        return tail if stable is sp.true else sp.Piecewise((tail, stable), (1, True))
+
+    @computed_once
+    def _transient(self) -> Transient:
+        drains = sp.true if self._flow.drift is None else self._flow.drift < self._speed
+        return Transient(self.input, self.speed, drains, self._valid)
 
     def _root_at(self, level: sp.Expr) -> sp.Expr:
         value = unfold(inverse_of(self._traffic.net, level))

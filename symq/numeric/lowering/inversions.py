@@ -2,7 +2,7 @@
 
 from fractions import Fraction
 from math import perm
-from typing import cast
+from typing import NamedTuple, cast
 
 import numpy as np
 import sympy as sp
@@ -13,6 +13,7 @@ from symq.algebra.nodes.base import walk
 from symq.algebra.nodes.integrals import UnboundedIntegral
 from symq.algebra.nodes.inversions import Density, DoubleInversion, DoubleTail, Integrated, Inversion, Tail
 from symq.algebra.nodes.special import LogNormalTransform, ScaledExpint
+from symq.algebra.restarts import without_impulse
 from symq.algebra.series.lazy import Divergent
 from symq.numeric.graph import Op, schedule
 from symq.numeric.lowering.scope import Scope, lower_solver
@@ -27,8 +28,21 @@ _MOST_TAYLOR_TERMS = 4
 _SPARSE_DEGREE = 16
 
 
-@lower_solver.register
-def _inversion(node: Inversion, scope: Scope) -> Op:
+class Motion(NamedTuple):
+    """What is known of a pole γ = p(θ). It starts as `trend` · θ, and far out is spread · θ² + slope · θ.
+
+    A `spread` is given only if it rounds every kink, as the factor e^{up(θ)} does.
+    """
+
+    trend: sp.Expr | None = None
+    slope: sp.Expr | None = None
+    spread: sp.Expr = sp.S.Zero
+
+
+_UNKNOWN_MOTION = Motion()
+
+
+def inverted_once(node: Inversion, scope: Scope) -> Op:
     graph, time = scope.graph, scope.lower(node.time)
     body, variable = node.opened()
     # A constant is an impulse at 0. Left in, it would hide the rounding that it brings.
@@ -149,11 +163,27 @@ def _integrated(node: Integrated, scope: Scope) -> Op:
 
 @lower_solver.register
 def _double_inversion(node: DoubleInversion, scope: Scope) -> Op:
-    """Split the transform into its parts in θ alone and in γ alone, which are then computed once a node."""
+    graph, (transform, theta, t, gamma, u) = scope.graph, node.parts()
+    result = inverted_twice(transform, theta, scope.lower(t), gamma, scope.lower(u), scope)
+    if not isinstance(node, DoubleTail):
+        return result
+    return graph.select(graph.call("less", scope.lower(t), 0), 1, graph.call("probability", result))
+
+
+def inverted_twice(
+    transform: sp.Expr,
+    theta: sp.Symbol,
+    t: Op,
+    gamma: sp.Symbol,
+    u: Op,
+    scope: Scope,
+    motion: Motion = _UNKNOWN_MOTION,
+    factor: Op | int = 1,
+) -> Op:
+    """The original times a factor. The parts in θ alone and in γ alone are computed once a node."""
     graph = scope.graph
-    transform, theta, t, gamma, u = node.parts()
     first, second = graph.variable("theta"), graph.variable("gamma")
-    value = scope.inner(gamma, second).inner(theta, first).lower(transform)
+    value = scope.inner(gamma, second).inner(theta, first).lower(without_impulse(transform, theta)) * factor
     mixed = schedule([value], lambda op: not {first, second} <= op.variables)
     in_first = [op for op in mixed if first in op.variables and second not in op.variables]
     in_second = [op for op in mixed if second in op.variables and first not in op.variables]
@@ -165,14 +195,14 @@ def _double_inversion(node: DoubleInversion, scope: Scope) -> Op:
     shapes = [Asymptotics(transform, variable) for variable in (theta, gamma)]
     rough = any(shape.delays or shape.samples for shape in shapes)
     sampled = any(shape.samples for shape in shapes)
-    delays = [delay for shape in shapes for delay in _delays(shape)]
-    hints = (
-        graph.call("list", *map(scope.lower, dict.fromkeys(x))) for x in (delays, _slopes(transform, theta, gamma))
-    )
-    result = graph.solver("invert_twice", routines, scope.lower(t), scope.lower(u), int(rough), int(sampled), *hints)
-    if not isinstance(node, DoubleTail):
-        return result
-    return graph.select(graph.call("less", scope.lower(t), 0), 1, graph.call("probability", result))
+    slopes = _slopes(transform, theta, gamma) if motion.slope is None else [motion.slope]
+    # A delay in u counts by the way that a step goes meanwhile.
+    delays = [*_delays(shapes[0]), *(delay * (slopes or [1])[0] for delay in _delays(shapes[1]))]
+    spread, rough = scope.lower(motion.spread * int(rough)), rough and motion.spread == 0
+    # After a long time the bulk of a law is as sharp as a step. With kinks, a second ridge would cost too much.
+    slopes += [] if rough or motion.trend is None else [motion.trend]
+    hints = (graph.call("list", *map(scope.lower, dict.fromkeys(x))) for x in (delays, slopes))
+    return graph.solver("invert_twice", routines, t, u, int(rough), int(sampled), spread, *hints)
 
 
 def _slopes(transform: sp.Expr, theta: sp.Symbol, gamma: sp.Symbol) -> list[sp.Expr]:

@@ -9,8 +9,10 @@ from symq.algebra.asymptotics.growth import Asymptotics
 from symq.algebra.nodes.base import Binder, Node, replace
 from symq.algebra.nodes.inversions import Inversion
 from symq.algebra.nodes.originals import Original, Translated
-from symq.algebra.singular_factors import singular_factors
-from symq.numeric.graph import Op
+from symq.algebra.nodes.roots import Inverse
+from symq.algebra.restarts import outermost_processes, restarted, without_delay
+from symq.algebra.singular_factors import power_of_growth, singular_factors
+from symq.numeric.graph import Op, schedule
 from symq.numeric.lowering.error_bounds import running_error
 from symq.numeric.lowering.inversions import KINKED, SAMPLED
 from symq.numeric.lowering.scope import Scope, lower_solver
@@ -38,31 +40,67 @@ def _translated(node: Translated, scope: Scope) -> Op:
 
 @lower_solver.register
 def _original(node: Original, scope: Scope) -> Op:
-    graph, (body, variable), time = scope.graph, node.opened(), scope.lower(node.time)
+    body, variable = node.opened()
+    body = restarted(body)
+    # A delay inside a root would show as a kink, which costs accuracy long after it.
+    delay, rest = without_delay(body, variable) if body.has(Inverse) else (0, body)
+    if (node.time - delay).is_negative:
+        return scope.graph.lift(0)
+    value = _grown(rest, variable, node.time - delay, scope)
+    return with_initial_value(value, rest, variable, scope.lower(node.time - delay), scope)
+
+
+def with_initial_value(value: Op, transform: sp.Expr, s: sp.Symbol, time: Op, scope: Scope) -> Op:
+    """No inversion reaches time 0, where the original is the limit of s F(s)."""
+    is_zero = scope.graph.call("equal", time, 0)
+    first = None if is_zero.equals(0) else Asymptotics(s * transform, s).limit()
+    return value if first is None or first.has(sp.Piecewise) else scope.graph.select(is_zero, scope.lower(first), value)
+
+
+def _grown(body: sp.Expr, variable: sp.Symbol, t: sp.Expr, scope: Scope) -> Op:
+    graph, time = scope.graph, scope.lower(t)
     if body.has(sp.I):
         # An inversion knows that its original is complex from the values that it captures.
         unit = sp.Dummy("i")
         body = replace(body, {sp.I: unit})
         scope = Scope(graph, {unit: graph.call("held", scope.lower(sp.I))}, parent=scope)
-    c, s = sp.Dummy("c", real=True), graph.variable("s")
-    value = scope.inner(variable, s).lower(body)
-    shift = _shift(s, value, running_error(value), time)
-    for factors in _in_groups(singular_factors(body, variable)):
-        shift = graph.call("max", shift, _beyond_zeros(factors, variable, time, scope))
-    damped, shape = scope.lower_with(_Damped(body, variable, node.time, c), {c: shift}), Asymptotics(body, variable)
+    c, power = sp.Dummy("c", real=True), power_of_growth(body, variable)
+    shift = (
+        _searched_shift(body, variable, time, scope)
+        if power is None
+        else (2 + Fraction(power, 2)) / graph.select(graph.call("less", 0, time), time, 1)
+    )
+    damped, shape = scope.lower_with(_Damped(body, variable, t, c), {c: shift}), Asymptotics(body, variable)
 
     def size(distance: int) -> Op:
         return graph.call("abs", scope.inner(variable, shift + distance / time).lower(body) / time)
 
-    if shape.delays or shape.samples:
+    counts = graph.call("less", 0, time)
+    if not (shape.delays or shape.samples):
+        # A smooth original is 0 only at single points, so a value near the rounding of its sum should go to mpmath.
+        error = size(8) * _ROUNDING
+    elif power is not None:
+        # Terms that grow with time are there to cancel, so their error always counts.
+        sums = [op for op in schedule([damped], lambda op: op.kind == "invert") if op.kind == "invert"]
+        error = graph.total(graph.call("error_of", op) for op in sums[-1:]) + size(8) * _ROUNDING
+    else:
         # This original may be 0 on a whole stretch, so its error counts only where the shift magnifies it.
         error = size(2) * (SAMPLED if shape.samples else KINKED)
         is_felt = graph.call("less", 10 * KINKED, graph.call("times_exp", error, shift * time))
         counts = graph.call("and", graph.call("less", _HARMLESS_GROWTH, shift * time), is_felt)
-    else:
-        # A smooth original is 0 only at single points, so a value near the rounding of its sum should go to mpmath.
-        error, counts = size(8) * _ROUNDING, graph.call("less", 0, time)
-    return graph.call("times_exp", graph.call("uncertain", damped, graph.select(counts, error, 0)), shift * time)
+    value = graph.call("times_exp", graph.call("uncertain", damped, graph.select(counts, error, 0)), shift * time)
+    return graph.select(graph.call("less", time, 0), 0, value)
+
+
+def _searched_shift(body: sp.Expr, variable: sp.Symbol, time: Op, scope: Scope) -> Op:
+    # A law's transform is singular only left of 0, and one that is an inversion itself would make the search slow.
+    laws = [law for law in outermost_processes(body) if variable in law.point.free_symbols]
+    body, s = replace(body, {law: 1 / (1 + sp.sqrt(law.point)) for law in laws}), scope.graph.variable("s")
+    value = scope.inner(variable, s).lower(body)
+    shift = _shift(s, value, running_error(value), time)
+    for factors in _in_groups(singular_factors(body, variable)):
+        shift = scope.graph.call("max", shift, _beyond_zeros(factors, variable, time, scope))
+    return shift
 
 
 def _shift(s: Op, transform: Op, noise: Op, time: Op) -> Op:

@@ -12,7 +12,7 @@ from symq.numeric.doubles import function_in_doubles
 from symq.numeric.graph import Op, routines_of
 from symq.numeric.precise.context import Function, Number, mp
 from symq.numeric.runtime.arrays import Array
-from symq.numeric.runtime.double_inversion import waves_on_axes
+from symq.numeric.runtime.double_inversion import waves_in_both
 from symq.numeric.runtime.survey import SCALE_PROBES, reach_among_kinks, resonance, survey
 from symq.numeric.runtime.windows import centred_sums
 
@@ -73,10 +73,13 @@ class Line:
         return True
 
 
-def waves_in_plane(op: Op, t: Number, u: Number, captured: Sequence[Number]) -> tuple[float, bool]:
-    """The highest frequency that matters in a double transform, and whether there are kinks."""
+def waves_in_plane(
+    op: Op, t: Number, u: Number, spread: Number, slopes: Sequence[Number], captured: Sequence[Number]
+) -> tuple[list[float], bool]:
+    """The highest frequency that matters in each variable of a double transform, and whether there are kinks."""
     (along_t, along_u, transform), values = _in_doubles(op, captured)
     times = np.maximum([[float(t)], [float(u)]], 1e-30 * float(t + u + 1e-30))
+    hints = float(mp.re(spread)), [float(mp.re(slope)) for slope in slopes]
     with np.errstate(all="ignore"):
-        reach, kinked = waves_on_axes((along_t, along_u, transform), times[0], times[1], values, _TOLERANCE)
-    return _widened(float(reach[0])), bool(kinked[0])
+        reach, kinked = waves_in_both((along_t, along_u, transform), times[0], times[1], *hints, values, _TOLERANCE)
+    return [_widened(float(highest)) for highest in reach[:, 0]], bool(kinked[0])

@@ -130,9 +130,9 @@ def _windowed_rule(delays: list[float], digits: int, line: Line, highest: float)
 
 
 def invert_twice(
-    along_t: Function, along_u: Function, transform: Function, t: Number, u: Number, reach: float
+    along_t: Function, along_u: Function, transform: Function, t: Number, u: Number, reach: Sequence[float]
 ) -> Number:
-    extra_t, extra_u = (int(mp.ceil(reach * time / mp.pi)) for time in (t, u))
+    extra_t, extra_u = (int(mp.ceil(highest * time / mp.pi)) for highest, time in zip(reach, (t, u)))
     if (extra_t + 20) * (extra_u + 20) > _MOST_TERMS:
         return mp.nan
     # Each rule is made at this precision, although an initial value works at a higher one.
@@ -165,10 +165,10 @@ def solve_once(
 
 def solve_twice(op: Op, routines: Sequence[Function], given: Sequence[Any], captured: Sequence[Number]) -> Number:
     """The operation "invert_twice"."""
-    (along_t, along_u, transform), (t, u, rough, *_) = routines, given
+    (along_t, along_u, transform), (t, u, rough, _, spread, _, slopes) = routines, given
     if t < 0 or u < 0:
         return mp.zero
     if rough or not (t < mp.inf and u < mp.inf):
         return mp.nan
-    reach, kinked = waves_in_plane(op, t, u, captured)
+    reach, kinked = waves_in_plane(op, t, u, spread, slopes, captured)
     return mp.nan if kinked else invert_twice(along_t, along_u, transform, t, u, reach)

@@ -58,8 +58,9 @@ class _Evaluation:
         self._refuse_if_hopeless()
         extra = 10 + self.digits // 2 if self.inverts else 8
         history: list[Number] = []
-        # More digits do not mend a kink that the window cannot resolve.
-        most_rounds = 3 if self.inverts and self.program.roughness > SMOOTH else None
+        # More digits do not mend a kink that the window cannot resolve, nor a step in two variables.
+        is_double = any(op.kind == "invert_twice" for op in steps(self.routine))
+        most_rounds = 3 if is_double or (self.inverts and self.program.roughness > SMOOTH) else None
         while extra <= _MOST_EXTRA_DIGITS + self.digits and len(history) != most_rounds:
             with mp.workdps(self.digits + extra):
                 value = self._resolved(None)

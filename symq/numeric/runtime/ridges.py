@@ -4,6 +4,7 @@ A fine grid in both variables would be too large. But the steps lie along lines 
 lies along the axes and along a few ridges, and only those are summed.
 """
 
+import functools
 import math
 from collections.abc import Sequence
 
@@ -28,6 +29,11 @@ def on_axes(parts: Parts) -> tuple[Function, Function]:
         lambda theta, u, *captured: joint(theta, 3.1 / u + 0j, captured),
         lambda gamma, t, *captured: joint(3.1 / t + 0j, gamma, captured),
     )
+
+
+def pace_of(slopes: Sequence[Array]) -> Array:
+    """How far in t a step moves in a unit of u. The two need not have the same unit."""
+    return functools.reduce(np.maximum, map(np.abs, slopes)) if slopes else 1.0
 
 
 def nodes_in_u(along_u: Function, u: float, captured: Sequence[Array]) -> Function:
@@ -90,6 +96,13 @@ def jump_band(share: Array) -> Array:
     return 4j * np.sign(share) * top_band(np.abs(share))
 
 
+def moving_kinks(delays: Sequence[float], slopes: Sequence[float], u: float, horizon: float) -> list[Array]:
+    """The kinks in t lie at the sums of the delays, and at those less the way that a step has moved."""
+    moves = [0.0, *(slope * u for slope in slopes if slope > 0)]
+    sums = kink_positions(delays if slopes else (), horizon + max(moves) / 2)
+    return [np.unique(np.subtract.outer(group, moves)) for group in sums]
+
+
 def on_ridges(
     parts: Parts,
     t: Array,
@@ -97,28 +110,32 @@ def on_ridges(
     u: float,
     delays: Sequence[float],
     slopes: Sequence[float],
-    reach: float,
+    reach: Array,
     allowed: float,
     most_samples: int,
     captured: Sequence[Array],
 ) -> Array:
-    """A windowed inversion in t, with more and more terms in u. The kinks in t do not lie at sums of the delays."""
+    """A windowed inversion in t, with more and more terms in u. `reach` is the highest frequency in each variable."""
     in_t_axis, in_u_axis = on_axes(parts)
     value, error, rows = np.full(t.size, np.nan), np.full(t.size, np.nan), np.arange(t.size)
-    nodes, follows_ridges = nodes_in_u(parts[1], u, captured), u <= 48 * horizon
+    nodes, moved = nodes_in_u(parts[1], u, captured), pace_of(slopes) * u
+    follows_ridges = moved <= 48 * horizon
     if follows_ridges:
         # A window on a ridge averages along the steps, and must not reach back to t = 0.
-        fewest = 24 * u / t.min()
+        fewest = 24 * moved / t.min()
     else:
         # Then the steps must be resolved in u, like any other wave.
-        highest = max(reach, reach_among_kinks(in_u_axis, 2 * u, 0.0, [horizon, *captured], allowed))
-        fewest = max(min(highest * u, 8192), min(8 * u / min(delays, default=np.inf), 1024))
-    reach = max(reach, reach_among_kinks(in_t_axis, horizon, 0.0, [u, *captured], allowed))
+        highest = max(reach[1], reach_among_kinks(in_u_axis, 2 * u, 0.0, [horizon, *captured], allowed))
+        fewest = max(min(highest * u, 8192), min(8 * moved / min(delays, default=np.inf), 1024))
+    in_t_reach = max(reach[0], reach_among_kinks(in_t_axis, horizon, 0.0, [u, *captured], allowed))
+    kinks = moving_kinks(delays, slopes if follows_ridges and allowed > 1e-8 else (), u, horizon)
 
     def inverted(terms: int, window: Function) -> Array:
         function = inverted_in_u(parts, nodes, u, slopes if follows_ridges else (), terms, window, captured)
-        most, kinks = max(most_samples // terms, 1024), kink_positions((), 1)
-        return within_horizon(function, t[rows], horizon, 0.0, (), delays, kinks, reach, lambda *_: allowed, True, most)
+        most = max(most_samples // terms, 1024)
+        return within_horizon(
+            function, t[rows], horizon, 0.0, (), delays, kinks, in_t_reach, lambda *_: allowed, True, most
+        )
 
     terms = 16 * math.ceil(max(fewest, 80) / 16)
     while rows.size and terms <= 20_000:
@@ -126,5 +143,7 @@ def on_ridges(
         error[rows], value[rows] = np.maximum(2 * np.abs(new - value[rows]), in_t), new
         if not follows_ridges and np.any(error[rows] <= allowed):
             error[rows] = np.maximum(error[rows], np.abs(inverted(terms, jump_band)[0]))
-        rows, terms = rows[(in_t <= allowed) & ~(error[rows] <= allowed)], 16 * math.ceil(terms / 10)
+        rows = rows[(in_t <= allowed) & ~(error[rows] <= allowed)]
+        # Where two kinks cross, the error falls only as the terms grow.
+        terms = 16 * math.ceil(terms / (6 if np.any(error[rows] > 3 * allowed) else 10))
     return np.where(error <= allowed, value, np.nan)

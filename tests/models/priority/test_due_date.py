@@ -98,12 +98,19 @@ def test_the_extreme_delays_are_exact():
         assert sq.DueDatePriority(inputs, sp.oo).waiting_time(k).moment(2) == static.moment(2)
 
 
-def test_deterministic_jobs_are_accurate_or_refused():
+def test_deterministic_jobs():
     inputs = [jobs(0.4, sq.Deterministic(1)), jobs(0.3, sq.Deterministic(1))]
     nearly_static = sq.DueDatePriority(inputs, 200).waiting_time(1)
     assert nearly_static.sf([1, 2.5]) == pytest.approx(sq.StaticPriority(inputs).waiting_time(1).sf([1, 2.5]), abs=1e-4)
-    with pytest.raises(sq.AccuracyError, match="kinks"):
-        sq.DueDatePriority(inputs, 1.5).waiting_time(1).pdf(1)
+    # The density jumps at 1, and takes the value from the right there.
+    before, on, after = sq.DueDatePriority(inputs, 1.5).waiting_time(1).pdf([0.98, 1, 1.0001])
+    assert on == pytest.approx(after, abs=3e-4)
+    assert before > on + 0.1
+
+
+def test_the_density_is_as_accurate_beside_the_atom():
+    wait = sq.DueDatePriority([jobs(0.4), jobs(0.25, sq.Gamma(3, 2))], 3).waiting_time(1)
+    assert wait.pdf(1e-10) == pytest.approx(wait.pdf(0), abs=1e-8)
 
 
 def test_only_two_classes():

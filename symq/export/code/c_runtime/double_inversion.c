@@ -95,39 +95,42 @@ static symq_complex symq_inverted_in_u(symq_complex theta, symq_complex *plane) 
     return total * (exp(5.5) * 0.7071067811865476 / (4 * p->u));
 }
 
-/* A windowed inversion in t, with more and more terms in u. The kinks in t do not lie at sums of the delays. */
-static double symq_on_ridges(symq_plane *p, double t, const double *delays, int count, double reach, double allowed, int samples) {
-    double value = NAN, error = NAN, u = p->u;
+/* A windowed inversion in t, with more and more terms in u. `reach` is the highest frequency in each variable. */
+static double symq_on_ridges(symq_plane *p, double t, const double *delays, int count, const double *reach, double pace,
+                             double allowed, int samples) {
+    double value = NAN, error = NAN, u = p->u, highest, moved = 0;
     /* A window on a ridge averages along the steps, and must not reach back to t = 0. */
-    double fewest = 24 * u / t;
-    int follows_ridges = u <= 64 * t, most_terms = 20000;
+    double fewest = 24 * pace * u / t;
+    int follows_ridges = pace * u <= 64 * t, most_terms = 20000, located;
     size_t places;
     if (!follows_ridges) {
         /* Then the steps must be resolved in u, like any other wave. */
         p->other = 3.1 / t;
         p->slope_count = 0;
-        fewest = fmin(u * fmax(reach, symq_among_kinks(symq_on_u_axis, u, 0, allowed, &p->other).reach), 8192);
+        fewest = fmin(u * fmax(reach[1], symq_among_kinks(symq_on_u_axis, u, 0, allowed, &p->other).reach), 8192);
         for (int k = 0; k < count; k++)
-            if (delays[k] != 0) fewest = fmax(fewest, fmin(8 * u / fabs(delays[k]), 1024));
+            if (delays[k] != 0) fewest = fmax(fewest, fmin(8 * pace * u / fabs(delays[k]), 1024));
     }
+    located = p->slope_count && allowed > 1e-8 ? count : 0;
+    for (int k = 0; k < p->slope_count; k++) moved = fmax(moved, p->slopes[k] * u);
     p->other = 3.1 / u;
-    reach = fmax(reach, symq_among_kinks(symq_on_t_axis, t, 0, allowed, &p->other).reach);
+    highest = fmax(reach[0], symq_among_kinks(symq_on_t_axis, t, 0, allowed, &p->other).reach);
     places = 2 * (size_t)most_terms * (size_t)(p->slope_count + 1);
     p->table = malloc(sizeof *p->table * places * (size_t)p->width);
     p->held = malloc(sizeof *p->held * places);
     p->terms = 16 * (int)ceil(fmax(fewest, 80) / 16);
-    for (; p->table && p->held && p->terms <= most_terms && !(error <= allowed); p->terms = 16 * ((p->terms + 9) / 10)) {
+    for (; p->table && p->held && p->terms <= most_terms && !(error <= allowed); p->terms = 16 * ((p->terms + 9) / (error > 3 * allowed ? 6 : 10))) {
         int most = samples / p->terms > 1024 ? samples / p->terms : 1024;
         symq_goal goal = {0, allowed};
         symq_estimate next;
         for (size_t k = 0; k < places; k++) p->held[k] = NAN;
-        next = symq_windowed(symq_inverted_in_u, t, 0, &p->other, delays, count, 0, reach, goal, 1, 1, most);
+        next = symq_windowed(symq_inverted_in_u, t, 0, &p->other, delays, count, located, moved, highest, goal, 1, 1, most);
         error = symq_max(2 * fabs(next.value - value), next.error);
         value = next.value;
         if (!(next.error <= allowed)) break;
         if (follows_ridges || !(error <= allowed)) continue;
         p->finds_jumps = 1;
-        next = symq_windowed(symq_inverted_in_u, t, 0, &p->other, delays, count, 0, reach, goal, 1, 1, most);
+        next = symq_windowed(symq_inverted_in_u, t, 0, &p->other, delays, count, located, moved, highest, goal, 1, 1, most);
         error = symq_max(error, fabs(next.value));
         p->finds_jumps = 0;
     }
@@ -136,31 +139,38 @@ static double symq_on_ridges(symq_plane *p, double t, const double *delays, int 
     return error <= allowed ? value : NAN;
 }
 
-/* The original at (t, u), to 1e-8, or to 1e-4 if it has kinks. It is known to have some if it is `rough`. */
+/* The original at (t, u), to 1e-8, or to 1e-4 if it has kinks. It is known to have some if it is `rough`. With a
+ * `spread`, its steps are rounded by the factor exp(spread u theta^2). */
 static double symq_invert_twice(symq_part along_t, symq_part along_u, symq_joint transform, double t, double u, int rough,
-                                int sampled, const double *delays, int count, const double *slopes, int slope_count,
-                                symq_complex *c, int width) {
+                                int sampled, double spread, const double *delays, int count, const double *slopes,
+                                int slope_count, symq_complex *c, int width) {
     symq_plane p = {0, c, NULL, NULL, along_t, along_u, transform, slopes, u, NULL, width, slope_count, 0, 0};
-    double value, reach = 0, extra_t, extra_u, edge = 1e-30 * (t + u + 1e-30);
+    double value = NAN, reach[2] = {0, 0}, pace = !slope_count, extra_t, extra_u, edge = 1e-30 * (t + u + 1e-30);
     int kinked = rough;
     if (t < 0 || u < 0) return 0;
     if (!isfinite(t + u) || !(p.row = malloc(sizeof *p.row * 2 * (size_t)width))) return NAN;
     t = fmax(t, edge);
     p.u = u = fmax(u, edge);
-    for (int axis = 0; axis < 2 && !sampled; axis++) {
+    for (int k = 0; k < slope_count; k++) pace = fmax(pace, fabs(slopes[k]));
+    for (int axis = 0; axis < 2 && !rough && !spread; axis++) {
         symq_function slice = axis ? symq_on_u_axis : symq_on_t_axis;
         double own = axis ? u : t, allowed;
         symq_waves waves;
         p.other = 3.1 / (axis ? t : u);
-        allowed = (rough ? 1e-7 : 1e-10) / 4 * symq_scale_at(slice, own, 0, &p.other);
+        allowed = 1e-10 / 4 * symq_scale_at(slice, own, 0, &p.other);
         waves = symq_survey(slice, own, 64 / own, symq_dies_out(slice, own, 4 * allowed, &p.other) ? 116 : 24, 0, allowed, 128 / own, 0, &p.other);
         if (waves.crowded) kinked = 1;
-        else reach = fmax(reach, waves.reach);
+        else reach[axis] = waves.reach;
     }
-    extra_t = 32 * ceil(reach * t / (32 * symq_pi));
-    extra_u = 32 * ceil(reach * u / (32 * symq_pi));
+    /* A wave that travels shows in both variables. */
+    reach[0] = spread ? sqrt(25 / (spread * u)) : fmax(reach[0], pace ? reach[1] / pace : 0);
+    reach[1] = fmax(reach[1], reach[0] * pace);
+    extra_t = reach[0] * t < 64 ? 0 : 32 * ceil(reach[0] * t / (32 * symq_pi));
+    extra_u = reach[1] * u < 64 ? 0 : 32 * ceil(reach[1] * u / (32 * symq_pi));
     if (!kinked && (extra_t + 32) * (extra_u + 32) < 1e6) value = symq_on_grids(&p, t, (int)extra_t, (int)extra_u);
-    else value = symq_on_ridges(&p, t, delays, count, reach, kinked ? 3e-5 : 3e-9, 1 << (sampled ? 20 : 24));
+    /* Steps too sharp for a grid are found as kinks are. */
+    if (spread) reach[0] = reach[1] = 0;
+    if (isnan(value)) value = symq_on_ridges(&p, t, delays, count, reach, pace, kinked ? 3e-5 : 3e-9, 1 << (sampled ? 20 : 24));
     free(p.row);
     return value;
 }

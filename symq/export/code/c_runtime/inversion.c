@@ -36,7 +36,7 @@ static symq_estimate symq_attempt(symq_function transform, symq_function undelay
         symq_waves waves = symq_among_kinks(undelayed, t, 0, faintest, c);
         reach = fmax(reach, fmax(waves.reach, waves.sharp));
     }
-    return symq_windowed(transform, t, tilt, c, delays, count, count, reach, goal, 0, sampled, 1 << 20);
+    return symq_windowed(transform, t, tilt, c, delays, count, count, 0, reach, goal, 0, sampled, 1 << 20);
 }
 
 /* The original of a transform at t > 0, or nan if the error estimate misses the tolerance. Where the transform is

@@ -1,21 +1,18 @@
 /* Laplace inversion of functions with kinks or jumps, by a window that narrows. */
 
-/* The nearest kinks on both sides of t, among the sums of one, two, three and of more delays. */
-static void symq_kinks(double t, const double *delays, int count, double left[4], double right[4]) {
+/* The nearest kinks on both sides of t, among the sums of one, two, three and of more delays, each less `moved`.
+ * They narrow the bounds that `left` and `right` hold. */
+static void symq_kinks(double t, const double *delays, int count, double moved, double left[4], double right[4]) {
     struct { double position; int last, degree; } sums[4096] = {{0, 0, 0}};
     int size = 1;
-    for (int group = 0; group < 4; group++) {
-        left[group] = 0;
-        right[group] = INFINITY;
-    }
     for (int k = 0; k < size; k++) {
         for (int j = sums[k].last; j < count && size < 4096; j++) {
             double position = sums[k].position + fabs(delays[j]);
-            int passed = position <= t * (1 + 1e-13);
+            int passed = position - moved <= t * (1 + 1e-13);
             if (delays[j] == 0) continue;
             for (int group = sums[k].degree < 3 ? sums[k].degree : 3; group < 4; group++) {
-                if (passed) left[group] = fmax(left[group], position);
-                else right[group] = fmin(right[group], position);
+                if (passed) left[group] = fmax(left[group], position - moved);
+                else right[group] = fmin(right[group], position - moved);
             }
             sums[size].position = position;
             sums[size].last = j;
@@ -95,18 +92,21 @@ static symq_estimate symq_narrowed(symq_function transform, double t, double abs
 }
 
 /* Average the original over a narrowing window at t, and over one slid into the smooth piece that holds t. The kinks lie
- * at sums of the first `located` delays. The terms pass the frequency `reach`, and stop at `most`. A `unit` other than 0
- * stands for the natural scale. */
+ * at sums of the first `located` delays, and at those less `moved_by`. The terms pass the frequency `reach`, and stop at
+ * `most`. A `unit` other than 0 stands for the natural scale. */
 static symq_estimate symq_windowed(symq_function transform, double t, double tilt, symq_complex *c, const double *delays,
-                                   int count, int located, double reach, symq_goal goal, double unit, int sampled, int most) {
+                                   int count, int located, double moved_by, double reach, symq_goal goal, double unit, int sampled,
+                                   int most) {
     /* A large sample makes each term dear, and its lower accuracy allows a shorter period and more rounding. */
     double period = (sampled ? 2.5 : 8) * t, step = 2 * symq_pi / period, abscissa = (sampled ? 21 : 27) / period - tilt;
-    double gain = exp(abscissa * t) * step / symq_pi, left[4], right[4];
+    double gain = exp(abscissa * t) * step / symq_pi, left[4] = {0};
+    double right[4] = {INFINITY, INFINITY, INFINITY, INFINITY};
     double centred = NAN, slid = NAN, change = NAN, width = NAN, unseen = 0, allowed = NAN;
     int first = sampled ? 64 : 256, known = 0;
     symq_estimate result = {NAN, INFINITY, 0}, closer;
     symq_complex *samples = NULL, *more;
-    symq_kinks(t, delays, located, left, right);
+    symq_kinks(t, delays, located, 0, left, right);
+    if (moved_by > 0) symq_kinks(t, delays, located, moved_by, left, right);
     for (int terms = 2 * first; terms / 2 < most && 1.3 * reach < step * most; terms *= 2) {
         symq_window window = symq_slid(t, width = 9 / (step * terms), left, right);
         double flat = 0, beside = 0, centred_error, slid_error, moved;

@@ -1,0 +1,183 @@
+"""Lowers the law of a process at a given time: its transform is one inversion, and its tail a double one."""
+
+import math
+from collections.abc import Callable
+from contextlib import suppress
+from fractions import Fraction
+from functools import partial
+
+import sympy as sp
+
+from symq.algebra.asymptotics.growth import Asymptotics
+from symq.algebra.asymptotics.sample_atoms import tail_with_atoms
+from symq.algebra.nodes.base import replace
+from symq.algebra.nodes.inversions import Density, Inversion, Tail
+from symq.algebra.nodes.originals import Evolving, Original
+from symq.algebra.restarts import linear_in, outermost_processes, pole_of, restart_of, restarted, without_delay
+from symq.algebra.series.expansion import Expansion
+from symq.algebra.series.identities import without_where
+from symq.algebra.series.lazy import Divergent
+from symq.errors import SymqError
+from symq.numeric.graph import Op
+from symq.numeric.lowering.inversions import Motion, inverted_once, inverted_twice
+from symq.numeric.lowering.originals import with_initial_value
+from symq.numeric.lowering.scope import Scope, lower_solver
+
+_ON_THE_JUMP = Fraction("1e-14")
+_UNITS = 256
+Case = Callable[[sp.Expr, Op], Op]
+"""Lowers one form of a process, given the condition under which it is needed."""
+
+
+def _in_cases(node: Evolving, scope: Scope, case: Case, needed: Op) -> Op:
+    graph, restart = scope.graph, restart_of(node)
+    if restart is None:
+        return case(node, needed)
+    if (form := restart.at(node.time)) is not None:
+        return case(form, needed)
+    is_early = graph.call("less_equal", _elapsed(scope.lower(node.time), scope.lower(restart.delay)), 0)
+    early, late = graph.select(is_early, needed, 0), graph.select(is_early, 0, needed)
+    return graph.select(is_early, case(restart.before, early), case(restart.after, late))
+
+
+def _elapsed(time: Op, delay: Op) -> Op:
+    """What is within rounding of a jump lies on it."""
+    graph, gap = time.graph, time - delay
+    if delay.equals(0) or gap.kind == "rational":
+        return gap
+    is_on_it = graph.call("less", graph.call("abs", gap), graph.call("abs", delay) * _ON_THE_JUMP)
+    return graph.select(graph.call("in_doubles", is_on_it), 0, gap)
+
+
+def _at(node: Callable[[sp.Symbol], sp.Expr], time: Op, needed: Op, scope: Scope) -> Op:
+    """A function of time. Where it is not needed it gets a negative time, which an inversion skips."""
+    t = sp.Dummy("t")
+    return scope.lower_with(node(t), {t: scope.graph.select(needed, time, -1)})
+
+
+@lower_solver.register
+def _transform(node: Evolving, scope: Scope) -> Op:
+    graph = scope.graph
+
+    def bounded(form: sp.Expr, needed: Op) -> Op:
+        if not isinstance(form, Evolving):
+            return scope.lower_with(form, {sp.Dummy(): needed})
+        return _at(lambda t: Inversion(*form.opened(), t), scope.lower(form.time), needed, scope)
+
+    may_grow = graph.call("less", graph.call("real", scope.lower(node.point)), 0)
+    value = _in_cases(node, scope, bounded, graph.call("not", may_grow))
+    if scope.in_solver or node.body.has(Evolving):
+        growing = graph.make("number", data=sp.nan)
+    else:
+        growing = _at(lambda t: Original(*node.opened(), t), scope.lower(node.time), may_grow, scope)
+    return graph.select(graph.call("less", scope.lower(node.time), 0), 0, graph.select(may_grow, growing, value))
+
+
+@lower_solver.register
+def _inversion(node: Inversion, scope: Scope) -> Op:
+    if type(node) not in (Inversion, Tail, Density) or not node.body.has(Evolving):
+        return inverted_once(node, scope)
+    body, s = node.opened()
+    return _of_a_law(type(node), without_where(body), s, scope.lower(node.time), scope.graph.lift(1), scope, set())
+
+
+def _of_a_law(kind: type, body: sp.Expr, s: sp.Symbol, level: Op, needed: Op, scope: Scope, done: set[sp.Expr]) -> Op:
+    """Puts each process in the form that holds at its time, and then inverts."""
+    nodes = [node for node in outermost_processes(body) if s in node.free_symbols]
+    if pending := [node for node in nodes if node not in done and node.free_symbols <= body.free_symbols]:
+
+        def case(form: sp.Expr, needed: Op) -> Op:
+            return _of_a_law(kind, replace(body, {pending[0]: form}), s, level, needed, scope, done | {form})
+
+        return _in_cases(pending[0], scope, case, needed)
+    if nodes:
+        return _twice(kind, body, s, nodes, scope.graph.select(needed, level, -1), scope)
+    delay, rest = without_delay(body, s)
+    function = tail_with_atoms if kind is Tail else kind
+    return _at(lambda t: _single(function, rest, s, t), _elapsed(level, scope.lower(delay)), needed, scope)
+
+
+def _single(function: Callable[..., sp.Expr], body: sp.Expr, s: sp.Symbol, t: sp.Symbol) -> sp.Expr:
+    if s in body.free_symbols:
+        return function(body, s, t)
+    return sp.Piecewise((1, t < 0), (1 - body, True)) if function is tail_with_atoms else sp.S.Zero
+
+
+def _twice(kind: type, body: sp.Expr, s: sp.Symbol, nodes: list[Evolving], level: Op, scope: Scope) -> Op:
+    graph, q = scope.graph, sp.Dummy("q")
+    lines = ((node, line) for node in nodes if (line := linear_in(body, node)))
+    # A body that is linear in no process keeps them all inside, and is constant in the second variable.
+    node, (a, b) = next(lines, (Evolving(1 / q, q, sp.S.One, s), (body, sp.S.Zero)))
+    both, motion = a / q + b * node.at(q), _motion(a, b, node, s)
+    atom = Asymptotics(body, s).limit()
+
+    def inverted(transform: sp.Expr, unit: Op | int = 1) -> Op:
+        time = graph.select(graph.call("equal", level, 0), -1, level) if at_zero is not None else level
+        return inverted_twice(transform, s, time, q, scope.lower(node.time), scope, motion, unit)
+
+    if kind is Tail:
+        at_zero, at_infinity = None if atom is None else 1 - atom, 1 - _coefficient(body, s, 0)
+        value = inverted((1 / q - both) / s)
+    else:
+        at_zero, at_infinity = _density_at_zero(both, s, q, node.time), sp.S.Zero
+        # The accuracy of a double inversion is absolute, so a density is measured in a unit near the level.
+        unit = graph.call(
+            "pow", _UNITS, graph.call("floor", graph.call("log", level) / Fraction(math.log(_UNITS)) + Fraction(1, 2))
+        )
+        unit = graph.select(graph.call("less", 0, level), unit, 1)
+        value = inverted(both, unit) / unit
+    is_zero, is_infinite = (graph.call("equal", level, x) for x in (0, graph.make("number", data=sp.oo)))
+    if at_zero is not None:
+        value = graph.select(is_zero, _where_needed(at_zero, is_zero, scope), value)
+    value = graph.select(is_infinite, scope.lower(at_infinity), value)
+    value = (
+        graph.call("probability", value) if kind is Tail else graph.call("max", value, 0) if kind is Density else value
+    )
+    return graph.select(graph.call("less", level, 0), int(kind is Tail), value)
+
+
+def _where_needed(expr: sp.Expr, needed: Op, scope: Scope) -> Op:
+    """A probability or density at level 0. Its originals are bounded, and are skipped where it is not needed."""
+    names = {node: sp.Dummy() for node in sp.ordered(expr.atoms(Original)) if node.free_symbols <= expr.free_symbols}
+    formula, values = replace(expr, names), {}
+    for node, name in names.items():
+        if name in formula.free_symbols:
+            body, q = node.opened()
+            delay, rest = without_delay(restarted(body), q)
+            elapsed = _elapsed(scope.lower(node.time), scope.lower(delay))
+            value = _at(partial(Inversion, rest, q), elapsed, needed, scope)
+            values[name] = with_initial_value(value, rest, q, elapsed, scope)
+    return scope.lower_with(formula, values)
+
+
+def _coefficient(expr: sp.Expr, s: sp.Symbol, order: int) -> sp.Expr:
+    with suppress(SymqError, Divergent):
+        expansion = Expansion()
+        return expansion.formulas.finished(expansion.about_zero(expr, s)[order])
+    return sp.nan
+
+
+def _density_at_zero(both: sp.Expr, s: sp.Symbol, q: sp.Symbol, time: sp.Expr) -> sp.Expr | None:
+    """The limit of s times what the transform has beside its atom."""
+    rate = sp.Dummy("q", positive=True)
+    transform = replace(both, {q: rate})
+    atom = Asymptotics(transform, s).limit()
+    growth = None if atom is None else Asymptotics(s * (transform - atom), s).growth
+    if growth is None or growth.coefficient is None or not growth.power.is_comparable:
+        return None
+    return sp.oo if growth.power > 0 else sp.S.Zero if growth.power < 0 else Original(growth.coefficient, rate, time)
+
+
+def _motion(a: sp.Expr, b: sp.Expr, node: Evolving, s: sp.Symbol) -> Motion:
+    """A pole q = σ²s²/2 + ms + … rounds every kink that the start or the jumps would make, but none from outside."""
+    if (pole := pole_of(*node.opened())) is None:
+        return Motion()
+    trend = _coefficient(pole.exponent, s, 1)
+    motion = Motion(None if trend.has(sp.nan, sp.oo) else trend)
+    if not (spread := Asymptotics(pole.exponent / s**2, s).limit()):
+        return motion
+    slope = Asymptotics((pole.exponent - spread * s**2) / s, s).limit()
+    shapes = [Asymptotics(part, s) for part in (a, b, pole.boundary)]
+    if slope is None or any(shape.delays or shape.samples for shape in shapes):
+        return motion._replace(slope=slope)
+    return motion._replace(slope=slope, spread=spread)

@@ -1,0 +1,60 @@
+"""Recognises the law of a process at a given time, in a transform that a user states with `invert`."""
+
+from typing import Any
+
+import sympy as sp
+
+from symq.algebra.asymptotics.growth import Asymptotics
+from symq.algebra.definitions import Call, Definition, S, unfold
+from symq.algebra.exact import exact
+from symq.algebra.nodes.base import replace, walk
+from symq.algebra.nodes.originals import Evolving, Original
+from symq.algebra.restarts import linear_in, outermost_processes, pole_of, times_exponential
+from symq.algebra.series.zero import is_zero
+from symq.errors import SymqError
+from symq.probability.exactly import Exactly
+
+
+def with_processes(expr: Any) -> Any:
+    """An original that is 1 at s = 0 at every time is taken to be the transform of a law at every time."""
+    if not isinstance(expr, sp.Expr):
+        return expr
+    forms: dict[sp.Basic, sp.Basic] = {}
+    for part in walk(expr):
+        if isinstance(part, Call) and part.definition.written_out.has(Original):
+            forms[part] = part.definition.mapped(with_processes)(part.point)
+        elif isinstance(part, Original) and S in part.body.free_symbols and S not in part.time.free_symbols:
+            transform, q = part.opened()
+            if _keeps_its_mass(transform, q):
+                forms[part] = Evolving(transform, q, part.time, S)
+            elif (whole := _in_time(expr, part, q)) is not None and _keeps_its_mass(whole, q):
+                return Evolving(whole, q, part.time, S)
+    return replace(expr, forms)
+
+
+def _keeps_its_mass(transform: sp.Expr, q: sp.Symbol) -> bool:
+    try:
+        return bool(is_zero(Exactly().at_zero(Definition(exact(q * transform))) - 1))
+    except SymqError:
+        return False
+
+
+def _in_time(expr: sp.Expr, node: Original, q: sp.Symbol) -> sp.Expr | None:
+    """The transform in time of a + b · node. An a that grows with s must come from the node's pole, as in Takács'."""
+    if (line := linear_in(expr, node)) is None:
+        return None
+    (a, b), transform = line, node.at(q)
+    if Asymptotics(exact(unfold(a)), S).limit() is not None:
+        return a / q + b * transform
+    if (pole := pole_of(exact(unfold(transform)), q)) is None or pole.start != 0:
+        return None
+    start = times_exponential(exact(unfold(a)), -exact(node.time) * pole.exponent, S)
+    return None if Asymptotics(start, S).limit() is None else (start + b * pole.boundary) / (q - pole.exponent)
+
+
+def at_exponential_times(transform: sp.Expr) -> sp.Expr:
+    """Each process after an exponential time with the mean of its own. That is a law too, and needs no inversion."""
+    while nodes := outermost_processes(transform):
+        rates = {node: 1 / node.time if node.time != 0 else sp.S.One for node in nodes}
+        transform = replace(transform, {node: rate * node.at(rate) for node, rate in rates.items()})
+    return transform
