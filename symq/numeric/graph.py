@@ -150,8 +150,9 @@ class Graph:
             if a.kind == "neg" and kind == "add":
                 return b - a.args[0]
             return self.make(kind, (a, b))
-        if kind == "div" and b.kind == "rational" and b.data:
-            return a * (1 / b.data)
+        if kind == "div" and b.kind == "rational":
+            # Python would raise on dividing one constant by another that is 0.
+            return a * (1 / b.data if b.data else self.make("number", data=sp.oo))
         if a.kind == "neg" or b.kind == "neg":
             return -self.arithmetic(kind, -a, b) if a.kind == "neg" else -self.arithmetic(kind, a, -b)
         if kind == "mul":

@@ -202,3 +202,9 @@ def test_a_rate_of_exactly_zero_needs_no_mpmath(count):
     queue, module = sq.AccumulatingPriority([jobs(0.15, sq.Deterministic(1))] * count, rates), {}
     exec(sq.to_python("tail", [B], queue.waiting_time(1).sf(1.5)), module)
     assert module["tail"](0) == pytest.approx(queue.subs({B: 0}).waiting_time(1).sf(1.5), abs=1e-8)
+
+
+def test_a_density_at_zero_with_a_symbol():
+    inputs, b = [jobs(0.4, sq.Gamma(HALF, HALF)), jobs(0.25)], sq.symbols("b")
+    density = sq.AccumulatingPriority(inputs, [1, b]).waiting_time(1).pdf(0)
+    assert sq.lambdify([b], density)(0.5) == pytest.approx((1 - 0.65) * (0.4 + 0.25))

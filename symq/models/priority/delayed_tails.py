@@ -69,7 +69,7 @@ class UrgentForm(Form):
         urgent, routine = (flow.drift for flow in self._flows)
         if not routine or urgent is None:
             return work.tau.atom()
-        passed = 1 - tail_at(work.tau, work.u)
+        passed = sp.Piecewise((1, sp.Eq(work.b, 0)), (1 - tail_at(work.tau, work.u), True))
         return (self._capacity * (1 - self._load) + routine * passed) / (self._capacity - urgent)
 
     def tail(self, t: sp.Expr, quick: bool) -> sp.Expr:
