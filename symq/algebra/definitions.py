@@ -76,6 +76,9 @@ class Definition:
 
     conditions: tuple[sp.Basic, ...] = ()
 
+    is_in_z = False
+    """Whether it is a generating function, whose argument is near 1 where a transform's is near 0."""
+
     def __init__(
         self,
         body: sp.Expr | Body,

@@ -6,6 +6,7 @@ from itertools import takewhile
 import sympy as sp
 
 from symq.algebra.definitions import Definition, Named, S, Unfolding, called_by, unfold
+from symq.algebra.generating import called_near_one
 from symq.algebra.nodes.abstract import Abstract, Applied
 from symq.algebra.nodes.base import replace, walk
 from symq.algebra.nodes.originals import Original
@@ -77,15 +78,20 @@ class Working:
         self.expansion = self._in_names = Expansion(named=True, minor_names=minor_names, conditions=conditions)
         self.expansion.ring.reserve(symbols)
         self.s = unused_letter(("s", "theta", "z"), symbols)
+        self.z = unused_letter(("z", "y", "x"), {*symbols, self.s})
         self.steps: list[Step] = []
         self.functions: list[Step] = []
         self._names = Names(self._in_names)
-        self._stated: list[Definition] = []
+        self.stated: list[Definition] = []
         self._cited: list[Definition] = []
         self._explained: set[sp.Expr] = set()
+        self._in_z: set[Definition] = set()
 
-    def shown(self, expr: sp.Expr) -> sp.Expr:
-        return self._names.whole(expr, self.s)
+    def shown(self, expr: sp.Expr, point: sp.Symbol | None = None) -> sp.Expr:
+        return self._names.whole(expr, self.s if point is None else point)
+
+    def argument(self, definition: Definition) -> sp.Symbol:
+        return self.z if definition.is_in_z or definition in self._in_z else self.s
 
     def formula(self, value: Polynomial) -> sp.Expr:
         """The value in names, which `definitions` will then explain."""
@@ -93,7 +99,7 @@ class Working:
 
     def _with_named_roots(self, formula: sp.Expr) -> sp.Expr:
         """A series writes out what it leaves inside an inversion, but a stated root can go by its name there too."""
-        roots = [definition for definition in self._stated if isinstance(definition.body, Inverse)]
+        roots = [definition for definition in self.stated if isinstance(definition.body, Inverse)]
         named = {}
         for node in (part for part in walk(formula) if isinstance(part, Original) and roots):
             body, q = node.opened()
@@ -138,6 +144,7 @@ class Working:
         while pending:
             if (definition := pending.pop()) not in needs:
                 called = _names_in(definition)
+                self._in_z |= called_near_one(definition) if self.argument(definition) == self.z else set()
                 self._cited += [other for other in called if other.variable and other not in self._cited]
                 needs[definition] = [x for x in called if not (x.reason and x.variable and definition.variable)]
                 pending += needs[definition]
@@ -147,11 +154,12 @@ class Working:
             definition = next(part for part in found if set(needs[part]).isdisjoint(found))
             found.remove(definition)
             if definition.name is not None:
-                left, right = self.shown(definition(self.s)), self.shown(definition.body)
+                point = self.argument(definition)
+                left, right = self.shown(definition(point)), self.shown(definition.body, point)
                 self._explain_names(aside)
                 if sp.sstr(left, order="none") != sp.sstr(right, order="none"):
                     self._define(left, right, "" if aside else definition.reason)
-                self._stated += [] if aside else [definition]
+                self.stated += [] if aside else [definition]
 
     def _explain_names(self, aside: bool) -> None:
         """State the names just used that come with a reason or an equation. The others wait for `definitions`."""
@@ -167,12 +175,12 @@ class Working:
 
     def _define(self, name: sp.Expr, value: sp.Expr, reason: str) -> None:
         if not isinstance(value, Root):
-            return self._add(Step((name, value), reason))
+            return self.add(Step((name, value), reason))
         reason = reason or f"Let {name} be the root of"
-        self._add(Step(value.sides(name), reason))
-        return self._add(Step((Between(value.low, name, value.high),), reason))
+        self.add(Step(value.sides(name), reason))
+        return self.add(Step((Between(value.low, name, value.high),), reason))
 
-    def _add(self, step: Step) -> None:
+    def add(self, step: Step) -> None:
         """A step with no reason is a mere definition, and steps with the same reason go together."""
         if not step.reason:
             self.functions.append(step)
@@ -196,7 +204,7 @@ class Working:
         if root.series_body is not root.body:
             sides = (self.shown(root(self.s)), self.shown(root.series_body))
             self.steps.append(Step(sides, "Rearrange, so that the leading terms cancel."))
-        stated = [part for part in self._stated if part != root and part in self.expansion.expanded]
+        stated = [part for part in self.stated if part != root and part in self.expansion.expanded]
         minor = [part for part in stated if not part.reason and part.namer is None]
         for definition in stated:
             if not definition.reason and (definition not in minor or len(minor) > _MOST_MINOR_EXPANSIONS):
@@ -205,12 +213,12 @@ class Working:
             # Up to the variance, every term that the result needs is shown.
             end = max(series.low + _TERMS_SHOWN, min(order, 2) + 2)
             orders = range(series.low, min(series.low + len(series.known), end))
-            terms = [sp.Mul(self.s**k, *self._factors(series[k])) for k in orders if series[k]]
+            terms = [sp.Mul(self.s**k, *self.factors(series[k])) for k in orders if series[k]]
             if terms:
                 rest = Applied(Label("O", "O"), self.s ** (orders[-1] + 1))
-                self._add(Step((self.shown(definition(self.s)), InOrder(*terms, rest)), "Expand at 0."))
+                self.add(Step((self.shown(definition(self.s)), InOrder(*terms, rest)), "Expand at 0."))
 
-    def _factors(self, value: Polynomial) -> tuple[sp.Expr, ...]:
+    def factors(self, value: Polynomial) -> tuple[sp.Expr, ...]:
         """A coefficient with its number apart, which SymPy would otherwise spread over a sum."""
         return self.formula(value).as_content_primitive(clear=True) if len(value.terms) == 1 else (self.formula(value),)
 
@@ -224,19 +232,21 @@ class Working:
             next(names)
         return next(name for name in names if not any(ring.is_taken(name.moment(k)) for k in orders))
 
-    def moment(self, root: Definition, variable: Label, order: int) -> Polynomial:
-        value = moments.moment(self.expansion.series(root), order)
+    def derivative(self, root: Definition, variable: Label, order: int, at: int) -> sp.Expr:
         name = self._names.label(root) if root.name else variable.transform()
         ticks = "'" * order if order <= 2 else f"^({order})"
-        tex = name.raised(r"\prime" * order if order <= 2 else f"({order})")
-        derivative = (-1) ** order * Applied(Label(name.text + ticks, tex), 0)
+        return Applied(Label(name.text + ticks, name.raised(r"\prime" * order if order <= 2 else f"({order})")), at)
+
+    def moment(self, root: Definition, variable: Label, order: int) -> Polynomial:
+        value = moments.moment(self.expansion.series(root), order)
+        derivative = (-1) ** order * self.derivative(root, variable, order, at=0)
         reason = f"Read off the coefficient of order {order}." if order > 1 else "The mean is minus the slope at 0."
         self.steps.append(Step((variable.moment(order).symbol(), derivative, self.formula(value)), reason))
         return value
 
     def variance(self, root: Definition, variable: Label) -> Polynomial:
         first, second = (self.moment(root, variable, order) for order in (1, 2))
-        value = self._with_variances(second - first * first)
+        value = self.with_variances(second - first * first)
         sides = (
             variable.variance().symbol(),
             InOrder(variable.moment(2).symbol(), -(variable.moment(1).symbol() ** 2)),
@@ -244,7 +254,7 @@ class Working:
         self.steps.append(Step((*sides, self.formula(value)), "Subtract the square of the mean."))
         return value
 
-    def _with_variances(self, value: Polynomial) -> Polynomial:
+    def with_variances(self, value: Polynomial) -> Polynomial:
         """Write a cited variable's second moment through its variance, where that is shorter."""
         ring, used = self.expansion.ring, self.expansion.formulas.used([value], deep=False)
         for cited in self._cited:

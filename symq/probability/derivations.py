@@ -13,6 +13,7 @@ from symq.algebra.nodes.roots import Root
 from symq.algebra.series import moments
 from symq.algebra.steps import Step
 from symq.algebra.working import Working
+from symq.algebra.working_in_z import count_moment
 from symq.errors import ParameterError, SymqError
 from symq.export.paper.derivation import Derivation
 from symq.probability.exactly import if_finite
@@ -22,6 +23,7 @@ from symq.probability.values import finished
 
 _LONGEST_WRITTEN_OUT = 45
 _MOST_DEFINITIONS_SHOWN = 14
+_ORDERS = {"lst": 0, "pgf": 0, "mean": 1, "variance": 2}
 _MOMENTS = {1: "Mean", 2: "Second moment", 3: "Third moment", 4: "Fourth moment"}
 
 
@@ -55,32 +57,39 @@ class Sheet(Working):
 
 
 def derive(law: Law, what: Any) -> Derivation:
-    if isinstance(what, str) and what not in ("lst", "mean", "variance"):
-        raise ParameterError(f"derive takes 'lst', 'mean', 'variance' or a moment's order, not {what!r}")
-    order = {"lst": 0, "mean": 1, "variance": 2}[what] if isinstance(what, str) else moments.checked_order(what, 1)
+    if isinstance(what, str) and what not in _ORDERS:
+        raise ParameterError(f"derive takes 'lst', 'pgf', 'mean', 'variance' or a moment's order, not {what!r}")
+    order = _ORDERS[what] if isinstance(what, str) else moments.checked_order(what, 1)
     statement, is_variance = law.statement, what == "variance"
     result = law.variance() if is_variance else law.moment(order)
     # The steps are for the case in which the moment is finite.
     value, finite = if_finite(result)
     conditions = (*statement.conditions, *(part for part in sp.And.make_args(finite) if part is not sp.true))
     sheet = Sheet(law.origin, tuple(dict.fromkeys(conditions)), order != 1)
-    root, variable = statement.named_transform, statement.variable
+    count = statement.count if what == "pgf" or (order and statement.generating) else None
+    root, variable = count or statement.named_transform, statement.variable
     sheet.state(root, in_full=not order)
     for name in statement.names:
         sheet.shown(name)
+    if what == "pgf":
+        title = f"Generating function of {_described(law)}"
+        return sheet.derivation(title, law.pgf(sheet.z), sheet.shown(root.body, sheet.z))
     if not order:
         return sheet.derivation(f"Transform of {_described(law)}", law.lst(sheet.s), sheet.shown(root.body))
     if result is not sp.oo:
-        sheet.choose_series(root)
-        sheet.expand(root, order)
+        sheet.choose_series(count.about_one if count else root)
+        sheet.expand(count.about_one if count else root, order)
     variable = sheet.unused(root, variable, order)
     name = (variable.variance() if is_variance else variable.moment(order)).symbol()
     if result is sp.oo:
         is_proper = (law.mass() - 1).is_zero
-        reason = "The transform's derivative at 0 is infinite." if is_proper else "The law is defective."
+        reason = "The derivative at 1 is infinite." if count else "The transform's derivative at 0 is infinite."
+        reason = reason if is_proper else "The law is defective."
         sheet.steps.append(Step((name, formula := result), reason))
     else:
-        if is_variance:
+        if count:
+            count_moment(sheet, count, variable, order, is_variance)
+        elif is_variance:
             sheet.variance(root, variable)
         else:
             sheet.moment(root, variable, order)
@@ -103,6 +112,7 @@ def summary(law: Law) -> Derivation:
     """The transform, mean and variance. What would be slow or long is left to `derive`."""
     statement, title = law.statement, _capitalised(_described(law))
     sheet, root, variable = Sheet(law.origin, statement.conditions), statement.named_transform, statement.variable
+    root, transform = statement.generating or root, statement.generating.transform if statement.generating else root
     if _count_definitions(root) > _MOST_DEFINITIONS_SHOWN * 3:
         return Derivation(title, (Step((), "A large model: ask for mean(), variance() or derive()."),))
     sheet.state(root, in_full=False)
@@ -113,8 +123,8 @@ def summary(law: Law) -> Derivation:
         try:
             formula = law.moment(1) if order == 1 else law.variance()
             if not _is_short(formula):
-                sheet.choose_series(root)
-                formula = sheet.formula(moments.cumulant(sheet.expansion.series(root), order))
+                sheet.choose_series(transform)
+                formula = sheet.formula(moments.cumulant(sheet.expansion.series(transform), order))
             if str(formula) != name.text:
                 sheet.steps.append(Step((name.symbol(), formula)))
         except SymqError:

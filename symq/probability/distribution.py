@@ -190,8 +190,9 @@ class Distribution(Recipe):
         statement = operations.arrivals(self.statement, checks.non_negative("rate", rate), checks)
         return Distribution(statement, Origin(Distribution.arrivals, self, *checks.given))
 
-    def derive(self, what: Literal["lst", "mean", "variance"] | int = "mean") -> Derivation:
-        """The steps from the exponents to "lst", "mean", "variance" or the moment of order n."""
+    def derive(self, what: Literal["lst", "pgf", "mean", "variance"] | int = "mean") -> Derivation:
+        """The steps from the exponents to "lst", "pgf", "mean", "variance" or the moment of order n."""
+        self._require(not isinstance(what, str) or what != "pgf" or operations.can_count(self.statement.form))
         return derivations.derive(self, what)
 
     def plot(self, ax: "Axes | None" = None, *, upto: float | None = None, **style: object) -> "Axes":

@@ -11,7 +11,7 @@ from symq.aliases import Real
 from symq.probability.distribution import Distribution, made_from
 from symq.probability.forms.base import Form
 from symq.probability.forms.densities import WeibullForm
-from symq.probability.forms.discrete import ConstantForm
+from symq.probability.forms.discrete import BerGeomForm, ConstantForm, PoissonForm
 from symq.probability.forms.sizes import GammaForm, LogNormalForm, LomaxForm, UniformForm
 from symq.probability.origin import Origin
 from symq.probability.parameters import Checks, shown
@@ -21,6 +21,7 @@ from symq.probability.statement import Statement
 class Family(Distribution):
     def _state(self, form: Form, checks: Checks) -> None:
         statement = Statement(form.transform, form, checks.conditions)
+        statement = statement.as_count() if isinstance(form, BerGeomForm | PoissonForm) else statement
         Distribution.__init__(self, statement, Origin(type(self), *checks.given))
 
 

@@ -11,6 +11,7 @@ from symq.numeric import tables
 from symq.probability.distribution import Distribution, LawLike, as_distribution
 from symq.probability.families import Exponential
 from symq.probability.forms.combined import MixtureForm
+from symq.probability.operations import counted
 from symq.probability.origin import Origin
 from symq.probability.parameters import Checks, items, same_length
 from symq.probability.statement import Statement
@@ -31,7 +32,8 @@ class Mixture(Distribution):
     def _mix(self, shares: list[sp.Expr], laws: list[Distribution], checks: Checks) -> None:
         transform = Definition(sp.Add(*(share * law.statement.transform(S) for share, law in zip(shares, laws))))
         form = MixtureForm([(share, law.statement.form) for share, law in zip(shares, laws)])
-        Distribution.__init__(self, Statement(transform, form, checks.conditions), Origin(type(self), *checks.given))
+        statement = counted(Statement(transform, form, checks.conditions), [law.statement for law in laws])
+        Distribution.__init__(self, statement, Origin(type(self), *checks.given))
 
 
 class HyperExponential(Mixture):

@@ -1,12 +1,14 @@
 """New laws from old. Each states its transform in terms of the old one's, so the steps and conditions carry over."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import sympy as sp
 
 from symq.algebra.definitions import Definition, MomentsOf, S, named, unfold
 from symq.algebra.generating import Generating
 from symq.algebra.nodes.abstract import AbstractTransform, TruncatedTransform
+from symq.algebra.nodes.base import Node
 from symq.algebra.nodes.samples import SampleTransform
 from symq.algebra.notation import Label, label
 from symq.errors import ParameterError, UnsupportedError
@@ -21,17 +23,22 @@ _ANONYMOUS = label("X")
 
 
 def added(terms: Sequence[Statement]) -> Statement:
-    transform = Definition(sp.Mul(*(term.transform(S) for term in terms)))
-    return Statement(transform, independent_sum([term.form for term in terms]), Checks(*terms).conditions)
+    transform = Definition(sp.Mul(*((_cited(term) if term.generating else term.transform)(S) for term in terms)))
+    total = Statement(transform, independent_sum([term.form for term in terms]), Checks(*terms).conditions)
+    return counted(total, terms)
+
+
+def counted(law: Statement, parts: Sequence[Statement]) -> Statement:
+    """What is made from a count is stated as a count, if it is on the integers too."""
+    return law.as_count() if law.form.support.integer and any(part.generating for part in parts) else law
 
 
 def scaled(law: Statement, factor: sp.Expr, checks: Checks) -> Statement:
     variable = law.variable.subscripted("s")
     transform = _stated(variable, _cited(law)(factor * S), "Scaling a variable scales the argument.")
     form = law.form.scaled(factor) if factor != 0 else ConstantForm(factor)
-    return Statement(
-        transform if factor != 0 else form.transform, form, checks.conditions, variable, _of("a multiple", law)
-    )
+    transform = transform if factor != 0 else form.transform
+    return counted(Statement(transform, form, checks.conditions, variable, _of("a multiple", law)), [law])
 
 
 def excess(law: Statement) -> Statement:
@@ -54,7 +61,7 @@ def capped(law: Statement, cap: sp.Expr, checks: Checks) -> Statement:
     if form.transform.written_out.has(TruncatedTransform):
         raise UnsupportedError("a cap needs the whole distribution, and this one is known only by its moments")
     if (form.support.highest <= cap) is sp.true:
-        return Statement(law.transform, form, checks.conditions, law.variable, law.description, law.setting)
+        return replace(law, conditions=checks.conditions, series=None, family=None)
     if (cap <= form.support.lowest) is sp.true:
         form = ConstantForm(cap)
     elif cap.is_Rational and (atoms := form.atoms()) is not None:
@@ -63,7 +70,8 @@ def capped(law: Statement, cap: sp.Expr, checks: Checks) -> Statement:
         form = CappedForm(Definition(form.capped_transform(cap, law.variable)), form, cap)
     reason = f"The capped transform{_of_variable(law)}, integrated by parts."
     transform = _stated(variable, form.transform(S), reason)
-    return Statement(transform, form, checks.conditions, variable, f"{_name(law)} with a cap")
+    result = Statement(transform, form, checks.conditions, variable, f"{_name(law)} with a cap")
+    return result if transform.written_out.has(Node) else counted(result, [law])
 
 
 def compound(size: Statement, count: Statement) -> Statement:
@@ -71,14 +79,18 @@ def compound(size: Statement, count: Statement) -> Statement:
         raise ParameterError("the count must be a law on the integers, such as Poisson(3), or a General")
     unused = label("M" if "N" in size.variable.text else "N")
     number = unused if count.variable == _ANONYMOUS else count.variable
-    is_derived = count.transform.name is not None or count.form.transform.written_out.has(SampleTransform)
-    pgf = count.transform(-sp.log(S)) if is_derived else count.form.pgf(S)
-    generating = Definition(pgf, label("G", number), f"The generating function of {number.text}.")
+    if count.generating and count.variable != _ANONYMOUS:
+        generating = count.generating
+    else:
+        is_long = count.form.transform.written_out.has(SampleTransform)
+        pgf = count.transform(-sp.log(S)) if is_long or count.transform.name else count.form.pgf(S)
+        generating = Generating(pgf, number, f"The generating function of {number.text}.")
     variable, conditions = label("S", number), Checks(size, count).conditions
     reason = f"A sum of {number.text} independent copies{_of_variable(size)}."
     transform = _stated(variable, generating(_cited(size)(S)), reason)
     form = CompoundForm(transform, size.form, count.form, conditions)
-    return Statement(transform, form, conditions, variable, _of("a random sum of copies", size))
+    total = Statement(transform, form, conditions, variable, _of("a random sum of copies", size))
+    return counted(total, [size, count])
 
 
 def arrivals(time: Statement, rate: sp.Expr, checks: Checks) -> Statement:
@@ -108,8 +120,10 @@ def can_count(form: Form) -> bool:
 
 
 def _cited(law: Statement) -> Definition:
-    """A law with no name is written out, since several may meet in one derivation."""
-    return law.transform if law.variable == _ANONYMOUS else law.named_transform
+    """A law with no name is written out, since several may meet in one derivation. A count goes by its G(z)."""
+    if law.variable == _ANONYMOUS:
+        return law.transform
+    return law.generating.transform if law.generating else law.named_transform
 
 
 def _of_variable(law: Statement) -> str:

@@ -10,7 +10,8 @@ from symq.algebra.defining import NamedFunction
 from symq.algebra.definitions import Definition, Named, S
 from symq.algebra.generating import Generating
 from symq.algebra.lock import computed_once
-from symq.algebra.nodes.abstract import Abstract
+from symq.algebra.nodes.abstract import Abstract, logarithm_of
+from symq.algebra.nodes.base import replace as replace_in
 from symq.algebra.notation import Label, label
 from symq.probability.exactly import Exactly
 from symq.probability.forms.base import Form
@@ -41,6 +42,16 @@ class Statement:
     def with_generating(self, generating: Generating) -> "Statement":
         return replace(self, generating=generating)
 
+    def as_count(self) -> "Statement":
+        """The same, with the formula of its transform read as a generating function."""
+        reason = self.transform.reason or f"The generating function of {self.variable.text}."
+        return self.with_generating(Generating(replace_in(self.transform.body, {S: -sp.log(S)}), self.variable, reason))
+
+    @computed_once
+    def count(self) -> Generating:
+        """The generating function under a name, of any law that can be a count."""
+        return self.generating or self.as_count().count
+
     @computed_once
     def about_one(self) -> Definition:
         """E (1 − s)^X, whose moments are the factorial moments of X."""
@@ -62,6 +73,7 @@ class Law(Protocol):
 
     def subs(self, mapping: Mapping[Any, Any]) -> Any: ...
     def lst(self, s: Any) -> Any: ...
+    def pgf(self, z: Any) -> Any: ...
     def moment(self, n: int) -> sp.Expr: ...
     def variance(self) -> sp.Expr: ...
     def mass(self) -> sp.Expr: ...
@@ -78,8 +90,13 @@ class Transform(NamedFunction):
             super().__init__(own(S), None, "", (law,))
         else:
             super().__init__(law.statement.transform(S), variable.transform(), "", (law, variable))
-        self._law, self._own = law, own
+        self._law, self._own, self._variable = law, own, variable
         self.parameters, self.conditions = tuple(sp.ordered(law.origin.symbols)), law.statement.conditions
+
+    def __call__(self, *points: Any) -> sp.Expr:
+        call = super().__call__(*points)
+        z = logarithm_of(call.point) if self._law.statement.generating else None
+        return call if z is None else _GeneratingFunction(self._law, self._variable)(z)
 
     @property
     def shown_name(self) -> Label:
@@ -88,6 +105,27 @@ class Transform(NamedFunction):
     def sides(self) -> tuple[sp.Expr, sp.Expr]:
         left, right = super().sides()
         return left, right.definition.body.subs(S, right.point) if self.name is None else right
+
+    def hidden_parts(self) -> Iterable[Any]:
+        return (self._law,)
+
+
+class _GeneratingFunction(NamedFunction):
+    """A count's transform at −log z, as a function of z."""
+
+    is_in_z = True
+
+    def __init__(self, law: Law, variable: Label | None) -> None:
+        own = law.statement.count
+        # A law with no name of its own is written out under the name that it is given.
+        body = own.body if variable and law.statement.variable == label("X") else own(S)
+        super().__init__(body, variable and label("G", variable), "", (law, variable))
+        self._law = law
+        self.parameters, self.conditions = tuple(sp.ordered(law.origin.symbols)), law.statement.conditions
+
+    @property
+    def shown_name(self) -> Label | None:
+        return self.name or self._law.statement.count.name
 
     def hidden_parts(self) -> Iterable[Any]:
         return (self._law,)

@@ -76,6 +76,11 @@ class Abstract(Transcendent, Opaque):
         return printer._print(self._applied())
 
 
+def logarithm_of(point: sp.Expr) -> sp.Expr | None:
+    """z, if the point is −log z."""
+    return (-point).args[0] if isinstance(-point, sp.log) else None
+
+
 class AbstractTransform(Abstract):
     """The transform of a positive variable, with a symbol for each moment."""
 
@@ -85,6 +90,11 @@ class AbstractTransform(Abstract):
 
     def function_name(self) -> Label:
         return self.args[0].transform()
+
+    def _applied(self) -> Applied:
+        """At −log z, a transform is a generating function."""
+        z = logarithm_of(self.point)
+        return super()._applied() if z is None or self.args[2] else Applied(label("G", self.args[0]), z)
 
     def derivative_at_zero(self, order: int) -> sp.Expr:
         order += int(self.args[2])

@@ -6,13 +6,14 @@ import sympy as sp
 from sympy.printing.precedence import PRECEDENCE
 
 from symq.algebra.nodes.base import Binder
+from symq.algebra.notation import Notation, unused_letter
 from symq.algebra.rational_sequences import rational_coefficient
 
 
 class Coefficient(Binder):
-    """Coefficient(F, z, k): the coefficient of z^k in a power series F that converges for |z| < 1.
+    """Coefficient(F, s, k): the coefficient of z^k in a power series F in z = e^{−s} that converges for |z| < 1.
 
-    It is 0 unless k is one of 0, 1, 2, …
+    It prints in z. It is 0 unless k is one of 0, 1, 2, …
     """
 
     letters = ("z", "y", "x")
@@ -40,13 +41,17 @@ class Coefficient(Binder):
     def index(self) -> sp.Expr:
         return self.point
 
+    def shown(self) -> tuple[sp.Expr, Notation]:
+        z = unused_letter(self.letters, self.free_symbols)
+        return self.at(-sp.log(z)), z
+
     def _eval_derivative(self, symbol: sp.Symbol) -> sp.Expr:
         """In the parameters. Between the integers nothing changes with the point."""
-        body, z = self.opened()
-        return Coefficient(self.series_from(body, z).diff(symbol), z, self.index)
+        body, s = self.opened()
+        return Coefficient(self.series_from(body, sp.exp(-s)).diff(symbol), s, self.index)
 
     def doit(self, **hints: Any) -> sp.Expr:
-        body, z = self.opened()
+        body, z = self.shown()
         is_inside = not self.index.is_negative and self.index.is_integer is not False
         closed = rational_coefficient(self.series_from(body, z), z, self.index) if is_inside else None
         return self if closed is None else closed
@@ -62,11 +67,11 @@ class Coefficient(Binder):
 
 
 class Mass(Coefficient):
-    """Mass(G, z, k): P(N = k), for the count N with the generating function G. Its subclasses are chances too."""
+    """Mass(f, s, k): P(N = k), for the count N with the transform f. Its subclasses are chances too."""
 
 
 class MassAbove(Mass):
-    """MassAbove(G, z, t): P(N > t)."""
+    """MassAbove(f, s, t): P(N > t)."""
 
     @staticmethod
     def of_constant(body: sp.Expr, point: sp.Expr) -> sp.Expr:
@@ -82,7 +87,7 @@ class MassAbove(Mass):
 
 
 class MassUpTo(Mass):
-    """MassUpTo(G, z, t): P(N ≤ t), which keeps its digits where it is small."""
+    """MassUpTo(f, s, t): P(N ≤ t), which keeps its digits where it is small."""
 
     @staticmethod
     def of_constant(body: sp.Expr, point: sp.Expr) -> sp.Expr:

@@ -72,6 +72,24 @@ class BatchQueue(Model):
         """The stationary queue length Y = X + A. In continuous time it has the law of X."""
         return self.theory.before_service.stationary_law(self._setting, label("Y"), "the queue before a service")
 
+    def number_waiting(self) -> Distribution:
+        """The customers that a slot leaves unserved: X."""
+        self._require_customers()
+        if self.theory.arrival_shape.continuous_time:
+            raise UnsupportedError(
+                "in continuous time a batch is served in an instant, so no customer is in service: use number_in_system"
+            )
+        return self.before_arrival()
+
+    def number_in_system(self) -> Distribution:
+        """The customers that are present during a slot, served in it or not: Y."""
+        self._require_customers()
+        return self.before_service()
+
+    def _require_customers(self) -> None:
+        if not self.theory.arrival_shape.lattice:
+            raise UnsupportedError("these batches are amounts of work, and no customers: use before_service")
+
     def reversibility_condition(self) -> Boolean:
         """The equation that the residuals of detailed balance need (equation 4.1). Numbers give true or false."""
         generic, values = self.theory.generic

@@ -46,7 +46,8 @@ class Shape:
         letters = Shape(named(label("c", *index), self.weight), named(label("gamma", *index), self.decay), self.lattice)
         reason = "The queue is empty or memoryless. A step A - S has exponential moment 1 at γ."
         transform = define(variable.transform(), letters.form().transform.body, S, reason=reason)
-        return replace(setting.law(transform, variable, description, self.form()), family=self.family)
+        law = replace(setting.law(transform, variable, description, self.form()), family=self.family)
+        return law.as_count() if self.lattice else law
 
     def mass(self, size: sp.Expr) -> sp.Expr:
         """The mass at 0, or the mass or density at a positive size."""

@@ -17,7 +17,7 @@ from symq.numeric import tables
 from symq.probability.derivations import Sheet
 from symq.probability.distribution import Distribution, result
 from symq.probability.inputs import LevyInput
-from symq.probability.operations import added
+from symq.probability.operations import added, counted
 from symq.probability.origin import Origin
 from symq.probability.parameters import Checks, as_whole, items, same_length
 from symq.probability.statement import Statement
@@ -68,7 +68,17 @@ class Tandem(Model):
     def total(self) -> Statement:
         """The sum of the queue lengths X at one time."""
         total = added([self.before_arrival(k).statement for k in range(1, len(self.queues) + 1)])
-        return self._setting.law(total.transform, label("N"), "the total of the queues", total.form)
+        return counted(self._setting.law(total.transform, label("N"), "the total of the queues", total.form), [total])
+
+    def number_waiting(self, k: int) -> Distribution:
+        """The customers that queue k leaves unserved in a slot: its X."""
+        self._queue(k).number_waiting()
+        return self.before_arrival(k)
+
+    def number_in_system(self, k: int) -> Distribution:
+        """The customers that are at queue k during a slot, served in it or not: its Y."""
+        self._queue(k).number_in_system()
+        return self.before_service(k)
 
     def departures(self, assuming: Assuming = None) -> Distribution | LevyInput:
         """The law of what leaves the last queue."""

@@ -1,4 +1,4 @@
-"""Lowers the coefficient of a generating function, which is evaluated as a transform at z = e^{−s}."""
+"""Lowers the coefficient of a generating function, which is evaluated on a circle."""
 
 import math
 from fractions import Fraction
@@ -6,7 +6,6 @@ from typing import cast
 
 import sympy as sp
 
-from symq.algebra.nodes.base import replace
 from symq.algebra.nodes.coefficients import Coefficient, Mass, MassAbove, MassUpTo
 from symq.algebra.nodes.samples import SampleTransform
 from symq.numeric.graph import Op, schedule
@@ -20,11 +19,11 @@ _TOLERANCES = {SMOOTH: Fraction("5e-11"), KINKED: Fraction("1e-8"), SAMPLED: Fra
 
 @lower_solver.register
 def _coefficient(node: Coefficient, scope: Scope) -> Op:
-    graph, (body, z), point = scope.graph, node.opened(), scope.lower(node.point)
-    variable, s, steps = sp.Dummy("s", finite=True), graph.variable("s"), _steps(body, z)
+    graph, variable, point = scope.graph, node.variable, scope.lower(node.point)
+    s, steps = graph.variable("s"), _steps(node.body, variable)
     # Near a root of unity z^d − 1 loses its digits, so a function of z^d is inverted in that.
     unit = math.gcd(*steps) or 1
-    law = replace(body, {sp.log(z): -variable / unit, z: sp.exp(-variable / unit)})
+    law = node.body if unit == 1 else node.at(variable / unit)
     inner, transform = scope.inner(variable, s), node.series_from(law, sp.exp(-variable))
     value, index = inner.lower(transform), point if unit == 1 else graph.call("ratio", point, unit)
     index = graph.call("floor", index) if isinstance(node, MassAbove | MassUpTo) else index
@@ -44,18 +43,20 @@ def _coefficient(node: Coefficient, scope: Scope) -> Op:
     return graph.call("probability", result) if isinstance(node, Mass) else result
 
 
-def _steps(body: sp.Expr, z: sp.Symbol) -> set[int]:
-    """The powers of z that the formula shows. A sample, which takes −log z, has those of its grid."""
+def _steps(body: sp.Expr, s: sp.Symbol) -> set[int]:
+    """The powers of z that the formula shows. A sample has that of its grid, and any other use of s counts as 1."""
     steps: set[int] = set()
     pending, seen = [body], set()
     while pending:
         if (part := pending.pop()) in seen:
             continue
         seen.add(part)
-        if isinstance(part, SampleTransform) and (scale := part.point / sp.log(z)).is_Rational:
+        if isinstance(part, SampleTransform) and (scale := part.point.as_coefficient(s)):
             step = (cast(Tally, part.args[0].tally).near_grid(most_steps=10**6) or sp.nan) * scale
-        elif part == z or (part.is_Pow and part.base == z):
-            step = part.as_base_exp()[1]
+        elif isinstance(part, sp.exp) and part.exp.as_coeff_Mul()[1] == s:
+            step = part.exp.as_coeff_Mul()[0]
+        elif part == s:
+            step = sp.S.One
         else:
             pending += part.args
             continue

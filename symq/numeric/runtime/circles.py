@@ -26,7 +26,7 @@ def on_circles(
     near |= np.isnan(error) & (k < 2**21) & (tilt[law] == 0)
     for finer in (1, 4):
         if (rows := np.flatnonzero(near)).size:
-            points = finer * max(64, 1 << int(6 * (k[rows].max() + 1)).bit_length())
+            points = finer * max(64, 6 << int(k[rows].max()).bit_length())
             value[rows], error[rows] = from_tables(transform, k[rows], law[rows], tilt, parameters, points)
             # A longer table magnifies less, which helps a transform that has an error of its own.
             near &= (error > goal) & (points < 2**18)

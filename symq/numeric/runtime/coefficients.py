@@ -35,12 +35,23 @@ def coefficients(
         result[rows] = np.nan
         return result.reshape(shape)
     k, (law, parameters) = k[rows], distinct_laws([np.real(x) for x in taken(settings, rows)], rows.size)
-    value, error = on_circles(transform, k, law, np.zeros(law.max() + 1), parameters, period, tolerance)
+    value, error, no_tilt = np.zeros(k.size), np.full(k.size, np.inf), np.zeros(law.max() + 1)
+    # One wider circle may serve a whole light tail. The first few coefficients are then enough to check it.
+    is_long = chances and on_axis and k.size > 256 * no_tilt.size and np.any(k < 64)
+    for stage in [k < 64, k >= 64] if is_long else [k >= 0]:
+        if (due := np.flatnonzero(stage & lacks_digits(value, error))).size:
+            plain, plain_error = on_circles(transform, k[due], law[due], no_tilt, parameters, period, tolerance)
+            is_better = ~(plain_error > error[due])
+            value[due[is_better]], error[due[is_better]] = plain[is_better], plain_error[is_better]
+            if chances:
+                refine_small(transform, on_axis, k, law, parameters, period, value, error)
     accepted = error <= tolerance * np.maximum(1, np.abs(value))
-    if chances:
-        refine_small(transform, on_axis, k, law, parameters, period, value, np.where(accepted, error, 0.0), error)
     result[rows] = np.where(accepted, np.where(np.abs(value) <= error, 0.0, value), np.nan)
     return result.reshape(shape)
+
+
+def lacks_digits(value: Array, error: Array) -> Array:
+    return error > 1e-10 * np.abs(value) + 1e-300
 
 
 def distinct_laws(settings: Sequence[Array], size: int) -> tuple[Array, list[Array]]:
@@ -61,13 +72,12 @@ def refine_small(
     parameters: Sequence[Array],
     period: float,
     value: Array,
-    doubt: Array,
     error: Array,
 ) -> None:
     """Improve `value` and `error` in place. Each round aims at each law's largest k that still lacks digits."""
     count = law.max() + 1
     mode = per_law(np.minimum, np.where(value == per_law(np.maximum, value, law, count)[law], k, np.inf), law, count)
-    pending = doubt > 1e-10 * np.abs(value)
+    pending, first = lacks_digits(value, error), (k < 64) & (error < np.inf)
     for _ in range(24):
         if not (rows := np.flatnonzero(pending)).size:
             break
@@ -75,11 +85,14 @@ def refine_small(
         laws = np.unique(law[rows])
         tilt[laws] = saddle(transform, on_axis, target[laws] + 0.5, taken(parameters, laws))
         reached = np.full(count, np.inf)
-        if (rows := rows[tilt[law[rows]] != 0]).size:
+        if (rows := np.flatnonzero((pending | first) & (tilt[law] != 0))).size:
             finer, finer_error = on_circles(transform, k[rows], law[rows], tilt, parameters, period, np.inf)
-            better = (finer_error < error[rows]) & (np.abs(finer - value[rows]) <= 10 * error[rows])
+            # A circle that has passed a singularity contradicts what is known.
+            margin = 10 * (error[rows] + finer_error) + 1e-12 * np.abs(finer)
+            contradicted = law[rows[np.abs(finer - value[rows]) > margin]]
+            better = (finer_error < error[rows]) & ~np.isin(law[rows], contradicted)
             value[rows[better]], error[rows[better]] = finer[better], finer_error[better]
-            done = rows[error[rows] <= 1e-10 * np.abs(value[rows]) + 1e-300]
+            done = rows[pending[rows] & ~lacks_digits(value[rows], error[rows])]
             pending[done], done = False, done[k[done] >= target[law[done]] / 2]
             reached = per_law(np.minimum, k[done], law[done], count)
             # A target that underflows says nothing of the values before it.

@@ -24,6 +24,8 @@ LONGEST_EXACT_SAMPLE = 200
 _LONGEST_SERIES, _MOST_WORK = 400, 40_000
 _LONGEST_TABLE, _NEGLIGIBLE = 2**21, 1e-40
 _Z = sp.Dummy("z")
+_S = Bound("x0", finite=True)
+"""Bound already, since SymPy takes as long to put one symbol for another as an inversion does."""
 
 
 class Lattice:
@@ -33,9 +35,12 @@ class Lattice:
         self._transform, self._generating, self._exactly = transform, generating, exactly
 
     @computed_once
+    def _stable(self) -> sp.Expr:
+        return unfold_for_numbers(self._transform(_S))
+
+    @computed_once
     def _pgf(self) -> sp.Expr:
-        """In the form that is stable in doubles."""
-        return replace(unfold_for_numbers(self._transform(S)), {S: -sp.log(_Z)})
+        return unfold_for_numbers(self._transform(-sp.log(_Z)))
 
     @computed_once
     def is_numeric(self) -> bool:
@@ -43,12 +48,11 @@ class Lattice:
 
     def mass(self, k: sp.Expr, quick: bool = False) -> sp.Expr:
         exact = None if quick else self._exact_mass(k)
-        return Mass(self._pgf, _Z, k) if exact is None else exact
+        return Mass(self._stable, _S, k) if exact is None else exact
 
     def tail(self, t: sp.Expr, quick: bool) -> sp.Expr:
-        tail = MassAbove(self._pgf, _Z, t)
         closed = None if quick else rational_coefficient(MassAbove.series_from(self._pgf, _Z), _Z, sp.floor(t))
-        return tail if closed is None else closed
+        return MassAbove(self._stable, _S, t) if closed is None else closed
 
     def _exact_mass(self, k: sp.Expr) -> sp.Expr | None:
         # With symbols, the first few masses are shorter as the series gives them than as a sum over poles.
