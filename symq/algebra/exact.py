@@ -7,6 +7,7 @@ from typing import Any
 
 import sympy as sp
 
+from symq.algebra.nodes.aggregates import with_aggregates
 from symq.algebra.nodes.base import Node
 from symq.errors import ParameterError
 
@@ -17,7 +18,7 @@ _LONG_INTEGER = 10**6
 def as_expression(value: Any, name: str) -> sp.Expr:
     """Return a number or formula as SymPy. Text is refused, so it is never parsed."""
     if isinstance(value, sp.Expr):
-        return value
+        return with_aggregates(value) if value.args else value
     if getattr(value, "shape", None) == () and not isinstance(value, numbers.Number):
         value = value[()]
     # NumPy counts its durations among the integers.

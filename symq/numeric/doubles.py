@@ -18,10 +18,12 @@ from symq.numeric.runtime import (
     fitting,
     integrals,
     inversion,
+    quadrature,
     roots,
     samples,
     shifts,
     special,
+    summation,
 )
 from symq.numeric.runtime.arrays import Array, Function
 
@@ -40,6 +42,8 @@ RUNTIME = (
     coefficients,
     fitting,
     integrals,
+    quadrature,
+    summation,
 )
 
 

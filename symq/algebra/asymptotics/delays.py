@@ -7,11 +7,13 @@ import sympy as sp
 from symq.algebra.asymptotics.far_forms import in_simpler_terms
 from symq.algebra.asymptotics.reading import Reader, Scope, exponent_of
 from symq.algebra.asymptotics.scales import LINEAR, ONE, Far, Scale
+from symq.algebra.nodes.aggregates import Aggregate
 from symq.algebra.nodes.base import Where, walk
 from symq.algebra.nodes.integrals import LaplaceIntegral
 from symq.algebra.nodes.inversions import Inversion
 from symq.algebra.nodes.roots import Inverse, Root
 from symq.algebra.nodes.samples import Sample, SampleTransform
+from symq.algebra.ranges import at_the_edges
 
 Rates = dict[tuple[sp.Expr, sp.Expr], None]
 """The (q, r) of the exponentials e^{qs² + rs} that the terms of a formula carry, in order."""
@@ -53,6 +55,8 @@ class Delays:
             for _, value in expr.definitions:
                 self._record(self._rates(value, inner))
             return self._rates(expr.body, inner)
+        if isinstance(expr, Aggregate):
+            return self._record({pair: None for part in at_the_edges(expr) for pair in self._rates(part, scope)})
         if isinstance(expr, Inverse | Root):
             self._reader.attempt(expr, scope)
             # Of a root that could not be read, only that an inverse grows with s is taken.

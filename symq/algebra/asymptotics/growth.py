@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import sympy as sp
 from sympy.core.evalf import PrecisionExhausted
 
+from symq.algebra.asymptotics.aggregates import UNKNOWN_RATE
 from symq.algebra.asymptotics.delays import Delays
 from symq.algebra.asymptotics.reading import Reader
 from symq.algebra.asymptotics.scales import ONE, Undecided
@@ -73,6 +74,8 @@ class Asymptotics:
                 if all(scale.exponent and reader.arithmetic.order(scale, ONE) < 0 for scale in far.scales):
                     return Growth(sp.S.Zero, -sp.oo)
                 scale, weight, _ = reader.arithmetic.leading(far)
+                if sp.Tuple(weight, scale.power).has(UNKNOWN_RATE):
+                    break
                 return Growth(None, sp.nan) if scale.exponent else Growth(weight, scale.power + scale.logs * _LOGARITHM)
             except Undecided as undecided:
                 if not undecided.is_short:
@@ -158,7 +161,7 @@ def _limit(expr: sp.Expr, reader: Reader, finite: bool) -> sp.Expr:
     far = reader.read(expr, reader.top)
     large, value, _ = reader.arithmetic.split(far)
     if not large.scales:
-        if value.has(sp.nan, sp.zoo):
+        if value.has(sp.nan, sp.zoo, UNKNOWN_RATE):
             raise Undecided
         return value
     scale, weight, _ = reader.arithmetic.leading(large)

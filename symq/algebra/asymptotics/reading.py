@@ -1,7 +1,7 @@
 """Reads any expression as an expansion at infinity."""
 
 from dataclasses import dataclass, field
-from functools import reduce
+from functools import reduce, singledispatch
 
 import sympy as sp
 
@@ -17,7 +17,7 @@ from symq.algebra.nodes.roots import Inverse, Root
 from symq.algebra.nodes.special import Transcendent
 
 _EXACTLY_S = Far({LINEAR: sp.S.One})
-_MARKS = {BOUNDED: Far({}, (ONE,)), VANISHING: Far({}, (SLIGHT,))}
+MARKS = {BOUNDED: Far({}, (ONE,)), VANISHING: Far({}, (SLIGHT,))}
 _NOT_FINITE = (sp.nan, sp.zoo, sp.oo, -sp.oo)
 _WITH_JUMPS = (sp.floor, sp.ceiling, sp.frac, sp.Mod, sp.arg, sp.DiracDelta, sp.KroneckerDelta)
 
@@ -84,6 +84,8 @@ class Reader:
             return self._root(expr, scope)
         if isinstance(expr, Evolving) and not scope.varies(expr.time):
             return self._process(expr, scope)
+        if read_node.dispatch(type(expr)) is not read_node.dispatch(object):
+            return read_node(expr, self, scope)
         if isinstance(expr, sp.Piecewise):
             return self.read(next((value for value, case in expr.args if self._holds(case, scope)), sp.nan), scope)
         if isinstance(expr, sp.Abs | sp.sign | sp.Max | sp.Min | sp.Heaviside):
@@ -163,7 +165,7 @@ class Reader:
         form = far_form(function, place, sign, arithmetic.length) if sign else None
         if form is None:
             raise Undecided
-        return self.read(form, Scope({Z: arithmetic.multiply(constant(sp.Integer(sign)), argument), **_MARKS}))
+        return self.read(form, Scope({Z: arithmetic.multiply(constant(sp.Integer(sign)), argument), **MARKS}))
 
     def _integral(self, integral: LaplaceIntegral, z: Far) -> Far:
         """Only the start of the interval counts: within 1/z of it, the integrand is about its limit there."""
@@ -176,7 +178,7 @@ class Reader:
             tables = [part for part in walk(body) if isinstance(part, Lookup) and part.args[1] == t]
             start |= {part: sp.Rational(part.args[0].curve.start) for part in tables}
         # The weight of z does not matter here, and SymPy is slow over its roots.
-        scope = Scope({Z: self.arithmetic.multiply(z, constant(1 / self.arithmetic.leading(z)[1])), **_MARKS})
+        scope = Scope({Z: self.arithmetic.multiply(z, constant(1 / self.arithmetic.leading(z)[1])), **MARKS})
         body = replace(body, start)
         # Whatever else is known of it, the integrand is integrable.
         size = VANISHING * Z
@@ -293,6 +295,12 @@ class Reader:
         weight = self.arithmetic.leading(self.read(node.at(x), Scope(outer)))[1]
         self.arithmetic.divisors.pop(weight, None)
         return weight
+
+
+@singledispatch
+def read_node(node: object, reader: Reader, scope: Scope) -> Far:
+    """A node whose reading needs readers of its own. The files beside this one register theirs."""
+    raise Undecided
 
 
 def exponent_of(expr: sp.Expr) -> sp.Expr:

@@ -203,6 +203,11 @@ def walk(expr: sp.Basic) -> Iterator[sp.Basic]:
                 pending.append(arg)
 
 
+def _would_capture(binder: Binder, mapping: Mapping[sp.Basic, sp.Basic]) -> bool:
+    values = (mapping[x] for x in binder.body.free_symbols if x in mapping)
+    return any(binder.variable in getattr(value, "free_symbols", ()) for value in values)
+
+
 def replace(expr: sp.Basic, mapping: Mapping[sp.Basic, sp.Basic]) -> sp.Basic:
     """Like xreplace, but shared parts are visited once and inner bindings are respected."""
     done = dict(mapping)
@@ -212,6 +217,10 @@ def replace(expr: sp.Basic, mapping: Mapping[sp.Basic, sp.Basic]) -> sp.Basic:
             if isinstance(part, Binder) and part.variable in mapping:
                 outer = {old: new for old, new in mapping.items() if old != part.variable}
                 args = [replace(part.body, outer), part.variable, *map(visit, part.args[2:])]
+            elif isinstance(part, Binder) and _would_capture(part, mapping):
+                body, variable = part.opened()
+                done[part] = part.func(replace(body, mapping), variable, *map(visit, part.args[2:]))
+                return done[part]
             elif isinstance(part, Where) and any(name in mapping for name, _ in part.definitions):
                 names = {name for name, _ in part.definitions}
                 outer = {old: new for old, new in mapping.items() if old not in names}

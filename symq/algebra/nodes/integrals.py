@@ -6,6 +6,7 @@ import sympy as sp
 from sympy.printing.precedence import PRECEDENCE
 
 from symq.algebra.antiderivatives import closed_integral, power_and_rest
+from symq.algebra.nodes.aggregates import Integration, without_quadrature
 from symq.algebra.nodes.base import QUICK_BITS, Binder, replace, walk
 from symq.algebra.nodes.curves import Lookup
 from symq.algebra.nodes.inversions import Integrated, Inversion
@@ -163,6 +164,33 @@ class DensityTransform(LaplaceIntegral):
 
 class UnboundedDensityTransform(DensityTransform, UnboundedIntegral):
     """The same, up to ∞."""
+
+
+@without_quadrature.register
+def _of_originals(node: Integration) -> sp.Expr | None:
+    """∫ xⁿ e^{−θx} g(x) dx needs no quadrature if the transform of g is known."""
+    if not (node.body.has(Inversion) and node.low.is_nonnegative):
+        return None
+    body, x = node.opened()
+    found, others = [], []
+    for term in sp.Add.make_args(sp.expand_mul(body, deep=False)):
+        weight, shape = term.as_independent(x, as_Add=False)
+        power, shape = power_and_rest(shape, x)
+        exponent = sp.Add(*(part.exp for part in sp.Mul.make_args(shape) if isinstance(part, sp.exp)))
+        g, rate = sp.Mul(*(part for part in sp.Mul.make_args(shape) if not isinstance(part, sp.exp))), -exponent.diff(x)
+        fits = isinstance(g, Inversion) and g.time == x and x not in g.body.free_symbols | rate.free_symbols
+        if not (fits and power.is_Integer and power >= 0) or (node.high is sp.oo and rate == 0):
+            others.append(term)
+            continue
+        transform, s = g.original()
+        low, high = (
+            replace((-1) ** power * transform.diff(s, power), {s: rate})
+            if end is sp.oo
+            else Integrated(replace(g, {x: end}), power, rate)
+            for end in (node.low, node.high)
+        )
+        found.append(weight * sp.exp(replace(exponent, {x: sp.S.Zero})) * (high - low))
+    return sp.Add(*found, node.over(sp.Add(*others), x)) if found else None
 
 
 def _beside(body: sp.Expr, t: sp.Symbol, time: sp.Expr, side: int) -> sp.Expr:

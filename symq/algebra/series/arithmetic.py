@@ -35,7 +35,7 @@ _LARGEST_LOWERED_ORDER = 300
 
 class Arithmetic:
     def __init__(self, ring: Ring, formulas: Formulas, conditions: tuple[sp.Basic, ...]) -> None:
-        self.ring, self.formulas, self._conditions = ring, formulas, conditions
+        self.ring, self.formulas, self.conditions = ring, formulas, conditions
         self.assumed: list[sp.Expr] = []
         """What was taken to be positive, where symbols left open which root an equation has."""
         self.variable = Term(ring, ONE, 1)
@@ -92,7 +92,7 @@ class Arithmetic:
         """Under the conditions. What can only be 0 or negative counts as negative."""
         if (known := expr.is_nonnegative) is not None:
             return known
-        signs = Signs(self._conditions)(expr, depth=1)
+        signs = Signs(self.conditions)(expr, depth=1)
         return True if -1 not in signs else None if 1 in signs else False
 
     def provided(self, value: Polynomial, condition: sp.Basic) -> Polynomial:
@@ -160,18 +160,18 @@ class Arithmetic:
     def power(self, base: Series, power: sp.Expr) -> tuple[sp.Expr, Value]:
         """The order α and the series f for which the power is s^α f(s)."""
         base = base.trimmed()
-        leading, series = self._of_unit(Binomial(self.ring, self.constant(power)), base)
+        leading, series = self.of_unit(Binomial(self.ring, self.constant(power)), base)
         if power.is_Integer:
             return base.low * power, self.multiply([self._power_of(leading, int(power)), series])
         self.bases.append(leading)
         self.is_one_sided |= base.low != 0
         return base.low * power, self.multiply(
-            [self.constant(raised(self.formula(leading), power, self._conditions)), series]
+            [self.constant(raised(self.formula(leading), power, self.conditions)), series]
         )
 
     def logarithm(self, argument: Series) -> Value:
         argument = argument.trimmed()
-        leading, series = self._of_unit(self.log, argument)
+        leading, series = self.of_unit(self.log, argument)
         self.bases.append(leading)
         constant = self.constant(sp.log(self.formula(leading)))
         return self.add([constant, self.log_of_power(sp.Integer(argument.low)), series])
@@ -184,7 +184,7 @@ class Arithmetic:
         self.is_one_sided = True
         return Term(self.ring, self.constant(order) * self.ring.atom(sp.log(OWN)), 0)
 
-    def _of_unit(self, outer: Series, series: Series) -> tuple[Polynomial, Value]:
+    def of_unit(self, outer: Series, series: Series) -> tuple[Polynomial, Value]:
         """Write the series as c s^low (1 + rest), and give c and outer(rest)."""
         leading = self.ring.abbreviate(series[series.low])
         if not leading.is_rational and not (self.ring.named or self.ring.rounded or self.ring.is_conditional(leading)):

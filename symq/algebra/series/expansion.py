@@ -7,10 +7,12 @@ from math import factorial, lcm
 import sympy as sp
 
 from symq.algebra.definitions import Body, Call, Definition, Dot, Named, S, unfold
+from symq.algebra.nodes.aggregates import Aggregate
 from symq.algebra.nodes.base import Where, replace
 from symq.algebra.nodes.originals import Evolving
 from symq.algebra.nodes.roots import Inverse, Root
 from symq.algebra.nodes.running import RunningSum, Terms
+from symq.algebra.series.aggregates import read_aggregate
 from symq.algebra.series.arithmetic import OWN, Arithmetic
 from symq.algebra.series.branches import PLAIN, Branched, Branches, Reading, Scale
 from symq.algebra.series.derivatives import Collapsed, Unramified
@@ -24,6 +26,7 @@ from symq.algebra.series.processes import read_process
 from symq.algebra.series.reading import Scope
 from symq.algebra.series.ring import Ring
 from symq.algebra.series.running import Running, Totals
+from symq.algebra.series.totals import with_totals_closed
 from symq.errors import ParameterError, UnsupportedError
 
 _SMALL_ROOT, _LARGEST_ROOT = 12, 200
@@ -167,7 +170,9 @@ class Expansion:
         if isinstance(expr, Where):
             return self._where(expr, scope)
         if not scope.varies(expr):
-            return self.arithmetic.constant(self.closed(expr, scope))
+            return self.arithmetic.constant(with_totals_closed(self.arithmetic, self.closed(expr, scope)))
+        if isinstance(expr, Aggregate):
+            return read_aggregate(self, expr, scope)
         if expr.is_Pow and not scope.varies(expr.exp):
             return self.power(expr.base, self.closed(expr.exp, scope), scope)
         if expr.is_Pow:

@@ -52,10 +52,10 @@ class Formulas:
         limits = {node.args[0].time if isinstance(node, Integrated) else node.time for node in nodes}
         times = {index for index, atom in atoms.items() if atom in limits}
         terms = []
-        for key, weight in _grouped(value, keys).items():
+        for key, weight in grouped(value, keys).items():
             parts = [
                 self.plain(rational(1, 1, power), named) * self._common_factor_out(part, named)
-                for power, part in _grouped(weight, times).items()
+                for power, part in grouped(weight, times).items()
             ]
             parts = parts if key else [self.plain(weight, named)]
             terms.append(sp.Mul(sp.Add(*parts), self.plain(rational(1, 1, key), named)))
@@ -93,7 +93,7 @@ class Formulas:
         for index in sorted(varying, reverse=True):
             if (definition := generators[index].definition) is not None:
                 value = self.substituted(value, {index: definition})
-        groups = _grouped(value, varying).items()
+        groups = grouped(value, varying).items()
         return [(weight, self.ring.written_out(rational(1, 1, key))) for key, weight in groups]
 
     def _common_factor_out(self, value: Polynomial, named: bool) -> sp.Expr:
@@ -156,7 +156,7 @@ def _simplified(condition: sp.Basic) -> sp.Basic:
     return sp.And(rest, *(part for part in unequal if rest.subs(*part.args) is not sp.false))
 
 
-def _grouped(value: Polynomial, generators: set[int]) -> dict[int, Polynomial]:
+def grouped(value: Polynomial, generators: set[int]) -> dict[int, Polynomial]:
     """The coefficient of each monomial in some of the generators."""
     groups: dict[int, dict[int, int]] = {}
     for key, coefficient in value.terms.items():

@@ -10,6 +10,7 @@ from operator import mul
 
 import sympy as sp
 
+from symq.algebra.nodes.aggregates import Aggregate
 from symq.algebra.nodes.base import Where, replace, walk
 from symq.algebra.nodes.roots import Inverse, Root
 from symq.algebra.series.elimination import TooLong, generators_of, reduced
@@ -146,6 +147,8 @@ class _Field:
         return value
 
     def _application(self, expr: sp.Expr) -> Polynomial:
+        if isinstance(expr, Aggregate):
+            expr = expr.func(*expr.args[:4])  # Its letter makes no difference.
         is_formula = [
             isinstance(arg, sp.Expr) and not arg.is_infinite and not isinstance(expr, sp.RootSum) for arg in expr.args
         ]

@@ -17,6 +17,7 @@ _FILES = (
     "classical.c",
     "chains.c",
     "integrals.c",
+    "totals.c",
     "roots.c",
     "interval_roots.c",
     "shifts.c",

@@ -20,7 +20,7 @@ _ON_COMPLEX |= dict.fromkeys(["scaled_incomplete_gamma", "stirling_rest", "chain
 _FAMILIES = {"erfcx": "erf or erfc", "dawson": "erfi", "ei": "Ei", "gamma_sign": "gamma", "log_gamma": "gamma"}
 _FAMILIES |= {"gammainc": "lowergamma", "gammaincc": "uppergamma"}
 _ON_A_LINE = ("transform", "singular_part", "along_t", "along_u")
-_OF_A_REAL = ("excess", "integrand", "integrand_noise")
+_OF_A_REAL = ("excess", "integrand", "integrand_noise", "term", "term_noise", "along_waves")
 _ROOT_MEMORY = 7
 
 
@@ -116,6 +116,8 @@ class CWriter(Writer):
         routines = routines_of(op)
         names = ", ".join("NULL" if routine is None else self.names[routine] for routine in routines)
         captured = op.args[-1].args
+        if op.kind in ("quadrature", "summation", "least_margin"):
+            return self._total(op, names, args)
         settings = op.args[1:] if op.kind == "laplace_integral" else op.args
         if op.kind not in ("inverse_root", "interval_root") and not self._complex.isdisjoint(settings):
             raise UnsupportedError(
@@ -138,6 +140,14 @@ class CWriter(Writer):
         width = [str(max(1, *(len(routine.outputs) for routine in routines if routine)))] * (op.kind == "invert_twice")
         text = f"symq_{op.kind}({', '.join([names, *args[:-1], shared, *width])})"
         return self._narrowed(op, text) if op.kind == "interval_root" else text
+
+    def _total(self, op: Op, names: str, args: list[str]) -> str:
+        if op.args[0] in self._complex:
+            raise UnsupportedError("C cannot sum a complex number of terms; use to_python")
+        routines, captured = routines_of(op), f"(symq_complex[]){{{args[-1] or '0'}}}"
+        waves = len(routines[-1].outputs) // 2 if routines[-1] else 0
+        terms = f"(symq_terms){{{names}{', NULL' * (3 - len(routines))}, {waves}, 1, {captured}}}"
+        return self._narrowed(op, f"symq_{op.kind}({terms}, {args[0]}, {args[1]})")
 
     @staticmethod
     def _warm_roots(solver: Op) -> list[Op]:

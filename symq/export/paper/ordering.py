@@ -4,6 +4,7 @@ from typing import Any
 
 import sympy as sp
 
+from symq.algebra.nodes.aggregates import Aggregate
 from symq.algebra.nodes.base import Node, walk
 from symq.algebra.nodes.inversions import Integrated, Inversion
 from symq.algebra.steps import InOrder
@@ -136,5 +137,5 @@ def _factor_key(factor: sp.Expr) -> tuple[Any, ...]:
         name = base.name
         is_latin = len(name.partition("_")[0]) == 1 and name[0] != "a"
         return 3 if name == "s" else 1, int(name[-1] in "])"), is_latin, name
-    kinds = ((Integrated, 6), (Inversion, 5), (sp.Add, 2), (sp.Number, 0))
+    kinds = ((Aggregate, 7), (Integrated, 6), (Inversion, 5), (sp.Add, 2), (sp.Number, 0))
     return next((rank for kind, rank in kinds if isinstance(base, kind)), 4), _size(base), False, ""

@@ -9,12 +9,13 @@ from sympy.printing.str import StrPrinter
 
 from symq.algebra.lettering import grouped, name_tex
 from symq.algebra.nodes.abstract import Applied
+from symq.algebra.nodes.aggregates import Aggregate
 from symq.algebra.nodes.inversions import Integrated
 from symq.algebra.notation import Label, Notation, unused_letter
 from symq.algebra.steps import InOrder
 from symq.export.paper.ordering import fraction_parts, ordered_terms
 
-_OPEN_ENDED = (Integrated, sp.Derivative, sp.Integral, sp.Limit, sp.Product, sp.RootSum, sp.Sum)
+_OPEN_ENDED = (Aggregate, Integrated, sp.Derivative, sp.Integral, sp.Limit, sp.Product, sp.RootSum, sp.Sum)
 
 
 def root_sum_parts(expr: sp.RootSum) -> tuple[sp.Expr, sp.Expr, Notation]:
@@ -30,7 +31,7 @@ class PaperPrinter(LatexPrinter):
         if expr.is_commutative is False:
             return super()._print_Mul(expr)
         negative, above, below = fraction_parts(expr)
-        last = [factor for factor in above if below and factor.has(Integrated)]
+        last = [factor for factor in above if below and (factor.has(Integrated) or isinstance(factor, Aggregate))]
         above = [factor for factor in above if factor not in last]
         if below:
             fraction = rf"\frac{{{self.product(above, alone=True)}}}{{{self.product(below, alone=True)}}}"

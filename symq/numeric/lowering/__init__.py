@@ -1,5 +1,14 @@
 """Turns SymPy expressions into the operations that every back end runs."""
 
-from symq.numeric.lowering import integrals, interval_roots, inversions, large_gamma, originals, processes, roots
+from symq.numeric.lowering import (
+    aggregates,
+    integrals,
+    interval_roots,
+    inversions,
+    large_gamma,
+    originals,
+    processes,
+    roots,
+)
 
-__all__ = ["integrals", "interval_roots", "inversions", "large_gamma", "originals", "processes", "roots"]
+__all__ = ["aggregates", "integrals", "interval_roots", "inversions", "large_gamma", "originals", "processes", "roots"]

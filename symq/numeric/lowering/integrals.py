@@ -9,6 +9,7 @@ from symq.algebra.nodes.base import replace, walk
 from symq.algebra.nodes.curves import Lookup
 from symq.algebra.nodes.integrals import LaplaceIntegral, UnboundedIntegral
 from symq.algebra.nodes.inversions import Inversion
+from symq.algebra.ranges import counted_from
 from symq.numeric.graph import Op, schedule
 from symq.numeric.lowering.error_bounds import RunningError
 from symq.numeric.lowering.scope import Scope, lower_solver
@@ -62,12 +63,6 @@ def _bases(body: sp.Expr, t: sp.Symbol) -> list[sp.Expr]:
     """The polynomials in t at whose zeros a power or a logarithm is singular."""
     parts = (part for part in walk(body) if isinstance(part, sp.log) or (part.is_Pow and not part.exp.is_Integer))
     return [part.args[0] for part in parts if part.args[0].has(t) and part.args[0].is_polynomial(t)]
-
-
-def counted_from(end: sp.Expr, body: sp.Expr, t: sp.Symbol) -> sp.Expr:
-    """The function of end + t. What vanishes at the end is multiplied out, so that it does not cancel there."""
-    shifted = {base: sp.expand(replace(base, {t: end + t})) for base in _bases(body, t)} if end != 0 else {}
-    return replace(body, {base: new for base, new in shifted.items() if new.subs(t, 0) == 0} | {t: end + t})
 
 
 def _kinks_of_inversions(node: LaplaceIntegral) -> list[sp.Expr]:

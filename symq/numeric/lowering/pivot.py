@@ -5,6 +5,7 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 import sympy as sp
 
+from symq.algebra.nodes.aggregates import Aggregate
 from symq.algebra.nodes.base import Where
 from symq.algebra.nodes.integrals import LaplaceIntegral
 from symq.algebra.nodes.inversions import Inversion
@@ -79,4 +80,8 @@ def _inside_and_below(parts: Iterable[sp.Basic], arguments: Sequence[sp.Symbol])
     parts = list(parts)
     divisors = {part.base for part in parts if part.is_Pow and part.exp.is_negative}
     special = [part for part in parts if isinstance(part, sp.Function) and part.func not in _ELEMENTARY]
-    return next((x for x in arguments if x in divisors and any(part.args[-1].has(x) for part in special)), None)
+    totals = {x for part in parts if isinstance(part, Aggregate) for x in part.free_symbols}
+    found = [x for x in arguments if x in divisors and any(part.args[-1].has(x) for part in special)]
+    # An integral or a sum that shares an argument with a divisor, as in s/(s − η(s)), may vanish with it.
+    found += [x for x in arguments if x in totals and any(x in (base, *base.args) for base in divisors)]
+    return next(iter(found), None)

@@ -39,10 +39,12 @@ from symq.algebra.series.lazy import (
     Written,
 )
 from symq.algebra.series.polynomials import Polynomial, exponents, rational
+from symq.algebra.series.totals import Totalled
 from symq.errors import ParameterError, UnsupportedError
 from symq.numeric.graph import Graph, Op
 from symq.numeric.lowering.chains import chain_rest
 from symq.numeric.lowering.near_zero import near_or_far, summed
+from symq.numeric.lowering.totals import in_one_exponent, least_of, total_of
 
 Lower = Callable[[sp.Expr, dict[sp.Symbol, Op]], Op]
 _LARGEST_ROOT_POWER = 16
@@ -55,7 +57,9 @@ class Deflation:
     """
 
     def __init__(self, graph: Graph, lower: Lower, rounded: bool) -> None:
-        self.graph, self.lower = graph, lower
+        self.graph, self._lower = graph, lower
+        self.bound: dict[sp.Symbol, Op] = {}
+        """The variables of the integrals and sums whose terms are being evaluated."""
         self.expansion = Expansion(rounded=rounded)
         self.guards: list[Op] = []
         self.heavy_tails: set[type] = set()
@@ -64,6 +68,9 @@ class Deflation:
         self._root = Binomial(self.expansion.ring, rational(1, 2))
         self._branch_tests: dict[Op, None] = {}
         self._helpers: dict[Series, Series] = {}
+
+    def lower(self, expr: sp.Expr, bindings: dict[sp.Symbol, Op]) -> Op:
+        return self._lower(expr, {x: op for x, op in self.bound.items() if x in expr.free_symbols} | bindings)
 
     def at(self, point: Op, one_plus: Op | None = None) -> "Remainders":
         if (point, one_plus) not in self._points:
@@ -105,7 +112,8 @@ class Deflation:
         if base.is_rational:
             return graph.lift(int(base.terms[0] > 0))
         formula = arithmetic.formula(base)
-        if not (arithmetic.varies(base) or replace(formula, as_real(formula)).is_nonnegative):
+        is_local = arithmetic.varies(base) or not formula.free_symbols.isdisjoint(self.bound)
+        if not (is_local or replace(formula, as_real(formula)).is_nonnegative):
             # One that holds the variable of an equation was read only to find a root's series.
             with suppress(ParameterError):
                 return graph.call("less", 0, graph.call("real", self.number(base)))
@@ -184,6 +192,8 @@ class Remainders:
                 return self._reversion(series, n)
             case Binomial():
                 return self._binomial(series, n)
+            case Totalled():
+                return self._totalled(series, n)
             case Unramified():
                 return self._unramified(series, n)
         assert isinstance(series, Elementary)
@@ -255,6 +265,19 @@ class Remainders:
         if n == 1:
             return 1 / (self.rest(series, 0) + 1)
         return -self._convolved(series, series, range(1, n), n) * self.rest(series, 1)
+
+    def _totalled(self, series: Totalled, n: int) -> Op:
+        """The remainder of an integral is the integral of the remainders."""
+        shared, totals, is_discrete = self.shared, [], series.node.is_discrete
+        for piece, inner in series.pieces:
+            u, length = shared.bound.setdefault(piece.x, self.graph.variable("u")), shared.lower(piece.length, {})
+            term = shared.lower(in_one_exponent(piece.body), {}) * self.rest(inner, n)
+            totals.append(total_of(term, u, length, is_discrete))
+            if margins := [x for x in dict.fromkeys(shared.guards) if u in x.variables <= term.variables]:
+                shared.guards.append(least_of(margins, u, length, is_discrete))
+        if series.has_heavy_tail:
+            shared.heavy_tails.add(ScaledExpint)
+        return self.graph.total(totals)
 
     def _unramified(self, series: Unramified, n: int) -> Op:
         self.shared.heavy_tails.add(ScaledExpint)

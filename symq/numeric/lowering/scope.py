@@ -5,6 +5,7 @@ from functools import singledispatch
 
 import sympy as sp
 
+from symq.algebra.nodes.aggregates import Aggregate
 from symq.algebra.nodes.base import Node, Where, replace, walk
 from symq.algebra.nodes.chains import ChainTransform
 from symq.algebra.nodes.coefficients import Coefficient
@@ -158,7 +159,7 @@ class Scope:
 
     def _has_growing_part(self, expr: sp.Basic) -> bool:
         constants = expr.free_symbols - {self.pivot}
-        constants |= {part.variable for part in walk(expr) if isinstance(part, LaplaceIntegral)}
+        constants |= {part.variable for part in walk(expr) if isinstance(part, LaplaceIntegral | Aggregate)}
         return any(_may_grow(part) and part.free_symbols - constants for part in walk(expr))
 
     def _directly(self, expr: sp.Basic) -> Op:

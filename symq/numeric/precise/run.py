@@ -8,7 +8,17 @@ from typing import Any
 import sympy as sp
 
 from symq.numeric.graph import DATA, GENERAL, Op, Routine, routines_of, steps
-from symq.numeric.precise import coefficients, general, integrals, interval_roots, inversion, roots, shifts, special
+from symq.numeric.precise import (
+    coefficients,
+    general,
+    integrals,
+    interval_roots,
+    inversion,
+    roots,
+    shifts,
+    special,
+    totals,
+)
 from symq.numeric.precise.context import Number, mp
 from symq.numeric.precise.error_bits import COMPARISONS, EXACT, UNKNOWN, error_of, is_lost, magnitude, tie
 from symq.numeric.precise.starts import Starts
@@ -16,6 +26,7 @@ from symq.numeric.progress import counted
 
 _INVERSIONS = ("invert", "invert_twice", "coefficients")
 _GIVEN_THE_OPERATION = dict.fromkeys(["interval_root", "root_verdict"], interval_roots.solve)
+_GIVEN_THE_OPERATION |= dict.fromkeys(["quadrature", "summation", "least_margin"], totals.solve)
 _GIVEN_THE_OPERATION |= {"safe_shift": shifts.solve, "laplace_integral": integrals.solve}
 _GIVEN_THE_OPERATION |= {"invert_twice": inversion.solve_twice, "coefficients": coefficients.solve}
 

@@ -1,0 +1,129 @@
+"""Cuts the range of an integral or a sum into pieces that are smooth inside, and are counted from 0."""
+
+from functools import lru_cache
+from itertools import pairwise
+from typing import NamedTuple
+
+import sympy as sp
+
+from symq.algebra.nodes.aggregates import MOST_TERMS_WRITTEN_OUT, Aggregate, Discrete
+from symq.algebra.nodes.base import Binder, replace, walk
+
+_STEPS = (sp.Abs, sp.Min, sp.Max, sp.Heaviside, sp.sign)
+
+
+class Segment(NamedTuple):
+    body: sp.Expr
+    x: sp.Dummy
+    low: sp.Expr
+    high: sp.Expr
+
+
+class Piece(NamedTuple):
+    """A function of x from 0. An integral's `length` is 1 or oo, and a sum's is its number of terms.
+
+    A limit at which the formula may be singular is at x = 0, since only there can doubles come near enough.
+    """
+
+    body: sp.Expr
+    x: sp.Dummy
+    length: sp.Expr
+    is_singular: bool = False
+
+
+def critical_parts(body: sp.Expr, x: sp.Symbol) -> list[sp.Expr]:
+    """The functions of x at whose zeros a power or a logarithm is singular."""
+    powers = (part for part in walk(body) if part.is_Pow and not (part.exp.is_Integer and part.exp > 0))
+    bases = [part.args[0] for part in (*powers, *body.atoms(sp.log))]
+    return [base for base in bases if x in base.free_symbols <= body.free_symbols]
+
+
+def counted_from(end: sp.Expr, body: sp.Expr, x: sp.Symbol) -> sp.Expr:
+    """The function of end + x. What vanishes at the end is multiplied out, so that it does not cancel there."""
+    bases = [base for base in critical_parts(body, x) if base.is_polynomial(x)] if end != 0 else []
+    shifted = {base: sp.expand(replace(base, {x: end + x})) for base in bases}
+    return replace(body, {base: new for base, new in shifted.items() if new.subs(x, 0) == 0} | {x: end + x})
+
+
+def is_singular_at(end: sp.Expr, body: sp.Expr, x: sp.Symbol) -> bool:
+    values = (replace(base, {x: end}) for base in critical_parts(body, x))
+    return any(value.has(sp.nan, sp.zoo) or sp.expand_mul(value) == 0 for value in values)
+
+
+def _zero_of(line: sp.Expr, x: sp.Symbol) -> sp.Expr | None:
+    if not line.is_polynomial(x) or (slope := line.diff(x)).has(x) or slope.has(sp.I) or slope == 0:
+        return None
+    return -line.subs(x, 0) / slope
+
+
+@lru_cache(maxsize=256)
+def segments(node: Aggregate) -> tuple[Segment, ...]:
+    """An integral's range, cut where the formula changes or is singular, as far as those places can be ordered."""
+    (body, x), low, high = node.ranged, node.low, node.high
+    if node.is_discrete or not (high - low).is_extended_nonnegative:
+        return (Segment(body, x, low, high),)
+    inner = {part for binder in walk(body) if isinstance(binder, Binder) for part in walk(binder.body)}
+    steps = [part for part in walk(body) if isinstance(part, _STEPS) and part.has(x) and part not in inner]
+    cases = replace(body, {part: part.rewrite(sp.Piecewise) for part in steps})
+    relations = [part for part in walk(cases) if part.is_Relational and part.free_symbols <= cases.free_symbols]
+    changes = {part: zero for part in relations if (zero := _zero_of(part.lhs - part.rhs, x)) is not None}
+    poles = (zero for base in critical_parts(body, x) if (zero := _zero_of(base, x)) is not None)
+    cuts = {zero for zero in poles if (zero - low).is_extended_positive and (high - zero).is_extended_positive}
+    cuts |= {sp.Min(sp.Max(zero, low), high) for zero in changes.values()}
+    cuts = cuts - {low, high} or ({sp.S.Zero} if low.is_infinite and high.is_infinite else set())
+    try:
+        ends = [low, *sorted(cuts), high]
+    except TypeError:
+        ends, changes = [low, *([sp.S.Zero] if low.is_infinite and high.is_infinite else []), high], {}
+    found = []
+    for place, (first, last) in enumerate(pairwise(ends)):
+        truths = {}
+        for relation, zero in changes.items():
+            is_passed = sp.Min(sp.Max(zero, low), high) in ends[: place + 1]
+            truths[relation] = relation.func((relation.lhs - relation.rhs).diff(x) * (1 if is_passed else -1), 0)
+        found.append(Segment(replace(cases, truths) if truths else body, x, first, last))
+    return tuple(found)
+
+
+@lru_cache(maxsize=256)
+def pieces(node: Aggregate) -> tuple[Piece, ...]:
+    if not node.is_discrete:
+        return tuple(piece for segment in segments(node) for piece in _of_a_segment(*segment))
+    k = sp.Dummy("k", integer=True, nonnegative=True)
+    if not node.low.is_infinite:
+        return (Piece(node.at(node.low + k), k, node.high - node.low + 1),)
+    starts = [-1 - k, k] if node.high.is_infinite else [node.high - k]
+    return tuple(Piece(node.at(start), k, sp.oo) for start in starts)
+
+
+def _of_a_segment(body: sp.Expr, x: sp.Symbol, low: sp.Expr, high: sp.Expr) -> list[Piece]:
+    def piece(end: sp.Expr, step: sp.Expr, weight: sp.Expr, length: sp.Expr) -> Piece:
+        w = sp.Dummy("w", positive=True)
+        counted = replace(counted_from(end, replace(body, {x: y}), y), {y: step * w})
+        return Piece(weight * counted, w, length, is_singular_at(end, body, x))
+
+    y, one = sp.Dummy("y"), sp.S.One
+    if low.is_infinite or high.is_infinite:
+        return [piece(high, -one, one, sp.oo) if low.is_infinite else piece(low, one, one, sp.oo)]
+    if not is_singular_at(high, body, x):
+        return [piece(low, high - low, high - low, one)]
+    half = (high - low) / 2
+    return [piece(low, half, half, one), piece(high, -half, half, one)]
+
+
+def at_the_edges(node: Aggregate) -> list[sp.Expr]:
+    """The functions in the terms, at the ends of each segment or at the first terms. Their delays make the kinks."""
+    found = []
+    for body, x, low, high in segments(node):
+        start, step = (high, -1) if low.is_infinite else (low, 1)
+        count = min(node.terms, MOST_TERMS_WRITTEN_OUT) if isinstance(node, Discrete) and node.terms.is_Integer else 4
+        places = [high, *(start + step * k for k in range(count))] if node.is_discrete else [low, high]
+        # Apart, since a weight that is 0 at an end still leaves a kink.
+        found += [replace(part, {x: end}) for part in _functions(body) for end in places if not end.is_infinite]
+    return found
+
+
+def _functions(expr: sp.Expr) -> list[sp.Expr]:
+    if expr.is_Add or (expr.is_Mul and not expr.has(sp.erf, sp.erfc)):
+        return [part for arg in expr.args for part in _functions(arg)]
+    return [expr]
