@@ -58,7 +58,7 @@ class Sheet(Working):
 
 def derive(law: Law, what: Any) -> Derivation:
     if isinstance(what, str) and what not in _ORDERS:
-        raise ParameterError(f"derive takes 'lst', 'pgf', 'mean', 'variance' or a moment's order, not {what!r}")
+        raise ParameterError(f"derive takes 'lst', 'pgf', 'mean', 'variance', 'tail' or a moment's order, not {what!r}")
     order = _ORDERS[what] if isinstance(what, str) else moments.checked_order(what, 1)
     statement, is_variance = law.statement, what == "variance"
     result = law.variance() if is_variance else law.moment(order)
@@ -72,10 +72,10 @@ def derive(law: Law, what: Any) -> Derivation:
     for name in statement.names:
         sheet.shown(name)
     if what == "pgf":
-        title = f"Generating function of {_described(law)}"
+        title = f"Generating function of {described(law)}"
         return sheet.derivation(title, law.pgf(sheet.z), sheet.shown(root.body, sheet.z))
     if not order:
-        return sheet.derivation(f"Transform of {_described(law)}", law.lst(sheet.s), sheet.shown(root.body))
+        return sheet.derivation(f"Transform of {described(law)}", law.lst(sheet.s), sheet.shown(root.body))
     if result is not sp.oo:
         sheet.choose_series(count.about_one if count else root)
         sheet.expand(count.about_one if count else root, order)
@@ -97,7 +97,7 @@ def derive(law: Law, what: Any) -> Derivation:
         if _is_short(value) and value != formula and not (is_abstract or formula.is_Rational or value.has(Root)):
             sheet.steps.append(Step((name, value), "Put in the model's parameters."))
     heading = "Variance" if is_variance else _MOMENTS.get(order, f"Moment {order}")
-    return sheet.derivation(f"{heading} of {_described(law)}", result, formula)
+    return sheet.derivation(f"{heading} of {described(law)}", result, formula)
 
 
 def _with_floats(side: sp.Basic) -> sp.Basic:
@@ -110,7 +110,7 @@ def _with_floats(side: sp.Basic) -> sp.Basic:
 
 def summary(law: Law) -> Derivation:
     """The transform, mean and variance. What would be slow or long is left to `derive`."""
-    statement, title = law.statement, _capitalised(_described(law))
+    statement, title = law.statement, _capitalised(described(law))
     sheet, root, variable = Sheet(law.origin, statement.conditions), statement.named_transform, statement.variable
     root, transform = statement.generating or root, statement.generating.transform if statement.generating else root
     if _count_definitions(root) > _MOST_DEFINITIONS_SHOWN * 3:
@@ -145,7 +145,7 @@ def _count_definitions(root: Definition) -> int:
     return sum(definition.name is not None for definition in found)
 
 
-def _described(law: Law) -> str:
+def described(law: Law) -> str:
     description, setting = law.statement.description, law.statement.setting
     if setting:
         return f"{description} under {setting[0].lower()}{setting[1:]}"

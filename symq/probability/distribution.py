@@ -25,6 +25,8 @@ from symq.probability.values import Evaluator
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+    from symq.probability.asymptotes import Asymptote
+
 P = ParamSpec("P")
 
 
@@ -146,6 +148,26 @@ class Distribution(Recipe):
             raise UnsupportedError(f"{self!r} is discrete and has no density: use cdf, or pmf on the integers")
         return self._tails.at("pdf", t)
 
+    def decay_rate(self) -> sp.Expr:
+        """The θ at which the tail falls: minus the transform's rightmost singularity.
+
+        It is 0 for a heavy tail, and `oo` for one that falls faster than every exponential.
+        """
+        return self._asymptote.rate()
+
+    def tail_asymptote(self, t: Points) -> Values:
+        """The C t^{−p} e^{−θt} whose ratio to P(X > t) tends to 1. For a count, t is whole.
+
+        Where the regime depends on the symbols, it is a `Piecewise`. Where there is no such form, the error says why.
+        """
+        return self._asymptote.at(t)
+
+    @computed_once
+    def _asymptote(self) -> "Asymptote":
+        from symq.probability.asymptotes import Asymptote  # Few programs need this reader, so it is loaded late.
+
+        return Asymptote(self.statement, self._evaluator)
+
     def quantile(self, p: Points) -> Values:
         """The least t with P(X ≤ t) ≥ p."""
         return quantiles.quantile(self._tails, p)
@@ -190,14 +212,23 @@ class Distribution(Recipe):
         statement = operations.arrivals(self.statement, checks.non_negative("rate", rate), checks)
         return Distribution(statement, Origin(Distribution.arrivals, self, *checks.given))
 
-    def derive(self, what: Literal["lst", "pgf", "mean", "variance"] | int = "mean") -> Derivation:
-        """The steps from the exponents to "lst", "pgf", "mean", "variance" or the moment of order n."""
+    def derive(self, what: Literal["lst", "pgf", "mean", "variance", "tail"] | int = "mean") -> Derivation:
+        """The steps to "lst", a count's "pgf", "mean", "variance", the moment of order n, or the far "tail"."""
+        if isinstance(what, str) and what == "tail":
+            from symq.probability.tail_steps import TailSheet
+
+            return TailSheet(self, self._asymptote).derivation()
         self._require(not isinstance(what, str) or what != "pgf" or operations.can_count(self.statement.form))
         return derivations.derive(self, what)
 
-    def plot(self, ax: "Axes | None" = None, *, upto: float | None = None, **style: object) -> "Axes":
-        """Draw the tail with Matplotlib, and return the axes. A count's is a staircase with a dot at each integer."""
-        return plotting.plot_tails({self.statement.description or repr(self): self}, ax, upto, style)
+    def plot(
+        self, ax: "Axes | None" = None, *, upto: float | None = None, asymptote: bool = False, **style: object
+    ) -> "Axes":
+        """Draw the tail with Matplotlib, and return the axes. A count's is a staircase with a dot at each integer.
+
+        With `asymptote`, the scale is logarithmic and `tail_asymptote` is drawn too.
+        """
+        return plotting.plot_tails({self.statement.description or repr(self): self}, ax, upto, style, asymptote)
 
     def sheet(self) -> Derivation:
         return derivations.summary(self)

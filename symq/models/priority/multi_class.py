@@ -128,12 +128,14 @@ class MultiClass(Model):
         """φ(s) = servers · speed · s − Ση_i(s)."""
         return self._evaluator.value(self._in_work(self._traffic.net), s, "s")
 
-    def plot(self, ax: "Axes | None" = None, *, upto: float | None = None, **style: object) -> "Axes":
-        """Draw the tail of every class's wait with Matplotlib, and return the axes."""
+    def plot(
+        self, ax: "Axes | None" = None, *, upto: float | None = None, asymptote: bool = False, **style: object
+    ) -> "Axes":
+        """Draw the tail of every class's wait with Matplotlib, and return the axes. `asymptote` is as for one law."""
         names = self.names or range(1, len(self.inputs) + 1)
         legend = (name if isinstance(name, str) else f"class {name}" for name in names)
         waits = {entry: self.waiting_time(self._key(index)) for index, entry in enumerate(legend)}
-        return plotting.plot_tails(waits, ax, upto, style)
+        return plotting.plot_tails(waits, ax, upto, style, asymptote)
 
     def _in_work(self, exponent: Definition) -> Definition:
         return Definition(exponent(self._capacity * S))

@@ -1,0 +1,1 @@
+"""The reader of tails: the rightmost singularity of any transform, and the expansion there."""

@@ -1,0 +1,126 @@
+"""With symbols, a sign that cannot be proved divides the answer into cases. Each is read from the start."""
+
+from collections.abc import Callable
+from functools import cache
+from typing import Generic, NamedTuple, TypeVar
+
+import numpy as np
+import sympy as sp
+
+from symq.algebra.nodes.base import replace
+from symq.algebra.series.identities import proves_zero
+from symq.algebra.shortening import cost
+from symq.errors import UnsupportedError
+from symq.numeric.singularities.clouds import Cloud
+from symq.numeric.singularities.facts import Facts, factored
+from symq.numeric.singularities.judging import Judge, Unreadable
+from symq.numeric.singularities.values import Value
+
+R = TypeVar("R")
+_FEW, _MOST_READINGS, _LONGEST_PROOF = 12, 120, 60
+
+
+class _Open(Exception):
+    def __init__(self, factor: sp.Expr) -> None:
+        self.factor = factor
+
+
+class CaseJudge(Judge):
+    """A value that is not 0 for some parameters is taken not to be, as it is for those in general position."""
+
+    has_numbers = False
+
+    def __init__(self, facts: Facts, cloud: Cloud, is_identity: Callable[[sp.Expr], bool]) -> None:
+        super().__init__()
+        self.facts, self.cloud, self._is_identity = facts, cloud, is_identity
+        self._few = cloud.thinned(_FEW)
+
+    def _signs_seen(self, formula: sp.Expr) -> set[int]:
+        signs = self._few.signs(formula) if self._few.size else np.zeros(0)
+        return set(signs[~np.isnan(signs)].astype(int).tolist())
+
+    def is_zero(self, value: Value) -> bool:
+        if (formula := value.formula).is_Rational:
+            return formula == 0
+        if (seen := self._signs_seen(formula)) - {0}:
+            return False
+        if self._is_identity(formula):
+            return True
+        if self.cloud.ties and (self.facts.sign(formula) == 0 or self._is_identity(replace(formula, self.facts.slack))):
+            return True
+        if seen:
+            raise Unreadable("terms seem to cancel, and algebra cannot show that they do: give the symbols values")
+        return False
+
+    def sign(self, value: Value) -> int:
+        if self.is_zero(value):
+            return 0
+        if (found := self.facts.signed(value.formula)).open:
+            raise _Open(found.open[0])
+        return found.sign
+
+    def known_sign(self, constant: sp.Expr) -> int | None:
+        is_hopeless = not constant.is_Rational and len(self._signs_seen(constant) - {0}) > 1
+        return None if is_hopeless or cost(constant) > _LONGEST_PROOF else self.facts.sign(constant)
+
+    def is_negative(self, constant: sp.Expr) -> bool:
+        return self._signs_seen(constant) - {0} == {-1} if self._few.size else self.known_sign(constant) == -1
+
+
+class Case(NamedTuple, Generic[R]):
+    """The answer where each factor has its sign."""
+
+    signs: tuple[tuple[sp.Expr, int], ...]
+    answer: R
+
+
+def cases(read: Callable[[CaseJudge], R], facts: Facts, cloud: Cloud) -> list[Case[R]]:
+    """Every case that arises. One that no draw shows is left out, and the others keep their full conditions."""
+    found, pending, is_identity = [], [(facts, cloud)], cache(proves_zero)  # type: ignore[var-annotated]
+    for _ in range(_MOST_READINGS):
+        if not pending:
+            return found
+        facts, cloud = pending.pop(0)
+        try:
+            found.append(Case(tuple(facts.given.items()), read(CaseJudge(facts, cloud, is_identity))))
+        except _Open as question:
+            sides = cloud.divided(question.factor).items()
+            pending[:0] = [(facts.decided(question.factor, sign), side) for sign, side in sides]
+    raise UnsupportedError("the tail has too many regimes to list: give values to some of the symbols")
+
+
+def condition(factor: sp.Expr, signs: frozenset[int]) -> sp.Basic:
+    """The relation, with positive terms on each side."""
+    lost = sp.Add(*(-term for term in sp.Add.make_args(factor) if term.could_extract_minus_sign()))
+    kinds = {(1,): sp.Gt, (0,): sp.Eq, (-1,): sp.Lt, (0, 1): sp.Ge, (-1, 0): sp.Le, (-1, 1): sp.Ne}
+    return (
+        kinds[tuple(sorted(signs))](factored(factor + lost), factored(lost), evaluate=False)
+        if len(signs) < 3
+        else sp.true
+    )
+
+
+def piecewise(found: list[Case[R]]) -> sp.Expr | None:
+    """Each answer once, with its condition. A division that changes nothing is undone, and None is left out."""
+
+    def branches(group: list[Case[R]], depth: int) -> list[tuple[R, tuple[sp.Basic, ...]]]:
+        if len(group[0].signs) == depth:
+            return [(group[0].answer, ())]
+        alike: dict[tuple[tuple[R, tuple[sp.Basic, ...]], ...], set[int]] = {}
+        for sign in dict.fromkeys(case.signs[depth][1] for case in group):
+            below = branches([case for case in group if case.signs[depth][1] == sign], depth + 1)
+            alike.setdefault(tuple(below), set()).add(sign)
+        factor = group[0].signs[depth][0]
+        return [
+            (answer, tuple(x for x in (condition(factor, frozenset(signs)), *others) if x is not sp.true))
+            for below, signs in alike.items()
+            for answer, others in below
+        ]
+
+    answers: dict[R, list[sp.Basic]] = {}
+    for answer, relations in branches(found, 0):
+        answers.setdefault(answer, []).append(sp.And(*relations))
+    pieces = [(answer, sp.Or(*ways)) for answer, ways in answers.items() if answer is not None]
+    if not pieces:
+        return None
+    return pieces[0][0] if pieces[0][1] is sp.true else sp.Piecewise(*pieces, evaluate=False)

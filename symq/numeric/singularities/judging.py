@@ -1,0 +1,57 @@
+"""Decides signs and zeros. A number may show that a value is not 0; only algebra shows that it is."""
+
+import sympy as sp
+
+from symq.algebra.series.zero import is_zero
+from symq.errors import UnsupportedError
+from symq.numeric.singularities.balls import Exponent, Imprecise, ball_of
+from symq.numeric.singularities.values import ZERO, Value
+
+
+class Unreadable(UnsupportedError):
+    """No term can be read off. If `is_singular`, the point is known to be a singularity all the same."""
+
+    def __init__(self, reason: str, is_singular: bool = False) -> None:
+        super().__init__(reason)
+        self.is_singular = is_singular
+
+
+class Judge:
+    """For a transform with no symbols. One that is `trusting` takes what looks like 0 for 0."""
+
+    has_numbers = True
+
+    def __init__(self, trusting: bool = False) -> None:
+        self._trusting = trusting
+        self._zeros: set[Value] = {ZERO}
+
+    def is_zero(self, value: Value) -> bool:
+        if value in self._zeros:
+            return True
+        if not value.ball.may_be_zero:
+            return False
+        if not (self._trusting or is_zero(value.formula)):
+            raise Imprecise("terms cancel to every digit tried, and algebra cannot show that they cancel exactly")
+        self._zeros.add(value)
+        return True
+
+    def sign(self, value: Value) -> int:
+        return 0 if self.is_zero(value) else value.ball.sign
+
+    def known_sign(self, constant: sp.Expr) -> int | None:
+        """The sign, if it can be had without a division into cases."""
+        return self.sign(Value.of(constant))
+
+    def is_negative(self, constant: sp.Expr) -> bool:
+        """A guess, for what is only a matter of looks."""
+        return ball_of(constant).sign < 0
+
+    def order(self, a: Exponent, b: Exponent) -> int:
+        """The sign of a − b."""
+        known = self.known_order(a, b)
+        return self.sign(Value.of(a - b)) if known is None else known
+
+    def known_order(self, a: Exponent, b: Exponent) -> int | None:
+        if isinstance(a, sp.Expr) or isinstance(b, sp.Expr):
+            return self.known_sign(sp.expand(a - b))
+        return (a > b) - (a < b)

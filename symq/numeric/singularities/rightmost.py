@@ -1,0 +1,87 @@
+"""The rightmost singularity of a transform, and the term of the tail that it gives."""
+
+from dataclasses import dataclass
+from functools import partial
+
+import sympy as sp
+
+from symq.numeric.singularities import echoes
+from symq.numeric.singularities.germs import Germ, Germs, Leading, Scale
+from symq.numeric.singularities.judging import Judge, Unreadable
+from symq.numeric.singularities.parts import Part, Parts, Term
+from symq.numeric.singularities.search import Search
+from symq.numeric.singularities.sites import ORIGIN, Point, Sites
+from symq.numeric.singularities.values import ONE, Value
+from symq.numeric.singularities.zeros import Ray
+
+_MOST_REMOVABLE = 12
+
+
+@dataclass(frozen=True)
+class Singularity:
+    """At `point`, the leading singular term is `weight` times `scale`, unless there is an `obstacle`.
+
+    An entire transform has no point. The `removable` ones lie to its right.
+    """
+
+    point: Point | None
+    removable: tuple[Point, ...]
+    scale: Scale = Scale(0, 0, 0)  # noqa: RUF009
+    weight: Value = ONE
+    obstacle: str = ""
+
+    def transferred(self, on_integers: bool) -> tuple[Value, sp.Expr, int]:
+        """The C, p and m of the tail C t^{−p} log^m(t) e^{−θt}.
+
+        ε^a log^m ε in a transform is (−log t)^m t^{−a−1}/Γ(−a) in its original. For a whole a ≥ 0 that is 0, and its
+        derivative in a is left.
+        """
+        assert self.point is not None
+        power, logs, rate = sp.S(self.scale.power), self.scale.logs, -self.point.at
+        if self.point is ORIGIN:
+            weight, power = -self.weight, power - 1
+        else:
+            weight = self.weight * (rate.exp() - ONE if on_integers else rate).power(-1)
+        if power.is_Integer and power >= 0:
+            return weight * Value.of((-1) ** (power + logs) * sp.factorial(power) * logs), power + 1, logs - 1
+        return weight * Value.of((-1) ** logs / sp.gamma(-power)), power + 1, logs
+
+
+def rightmost(parts: Parts, whole: Term, judge: Judge, on_integers: bool) -> Singularity:
+    """A transform of a law is singular on the real line at its abscissa (Pringsheim), so only that is searched."""
+    sites, point = Sites(parts, judge), ORIGIN
+    search, removable = Search(sites), list[Point]()
+    while isinstance(whole, Part) and len(removable) <= _MOST_REMOVABLE:
+        found = partial(Singularity, point, tuple(removable))
+        try:
+            top = sites.deeply(point, 1, whole, _singular_term)
+            if top and point is not ORIGIN and (period := echoes.period(sites, whole, point, top.scale, on_integers)):
+                raise Unreadable(
+                    "the transform is as singular at complex points with the same real part, "
+                    f"so the tail has a periodic factor, of period {period}",
+                    is_singular=True,
+                )
+        except Unreadable as unreadable:
+            if not unreadable.is_singular:
+                raise
+            return found(obstacle=str(unreadable))
+        if top:
+            return found(top.scale, top.value)
+        removable += [point] * (point is not ORIGIN)
+        if (further := search.first(whole, Ray(point, -1))) is None:
+            break
+        if further.obstacle:
+            raise Unreadable(further.obstacle)
+        search.confirm(point := further)
+    else:
+        if isinstance(whole, Part):
+            raise Unreadable(
+                f"its first {_MOST_REMOVABLE} singularities are removable, and there may be no end to them"
+            )
+    return Singularity(None, tuple(removable))
+
+
+def _singular_term(germs: Germs, germ: Germ) -> Leading | None:
+    if (top := germs.leading(germ, singular=True)) is None and germ.flat:
+        raise Unreadable(germ.flat, is_singular=True)
+    return top

@@ -1,0 +1,313 @@
+"""A point of the real line, and the expansion of any part on one side of it."""
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
+from fractions import Fraction
+from functools import partial
+from typing import NamedTuple, TypeVar
+
+import numpy as np
+import sympy as sp
+
+from symq.algebra.nodes.roots import Inverse, Root
+from symq.numeric.precise import general
+from symq.numeric.precise.context import Number, mp
+from symq.numeric.singularities.balls import Ball, Imprecise, Rough
+from symq.numeric.singularities.functions import Function
+from symq.numeric.singularities.germs import LINEAR, UNIT, Germ, Germs, Shallow, constant
+from symq.numeric.singularities.judging import Judge, Unreadable
+from symq.numeric.singularities.parts import (
+    Branch,
+    Part,
+    Parts,
+    Source,
+    Term,
+    X,
+    evaluated,
+    inverse_at,
+    within,
+    written,
+)
+from symq.numeric.singularities.solving import Constants, followed, newton
+from symq.numeric.singularities.values import ONE, ZERO, Value
+
+R = TypeVar("R")
+_DEPTHS, _DEEPEST_BRANCHED = (3, 6, 12, 24, 48), 6
+
+
+class Centre(NamedTuple):
+    """The value of an inverse, and the side from which it is reached."""
+
+    point: "Point"
+    side: int
+
+
+@dataclass(frozen=True, eq=False)
+class Point:
+    """Its `sources` are known to be singular here, as it was found, and those that it `beats` only further on.
+
+    `twins` are the points joined in it that only numbers show to be equal. An `obstacle` says why nothing is known
+    beyond it. If it `touches`, a part comes within rounding of 0 here, and algebra has yet to show that it is 0.
+    """
+
+    at: Value
+    sources: frozenset[Source] = frozenset()
+    centres: Mapping[Part, Centre] = field(default_factory=dict)
+    beats: frozenset[Source] = frozenset()
+    twins: tuple[tuple["Point", "Point"], ...] = ()
+    obstacle: str = ""
+    touches: bool = False
+
+    def joined(self, other: "Point") -> "Point":
+        centres = {**other.centres, **self.centres}
+        for root in other.centres.keys() & self.centres.keys():
+            centres[root] = centres[root]._replace(point=centres[root].point.joined(other.centres[root].point))
+        return Point(
+            self.at,
+            self.sources | other.sources,
+            centres,
+            self.beats | other.beats,
+            self.twins + other.twins,
+            self.obstacle or other.obstacle,
+        )
+
+    def marked(self, source: Source) -> "Point":
+        return replace(self, sources=self.sources | {source})
+
+
+ORIGIN = Point(ZERO)
+
+
+class Sites:
+    """Values and expansions of the parts of one transform, as one judge decides them."""
+
+    def __init__(self, parts: Parts, judge: Judge) -> None:
+        self.parts, self.judge, self.constants = parts, judge, Constants()
+        self._germs: dict[tuple[Point, int, int], dict[Part, Germ]] = {}
+        self._values: dict[Value, dict[Part, Value]] = {}
+        self._centres: dict[tuple[Part, Point], Point] = {}
+        self._anchors: dict[Branch, tuple[Point, int]] = {}
+        self._paths: dict[Branch, list[tuple[Number, Number]]] = {}
+
+    def value(self, part: Term, at: Value) -> Value:
+        if not isinstance(part, Part):
+            return self.constants.value(part)
+        return evaluated(part, self._values.setdefault(at, {X: at}), self.constants.value, self._value_of)
+
+    def _value_of(self, part: Part, point: Value) -> Value:
+        if part.kind == "function":
+            return Value(part.data.ball, part.data.formula, point)
+        number = partial(self._root, part.data)
+        if part.data.anchor is None or not self.judge.has_numbers:
+            return Value(number, lambda level: _closed(inverse_at(part.data, level)), point)
+        return Value(number, lambda level: self._isolated(part.data, level, number(point.ball)), point)
+
+    def _isolated(self, branch: Branch, level: sp.Expr, root: Ball) -> sp.Expr:
+        x, middle = sp.Dummy("x"), sp.Rational(general.as_sympy(root.middle))
+        return _closed(Root(written(branch.body, x) - level, x, *(middle + k * abs(middle) / 10**9 for k in (-1, 1))))
+
+    def balls(self, parts: list[Term], at: Ball) -> list[Ball]:
+        known, apply = {X: at}, self._ball_of
+        return [
+            evaluated(x, known, self.constants.ball, apply) if isinstance(x, Part) else self.constants.ball(x)
+            for x in parts
+        ]
+
+    def _ball_of(self, part: Part, point: Ball) -> Ball:
+        return part.data.ball(point) if part.kind == "function" else self._root(part.data, point)
+
+    def rough(self, part: Term, at: Rough) -> Rough:
+        if not isinstance(part, Part):
+            return self.constants.rough(part)
+        return evaluated(part, {X: at}, self.constants.rough, self._rough_of)
+
+    def _rough_of(self, part: Part, points: Rough) -> Rough:
+        if part.kind == "function":
+            return part.data.rough(points)
+        values = np.full(points.values.shape, np.nan)
+        for place, level in enumerate(np.real(points.values).tolist()):
+            try:
+                values[place] = self._root(part.data, Ball(mp.mpf(level))).middle.real
+            except Imprecise:
+                break
+        return Rough.of(values, 1e-13 * np.abs(values) + points.errors)
+
+    def _root(self, branch: Branch, level: Ball) -> Ball:
+        sides = [branch.body, self.parts.slope(branch.body)]
+
+        def equation(target: Ball, x: Number) -> tuple[Ball, Ball]:
+            value, slope = self.balls(sides, Ball(x))
+            return value - target, slope
+
+        if branch.anchor is not None:
+            if branch not in self._paths:
+                start, rising = self.anchor(branch)
+                # The body may be 0/0 at the anchor itself.
+                x = start.at.ball.middle + mp.ldexp(rising, -mp.prec // 4)
+                self._paths[branch] = [(self.balls(sides, Ball(x))[0].middle, x)]
+            return followed(equation, self._paths[branch], level)
+        # An exponent is convex, so Newton's method falls to the largest root from any point right of it.
+        x = mp.one
+        while min(side.sign for side in equation(level, x)) <= 0 and x < 1e300:
+            x *= 16
+        if (root := newton(partial(equation, level), x)) is None:
+            raise Imprecise("the root of an exponent could not be placed")
+        return root
+
+    def anchor(self, branch: Branch) -> tuple[Point, int]:
+        """A point at which the body is known, and whether it rises on the branch."""
+        if branch not in self._anchors:
+            start = ORIGIN if branch.anchor in (None, 0) else Point(self.constants.value(branch.anchor))
+            self._anchors[branch] = start, branch.inward * self.heading(branch.body, start, branch.inward)
+        return self._anchors[branch]
+
+    def rising(self, branch: Branch) -> int:
+        return 1 if branch.anchor is None else self.anchor(branch)[1]
+
+    def deeply(self, point: Point, side: int, part: Part, read: Callable[[Germs, Germ], R]) -> R:
+        """Something read from an expansion, with as many terms as that takes."""
+        for depth in _DEPTHS:
+            germs = Germs(self.judge, depth)
+            try:
+                return read(germs, self._germ(part, point, side, germs))
+            except Shallow as shallow:
+                if depth >= _DEEPEST_BRANCHED and not shallow.is_plain:
+                    break
+        raise Unreadable("its singular terms cancel as far as symq expands them, which does not show that all do")
+
+    def limit(self, part: Part, point: Point, side: int) -> Value | None:
+        """None if it is infinite."""
+        split = self.deeply(point, side, part, Germs.centred)
+        return split and split[0]
+
+    def sign(self, part: Part, point: Point, side: int, level: Value = ZERO) -> int:
+        """The sign of part − level just beside the point."""
+
+        def read(germs: Germs, germ: Germ) -> int:
+            while top := germs.leading(germ):
+                if sign := self.judge.sign(top.value):
+                    return sign * (-1) ** top.scale.logs
+                germ = top.others
+            return 0
+
+        return self.deeply(point, side, part, lambda germs, germ: read(germs, germs.add([germ, constant(-level)])))
+
+    def heading(self, part: Part, point: Point, side: int) -> int:
+        """Whether the part grows or falls on leaving the point on this side."""
+        if part is X:
+            return side
+        if self.parts.is_monotone(part) and part.kind in ("sum", "exp", "log", "inverse"):
+            own = self.judge.sign(self.constants.value(part.data[1][0])) if part.kind == "sum" else 1
+            return (self.rising(part.data) if part.kind == "inverse" else own) * self.heading(part.args[0], point, side)
+        return self.sign(self.parts.slope(part), point, side) * side
+
+    def centre(self, root: Part, point: Point, side: int) -> Point:
+        """The value of an inverse at a point."""
+        if root in point.centres:
+            return point.centres[root].point
+        if (root, point) not in self._centres:
+            if (level := self.limit(root.args[0], point, side)) is None:
+                raise Unreadable("symq cannot expand a root at infinity")
+            self._centres[root, point] = self._centre(root, level, point)
+        return self._centres[root, point]
+
+    def _centre(self, root: Part, level: Value, point: Point) -> Point:
+        """A root that is a known point must be seen to be, or a removable singularity would pass for a pole."""
+        branch, judge = root.data, self.judge
+        start, rising = self.anchor(branch)
+        if rising == self.rising(branch) and judge.is_zero(level - self.limit(branch.body, start, branch.inward)):  # type: ignore[operator]
+            return start
+        value = self._value_of(root, level)
+        for known in (point.at, *(centre.point.at for centre in point.centres.values())) if point.sources else ():
+            if judge.has_numbers and not (value.ball - known.ball).may_be_zero:
+                continue
+            slope = self.value(self.parts.slope(branch.body), known)
+            if judge.is_zero(self.value(branch.body, known) - level) and judge.sign(slope) == self.rising(branch):
+                return Point(known)
+        return Point(value)
+
+    def _germ(self, part: Part, point: Point, side: int, germs: Germs) -> Germ:
+        if (key := (point, side, germs.depth)) not in self._germs:
+            level = ZERO if Source(X) in point.sources else point.at
+            self._germs[key] = {X: germs.add([constant(level), constant(ONE.signed(side), LINEAR)])}
+        known = self._germs[key]
+        for inner in within(part, known):
+            germ = self._new_germ(inner, [known[arg] for arg in inner.args], point, side, germs)
+            if Source(inner) in point.sources:
+                germ = germ.without(UNIT)
+                germ = germ.without(LINEAR) if self._is_flat(inner, point) else germ
+            known[inner] = germ
+        return known[part]
+
+    def _new_germ(self, part: Part, args: list[Germ], point: Point, side: int, germs: Germs) -> Germ:
+        first, value = args[0], self.constants.value
+        match part.kind:
+            case "sum":
+                terms = (germ.scaled(value(weight)) for weight, germ in zip(part.data[1], args))
+                return germs.add([constant(value(part.data[0])), *terms])
+            case "product":
+                for other in args[1:]:
+                    first = germs.multiply(first, other)
+                return first
+            case "power":
+                return germs.power(first, part.data)
+            case "exp":
+                return germs.exponential(first)
+            case "log":
+                return germs.logarithm(first)
+            case "function":
+                return self._of_a_function(part, first, point, side, germs)
+        return self._of_an_inverse(part, first, point, side, germs)
+
+    def _is_flat(self, part: Part, point: Point) -> bool:
+        factors = self.parts.factors(self.parts.slope(part)) if point.sources else []
+        return len(factors) == 1 and Source(factors[0]) in point.sources
+
+    def _of_a_function(self, part: Part, argument: Germ, point: Point, side: int, germs: Germs) -> Germ:
+        function = part.data
+        if (split := germs.centred(argument)) is None:
+            inner = germs.power(argument, -1)
+            return self._beside(function, None, inner, germs)
+        for place in function.points:
+            gap = self._germ(self.parts.sum([part.args[0], -place]), point, side, germs)
+            if (near := germs.centred(gap)) and self.judge.is_zero(near[0]):
+                return self._beside(function, place, near[1], germs)
+        derivatives = [self.parts.made("function", [X], function)]
+        while len(derivatives) < germs.depth:
+            derivatives.append(self.parts.slope(derivatives[-1]))
+
+        def coefficient(k: int) -> Value:
+            return self.value(derivatives[k], split[0]) * self.constants.value(sp.S(Fraction(1, math.factorial(k))))
+
+        return germs.compose(germs.taylor(coefficient), split[1])
+
+    def _beside(self, function: Function, place: sp.Expr | None, small: Germ, germs: Germs) -> Germ:
+        side = self._side(small, germs)
+        return germs.compose(function.near(place, side, germs), small.scaled(ONE.signed(side)))
+
+    def _side(self, small: Germ, germs: Germs) -> int:
+        top = germs.leading(small)
+        return 1 if top is None else self.judge.sign(top.value) * (-1) ** top.scale.logs
+
+    def _of_an_inverse(self, root: Part, argument: Germ, point: Point, side: int, germs: Germs) -> Germ:
+        branch, centre = root.data, self.centre(root, point, side)
+        change = germs.centred(argument)[1]  # type: ignore[index]
+        own = point.centres[root].side if root in point.centres else branch.inward
+        for _ in range(2):
+            body = self._germ(branch.body, centre, own, germs)
+            if any(Source(factor) in centre.sources for factor in self.parts.factors(self.parts.slope(branch.body))):
+                body = body.without(LINEAR)
+            rise = germs.centred(body)[1]  # type: ignore[index]
+            if (
+                rise.is_plain
+                or root in point.centres
+                or own == (wanted := self.rising(branch) * self._side(change, germs))
+            ):
+                break
+            own = wanted
+        return germs.add([constant(centre.at), germs.solve(rise, change).scaled(ONE.signed(own))])
+
+
+def _closed(root: sp.Expr) -> sp.Expr:
+    return root.doit() if isinstance(root, Inverse | Root) else root

@@ -1,0 +1,104 @@
+"""A closed form as a paper would print it: (√μ − √λ)², and not the steps that led to it."""
+
+from itertools import combinations
+from math import lcm
+
+import sympy as sp
+
+from symq.algebra.nodes.base import Node, replace, walk
+from symq.algebra.nodes.roots import Inverse, Root
+from symq.algebra.shortening import cost, shortened
+from symq.algebra.surds import rationalised
+from symq.numeric.singularities.facts import factored, outer_atoms
+from symq.numeric.singularities.judging import Judge
+
+_LONGEST_TIDIED, _LONGEST_FACTORED, _LARGEST_ROOT = 1000, 150, 12
+
+
+def _is_radical(part: sp.Basic) -> bool:
+    return part.is_Pow and not part.exp.is_Integer
+
+
+def with_numbers(formula: sp.Expr) -> sp.Expr:
+    """A root with no symbol in it becomes a Float, as it does where the whole model is numeric."""
+    roots = [part for part in walk(formula) if isinstance(part, Root | Inverse) and part.is_number]
+    return replace(formula, {root: root.evalf(15) for root in roots})
+
+
+def tidy(formula: sp.Expr, judge: Judge) -> sp.Expr:
+    if (numeric := with_numbers(formula)) != formula:
+        return numeric
+    if formula.is_Atom or cost(formula) > _LONGEST_TIDIED:
+        return formula
+    formula = replace(formula, {atom: _tidy_atom(atom, judge) for atom in outer_atoms(formula)})
+    if formula.has(sp.gamma):
+        formula = _with_gammas_cancelled(formula)
+    if any(_is_radical(part) and part.exp.free_symbols for part in walk(formula)):
+        formula = sp.powsimp(formula).replace(_is_radical, lambda power: power.base ** sp.factor(power.exp))
+    ways = [_as_a_whole(formula)]
+    if formula.is_Mul:
+        parts = (factor.as_base_exp() for factor in formula.args)
+        ways.append(sp.Mul(*(_as_a_whole(base) ** power if base.is_Add else base**power for base, power in parts)))
+    return min((_upright(way, judge) for way in ways), key=cost)
+
+
+def _as_a_whole(formula: sp.Expr) -> sp.Expr:
+    if formula.is_number and not formula.has(Node):
+        simple = rationalised(formula)
+        return min([simple, sp.expand(simple)], key=cost) if cost(simple) < 200 else simple
+    roots = [
+        atom for atom in outer_atoms(formula) if _is_radical(atom) and atom.base.is_Symbol and atom.exp.is_Rational
+    ]
+    degrees = {x: lcm(*(root.exp.q for root in roots if root.base == x)) for x in {root.base for root in roots}}
+    letters = {x: sp.Dummy(x.name, positive=True) for x, q in degrees.items() if x.is_positive and q <= _LARGEST_ROOT}
+    held = {atom: sp.Dummy() for atom in outer_atoms(formula) if atom.has(Node)}
+    plain = replace(replace(formula, held), {x: y ** degrees[x] for x, y in letters.items()})
+    ways = [_merged(factored(plain))] if cost(plain) <= _LONGEST_FACTORED // (1 if letters else 2) else []
+    best = min([*ways, shortened(plain), plain], key=cost)
+    back = {y: x ** sp.Rational(1, degrees[x]) for x, y in letters.items()} | {y: x for x, y in held.items()}
+    return replace(best, back)
+
+
+def _merged(product: sp.Expr) -> sp.Expr:
+    """(a − b)(a + b) is a² − b² again."""
+    sums = [factor.as_base_exp() for factor in sp.Mul.make_args(product) if factor.as_base_exp()[0].is_Add]
+    for (a, power), (b, other) in combinations(sums, 2):
+        if power == other and len(a.args) == len(b.args) == 2 and len((both := sp.expand(a * b)).args) == 2:
+            return _merged(product / a**power / b**power * both**power)
+    return product
+
+
+def _tidy_atom(atom: sp.Expr, judge: Judge) -> sp.Expr:
+    if isinstance(atom, sp.exp | sp.log):
+        return atom.func(tidy(atom.args[0], judge))
+    if isinstance(atom, sp.Abs):
+        return atom.args[0] * sign if (sign := judge.known_sign(atom.args[0])) is not None else atom
+    if not _is_radical(atom):
+        return atom
+    base = tidy(atom.base, judge)
+    base = _upright(factored(base) if cost(base) <= _LONGEST_FACTORED // 3 else base, judge)
+    factors = [factor.as_base_exp() for factor in sp.Mul.make_args(base)]
+    known = [(x, power) for x, power in factors if judge.known_sign(x) == 1]
+    rest = sp.Mul(*(x**power for x, power in factors if (x, power) not in known))
+    return sp.Mul(*(x ** sp.factor(power * atom.exp) for x, power in known)) * rest**atom.exp
+
+
+def _with_gammas_cancelled(formula: sp.Expr) -> sp.Expr:
+    """Γ(x + n) is Γ(x) times a polynomial."""
+    gammas = list(sp.ordered(part for part in walk(formula) if isinstance(part, sp.gamma)))
+    shifts = {}
+    for gamma in gammas:
+        first = next(other for other in gammas if sp.expand(gamma.args[0] - other.args[0]).is_Integer)
+        steps = sp.expand(gamma.args[0] - first.args[0])
+        shifts[gamma] = first * sp.rf(first.args[0], steps) if abs(steps) < _LARGEST_ROOT else gamma
+    return replace(formula, shifts)
+
+
+def _upright(product: sp.Expr, judge: Judge) -> sp.Expr:
+    """Each difference the way round in which it is positive."""
+    sign, factors = 1, []
+    for base, power in (factor.as_base_exp() for factor in sp.Mul.make_args(product)):
+        is_turned = base.is_Add and power.is_Integer and judge.is_negative(base)
+        sign *= (-1) ** int(power % 2) if is_turned else 1
+        factors.append((-base if is_turned else base) ** power)
+    return sp.Mul(sign, *factors)

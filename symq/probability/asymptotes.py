@@ -1,0 +1,97 @@
+"""The decay rate and the asymptote of a law's tail, in cases where they depend on its parameters."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import sympy as sp
+
+from symq.algebra.definitions import S
+from symq.algebra.exact import floated
+from symq.algebra.nodes.abstract import TruncatedTransform
+from symq.algebra.nodes.sharing import with_roots_shared
+from symq.errors import ParameterError, SymqError, UnsupportedError
+from symq.numeric.runtime.arrays import Array
+from symq.numeric.singularities.cases import Case, piecewise
+from symq.numeric.singularities.reading import Reader
+from symq.numeric.singularities.regimes import Regime, Transform, numeric_regime, symbolic_regimes, unbounded
+from symq.numeric.singularities.values import ZERO, Value
+from symq.probability.parameters import point_of
+from symq.probability.statement import Statement
+from symq.probability.tails import TIME, plain, real_array
+from symq.probability.values import Evaluator, elementwise, has_symbols, is_array
+
+_LONGEST_NAME = 60
+
+
+class Asymptote:
+    """`cases` are the regimes of one law. `reader` has its transform's parts, if that had to be read."""
+
+    def __init__(self, statement: Statement, evaluator: Evaluator) -> None:
+        self._origin, support = evaluator.origin, statement.form.support
+        self._name = _short(repr(self._origin), statement)
+        self.reader: Reader | None = None
+        self.on_integers = support.integer
+        transform = Transform(statement.transform(S), statement.conditions, support.integer, not self._origin.inexact)
+        try:
+            if support.highest.is_finite or (support.highest.free_symbols and not support.highest.has(sp.oo)):
+                self.cases = [Case((), unbounded("it has bounded support"))]
+            elif any(isinstance(part, TruncatedTransform) for part in self._origin.abstract):
+                raise UnsupportedError("it is known only by its moments")
+            elif evaluator.exactly.is_defective(statement.transform):
+                mass = evaluator.value(statement.transform, 0, "s")
+                self.cases = [Case((), Regime(ZERO, Value.of(1 - mass)))]
+            elif self._origin.symbolic:
+                means = {abs(part.func(*part.args[:2], 0, S).derivative_at_zero(1)) for part in self._origin.abstract}
+                symbols = set(self._origin.symbols).union(*(mean.free_symbols for mean in means))
+                self.cases, self.reader = symbolic_regimes(transform, symbols)
+            else:
+                self.reader = Reader((), {})
+                self.cases = [Case((), numeric_regime(transform, self.reader))]
+        except SymqError as error:
+            self.cases = [Case((), Regime(None, obstacle=error))]
+
+    def rate(self) -> sp.Expr:
+        return self._in_cases(lambda regime: regime.decay_rate, "decay rate")
+
+    def formula(self, t: sp.Expr) -> sp.Expr:
+        return self._in_cases(lambda regime: regime.at(t), "asymptote of the tail")
+
+    def _in_cases(self, part: Callable[[Regime], sp.Expr | None], what: str) -> sp.Expr:
+        if (formula := piecewise([Case(case.signs, part(case.answer)) for case in self.cases])) is None:
+            obstacle = self.cases[0].answer.obstacle
+            kind = type(obstacle) if type(obstacle).__module__ == SymqError.__module__ else UnsupportedError
+            raise kind(f"symq gives no {what} for {self._name}: {obstacle}")  # type: ignore[misc]
+        return with_roots_shared(
+            floated(formula, lossless=True) if self._origin.inexact and self._origin.symbolic else formula
+        )
+
+    def at(self, t: Any) -> Any:
+        if self._origin.symbolic or has_symbols(t):
+            if is_array(t):
+                return elementwise(self.at, t)
+            given = point_of(t, "t")
+            if given.is_extended_real is False or given.is_extended_negative:
+                raise ParameterError(f"t must be 0 or more, not {t!r}")
+            return self.formula(given)
+        return plain(self._numbers(real_array(t, "t")))
+
+    def _numbers(self, t: Array) -> Array:
+        self.formula(TIME)
+        if np.any(t < 0):
+            raise ParameterError(f"t must be 0 or more, not {np.min(t[t < 0])}")
+        regime = self.cases[0].answer
+        # In logarithms, since the weight or the power may overflow where the tail does not.
+        with np.errstate(all="ignore"):
+            rate, power, size = (
+                float(regime.decay_rate),
+                float(regime.power),
+                float(sp.log(regime.shown(regime.weight).evalf(20))),
+            )  # type: ignore[arg-type]
+            logarithm = size - (rate * t if rate else 0 * np.sign(t)) - (power * np.log(t) if power else 0)
+            values = np.exp(logarithm) * np.log(t) ** regime.logs
+        return np.where((t == np.inf) & np.isnan(values), 0.0, values)
+
+
+def _short(call: str, statement: Statement) -> str:
+    return call if len(call) <= _LONGEST_NAME else statement.description or "this law"
