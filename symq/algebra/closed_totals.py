@@ -140,6 +140,7 @@ def _simple_fractions(shape: sp.Expr, x: sp.Symbol) -> list[tuple[sp.Expr, sp.Ex
         return None
     try:
         above, below = (sp.Poly(side, x) for side in shape.as_numer_denom())
+        above, below = above.cancel(below, include=True)
         factors = below.factor_list()[1]
         if below.degree() > 2 * _HIGHEST_DEGREE or any(factor.degree() > 1 for factor, _ in factors):
             return None
@@ -164,12 +165,16 @@ def _of_a_fraction(shape: sp.Expr, x: sp.Symbol, low: sp.Expr, high: sp.Expr) ->
     total = []
     for c, pole, n in terms:
         first, last = low - pole, high - pole
-        if n < 0 and not (first.is_positive if high is sp.oo else (first * last).is_positive):
+        # With symbols a pole may be inside. A logarithm then shows it by being complex.
+        is_clear = first.is_positive if high is sp.oo else sp.factor(first * last).is_positive
+        if n < 0 and not (is_clear or (is_clear is None and n == -1)):
             return None
         if high is sp.oo:
             total.append(-c * (sp.log(first) if n == -1 else first ** (n + 1) / (n + 1)))
         else:
-            total.append(c * (sp.log(last / first) if n == -1 else (last ** (n + 1) - first ** (n + 1)) / (n + 1)))
+            total.append(
+                c * (sp.log(sp.factor(last / first)) if n == -1 else (last ** (n + 1) - first ** (n + 1)) / (n + 1))
+            )
     return sp.Add(*total)
 
 

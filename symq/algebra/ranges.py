@@ -87,13 +87,46 @@ def segments(node: Aggregate) -> tuple[Segment, ...]:
 
 @lru_cache(maxsize=256)
 def pieces(node: Aggregate) -> tuple[Piece, ...]:
+    node = node.over(_with_factors_out(node.body, node.variable), node.variable)
     if not node.is_discrete:
-        return tuple(piece for segment in segments(node) for piece in _of_a_segment(*segment))
+        return tuple(
+            piece for whole in segments(node) for part in _at_its_peak(whole) for piece in _of_a_segment(*part)
+        )
     k = sp.Dummy("k", integer=True, nonnegative=True)
     if not node.low.is_infinite:
         return (Piece(node.at(node.low + k), k, node.high - node.low + 1),)
     starts = [-1 - k, k] if node.high.is_infinite else [node.high - k]
     return tuple(Piece(node.at(start), k, sp.oo) for start in starts)
+
+
+def _with_factors_out(body: sp.Expr, x: sp.Symbol) -> sp.Expr:
+    """An inner integral or sum without its factors in x alone, which may be waves."""
+    changes = {}
+    for inner in (part for part in walk(body) if isinstance(part, Aggregate) and part.neutral == 0):
+        term, y = inner.opened()
+        outside, inside = [], []
+        for factor in sp.Mul.make_args(term) if inner.free_symbols <= body.free_symbols else ():
+            terms = sp.Add.make_args(sp.expand_mul(factor.exp)) if isinstance(factor, sp.exp) else ()
+            own = sp.Add(*(part for part in terms if x in part.free_symbols and y not in part.free_symbols))
+            if y not in factor.free_symbols:
+                outside.append(factor)
+            else:
+                outside.append(sp.exp(own))
+                inside.append(sp.exp(sp.Add(*terms) - own) if own != 0 else factor)
+        if x in sp.Mul(*outside).free_symbols:
+            changes[inner] = sp.Mul(*outside) * inner.over(sp.Mul(*inside), y)
+    return replace(body, changes)
+
+
+def _at_its_peak(segment: Segment) -> list[Segment]:
+    """Cut at the centre of a Gaussian factor. Quadrature finds a peak at an end however narrow it is."""
+    body, x, low, high = segment
+    for part in sp.ordered(part for part in walk(body) if isinstance(part, sp.exp) and part.exp.has(x)):
+        peaks = [_zero_of(square.base, x) for square in walk(part.exp) if square.is_Pow and square.exp == 2]
+        for peak in (peak for peak in peaks if peak is not None and peak.free_symbols <= body.free_symbols):
+            if (peak - low).is_extended_positive and (high - peak).is_extended_positive:
+                return [segment._replace(high=peak), segment._replace(low=peak)]
+    return [segment]
 
 
 def _of_a_segment(body: sp.Expr, x: sp.Symbol, low: sp.Expr, high: sp.Expr) -> list[Piece]:

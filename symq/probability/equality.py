@@ -6,8 +6,11 @@ from symq.algebra.definitions import unfold
 from symq.algebra.exact import as_expression, exact, trial_points
 from symq.algebra.lock import locked
 from symq.algebra.nodes.abstract import AbstractTransform
+from symq.algebra.nodes.aggregates import Aggregate
 from symq.algebra.nodes.base import replace, walk
 from symq.algebra.nodes.roots import Inverse, Root
+from symq.algebra.series.expansion import Expansion
+from symq.algebra.series.totals import with_totals_closed
 from symq.algebra.series.zero import is_zero
 from symq.aliases import Real
 from symq.errors import SymqError, UnsupportedError
@@ -22,6 +25,7 @@ def equal(a: Real, b: Real) -> bool:
     Only algebra gives True, and only a counterexample False. Where neither is found, it raises `UnsupportedError`.
     """
     left, right = unfold(as_expression(a, "a")), unfold(as_expression(b, "b"))
+    left, right = (with_totals_closed(Expansion().arithmetic, x) if x.has(Aggregate) else x for x in (left, right))
     if left is sp.nan or right is sp.nan:
         raise UnsupportedError("nan is no formula, so it can be neither equal nor unequal to one")
     verdict = exact(left) == exact(right) or is_zero(left - right)

@@ -11,6 +11,7 @@ from sympy.logic.boolalg import Boolean
 
 from symq.algebra.definitions import unfold
 from symq.algebra.exact import as_expression, exact
+from symq.algebra.nodes.aggregates import with_aggregates
 from symq.errors import ParameterError
 from symq.numeric import tables
 
@@ -75,7 +76,7 @@ def relations(name: str, given: object) -> list[Boolean]:
     for relation in listed:
         if not isinstance(relation, bool | np.bool_ | Boolean) or isinstance(relation, sp.Symbol):
             raise ParameterError(f"{name} must hold SymPy relations such as rho < 1, not {relation!r}")
-    return [relation if isinstance(relation, Boolean) else sp.S(bool(relation)) for relation in listed]
+    return [with_aggregates(relation) if isinstance(relation, Boolean) else sp.S(bool(relation)) for relation in listed]
 
 
 def flag(name: str, value: object) -> bool:

@@ -10,6 +10,7 @@ from symq.algebra.asymptotics.growth import limit_at_infinity
 from symq.algebra.definitions import Definition, S, unfold_for_numbers
 from symq.algebra.exact import as_expression, exact, floated
 from symq.algebra.nodes.abstract import Abstract, TruncatedTransform
+from symq.algebra.nodes.aggregates import Aggregate
 from symq.algebra.nodes.base import Node, Where, replace, walk
 from symq.algebra.nodes.roots import ConvexInverse, Inverse, Root
 from symq.algebra.nodes.sharing import with_roots_shared
@@ -51,7 +52,8 @@ def finished(formula: sp.Expr, inexact: bool, lossless: bool = False) -> sp.Expr
             if number is sp.nan:
                 require_roots(formula)
                 raise AccuracyError(f"could not evaluate {str(formula)[:200]}")
-            return number
+            is_exact = not inexact and all(isinstance(node, Aggregate) for node in formula.atoms(Node))
+            return formula if is_exact else number
     return floated(formula, lossless) if inexact else rationalised(formula)
 
 

@@ -10,7 +10,7 @@ from symq.algebra.asymptotics.scales import Scale, Undecided
 from symq.algebra.asymptotics.signs import POSITIVE, Signs
 from symq.algebra.nodes.aggregates import Aggregate
 from symq.algebra.nodes.base import replace
-from symq.algebra.ranges import pieces
+from symq.algebra.ranges import is_singular_at, pieces, segments
 from symq.errors import ParameterError
 
 BORDER = Scale(sp.S.NegativeOne)
@@ -28,6 +28,9 @@ class Verdict(NamedTuple):
 @lru_cache(maxsize=1024)
 def convergence(node: Aggregate, conditions: tuple[sp.Basic, ...] = ()) -> Verdict:
     verdicts, z = [], sp.Dummy("z", positive=True)
+    ends = ((end, body, x) for body, x, *limits in segments(node) for end in limits)
+    if not any(end.is_infinite or (not node.is_discrete and is_singular_at(end, *rest)) for end, *rest in ends):
+        return Verdict(True)
     for body, x, length, is_singular in pieces(node):
         if length is sp.oo:
             # A wave has no size of its own, and the reader would take (−1)^k for a growth.

@@ -83,6 +83,17 @@ class Aggregate(Binder):
                 return closed
         return self.over(body, x, low, high)
 
+    def _eval_is_finite(self) -> bool:
+        """One that diverges is an error."""
+        return True
+
+    def _eval_is_extended_real(self) -> bool | None:
+        return (self.low.is_extended_real and self.high.is_extended_real and self.ranged[0].is_extended_real) or None
+
+    def _pretty(self, printer: Any) -> Any:
+        body, x = self.shown()
+        return printer._print(self.in_sympy(body, (x, self.low, self.high)))
+
     def _operand(self, body: sp.Expr, printer: Any) -> str:
         text = printer._print(body)
         return rf"\left({text}\right)" if precedence(body) < PRECEDENCE["Mul"] or text.startswith("-") else text
@@ -166,6 +177,13 @@ class Multiplication(Discrete):
         if (written := self.term_by_term()) is not None:
             return written.diff(symbol)
         return self * Summation(body.diff(symbol) / body, k, *self.args[2:])
+
+
+def with_terms_written(expr: sp.Expr) -> sp.Expr:
+    """The formula with each short sum and product written out."""
+    totals = (part for part in walk(expr) if isinstance(part, Discrete))
+    written = {part: terms for part in totals if (terms := part.term_by_term()) is not None}
+    return with_terms_written(replace(expr, written)) if written else expr
 
 
 _KINDS = {kind.in_sympy: kind for kind in (Integration, Summation, Multiplication)}

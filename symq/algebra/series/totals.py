@@ -20,6 +20,8 @@ from symq.algebra.series.polynomials import ONE, Polynomial, monomial, rational
 from symq.errors import ParameterError, UnsupportedError
 
 _LIGHT_ORDER = 5
+_COST_OF_A_TOTAL = 20_000
+"""In products of coefficients, for those who decide how many terms they can afford."""
 Read = Callable[[sp.Expr, sp.Symbol], Series]
 """The series of a function, for each value of its bound variable."""
 
@@ -74,6 +76,7 @@ class Totalled(Series):
         ):
             areas = {key: sum(c / (n + 1) for (n,), c in sp.Poly(x, self.x).terms()) for key, x in shapes.items()}
             return factor * self.ring.dot((groups[key], arithmetic.constant(area)) for key, area in areas.items())
+        self.ring.products += _COST_OF_A_TOTAL
         whole = self._over(arithmetic.formulas.plain(value, named=False))
         verdict = _verdict(whole, arithmetic.conditions)
         if verdict.converges is False:
@@ -86,14 +89,12 @@ class Totalled(Series):
         if not all(own.converges and set(own.margins) <= set(verdict.margins) for own in verdicts):
             return factor * arithmetic.constant(_closed(whole, verdict))
         closed = {key: _closed(part, Verdict(True)) for key, part in parts.items()}
-        left = [key for key, part in parts.items() if closed[key] is part and isinstance(part, Aggregate)]
+        left = [key for key, part in parts.items() if isinstance(part, Aggregate) and closed_total(part) is None]
         terms = [(groups[key], arithmetic.constant(x)) for key, x in closed.items() if len(left) < 2 or key not in left]
         if len(left) > 1:
             rest = self.ring.dot((groups[key], rational(1, 1, key)) for key in left)
-            weight, shape = sp.factor_terms(arithmetic.formulas.plain(rest, named=False)).as_independent(
-                self.x, as_Add=False
-            )
-            terms.append((arithmetic.constant(weight), arithmetic.constant(_closed(self._over(shape), Verdict(True)))))
+            together = self._over(arithmetic.formulas.plain(rest, named=False))
+            terms.append((ONE, arithmetic.constant(_closed(together, Verdict(True)))))
         return factor * self.ring.dot(terms)
 
     def _over(self, body: sp.Expr) -> sp.Expr:
@@ -143,7 +144,13 @@ def _verdict(total: sp.Expr, conditions: tuple[sp.Basic, ...]) -> Verdict:
 def _closed(total: sp.Expr, verdict: Verdict) -> sp.Expr:
     """The rules see for themselves that numbers diverge. With symbols they would continue the formula past that."""
     is_safe = isinstance(total, Aggregate) and (verdict.converges or not total.free_symbols)
-    return total if not is_safe or (closed := closed_total(total)) is None else closed
+    if is_safe and (closed := closed_total(total)) is not None:
+        return closed
+    if not isinstance(total, Integration | Summation):
+        return total
+    body, x = total.ranged
+    weight, shape = sp.factor_terms(body).as_independent(x, as_Add=False)
+    return weight * total.over(shape, x)
 
 
 def with_totals_closed(arithmetic: Arithmetic, expr: sp.Basic) -> sp.Basic:

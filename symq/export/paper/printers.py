@@ -69,6 +69,11 @@ class PaperPrinter(LatexPrinter):
             return f"{grouped(name)}^{{{expr.exp}}}"
         return super()._print_Pow(expr)
 
+    def _print_ExpBase(self, expr: sp.exp, exp: str | None = None) -> str:
+        if not expr.exp.has(Aggregate):
+            return super()._print_ExpBase(expr, exp)
+        return self._do_exponent(rf"\exp\!\left({self._print(expr.exp)}\right)", exp)
+
     def _print_RootSum(self, expr: sp.RootSum) -> str:
         polynomial, term, r = root_sum_parts(expr)
         return rf"\sum_{{{r.tex} :\, {self._print(polynomial)} = 0}} {self.product([term])}"

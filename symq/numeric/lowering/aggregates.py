@@ -5,6 +5,7 @@ import sympy as sp
 from symq.algebra.asymptotics.convergence import require_convergence
 from symq.algebra.nodes.aggregates import Aggregate, Multiplication
 from symq.algebra.nodes.base import replace, walk
+from symq.algebra.nodes.special import Transcendent
 from symq.algebra.ranges import Piece, pieces
 from symq.numeric.graph import Op
 from symq.numeric.lowering.scope import Scope, lower_solver
@@ -35,7 +36,9 @@ def _product(piece: Piece, scope: Scope) -> Op:
     whole = sp.Mul(*(base**power for base, power in pairs if power.is_integer))
     others = sp.Add(*(power * sp.log(base) for base, power in pairs if not power.is_integer))
     logarithm = _term(piece._replace(body=sp.log(whole, evaluate=whole == 1) + others), u, scope)
-    if whole.is_positive and not whole.free_symbols - {piece.x}:
+    sizes = {x: sp.Dummy(positive=True) for x in whole.free_symbols if x.is_negative is None}
+    transforms = {x: sp.Dummy(positive=True) for x in walk(whole) if isinstance(x, Transcendent)}
+    if replace(whole, sizes | transforms).is_positive:
         return graph.call("exp", total_of(logarithm, u, length, True))
     factor = scope.lower_with(whole, {piece.x: u})
     size = graph.call("abs", factor)

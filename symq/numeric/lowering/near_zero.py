@@ -67,7 +67,8 @@ def _affordable(series: Elementary, first: int) -> Iterator[Polynomial]:
         if monomials > _MOST_MONOMIALS or nodes > _MOST_NODES:
             return
         yield series[order]
-        if series.ring.products - before > _MOST_PRODUCTS and order + 1 - first >= _FEWEST_TERMS:
+        spent, found = (series.ring.products - before) / _MOST_PRODUCTS, order + 1 - first
+        if (spent > 1 and found >= _FEWEST_TERMS) or (spent > 10 and found >= 3):
             return
 
 

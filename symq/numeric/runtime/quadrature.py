@@ -26,7 +26,7 @@ LOBATTO_SERIES = np.linalg.inv(np.polynomial.chebyshev.chebvander(2 * LOBATTO_NO
 LOBATTO_SLOPES = 2 * (
     np.polynomial.chebyshev.chebvander(2 * LOBATTO_NODES - 1, 18) @ np.polynomial.chebyshev.chebder(LOBATTO_SERIES.T)
 )
-MOST_PANELS = 3000
+MOST_PANELS = 600
 
 
 def panel_points(left: Array, right: Array, places: Array) -> tuple[Array, Array]:

@@ -19,11 +19,20 @@ def by_quadrature(integral: Function, parameter: Array, z: Array) -> Array:
     return (result if np.iscomplexobj(z) else result.real).reshape(shape)
 
 
+def expint_near_zero(p: float, z: Array) -> Array:
+    """e^z E_p(z) for 0 < |z| ≤ 1/2, by its series."""
+    total = np.polyval([0 if k + 1 == p else (-1) ** k / math.factorial(k) / (p - 1 - k) for k in range(16, -1, -1)], z)
+    if p < 1 or p != round(p):
+        return np.exp(z) * (total + math.gamma(1 - p) * z ** (p - 1))
+    digamma = sum(1 / k for k in range(1, round(p))) - np.euler_gamma
+    return np.exp(z) * (total + (-z) ** (round(p) - 1) / math.gamma(p) * (digamma - np.log(z)))
+
+
 def scaled_expint(p: Array, logs: float, z: Array) -> Array:
     """The integral of e^{−zx} (1+x)^{−p} log(1+x)^logs over x > 0.
 
     The trapezoid rule runs along a ray on which neither factor oscillates much.
-    Far from 0, Legendre's continued fraction is quicker.
+    Near 0 its series is quicker, and far from 0 Legendre's continued fraction.
     """
 
     def integral(p: Array, z: Array) -> Array:
@@ -38,6 +47,12 @@ def scaled_expint(p: Array, logs: float, z: Array) -> Array:
         at_zero = np.where(p > 1, math.factorial(int(logs)) / (p - 1) ** (logs + 1), np.inf)
         return np.where(z == 0, at_zero, total[:, None])[:, 0]
 
+    is_near = (np.abs(z) <= 0.5) & (np.real(z) >= 0) & (z != 0)
+    # Beside a whole order, two terms of the series cancel.
+    has_series = not (logs or np.ndim(p) or np.imag(p)) and abs(p) < 100 and not 0 < abs(p - np.round(p)) < 0.05
+    if has_series and np.any(is_near):
+        near = expint_near_zero(float(np.real(p)), np.where(is_near, z, 0.5))
+        return np.where(is_near, near, scaled_expint(p, logs, np.where(is_near, np.nan, z)))
     is_far = (np.abs(z) > 10 - 4 * np.minimum(np.real(p), 0)) & (np.real(z) >= 0) & np.isfinite(z)
     if logs or not np.any(is_far):
         return by_quadrature(integral, p, z)

@@ -73,6 +73,26 @@ def block_of_terms(
     return found, is_real
 
 
+def scouted(term: Function, count: Array, size: Array, rows: Array, captured: Sequence[Array]) -> Array:
+    """The moduli of the far terms. Once the terms have been seen and have underflowed, only the last is looked at."""
+    far, left = np.zeros((rows.size, SCOUTS.size)), np.flatnonzero(count[rows] > 64)
+    for first in range(0, SCOUTS.size, 7):
+        chosen = (
+            left
+            if first + 7 < SCOUTS.size
+            else np.flatnonzero(
+                (count[rows] > 64) & (count[rows] < np.inf) | (far[:, first - 7 : first].max(axis=1) > 0)
+            )
+        )
+        if chosen.size:
+            k = np.minimum(SCOUTS[first : first + 7], count[rows[chosen], None] - 1)
+            far[chosen, first : first + 7] = np.fmax(
+                np.abs(terms_at(term, k if np.ptp(k, axis=0).any() else k[0], rows[chosen], captured)), 0
+            )
+            left = left[(far[left, first : first + 7].max(axis=1) > 0) | (size[rows[left]] == 0)]
+    return far
+
+
 def summed_rows(
     routines: Sequence[Function | None], count: Array, captured: Sequence[Array]
 ) -> tuple[Array, Array, Array, bool]:
@@ -80,19 +100,8 @@ def summed_rows(
     term, rows = routines[0], np.flatnonzero((count > 0) & (count == np.floor(count)))
     assert term is not None
     result, (size, doubt) = np.where(count == 0, 0j, np.nan), np.zeros((2, count.size))
-    total, faded, far = (
-        np.zeros(count.size, dtype=complex),
-        np.full(count.size, np.nan + 0j),
-        np.zeros((count.size, 50)),
-    )
-    places = np.minimum(SCOUTS, count[:, None] - 1)
-    if (long := rows[count[rows] > 64]).size:
-        far[long] = np.fmax(
-            np.abs(
-                terms_at(term, places[long] if np.ptp(places[long], axis=0).any() else places[long[0]], long, captured)
-            ),
-            0,
-        )
+    total, faded = np.zeros(count.size, dtype=complex), np.full(count.size, np.nan + 0j)
+    places, far = np.minimum(SCOUTS, count[:, None] - 1), np.zeros((count.size, SCOUTS.size))
     start, end, is_real = 0, 32, True
     while rows.size:
         (added, windowed, *sizes), real = block_of_terms(term, start, end, count, size, rows, captured)
@@ -100,6 +109,8 @@ def summed_rows(
         windowed += total[rows]
         total[rows] += added
         size[rows] += moduli
+        if not start:
+            far[rows] = scouted(term, count, size, rows, captured)
         ahead, allowed = np.where(places[rows] >= end, far[rows], 0), 1e-16 * size[rows]
         is_done = (np.maximum(last * end, (ahead * places[rows]).max(axis=1)) <= allowed) & (count[rows] > 64)
         is_done = (count[rows] <= end) | (is_done & ((allowed > 0) | (end >= 4096))) | ~np.isfinite(total[rows])
@@ -141,4 +152,20 @@ def summation(
     term: Function, noise: Function, waves: Function | None, count: Array, strict: Array, captured: Sequence[Array]
 ) -> Array:
     """The sum of so many terms from the one at 0. The routines are those of `quadrature`."""
-    return totals_by_rows(functools.partial(summed_rows, (term, noise, waves)), count, strict, captured)
+    method = functools.partial(summed_rows, (term, noise, waves))
+    count = np.real(count)
+    if np.shape(count)[-1:] <= (1,) or any(np.shape(x)[-1:] > (1,) for x in captured):
+        return totals_by_rows(method, count, strict, captured)
+    # Inside another sum, those along the last axis differ only in their length, and so share their terms.
+    is_short = (count > 0) & (count <= 2048) & (count == np.floor(count))
+    k = np.arange(np.max(count, where=is_short, initial=1.0))
+    shape = np.broadcast_shapes(np.shape(count), *map(np.shape, captured))
+    values = np.broadcast_to(term(k, *captured), (*shape[:-1], k.size))
+    places = np.broadcast_to(np.where(is_short, count - 1, 0).astype(int), shape)
+    sums, sizes = (np.take_along_axis(np.cumsum(x, axis=-1), places, axis=-1) for x in (values, np.abs(values)))
+    sums = np.where(strict and 1e-5 * sizes > np.abs(sums), np.nan, sums)
+    return (
+        sums
+        if is_short.all()
+        else np.where(is_short, sums, totals_by_rows(method, np.where(is_short, 0, count), strict, captured))
+    )

@@ -11,6 +11,7 @@ from symq.algebra.asymptotics.sample_atoms import tail_with_atoms
 from symq.algebra.definitions import Definition, S
 from symq.algebra.lock import computed_once
 from symq.algebra.nodes.abstract import Abstract
+from symq.algebra.nodes.aggregates import with_terms_written
 from symq.algebra.nodes.base import replace
 from symq.algebra.nodes.coefficients import Mass, MassAbove, MassUpTo
 from symq.algebra.nodes.integrals import LaplaceIntegral
@@ -224,7 +225,7 @@ class Scaled(Form):
 
 
 def tail_of(transform: sp.Expr, t: sp.Expr, quick: bool) -> sp.Expr:
-    closed = invert_rational((1 - transform) / S, S, t, quick)
+    closed = invert_rational((1 - with_terms_written(transform)) / S, S, t, quick)
     return tail_with_atoms(transform, S, t) if closed is None else closed
 
 

@@ -173,7 +173,7 @@ static void symq_wavy_panel(symq_terms *f, symq_stretch *panel) {
 
 /* Adds the integral between the edges to the area, mass and rounding of the total, whose mass so far sets the scale. */
 static int symq_adaptive(symq_terms *f, const double *edges, int count, double finest, symq_stretch *total) {
-    symq_stretch *panels = malloc(2 * 3000 * sizeof *panels), sum = *total;
+    symq_stretch *panels = malloc(2 * 600 * sizeof *panels), sum = *total;
     if (!panels) return 0;
     for (int k = 0; k < count; k++) panels[k].left = edges[k], panels[k].right = edges[k + 1];
     for (int depth = 0; depth < 120 && count > 0; depth++) {
@@ -190,7 +190,7 @@ static int symq_adaptive(symq_terms *f, const double *edges, int count, double f
             int is_stuck = isnan(panel.error) || (panel.left == 0 && panel.right < 1e-150) || (isinf(panel.right) && panel.left > 1e150);
             if (panel.error <= 1e-13 * scale + 1e-300 && (scale > 0 || depth > 5))
                 sum.area += panel.area, sum.mass += panel.mass, sum.rounding += panel.rounding;
-            else if (is_stuck || panel.right - panel.left < finest + 1e-15 * panel.left || kept == 3000) kept = -1;
+            else if (is_stuck || panel.right - panel.left < finest + 1e-15 * panel.left || kept == 600) kept = -1;
             else panels[kept++] = panel;
         }
         for (int k = 0; k < kept; k++) {
