@@ -57,7 +57,7 @@ def pole_of(transform: sp.Expr, q: sp.Symbol) -> Pole | None:
     for divisor in sp.ordered(divisors):
         line, whole = linear_in(divisor.base, q), linear_in(transform, divisor)
         if line and whole and whole[0] == 0:
-            start, boundary = sp.expand_mul(whole[1] / line[1], deep=False).as_independent(q, as_Add=True)
+            start, boundary = sp.Add(*(x / line[1] for x in _summands(whole[1], q))).as_independent(q, as_Add=True)
             return Pole(start, boundary, -line[0] / line[1])
     return None
 
@@ -66,7 +66,7 @@ def times_exponential(expr: sp.Expr, exponent: sp.Expr, s: sp.Expr) -> sp.Expr:
     """expr · e^exponent with one exponential, in which the terms that are linear in s have been added up."""
     factors = sp.Mul.make_args(expr)
     parts = [exponent, *(factor.exp for factor in factors if isinstance(factor, sp.exp))]
-    terms = [term for part in parts for term in sp.Add.make_args(sp.expand_mul(part, deep=False))]
+    terms = [term for part in parts for term in _multiplied_out(part)]
     linear = [term for term in terms if s.free_symbols and s.free_symbols.isdisjoint((term / s).free_symbols)]
     total = sp.Add(sp.factor(sp.Add(*(term / s for term in linear))) * s, *(x for x in terms if x not in linear))
     return sp.Mul(*(factor for factor in factors if not isinstance(factor, sp.exp)), sp.exp(total))
@@ -78,7 +78,7 @@ def without_delay(transform: sp.Expr, q: sp.Symbol) -> tuple[sp.Expr, sp.Expr]:
     exponent = sp.Add(*(factor.exp for factor in sp.Mul.make_args(delaying) if factor != 1))
     roots = [x for x in walk(exponent) if type(x) is Inverse and x.point == q and q not in x.body.free_symbols]
     # In terms of a root x of φ(x) = q, the leading terms cancel exactly.
-    root, x = roots[0] if len(roots) == 1 else q, sp.Dummy("x", positive=True)
+    root, x = roots[0] if len(roots) == 1 else q, sp.Dummy("x", finite=True)
     phi = root.at(x) if isinstance(root, Binder) else x
     exponent = replace(exponent, {q: phi} | {root: x})
     rate = Asymptotics(exponent / x, x).limit() if exponent != 0 else None
@@ -109,6 +109,12 @@ def without_impulse(transform: sp.Expr, s: sp.Symbol) -> sp.Expr:
             if proves_zero(sp.Add(*linear)):
                 return sp.Add(*(term for term in terms if term not in linear)) * divisor
     return transform
+
+
+def _summands(expr: sp.Expr, q: sp.Symbol) -> list[sp.Expr]:
+    """The terms of a sum, or of a sum times a factor that is free of q."""
+    weight, rest = expr.as_independent(q, as_Add=False)
+    return [weight * term for term in sp.Add.make_args(rest)]
 
 
 def _multiplied_out(expr: sp.Expr) -> list[sp.Expr]:

@@ -1,5 +1,8 @@
 """Recognises the law of a process at a given time, in a transform that a user states with `invert`."""
 
+import math
+from contextlib import suppress
+from functools import partial
 from typing import Any
 
 import sympy as sp
@@ -12,29 +15,36 @@ from symq.algebra.nodes.originals import Evolving, Original
 from symq.algebra.restarts import linear_in, outermost_processes, pole_of, times_exponential
 from symq.algebra.series.zero import is_zero
 from symq.errors import SymqError
+from symq.numeric.evaluation import approximate
 from symq.probability.exactly import Exactly
+from symq.probability.validity import require_transform
 
 
-def with_processes(expr: Any) -> Any:
-    """An original that is 1 at s = 0 at every time is taken to be the transform of a law at every time."""
+def with_processes(expr: Any, in_z: bool = False) -> Any:
+    """An original that has mass 1 at every time is taken to be the transform of a law at every time.
+
+    With `in_z`, it is a generating function, and bounded on the unit disc.
+    """
     if not isinstance(expr, sp.Expr):
         return expr
     forms: dict[sp.Basic, sp.Basic] = {}
+    point = 1 - sp.Abs(S) if in_z else S
     for part in walk(expr):
         if isinstance(part, Call) and part.definition.written_out.has(Original):
-            forms[part] = part.definition.mapped(with_processes)(part.point)
+            forms[part] = part.definition.mapped(partial(with_processes, in_z=in_z))(part.point)
         elif isinstance(part, Original) and S in part.body.free_symbols and S not in part.time.free_symbols:
             transform, q = part.opened()
-            if _keeps_its_mass(transform, q):
-                forms[part] = Evolving(transform, q, part.time, S)
-            elif (whole := _in_time(expr, part, q)) is not None and _keeps_its_mass(whole, q):
-                return Evolving(whole, q, part.time, S)
+            if _keeps_its_mass(transform, q, in_z):
+                forms[part] = Evolving(transform, q, part.time, point)
+            elif not in_z and (whole := _in_time(expr, part, q)) is not None and _keeps_its_mass(whole, q, in_z):
+                return Evolving(whole, q, part.time, point)
     return replace(expr, forms)
 
 
-def _keeps_its_mass(transform: sp.Expr, q: sp.Symbol) -> bool:
+def _keeps_its_mass(transform: sp.Expr, q: sp.Symbol, in_z: bool) -> bool:
+    function = Definition(exact(q * transform))
     try:
-        return bool(is_zero(Exactly().at_zero(Definition(exact(q * transform))) - 1))
+        return bool(is_zero(Exactly().at_zero(Definition(function(1 - S)) if in_z else function) - 1))
     except SymqError:
         return False
 
@@ -52,9 +62,13 @@ def _in_time(expr: sp.Expr, node: Original, q: sp.Symbol) -> sp.Expr | None:
     return None if Asymptotics(start, S).limit() is None else (start + b * pole.boundary) / (q - pole.exponent)
 
 
-def at_exponential_times(transform: sp.Expr) -> sp.Expr:
-    """Each process after an exponential time with the mean of its own. That is a law too, and needs no inversion."""
+def require_processes(transform: sp.Expr) -> None:
+    """Check each process after an exponential time with the mean of its own. That law needs no inversion."""
     while nodes := outermost_processes(transform):
         rates = {node: 1 / node.time if node.time != 0 else sp.S.One for node in nodes}
         transform = replace(transform, {node: rate * node.at(rate) for node, rate in rates.items()})
-    return transform
+    scale = 0.0
+    with suppress(SymqError):
+        scale = abs(float(approximate(Exactly().moment(Definition(transform), 1))))
+    if transform.has(S):
+        require_transform(transform, scale if 0 < scale < math.inf else 1.0)

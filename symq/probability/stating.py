@@ -10,6 +10,7 @@ from symq.algebra.exact import exact, trial_points
 from symq.algebra.generating import Generating
 from symq.algebra.nodes.abstract import TruncatedTransform
 from symq.algebra.nodes.base import Node, replace, walk
+from symq.algebra.nodes.originals import Evolving
 from symq.algebra.nodes.samples import SampleTransform
 from symq.algebra.notation import label, user_label
 from symq.algebra.series.zero import is_zero
@@ -24,7 +25,7 @@ from symq.probability.forms.discrete import SampleForm
 from symq.probability.mending import mended
 from symq.probability.origin import Options, Origin
 from symq.probability.parameters import Checks, flag, relations, shown
-from symq.probability.processes import at_exponential_times, with_processes
+from symq.probability.processes import require_processes, with_processes
 from symq.probability.statement import Statement
 from symq.probability.validity import require_generating, require_transform
 from symq.probability.values import finished, require_roots
@@ -66,7 +67,7 @@ def from_transform(origin: Origin, in_z: bool = False) -> Statement:
         return generating, generating.transform if generating else Definition(body, variable.transform(), reason)
 
     body = with_named_roots(mended(given, 1 - S if in_z else S) if origin.inexact else given, [S])
-    body = body if in_z else with_processes(body)
+    body = with_processes(body, in_z)
     (generating, transform), series = stated(body), Exactly(conditions)
     require_roots(transform.written_out)
     at_zero = series.at_zero(transform)
@@ -135,8 +136,8 @@ def _mass_conditions(at_zero: sp.Expr, defective: bool, inexact: bool, in_z: boo
 
 
 def _require_law(transform: Definition, series: Exactly, origin: Origin) -> None:
-    if (mixed := at_exponential_times(transform.written_out)) != transform.written_out:
-        transform = Definition(mixed)
+    if transform.written_out.has(Evolving):
+        return None if origin.symbolic or origin.abstract else require_processes(transform.written_out)
     mean = variance = sp.S.Zero
     try:
         mean = finished(series.moment(transform, 1), origin.inexact)
@@ -160,7 +161,8 @@ def _form_of(transform: Definition, generating: Generating | None, conditions: t
         return CountForm(generating, conditions)
     # A function of whole powers of e^{−s} is a generating function.
     powers = {part: sp.Dummy() for part in walk(formula) if isinstance(part, sp.exp) and (part.exp / S).is_Integer}
-    integer = bool(powers) and not replace(formula, powers).has(S)
+    bare = replace(formula, {part: part.body for part in walk(formula) if isinstance(part, Evolving)})
+    integer = bool(powers) and not replace(bare, powers).has(S)
     return Form(transform, Support.discrete() if integer else Support(), conditions)
 
 

@@ -9,6 +9,7 @@ from symq.algebra.definitions import S
 from symq.algebra.generating import Generating
 from symq.algebra.nodes.base import Node, replace, walk
 from symq.errors import AccuracyError, ParameterError, SymqError, UnsupportedError
+from symq.numeric.doubles import on_arrays
 from symq.numeric.evaluation import NumPyFunction
 from symq.numeric.program import Request
 from symq.numeric.runtime.arrays import Array
@@ -17,6 +18,7 @@ from symq.probability.exactly import Exactly
 
 _SLACK = 1e-8
 _DIFFERENCES = 6
+_BESIDE = 1 + np.array([1e-7, 1e-4])
 _MOST_DENOMINATORS = 60
 _CIRCLE, _DAMPING, _EXACT_MASSES = 512, 30, 3
 
@@ -90,10 +92,16 @@ def _compiled(*formulas: sp.Expr) -> NumPyFunction:
 def _require_removable(transform: sp.Expr, falling: sp.Expr, low: float, high: float) -> None:
     """At a removable zero of a denominator the function stays put, and at a pole it grows, however small its weight."""
     undelayed = sp.Mul(*(factor for factor in sp.Mul.make_args(transform) if not isinstance(factor, sp.exp)))
-    function = _compiled(falling)
+    below, whole = _compiled(falling), _compiled(undelayed)
+    # Both cancel here, and mpmath is slow, so it only confirms what plain doubles suspect.
+    roughly = [on_arrays(function.program.unchecked, in_blocks=False) for function in (below, whole)]
+    zero = crossing(lambda x: roughly[0]([x])[0], low, high, [])
+    near, far = np.abs(roughly[1]([zero * _BESIDE])[0])
+    if near <= 100 * far:
+        return
     with suppress(AccuracyError):
-        zero = crossing(lambda x: function(x)[0], low, high, [])
-        near, far = np.abs(_compiled(undelayed)(zero * (1 + np.array([1e-7, 1e-4])))[0])
+        zero = crossing(lambda x: below(x)[0], low, high, [])
+        near, far = np.abs(whole(zero * _BESIDE)[0])
         if near > 100 * far:
             _refuse(f"it has a pole at s = {float(zero):.6g}, as that of an overloaded queue does")
 

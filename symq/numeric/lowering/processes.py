@@ -17,7 +17,7 @@ from symq.algebra.restarts import linear_in, outermost_processes, pole_of, resta
 from symq.algebra.series.expansion import Expansion
 from symq.algebra.series.identities import without_where
 from symq.algebra.series.lazy import Divergent
-from symq.errors import SymqError
+from symq.errors import SymqError, UnsupportedError
 from symq.numeric.graph import Op
 from symq.numeric.lowering.inversions import Motion, inverted_once, inverted_twice
 from symq.numeric.lowering.originals import with_initial_value
@@ -25,8 +25,14 @@ from symq.numeric.lowering.scope import Scope, lower_solver
 
 _ON_THE_JUMP = Fraction("1e-14")
 _UNITS = 256
+_NOISY_TAIL, _NOISY_DENSITY = 3, 100
+"""The accuracy that is given up where a transform holds an inversion, and so that one's rounding."""
 Case = Callable[[sp.Expr, Op], Op]
 """Lowers one form of a process, given the condition under which it is needed."""
+
+
+class _InTime(Inversion):
+    """An inversion in time, which is a single one even if the start is a process too."""
 
 
 def _in_cases(node: Evolving, scope: Scope, case: Case, needed: Op) -> Op:
@@ -58,11 +64,16 @@ def _at(node: Callable[[sp.Symbol], sp.Expr], time: Op, needed: Op, scope: Scope
 @lower_solver.register
 def _transform(node: Evolving, scope: Scope) -> Op:
     graph = scope.graph
+    if scope.in_solver and restarted(node.body).has(Evolving):
+        raise UnsupportedError(
+            "three inversions in time, one inside another, would leave no accuracy in doubles: "
+            "a start may be a law at a given time, but the start of that law may not"
+        )
 
     def bounded(form: sp.Expr, needed: Op) -> Op:
         if not isinstance(form, Evolving):
             return scope.lower_with(form, {sp.Dummy(): needed})
-        return _at(lambda t: Inversion(*form.opened(), t), scope.lower(form.time), needed, scope)
+        return _at(partial(_InTime, *form.opened()), scope.lower(form.time), needed, scope)
 
     may_grow = graph.call("less", graph.call("real", scope.lower(node.point)), 0)
     value = _in_cases(node, scope, bounded, graph.call("not", may_grow))
@@ -90,11 +101,11 @@ def _of_a_law(kind: type, body: sp.Expr, s: sp.Symbol, level: Op, needed: Op, sc
             return _of_a_law(kind, replace(body, {pending[0]: form}), s, level, needed, scope, done | {form})
 
         return _in_cases(pending[0], scope, case, needed)
-    if nodes:
-        return _twice(kind, body, s, nodes, scope.graph.select(needed, level, -1), scope)
     delay, rest = without_delay(body, s)
-    function = tail_with_atoms if kind is Tail else kind
-    return _at(lambda t: _single(function, rest, s, t), _elapsed(level, scope.lower(delay)), needed, scope)
+    level = _elapsed(level, scope.lower(delay))
+    if nodes:
+        return _twice(kind, rest, s, nodes, scope.graph.select(needed, level, -1), scope)
+    return _at(partial(_single, tail_with_atoms if kind is Tail else kind, rest, s), level, needed, scope)
 
 
 def _single(function: Callable[..., sp.Expr], body: sp.Expr, s: sp.Symbol, t: sp.Symbol) -> sp.Expr:
@@ -111,21 +122,16 @@ def _twice(kind: type, body: sp.Expr, s: sp.Symbol, nodes: list[Evolving], level
     both, motion = a / q + b * node.at(q), _motion(a, b, node, s)
     atom = Asymptotics(body, s).limit()
 
-    def inverted(transform: sp.Expr, unit: Op | int = 1) -> Op:
-        time = graph.select(graph.call("equal", level, 0), -1, level) if at_zero is not None else level
-        return inverted_twice(transform, s, time, q, scope.lower(node.time), scope, motion, unit)
-
     if kind is Tail:
         at_zero, at_infinity = None if atom is None else 1 - atom, 1 - _coefficient(body, s, 0)
-        value = inverted((1 / q - both) / s)
+        transform, unit = (1 / q - both) / s, graph.lift(1)
     else:
         at_zero, at_infinity = _density_at_zero(both, s, q, node.time), sp.S.Zero
-        # The accuracy of a double inversion is absolute, so a density is measured in a unit near the level.
-        unit = graph.call(
-            "pow", _UNITS, graph.call("floor", graph.call("log", level) / Fraction(math.log(_UNITS)) + Fraction(1, 2))
-        )
-        unit = graph.select(graph.call("less", 0, level), unit, 1)
-        value = inverted(both, unit) / unit
+        transform, unit = both, _unit_near(level)
+    if both.has(Evolving):
+        unit /= _NOISY_TAIL if kind is Tail else _NOISY_DENSITY
+    inside = level if at_zero is None else graph.select(graph.call("equal", level, 0), -1, level)
+    value = inverted_twice(transform, s, inside, q, scope.lower(node.time), scope, motion, unit) / unit
     is_zero, is_infinite = (graph.call("equal", level, x) for x in (0, graph.make("number", data=sp.oo)))
     if at_zero is not None:
         value = graph.select(is_zero, _where_needed(at_zero, is_zero, scope), value)
@@ -134,6 +140,13 @@ def _twice(kind: type, body: sp.Expr, s: sp.Symbol, nodes: list[Evolving], level
         graph.call("probability", value) if kind is Tail else graph.call("max", value, 0) if kind is Density else value
     )
     return graph.select(graph.call("less", level, 0), int(kind is Tail), value)
+
+
+def _unit_near(level: Op) -> Op:
+    """The accuracy of a double inversion is absolute, so a density needs a unit. Neighbours get the same."""
+    graph = level.graph
+    power = graph.call("floor", graph.call("log", level) / Fraction(math.log(_UNITS)) + Fraction(1, 2))
+    return graph.select(graph.call("less", 0, level), graph.call("pow", _UNITS, power), 1)
 
 
 def _where_needed(expr: sp.Expr, needed: Op, scope: Scope) -> Op:
@@ -145,7 +158,7 @@ def _where_needed(expr: sp.Expr, needed: Op, scope: Scope) -> Op:
             body, q = node.opened()
             delay, rest = without_delay(restarted(body), q)
             elapsed = _elapsed(scope.lower(node.time), scope.lower(delay))
-            value = _at(partial(Inversion, rest, q), elapsed, needed, scope)
+            value = _at(partial(_InTime, rest, q), elapsed, needed, scope)
             values[name] = with_initial_value(value, rest, q, elapsed, scope)
     return scope.lower_with(formula, values)
 

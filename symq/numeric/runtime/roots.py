@@ -13,6 +13,11 @@ def inverse_root(exponent: Function, s: Array, captured: Sequence[Array]) -> Arr
 
     It is the only root with a real part above the real root for Re s, so the iteration is kept there.
     """
+    if np.ndim(s) == 2 and len(s) > 8 and not any(map(np.ndim, captured)):
+        # Inversions at one time for many parameters have the same nodes.
+        _, distinct, places = np.unique(s[:, -1], return_index=True, return_inverse=True)
+        if 2 * distinct.size < len(s) and np.array_equal(s, s[distinct][places]):
+            return inverse_root(exponent, s[distinct], captured)[places]
     target = np.where(s == 0, 1e-100, s)
     size = np.abs(target)
     x = size

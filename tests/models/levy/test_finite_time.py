@@ -87,6 +87,7 @@ def test_a_rush_hour_starts_from_the_work_that_the_morning_left():
     law, numbers = OVERLOADED.workload_at(2, start=MM1.workload_at(3)), numbers_in_mm1((0.9, 3), (1.25, 2))
     assert law.sf(2) == pytest.approx(tail_of_work(numbers, 2)[0], abs=1e-8)
     assert float(law.mean()) == pytest.approx(numbers @ np.arange(90), rel=1e-9)
+    assert float(law.lst(1)) == pytest.approx(numbers @ 0.5 ** np.arange(90), abs=1e-9)
 
 
 def test_reflected_brownian_motion_at_any_time():
@@ -197,6 +198,14 @@ def test_a_user_may_write_the_root_out_or_state_takacs_form():
         assert sq.Distribution.from_lst(transform, S).sf(2) == pytest.approx(expected, abs=1e-9)
     with pytest.raises(sq.ParameterError, match="no transform"):
         sq.Distribution.from_lst(sq.invert((1 - S / (2 * root)) / (Q - phi), Q, 6), S)
+
+
+def test_a_user_states_the_number_of_jobs_at_a_given_time():
+    rate, numbers = R(9, 10), numbers_in_mm1((0.9, 6))
+    busy = (rate + 1 + Q - sp.sqrt((rate + 1 + Q) ** 2 - 4 * rate)) / (2 * rate)
+    generating = sq.invert((Z - (1 - Z) * busy / (1 - busy)) / (Q * Z - (1 - Z) * (1 - rate * Z)), Q, T)
+    for count in (sq.Distribution.from_pgf(generating, Z), sq.Distribution.from_lst(generating.subs(Z, sp.exp(-S)), S)):
+        assert float(count.pmf(2).subs(T, 6)) == pytest.approx(numbers[2], abs=1e-10)
 
 
 def test_generated_code():
