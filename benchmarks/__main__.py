@@ -3,7 +3,7 @@
 import importlib
 import sys
 
-GROUPS = ["moments", "tails", "priority", "due_date", "batch", "compiled", "samples", "first_questions"]
+GROUPS = ["moments", "tails", "priority", "due_date", "finite_time", "batch", "compiled", "samples", "first_questions"]
 
 chosen = sys.argv[1:] or GROUPS
 if unknown := set(chosen) - set(GROUPS):

@@ -85,6 +85,24 @@ def _tail(law: Distribution) -> Derivation:
     )
 
 
+def _ruin() -> Derivation:
+    queue = _single(Exponential(MU))
+    transform, value, s = queue.workload_at(T).derive("lst"), queue.ruin_probability(X, T), sp.Dummy()
+    inverted = Tail(Applied(label("V", "t").transform(), s), s, X)
+    step = Step((Applied(label("psi"), X, T), inverted), "By time reversal, ruin is the tail from an empty start.")
+    return Derivation("Ruin within a horizon", (*transform.steps, step), transform.definitions, (), value)
+
+
+def _scale_function() -> Derivation:
+    queue, s = _single(Exponential(MU)), symbols("s")
+    value, inverted = queue.scale_function(X), Inversion(1 / Applied(label("phi"), s), s, X)
+    steps = (
+        Step((Applied(label("phi"), s), queue.exponent(s)), "The exponent of the net input."),
+        Step((Applied(label("W"), X), inverted, value), "Invert its reciprocal."),
+    )
+    return Derivation("Scale function", steps, (), (), value)
+
+
 def _time_constant(weights: Any, words: str) -> Derivation:
     value = time_constant(weights, X)
     step = Step((label("f(x)").symbol(), value), "The Legendre transform of the mean queue at the fixed point.")
@@ -113,6 +131,11 @@ CATALOG = {
         "mean idle time of an overloaded M/M/1 queue",
         lambda: _single(Exponential(MU)).idle_time(X).derive("mean"),
     ),
+    "transient-mean": _with_exponential_jobs(
+        "mean workload at time t, from the workload x", lambda size: _single(size).workload_at(T, X).derive("mean")
+    ),
+    "ruin-probability": Entry("probability of ruin by time t with capital x, for exponential claims", _ruin),
+    "scale-function": Entry("scale function of the M/M/1 queue", _scale_function),
     "first-passage": Entry(
         "mean Brownian first passage with the input cut off at u",
         lambda: LevyQueue(Brownian(MU, SIGMA**2)).first_passage(X, cutoff=U).derive("mean"),
