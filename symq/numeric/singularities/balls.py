@@ -81,13 +81,14 @@ class Ball:
         return Ball(self.middle * other.middle, error)
 
     def power(self, p: Exponent) -> "Ball":
-        power = p if isinstance(p, int) else general.number(sp.S(p))
+        power = mp.mpf(p.numerator) / p.denominator if isinstance(p, Fraction) else p
+        power = general.number(p) if isinstance(p, sp.Expr) else power
         if self.may_be_zero:
             if power <= 0:
                 raise Imprecise("a divisor cannot be told from 0")
             return Ball(mp.zero, float(power) * (self.error + _MARGIN + 1))
         value = self.middle**power
-        return Ball(value, bits_of(value) + self.error - self.size + math.log2(1 + abs(power)))
+        return Ball(value, bits_of(value) + self.error - self.size + math.log2(1 + abs(float(power))))
 
     def exp(self) -> "Ball":
         if self.size > 200:

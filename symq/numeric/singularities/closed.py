@@ -23,6 +23,7 @@ class Factored(NamedTuple):
 def factored(function: sp.Expr, x: sp.Symbol) -> Factored | None:
     if any(isinstance(part, Node) and x in part.free_symbols for part in walk(function)):
         return None
+    function = sp.Mul(*(part for part in sp.Mul.make_args(sp.factor_terms(function)) if not isinstance(part, sp.exp)))
     if (change := _rationalising(function, x)) is None:
         return None
     rational, y, y_at, x_at = change

@@ -2,6 +2,7 @@
 
 import math
 from fractions import Fraction
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -10,8 +11,10 @@ import sympy as sp
 from symq.algebra.antiderivatives import power_and_rest
 from symq.algebra.asymptotics.growth import Asymptotics
 from symq.algebra.nodes.curves import Lookup
-from symq.algebra.nodes.integrals import UnboundedIntegral
+from symq.algebra.nodes.integrals import LaplaceIntegral, UnboundedIntegral
 from symq.numeric.curves import Curve
+from symq.numeric.precise.context import mp
+from symq.numeric.runtime.arrays import Array, Function
 from symq.numeric.singularities.balls import Ball, ball_of
 from symq.numeric.singularities.judging import Unreadable
 from symq.numeric.singularities.values import ONE, Value
@@ -22,6 +25,7 @@ SUBEXPONENTIAL = (
     "a tail in it falls faster than every power and more slowly than every exponential, "
     "as a lognormal one does, or a Weibull one of shape below 1"
 )
+_NODES, _EDGES = 20, np.cumprod([1.0] + [1.2] * 35 + [1.6] * 38)
 _TABULATED = "a tail in it is known only by a table, which cannot show how it falls: give its density to from_pdf"
 
 
@@ -68,15 +72,17 @@ def _of_a_table(node: UnboundedIntegral, body: sp.Expr, t: sp.Symbol) -> FarEnd:
     curve: Curve = lookup.args[0].curve
     if node.args[3]:
         return FarEnd(sp.S.Zero, node, node.args[3][0], Value.of(factor) * _weight(curve, node.args[3][0] + moment))
-    far = 10.0 ** np.arange(1, 7) * curve.time_of(1e-6)
+    far = 2.0 ** np.arange(24) * curve.time_of(1e-6)
     with np.errstate(all="ignore"):
-        rates = -np.diff(curve.log_density(far)) / np.diff(far) if curve.log_density else np.zeros(1)
-    rates = rates[np.isfinite(rates)]
-    if rates.size > 2 and rates[-1] < rates[-2] / 1.1:
+        logarithms = curve.log_density(far) if curve.log_density else np.zeros(0)
+    # Where it is the logarithm of a double, it is rough just before it underflows.
+    logarithms = logarithms[: np.argmin(np.append(np.isfinite(logarithms) & ~(abs(logarithms + 730) < 30), False))]
+    rates = -np.diff(logarithms) / np.diff(far[: logarithms.size])
+    if rates.size < 2 or not rates[-1] > 0:
+        return FarEnd(sp.S.Zero, node, obstacle=_TABULATED, is_singular=False)
+    if rates[-1] < rates[-2] * (1 - 1e-4 - 10 / abs(logarithms[-1])):
         return FarEnd(sp.S.Zero, node, obstacle=SUBEXPONENTIAL)
-    # The integral converges at least as far left as the table falls.
-    rate = min([*rates.tolist(), math.log(1e20) / curve.time_of(1e-20)])
-    return FarEnd(sp.Rational(f"{max(rate, 0):.3g}"), node, obstacle=_TABULATED, is_singular=False)
+    return FarEnd(sp.Rational(f"{rates[-1]:.4g}"), node, obstacle=_TABULATED, is_singular=False)
 
 
 def _weight(curve: Curve, power: sp.Expr) -> Value:
@@ -92,3 +98,65 @@ def _weight(curve: Curve, power: sp.Expr) -> Value:
             number, error = sp.Rational(last), math.log2(abs(first - last) + 1e-12 * last)
             return Value(lambda: Ball(ball_of(number).middle, error), lambda: number)  # noqa: B023
     raise Unreadable(_TABULATED)
+
+
+class FarPart:
+    """Gauss's rule on panels that widen, for an integrand exp(logarithm − rate · t) from some time on."""
+
+    def __init__(self, start: float, rate: float, logarithm: Function) -> None:
+        nodes, weights = np.polynomial.legendre.leggauss(_NODES)
+        edges = start * _EDGES[:, None]
+        self._rate, self._widths = rate, np.diff(edges, axis=0) / 2
+        self._times = edges[:-1] + self._widths * (1 + nodes)
+        with np.errstate(all="ignore"):
+            self._logarithms = logarithm(self._times)
+        # The second row gives the highest Legendre coefficient, which shows whether a panel is resolved.
+        self._rules = np.stack([weights, weights * np.polynomial.legendre.Legendre.basis(_NODES - 1)(nodes)], axis=1)
+
+    def total(self, z: Array, curvature: bool = False) -> Array:
+        """With `curvature`, less its first two Taylor terms in z. It is nan where the rule does not serve."""
+        z, t = np.asarray(z)[..., None, None], self._times
+        with np.errstate(all="ignore"):
+            terms = np.exp(self._logarithms - (z + self._rate) * t)
+            if curvature:
+                plain, x = np.exp(self._logarithms - self._rate * t), -z * t
+                series = x**2 * np.polynomial.polynomial.polyval(x, [1 / math.factorial(k) for k in range(2, 20)])
+                terms = np.where(np.abs(x) < 1, plain * series, terms - plain * (1 + x))
+            panels, doubts = np.moveaxis(terms @ self._rules * self._widths, -1, 0)
+            total = panels.sum(axis=-1)
+            is_good = (np.abs(doubts).sum(axis=-1) <= 1e-9 * np.abs(total)) & (np.abs(panels[..., -1]) <= 1e-17 * np.abs(total))
+        return np.where(is_good, total, np.nan)
+
+
+def split(node: UnboundedIntegral, end: FarEnd) -> tuple[LaplaceIntegral, FarPart]:
+    """The integral up to a time after its last kink, and the rest of it."""
+    t = sp.Dummy("t", positive=True)
+    factor, shape = node.at(t).as_independent(t, as_Add=False)
+    moment, rest = power_and_rest(shape, t)
+    if isinstance(rest, Lookup):
+        curve, rate = rest.args[0].curve, 0.0
+        start, logarithm = max([curve.time_of(1e-4), *curve.kinks]), partial(_log_of_a_tail, curve.log_density)
+    else:
+        start, rate = float(max([node.low, *node.breaks()]) + 1 / end.rate), float(end.rate)
+        logarithm = partial(_log_of_a_formula, sp.Lambda(t, rest * sp.exp(end.rate * t)))
+    cut = sp.Rational(f"{1.01 * start:.3g}")
+    far = FarPart(float(cut), rate, lambda x: logarithm(x) + math.log(factor) + float(moment) * np.log(x))
+    return LaplaceIntegral(node.body, node.variable, node.low, cut, node.point), far
+
+
+def _log_of_a_formula(function: sp.Lambda, times: Array) -> Array:
+    """In mpmath, since its factors overflow."""
+    own = {name: getattr(mp, name) for name in dir(mp) if not name.startswith("_")}
+    precise = sp.lambdify(function.variables, function.expr, [own, "mpmath"])
+    with mp.workprec(100):
+        values = [precise(mp.mpf(time)) for time in times.ravel().tolist()]
+        return np.reshape([float(mp.log(x)) if x > 0 else -np.inf for x in values], times.shape)
+
+
+def _log_of_a_tail(log_density: Function, times: Array) -> Array:
+    """By the rule of Gauss and Laguerre, on the scale on which the density falls there."""
+    nodes, weights = np.polynomial.laguerre.laggauss(60)
+    here = log_density(times)
+    scale = (1e-3 * times / (here - log_density(1.001 * times)))[..., None]
+    ratios = np.exp(log_density(times[..., None] + scale * nodes) - here[..., None] + nodes)
+    return np.nan_to_num(here + np.log((ratios * scale) @ weights), nan=-np.inf, posinf=-np.inf, neginf=-np.inf)

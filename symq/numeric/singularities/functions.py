@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 import sympy as sp
@@ -21,6 +21,7 @@ from symq.numeric.evaluation import NumPyFunction
 from symq.numeric.precise import general, special
 from symq.numeric.precise.context import Number, mp
 from symq.numeric.program import Request
+from symq.numeric.runtime.arrays import Function as ArrayFunction
 from symq.numeric.singularities import far_ends, spectra
 from symq.numeric.singularities.balls import Ball, Rough, ball_of, bits_of
 from symq.numeric.singularities.germs import LINEAR, Germ, Germs, Scale, constant
@@ -60,7 +61,6 @@ class Function:
     """A function of `Z` that is analytic except at `points`. `span` divides every delay in it, if it is periodic."""
 
     span: sp.Expr | None = None
-    is_slow = False
 
     def __init__(self, template: sp.Expr, read: Read, points: tuple[sp.Expr, ...] = ()) -> None:
         self.template, self.points, self._read = template, points, read
@@ -77,6 +77,11 @@ class Function:
     def formula(self, point: sp.Expr) -> sp.Expr:
         if point == 0 and isinstance(self.template, Transcendent):
             return self.template.derivative_at_zero(0)
+        match self.template:
+            case sp.hyper() if point == 0:
+                return sp.S.One
+            case sp.hyper(ap=ap, bq=bq) if len(ap) == len(bq) == 1 and bq[0] == (a := ap[0]) + 1 and point.is_negative:
+                return a * (-point) ** -a * sp.lowergamma(a, -point)  # As the constants beside it are written.
         return replace(self.template, {Z: point})
 
     def ball(self, point: Ball) -> Ball:
@@ -91,21 +96,18 @@ class Function:
         return general.number(replace(self.template, {Z: general.as_sympy(z)}))
 
     @cached_property
-    def _compiled(self) -> NumPyFunction:
-        return NumPyFunction(Request((Z,), (self.template,)))
+    def _doubles(self) -> ArrayFunction:
+        shape = tuple(map(len, self.template.args[:2])) if isinstance(self.template, sp.hyper) else None
+        if shape not in ((0, 1), (1, 1)):
+            return _compiled(self.template)
+        from scipy.special import hyp0f1, hyp1f1
+
+        function = partial(hyp1f1 if self.template.ap else hyp0f1, *map(float, self.template.ap + self.template.bq))
+        # Further out SciPy may take minutes.
+        return lambda z: function(np.where(np.abs(z) < (1e3 if self.template.ap else 1e7), z, np.nan))
 
     def rough(self, point: Rough) -> Rough:
-        shape = tuple(map(len, self.template.args[:2])) if isinstance(self.template, sp.hyper) else None
-        if shape in ((0, 1), (1, 1)):
-            from scipy.special import hyp0f1, hyp1f1
-
-            parameters = (float(x) for row in self.template.args[:2] for x in row)
-            # Far out SciPy may take minutes, and the function has long overflowed.
-            values = (hyp1f1 if shape[0] else hyp0f1)(
-                *parameters, np.where(abs(point.values) < 1e7, point.values, np.nan)
-            )
-        else:
-            values = self._compiled.in_doubles([point.values])[0]
+        values = self._doubles(point.values)
         return Rough.of(values, 1e-13 * np.abs(values))
 
     def near(self, point: sp.Expr | None, side: int, germs: Germs) -> Germ:
@@ -134,14 +136,15 @@ class InDoubles(Function):
     """A node that mpmath would be slow to evaluate."""
 
     def ball(self, point: Ball) -> Ball:
-        is_transform = isinstance(self.template, Transcendent)
-        if is_transform and not point.middle:
-            return self._start[0]
-        z = complex(point.middle) if point.middle.imag else float(point.middle.real)
-        if is_transform and self._start[1] is not None and point.size + self._start[1].size < self._start[0].size - 2:
+        if not isinstance(self.template, Transcendent):
+            return self._ball(self._doubles, point)
+        level, slope = self._start
+        if not point.middle:
+            return level
+        if slope is not None and point.size + slope.size < level.size - 2:
             # In heavy traffic the first two terms cancel, so they are kept exact.
-            return self._start[0] + self._start[1] * point + self._value(self._curvature, z, point)
-        return self._value(self._compiled, z, point)
+            return level + slope * point + self._ball(self._curvature, point)
+        return self._ball(self._doubles, point)
 
     @cached_property
     def _start(self) -> tuple[Ball, Ball | None]:
@@ -149,15 +152,24 @@ class InDoubles(Function):
         return ball_of(level), None if slope.has(sp.oo, -sp.oo) else ball_of(slope)
 
     @cached_property
-    def _curvature(self) -> NumPyFunction:
-        level, slope = (self.template.derivative_at_zero(order) for order in (0, 1))
-        return NumPyFunction(Request((Z,), (self.template - level - slope * Z,)))
+    def _curvature(self) -> ArrayFunction:
+        return _compiled(_curvature_of(self.template))
 
-    def _value(self, function: NumPyFunction, z: complex, point: Ball) -> Ball:
-        here, there = (mp.convert(x) for x in function.in_doubles([z * np.array([1, 1 - _NUDGE])])[0].tolist())
+    def _ball(self, function: ArrayFunction, point: Ball) -> Ball:
+        z = complex(point.middle) if point.middle.imag else float(point.middle.real)
+        here, there = map(mp.convert, function(z * np.array([1, 1 - _NUDGE])).tolist())
         bits = _BITS_OF_AN_INVERSION if self.template.has(Inversion) else _BITS_IN_DOUBLES
-        moved = bits_of(there - here) + 24 + max(point.error - point.size, -53)
+        moved = bits_of(there - here) - math.log2(_NUDGE) + max(point.error - point.size, -53)
         return Ball(here, max(bits_of(here) - bits, moved))
+
+
+def _compiled(formula: sp.Expr) -> ArrayFunction:
+    function = NumPyFunction(Request((Z,), (formula,)))
+    return lambda z: function.in_doubles([z])[0]
+
+
+def _curvature_of(node: Transcendent) -> sp.Expr:
+    return node - node.derivative_at_zero(0) - node.derivative_at_zero(1) * Z
 
 
 class OfASample(InDoubles):
@@ -193,6 +205,25 @@ class OfADensity(InDoubles):
     def __init__(self, template: UnboundedIntegral, read: Read, conditions: tuple[sp.Basic, ...]) -> None:
         self._end = far_ends.far_end(template, conditions)
         super().__init__(template, read, () if self._end.rate is sp.oo else (-self._end.rate,))
+
+    @cached_property
+    def _split(self) -> tuple[LaplaceIntegral, far_ends.FarPart] | None:
+        """Near its singularity the integral has its weight too far out for a fit, so the far part is summed here."""
+        return None if self._end.rate in (0, sp.oo) else far_ends.split(self.template, self._end)
+
+    @cached_property
+    def _doubles(self) -> ArrayFunction:
+        if self._split is None:
+            return _compiled(self.template)
+        near, far = _compiled(self._split[0]), self._split[1]
+        return lambda z: near(z) + far.total(z)
+
+    @cached_property
+    def _curvature(self) -> ArrayFunction:
+        if self._split is None:
+            return _compiled(_curvature_of(self.template))
+        near, far = _compiled(_curvature_of(self._split[0])), self._split[1]
+        return lambda z: near(z) + far.total(z, curvature=True)
 
     def near(self, point: sp.Expr | None, side: int, germs: Germs) -> Germ:
         end = self._end

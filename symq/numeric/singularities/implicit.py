@@ -9,18 +9,18 @@ from symq.algebra.nodes.base import replace
 from symq.algebra.nodes.roots import Root
 from symq.numeric.precise import general
 from symq.numeric.precise.context import Number, mp
-from symq.numeric.singularities.balls import Ball, Imprecise, Rough, ball_of
+from symq.numeric.singularities.balls import Ball, Rough, ball_of
 from symq.numeric.singularities.functions import Function, Z
 from symq.numeric.singularities.germs import Germ, Germs
 from symq.numeric.singularities.judging import Unreadable
 from symq.numeric.singularities.parts import Part, Term, X, evaluated
 from symq.numeric.singularities.solving import Constants, followed
 
+_SHARES, _CORRECTIONS = np.linspace(0, 1, 9)[1:], 5
+
 
 class Solved(Function):
     """The s with equation(x, s) = 0, as a function of x that is 0 at `start`. The root is its inverse."""
-
-    is_slow = True
 
     def __init__(self, reader: Any, equation: sp.Expr, x: sp.Symbol, s: sp.Symbol, start: sp.Expr) -> None:
         if equation.free_symbols - {x, s} or not equation.subs({x: 1, s: 1}).is_number:
@@ -30,6 +30,7 @@ class Solved(Function):
         self.part: Part = self._parts.made("function", [X], self)
         self._sides = [reader.function_of(f, x, {s: self.part}) for f in (equation, *map(equation.diff, (x, s)))]
         self._constants, self._path = Constants(), [(ball_of(start).middle, mp.zero)]
+        self._known: dict[tuple[Number, float, int], Ball] = {}
 
     def guards(self) -> list[Term]:
         return []
@@ -57,17 +58,26 @@ class Solved(Function):
         return equation, slope
 
     def ball(self, point: Ball) -> Ball:
-        return followed(self._sides_at, self._path, point)
+        if (key := (point.middle, point.error, mp.prec)) not in self._known:
+            self._known[key] = followed(self._sides_at, self._path, point)
+        return self._known[key]
 
     def rough(self, point: Rough) -> Rough:
-        values = np.full(point.values.shape, np.nan)
-        with mp.workprec(60):
-            for place, x in enumerate(point.values.tolist()):
-                try:
-                    values[place] = self.ball(Ball(mp.convert(x))).middle
-                except (Imprecise, TypeError):
-                    break
-        return Rough.of(values, 1e-15)
+        """Every point is reached from the start at once, in steps that are each corrected by Newton's method."""
+        start, s = float(self._path[0][0]), np.zeros(point.values.shape)
+        for share in _SHARES:
+            x = Rough.of(start + share * (point.values - start))
+            for _ in range(_CORRECTIONS):
+                known = {X: x, self.part: Rough.of(s)}
+                equation, slope = (
+                    evaluated(side, known, self._constants.rough, lambda part, z: part.data.rough(z))
+                    if isinstance(side, Part)
+                    else self._constants.rough(side)
+                    for side in self._sides[::2]
+                )
+                s = s - (step := equation.values / slope.values)
+            s = np.where(np.abs(step) <= 1e-4 * np.abs(s) + 1e-14, s, np.nan)
+        return Rough.of(s, np.abs(step) + np.abs(equation.errors / slope.values))
 
     def near(self, point: sp.Expr | None, side: int, germs: Germs) -> Germ:
         raise Unreadable("symq cannot expand a root where its own equation is singular")

@@ -31,6 +31,7 @@ class Reader:
         signs = Signs(conditions)
         self.parts, self._conditions, self._values = Parts(lambda x: signs(x) == POSITIVE), conditions, values
         self.functions: dict[sp.Expr, Function] = {}
+        self.has_closed_forms = True
         self.constants: dict[Named, None] = {}
         self.calls: dict[tuple[Definition, Part], Term] = {}
         """Each definition at each point."""
@@ -156,6 +157,7 @@ class Reader:
                 point, anchor = self.function_of(u, s), u.subs(s, 0)
                 found = self._inverse(y - tilt * (root - start), y, point, anchor, inward * side)
                 return self.parts.at(self.function_of(root, y), found)
+        self.has_closed_forms = False
         body = Solved(self, equation, x, s, start).part
         return self.parts.made("inverse", [X], Branch(body, start, inward))
 

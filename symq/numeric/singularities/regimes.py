@@ -68,7 +68,8 @@ class Regime:
     def at(self, t: sp.Expr) -> sp.Expr | None:
         if self.obstacle or self.rate is None:
             return None
-        decay = sp.exp(sp.Mul(-1, self.shown(self.rate), t))
+        rate = self.shown(self.rate)
+        decay = (1 / rate.args[0]) ** t if isinstance(rate, sp.log) else sp.exp(sp.Mul(-1, rate, t))
         return self.shown(self.weight) * t**-self.power * sp.log(t) ** self.logs * decay
 
 
@@ -86,11 +87,12 @@ def _regime(found: Singularity, on_integers: bool, shown: Callable[[Value], sp.E
 
 def numeric_regime(transform: Transform, reader: Reader) -> Regime:
     whole = reader.function_of(transform.expr, S)
+    is_exact = transform.exact and reader.has_closed_forms
     for bits in _PRECISIONS:
         try:
             with mp.workprec(bits):
                 found = rightmost(reader.parts, whole, Judge(), transform.on_integers)
-                regime = _regime(found, transform.on_integers, cache(partial(_as_a_number, transform.exact, bits)))
+                regime = _regime(found, transform.on_integers, cache(partial(_as_a_number, is_exact, bits)))
                 if found.point is None:
                     return regime
                 _require_digits(regime.rate, _RATE_BITS, reader)

@@ -54,7 +54,9 @@ def rightmost(parts: Parts, whole: Term, judge: Judge, on_integers: bool) -> Sin
     while isinstance(whole, Part) and len(removable) <= _MOST_REMOVABLE:
         found = partial(Singularity, point, tuple(removable))
         try:
-            top = sites.deeply(point, 1, whole, _singular_term)
+            # A transform is bounded at 0, so it has no pole there.
+            is_regular = point is ORIGIN and sites.is_meromorphic(whole, point)
+            top = None if is_regular else sites.deeply(point, 1, whole, _singular_term)
             if top and point is not ORIGIN and (period := echoes.period(sites, whole, point, top.scale, on_integers)):
                 raise Unreadable(
                     "the transform is as singular at complex points with the same real part, "

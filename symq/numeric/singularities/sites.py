@@ -176,6 +176,18 @@ class Sites:
                     break
         raise Unreadable("its singular terms cancel as far as symq expands them, which does not show that all do")
 
+    def is_meromorphic(self, part: Part, point: Point) -> bool:
+        """A quick look that needs no expansion of the whole. False says nothing."""
+        for inner in within(part):
+            if inner.kind in ("function", "inverse"):
+                if not self.deeply(point, 1, inner, lambda _, germ: germ.is_plain):
+                    return False
+            elif inner.kind in ("exp", "log") or (inner.kind == "power" and not isinstance(inner.data, int)):
+                level = self.limit(inner.args[0], point, 1)
+                if level is None or (inner.kind != "exp" and self.judge.is_zero(level)):
+                    return False
+        return True
+
     def limit(self, part: Part, point: Point, side: int) -> Value | None:
         """None if it is infinite."""
         split = self.deeply(point, side, part, Germs.centred)

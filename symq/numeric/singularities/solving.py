@@ -172,7 +172,9 @@ def _among(line: Line, distances: Array, heights: Array, low: float, closely: bo
             if depth.sign != line.sign:
                 return _refined(line.precise, mp.mpf(low), bottom.distance.middle, line.sign)
         elif not is_dip and line.precise(mp.mpf(high))[0].sign == -line.sign:
-            return _refined(line.precise, mp.mpf(low), mp.mpf(high), line.sign)
+            near = heights[place - 1] if place and distances[place - 1] == low else np.nan
+            share = np.nan_to_num(near / (near - heights[place]), nan=0.5)
+            return _refined(line.precise, mp.mpf(low), mp.mpf(high), line.sign, min(max(share, 1e-9), 1 - 1e-9))
     return None
 
 
@@ -187,9 +189,9 @@ def _before_a_gap(line: Line, low: float, high: float) -> Zero:
     raise Unseen(low)
 
 
-def _refined(function: WithSlope, low: Number, high: Number, sign: int) -> Zero:
-    """Newton's method, kept between a distance with this sign and one with the other."""
-    ends, x, before = [low, high], (low + high) / 2, mp.inf
+def _refined(function: WithSlope, low: Number, high: Number, sign: int, share: float = 0.5) -> Zero:
+    """Newton's method, kept between a distance with this sign and one with the other, from this share of the way."""
+    ends, x, before = [low, high], low + (high - low) * float(share), mp.inf
     for _ in range(_MOST_STEPS + mp.prec):
         value, slope = function(x)
         if (value.may_be_zero or not slope.may_be_zero) and (root := _settled(x, value, slope)):

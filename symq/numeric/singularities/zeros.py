@@ -81,9 +81,7 @@ def by_scanning(equation: Equation) -> Point | None:
         return sites.rough(part, rough_of(origin) + Rough.of(way * distances)) + rough_of(-level.ball)  # type: ignore[operator]
 
     length = abs(ends[0].at.ball.middle - origin.middle) if ends else mp.inf
-    is_slow = any(
-        inner.kind == "inverse" or (inner.kind == "function" and inner.data.is_slow) for inner in within(part)
-    )
+    is_slow = any(inner.kind == "inverse" for inner in within(part))
     line = Line(
         rough,
         precise,
