@@ -104,8 +104,7 @@ def _zeros_along(sites: Sites, guard: Term, path: Array, level: Callable[[Array]
     """The complex zeros on a path of constant `level`. The transform of a law has none that `_span` does not find."""
     inner = within(guard) if isinstance(guard, Part) else []
     if all(part.kind in ("variable", "sum") for part in inner) or any(
-        part.kind == "inverse" or (part.kind == "function" and part.data.template.has(Node))
-        for part in inner
+        part.kind == "inverse" or (part.kind == "function" and part.data.template.has(Node)) for part in inner
     ):
         return
     slope = sites.parts.slope(guard)

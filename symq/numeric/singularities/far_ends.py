@@ -124,7 +124,9 @@ class FarPart:
                 terms = np.where(np.abs(x) < 1, plain * series, terms - plain * (1 + x))
             panels, doubts = np.moveaxis(terms @ self._rules * self._widths, -1, 0)
             total = panels.sum(axis=-1)
-            is_good = (np.abs(doubts).sum(axis=-1) <= 1e-9 * np.abs(total)) & (np.abs(panels[..., -1]) <= 1e-17 * np.abs(total))
+            is_good = (np.abs(doubts).sum(axis=-1) <= 1e-9 * np.abs(total)) & (
+                np.abs(panels[..., -1]) <= 1e-17 * np.abs(total)
+            )
         return np.where(is_good, total, np.nan)
 
 
