@@ -200,6 +200,9 @@ def _sum_of_a_product(shape: sp.Expr, k: sp.Symbol, low: sp.Expr, high: sp.Expr)
         return _times(start, _geometric(ratio, rest, k, low, high))
     if ratio == 1 and not power.has(k) and (base - k).is_number and (power.is_negative or high is sp.oo):
         return _times(start, _of_a_power(-power, base.subs(k, low), base.subs(k, high)))
+    if ratio == -1 and high is sp.oo and not power.has(k) and (base - k).is_number and (power + 1).is_negative:
+        even, odd = (_of_a_power(-power, base.subs(k, low + j) / 2, high) for j in (0, 1))
+        return None if even is None or odd is None else start * ratio**low * 2**power * (even - odd)
     if ratio == 1 and not rest.is_polynomial(k) and (terms := _simple_fractions(rest, k)) is not None:
         return _times(start, _sum_of_fractions(terms, k, low, high))
     if ratio == 1 and rest.is_polynomial(k):

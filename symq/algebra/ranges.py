@@ -88,15 +88,14 @@ def segments(node: Aggregate) -> tuple[Segment, ...]:
 @lru_cache(maxsize=256)
 def pieces(node: Aggregate) -> tuple[Piece, ...]:
     node = node.over(_with_factors_out(node.body, node.variable), node.variable)
-    if not node.is_discrete:
-        return tuple(
-            piece for whole in segments(node) for part in _at_its_peak(whole) for piece in _of_a_segment(*part)
-        )
+    parts = [part for whole in segments(node) for part in _at_its_peak(whole, node.is_discrete)]
+    return tuple(piece for part in parts for piece in (_of_a_sum if node.is_discrete else _of_a_segment)(*part))
+
+
+def _of_a_sum(body: sp.Expr, x: sp.Symbol, low: sp.Expr, high: sp.Expr) -> list[Piece]:
     k = sp.Dummy("k", integer=True, nonnegative=True)
-    if not node.low.is_infinite:
-        return (Piece(node.at(node.low + k), k, node.high - node.low + 1),)
-    starts = [-1 - k, k] if node.high.is_infinite else [node.high - k]
-    return tuple(Piece(node.at(start), k, sp.oo) for start in starts)
+    starts = [low + k] if not low.is_infinite else [-1 - k, k] if high.is_infinite else [high - k]
+    return [Piece(replace(body, {x: start}), k, high - low + 1) for start in starts]
 
 
 def _with_factors_out(body: sp.Expr, x: sp.Symbol) -> sp.Expr:
@@ -118,14 +117,17 @@ def _with_factors_out(body: sp.Expr, x: sp.Symbol) -> sp.Expr:
     return replace(body, changes)
 
 
-def _at_its_peak(segment: Segment) -> list[Segment]:
-    """Cut at the centre of a Gaussian factor. Quadrature finds a peak at an end however narrow it is."""
+def _at_its_peak(segment: Segment, is_discrete: bool) -> list[Segment]:
+    """Cut at the centre of a Gaussian factor. A peak is found at an end, however narrow it is."""
     body, x, low, high = segment
-    for part in sp.ordered(part for part in walk(body) if isinstance(part, sp.exp) and part.exp.has(x)):
-        peaks = [_zero_of(square.base, x) for square in walk(part.exp) if square.is_Pow and square.exp == 2]
-        for peak in (peak for peak in peaks if peak is not None and peak.free_symbols <= body.free_symbols):
-            if (peak - low).is_extended_positive and (high - peak).is_extended_positive:
-                return [segment._replace(high=peak), segment._replace(low=peak)]
+    exponents = sp.Tuple(*(part.exp for part in walk(body) if isinstance(part, sp.exp)))
+    squares = (part.base for part in walk(exponents) if part.is_Pow and part.exp == 2)
+    for peak in (_zero_of(base, x) for base in sp.ordered(squares)):
+        is_usable = peak is not None and peak.is_real and peak.free_symbols <= body.free_symbols
+        if is_usable and (high - low).is_extended_positive:
+            cut = sp.Min(sp.Max(sp.floor(peak) if is_discrete else peak, low), high)
+            if cut not in (low, high):
+                return [segment._replace(high=cut - int(is_discrete)), segment._replace(low=cut)]
     return [segment]
 
 

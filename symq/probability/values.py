@@ -52,7 +52,9 @@ def finished(formula: sp.Expr, inexact: bool, lossless: bool = False) -> sp.Expr
             if number is sp.nan:
                 require_roots(formula)
                 raise AccuracyError(f"could not evaluate {str(formula)[:200]}")
-            is_exact = not inexact and all(isinstance(node, Aggregate) for node in formula.atoms(Node))
+            is_exact = (
+                number.is_finite and not inexact and all(isinstance(node, Aggregate) for node in formula.atoms(Node))
+            )
             return formula if is_exact else number
     return floated(formula, lossless) if inexact else rationalised(formula)
 

@@ -9,7 +9,7 @@ from symq.algebra.asymptotics.reading import Reader
 from symq.algebra.asymptotics.scales import Scale, Undecided
 from symq.algebra.asymptotics.signs import POSITIVE, Signs
 from symq.algebra.nodes.aggregates import Aggregate
-from symq.algebra.nodes.base import replace
+from symq.algebra.nodes.base import replace, walk
 from symq.algebra.ranges import is_singular_at, pieces, segments
 from symq.errors import ParameterError
 
@@ -33,15 +33,28 @@ def convergence(node: Aggregate, conditions: tuple[sp.Basic, ...] = ()) -> Verdi
         return Verdict(True)
     for body, x, length, is_singular in pieces(node):
         if length is sp.oo:
-            # A wave has no size of its own, and the reader would take (−1)^k for a growth.
-            waves = {part: part.base.as_coeff_Mul()[0] for part in body.atoms(sp.Pow) if part.exp.has(x)}
-            sizes = {part: sp.cos(x) * (-part.base) ** part.exp for part, sign in waves.items() if sign.is_negative}
-            verdicts.append(far_out(replace(replace(body, sizes) - node.neutral, {x: z}), z, conditions))
+            verdicts.append(_at_infinity(body - node.neutral, x, z, conditions))
         if is_singular:
             verdicts.append(far_out(replace(body, {x: 1 / z}) / z**2, z, conditions))
     answers = {verdict.converges for verdict in verdicts}
     margins = tuple(dict.fromkeys(margin for verdict in verdicts for margin in verdict.margins))
     return Verdict(False) if False in answers else Verdict(None if None in answers else True, margins)
+
+
+def _at_infinity(term: sp.Expr, x: sp.Symbol, z: sp.Symbol, conditions: tuple[sp.Basic, ...]) -> Verdict:
+    """Terms that only alternate need but fall to 0 (Leibniz). Among others, (−1)^k counts as any bounded wave."""
+    powers = (part for part in walk(term) if part.is_Pow and part.exp.has(x))
+    sizes = {part: (-part.base) ** part.exp for part in powers if part.base.as_coeff_Mul()[0].is_negative}
+    (power, *others) = sizes or [None]
+    if power and not others and power in sp.Mul.make_args(term) and power.exp.diff(x).is_odd and x.is_integer:
+        size = replace(replace(term, sizes), {x: z})
+        verdict = far_out(size / z, z, conditions)
+        return (
+            verdict if verdict.converges or far_out(size / z / sp.log(z), z, conditions) == verdict else Verdict(None)
+        )
+    return far_out(
+        replace(replace(term, {part: sp.cos(x) * size for part, size in sizes.items()}), {x: z}), z, conditions
+    )
 
 
 def require_convergence(node: Aggregate, conditions: tuple[sp.Basic, ...] = ()) -> tuple[sp.Expr, ...]:

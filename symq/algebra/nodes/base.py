@@ -204,8 +204,8 @@ def walk(expr: sp.Basic) -> Iterator[sp.Basic]:
 
 
 def _would_capture(binder: Binder, mapping: Mapping[sp.Basic, sp.Basic]) -> bool:
-    values = (mapping[x] for x in binder.body.free_symbols if x in mapping)
-    return any(binder.variable in getattr(value, "free_symbols", ()) for value in values)
+    values = (sp.S(mapping[x]) for x in binder.free_symbols if x in mapping)
+    return any(binder.variable in walk(value) and binder.variable in value.free_symbols for value in values)
 
 
 def replace(expr: sp.Basic, mapping: Mapping[sp.Basic, sp.Basic]) -> sp.Basic:

@@ -22,6 +22,7 @@ def series(expr: Real, x: sp.Symbol, n: int = 6) -> sp.Expr:
     """The series of any formula as the symbol `x` falls to 0, with the rest as `O(x**n)`.
 
     It may have poles, fractional powers and logarithms. Other symbols are taken to be in general position.
+    The series of a series, in another symbol, has one term for each product of powers: a joint transform's moments.
     """
     formula, order = unfold(as_expression(expr, "expr")), checked_order(n)
     if not isinstance(x, sp.Symbol):
@@ -37,9 +38,25 @@ def series(expr: Real, x: sp.Symbol, n: int = 6) -> sp.Expr:
     known = sp.Add(*(term for term in sp.Add.make_args(formula) if not term.is_Order))
     if known.has(sp.Order) or any(x in rest.free_symbols and rest.variables != (x,) for rest in rests):
         raise UnsupportedError("symq cannot expand this O term: take it away with removeO()")
-    terms = _summed(terms_below(exact(known), x, order), x, floats=known.has(sp.Float))
+    parts = _by_other_variables(known, {y for rest in rests for y in rest.variables} - {x})
+    terms = sp.Add(
+        *(
+            factor * term
+            for factor, part in parts.items()
+            for term in _each(terms_below(exact(part), x, order), x, floats=known.has(sp.Float))
+        )
+    )
     is_whole = _is_sum_of_powers(known, x) and sp.expand(exact(known) - exact(terms)) == 0
     return sp.Add(terms, *rests, 0 if is_whole else sp.Order(x**order, x))
+
+
+def _by_other_variables(formula: sp.Expr, others: set[sp.Symbol]) -> dict[sp.Expr, sp.Expr]:
+    """The coefficients of an earlier series. Each is expanded by itself, so that every mixed term stands alone."""
+    parts: dict[sp.Expr, sp.Expr] = {}
+    for term in sp.Add.make_args(formula) if others else ():
+        factor = sp.Mul(*(f for f in sp.Mul.make_args(term) if f.free_symbols and f.free_symbols <= others))
+        parts[factor] = parts.get(factor, 0) + sp.Mul(*(set(sp.Mul.make_args(term)) - set(sp.Mul.make_args(factor))))
+    return parts or {sp.S.One: formula}
 
 
 def _require_explicit(formula: sp.Expr, x: sp.Symbol) -> None:
@@ -58,7 +75,11 @@ def _is_sum_of_powers(formula: sp.Expr, x: sp.Symbol) -> bool:
 
 
 def _summed(terms: Terms, x: sp.Expr, floats: bool) -> sp.Expr:
-    return sp.Add(*((floated(weight) if floats else weight) * x**power for weight, power in terms))
+    return sp.Add(*_each(terms, x, floats))
+
+
+def _each(terms: Terms, x: sp.Expr, floats: bool) -> list[sp.Expr]:
+    return [(floated(weight) if floats else weight) * x**power for weight, power in terms]
 
 
 def _from_the_right(node: Node, x: sp.Symbol, side: int) -> tuple[sp.Expr, sp.Symbol]:

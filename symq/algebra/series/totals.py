@@ -142,9 +142,8 @@ def _verdict(total: sp.Expr, conditions: tuple[sp.Basic, ...]) -> Verdict:
 
 
 def _closed(total: sp.Expr, verdict: Verdict) -> sp.Expr:
-    """The rules see for themselves that numbers diverge. With symbols they would continue the formula past that."""
-    is_safe = isinstance(total, Aggregate) and (verdict.converges or not total.free_symbols)
-    if is_safe and (closed := closed_total(total)) is not None:
+    """A rule would continue its formula to where the total diverges, so that must have been ruled out."""
+    if isinstance(total, Aggregate) and verdict.converges and (closed := closed_total(total)) is not None:
         return closed
     if not isinstance(total, Integration | Summation):
         return total

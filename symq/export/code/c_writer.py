@@ -21,6 +21,7 @@ _FAMILIES = {"erfcx": "erf or erfc", "dawson": "erfi", "ei": "Ei", "gamma_sign":
 _FAMILIES |= {"gammainc": "lowergamma", "gammaincc": "uppergamma"}
 _ON_A_LINE = ("transform", "singular_part", "along_t", "along_u")
 _OF_A_REAL = ("excess", "integrand", "integrand_noise", "term", "term_noise", "along_waves")
+_TOTALS = ("quadrature", "summation", "least_margin")
 _ROOT_MEMORY = 7
 
 
@@ -61,6 +62,8 @@ class CWriter(Writer):
         for op in main.outputs[0].graph.ops.values():
             if op.kind in ("variable", "number"):
                 is_complex = isinstance(double(op), complex) if op.kind == "number" else op not in real_variables
+            elif op.kind in _TOTALS:
+                is_complex = op.data[0].outputs[0] in self._complex
             else:
                 is_complex = op.kind not in _REAL_RESULTS and not self._complex.isdisjoint(op.args)
             self._complex |= {op} if is_complex else set()
@@ -116,7 +119,7 @@ class CWriter(Writer):
         routines = routines_of(op)
         names = ", ".join("NULL" if routine is None else self.names[routine] for routine in routines)
         captured = op.args[-1].args
-        if op.kind in ("quadrature", "summation", "least_margin"):
+        if op.kind in _TOTALS:
             return self._total(op, names, args)
         settings = op.args[1:] if op.kind == "laplace_integral" else op.args
         if op.kind not in ("inverse_root", "interval_root") and not self._complex.isdisjoint(settings):

@@ -40,6 +40,8 @@ def find_pivot(exprs: Sequence[sp.Expr], arguments: Sequence[sp.Symbol]) -> sp.S
             return value(part.body)
         if type(part) is Inversion:
             return value(part.body)
+        if isinstance(part, Aggregate):
+            return value(part.body)
         if isinstance(part, Inverse):
             return value(part.point)
         if isinstance(part, LaplaceIntegral) and part.point == 0:

@@ -31,6 +31,10 @@ def least_of(margins: list[Op], u: Op, length: Op, is_discrete: bool) -> Op:
 
 def in_one_exponent(term: sp.Expr) -> sp.Expr:
     """A product such as e^{−λ} λ^k / k! with its powers as one exponential, which is then scaled with the factorial."""
+    if not term.has(*_FACTORIALS):
+        return term
+    if term.is_Add:
+        return sp.Add(*map(in_one_exponent, term.args))
     factors, exponents = [], []
     for factor in sp.Mul.make_args(term):
         base, power = factor.as_base_exp()
@@ -38,9 +42,8 @@ def in_one_exponent(term: sp.Expr) -> sp.Expr:
         if is_positive and (base is sp.E or power.free_symbols) and not base.has(*_FACTORIALS):
             exponents.append(power * sp.log(base))
         else:
-            factors.append(factor)
-    has_factorial = any(factor.has(*_FACTORIALS) for factor in factors)
-    return sp.Mul(*factors, sp.exp(sp.Add(*exponents), evaluate=False)) if exponents and has_factorial else term
+            factors.append(in_one_exponent(factor) if factor.is_Add else factor)
+    return sp.Mul(*factors, sp.exp(sp.Add(*exponents), evaluate=False)) if exponents else sp.Mul(*factors)
 
 
 def _waves(term: Op, u: Op) -> Waves:

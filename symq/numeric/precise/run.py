@@ -183,6 +183,8 @@ class Run:
         except general.FAILURES as error:
             if isinstance(error, mp.NoConvergence):
                 self.gave_up = f"mpmath's series for {kind.removeprefix(GENERAL)} does not converge there"
+            if isinstance(error, totals.NoTotal):
+                self.gave_up, self.failed_in_solver = str(error), True
         self.failure = self.failure or (kind, args)
         return mp.nan
 

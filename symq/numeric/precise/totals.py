@@ -1,4 +1,4 @@
-"""Integrals and sums in mpmath, on the panels of `runtime.quadrature`. Each gives nan if it does not converge."""
+"""Integrals and sums in mpmath, on the panels of `runtime.quadrature`."""
 
 import heapq
 from collections.abc import Sequence
@@ -12,12 +12,16 @@ from symq.numeric.precise.context import Function, Number, mp
 from symq.numeric.runtime.fitting import legendre_rule
 from symq.numeric.runtime.summation import BETWEEN_TERMS, MOST_SUMMED, SCOUTS
 
-_MOST_SPLITS, _DEEPEST_BITS = 1500, 40_000
+_MOST_SPLITS, _DEEPEST_BITS = 400, 40_000
 _MOST_TERMS_TO_AN_END = 2**20
 
 
-class _NoValue(Exception):
-    """The terms are not finite, or their total does not settle."""
+class NoTotal(ValueError):
+    """The total does not settle."""
+
+
+class _TooRough(NoTotal):
+    """A term changes within a few steps, so its sum is not its integral."""
 
 
 def solve(op: Op, routines: Sequence[Function], given: Sequence[Any], captured: Sequence[Number]) -> Number:
@@ -35,8 +39,9 @@ def solve(op: Op, routines: Sequence[Function], given: Sequence[Any], captured: 
         edges = [mp.zero, *(mp.ldexp(1, -bits) for bits in (24, 3)), mp.one]
         edges += [mp.ldexp(1, 3), mp.ldexp(1, 24), mp.inf] * (length > 1)
         return _integral(routines[0], routines[1], edges, mp.zero, 0)
-    except _NoValue:
-        return mp.nan
+    except NoTotal:
+        what = "a sum or product" if op.kind == "summation" else "an integral"
+        raise NoTotal(f"{what} in the formula diverges, or converges too slowly or roughly to be evaluated") from None
 
 
 def _allowed(mass: Number) -> Number:
@@ -100,7 +105,7 @@ def _middle(left: Number, right: Number) -> Number:
     if not left or right == mp.inf:
         middle = left * max(left, 8) if left else right * min(right, 0.125)
         if abs(mp.mag(middle)) > _DEEPEST_BITS:
-            raise _NoValue
+            raise NoTotal
         return middle
     return mp.sqrt(left * right)
 
@@ -114,9 +119,12 @@ def _integral(term: Function, noise: Function, edges: Sequence[Number], floor: N
         points = [(*_point(left, right, y, span), weight) for y, weight in rule]
         parts = [term(u) * step * weight for u, step, weight in points]
         if not mp.isfinite(area := mp.fsum(parts)):
-            raise _NoValue
-        blur = mp.ldexp(abs(noise(points[0][0])) * points[0][1] * points[0][2], 56 - mp.prec) if span is mp.one else 0
-        return area, mp.fsum(parts, absolute=True), blur if mp.isfinite(blur) else 0
+            raise ZeroDivisionError  # The caller may step off a removable singularity in a parameter.
+        # The estimate is that for doubles, and holds their underflow too.
+        u, step, weight = points[0]
+        blur = abs(noise(u)) if right < mp.inf else mp.zero
+        blur = mp.ldexp(blur * step * (1 if left else weight), 56 - mp.prec) if 1e-250 < blur < mp.inf else mp.zero
+        return area, mp.fsum(parts, absolute=True), blur
 
     def entry(left: Number, right: Number, whole: Number) -> tuple[Any, ...]:
         middle = _middle(left, right)
@@ -132,11 +140,11 @@ def _integral(term: Function, noise: Function, edges: Sequence[Number], floor: N
             return mp.fsum(half[0] for item in pending for half in item[5:])
         _, _, left, middle, right, first, second = heapq.heappop(pending)
         if right - left < finest:
-            break
+            raise _TooRough
         for item in (entry(left, middle, first[0]), entry(middle, right, second[0])):
             heapq.heappush(pending, item)
         mass = floor + mp.fsum(half[1] for item in pending for half in item[5:])
-    raise _NoValue
+    raise NoTotal
 
 
 @lru_cache(maxsize=16)
@@ -168,7 +176,7 @@ def _window(count: int, bits: int) -> list[Number]:
 
 def _sum(term: Function, noise: Function, count: Number) -> Number:
     if count < 0 or (count < mp.inf and not mp.isint(count)):
-        raise _NoValue
+        return mp.nan
     places = sorted({min(mp.mpf(k), count - 1) for k in [*SCOUTS[:-2:2], 1e9]}) if count > 128 else []
     far = [(k, abs(value)) for k in places if not mp.isnan(value := term(k))]
     total, size, faded, start, end, order = mp.zero, mp.zero, mp.inf, 0, 32, mp.prec // 4
@@ -192,7 +200,7 @@ def _sum(term: Function, noise: Function, count: Number) -> Number:
         if is_long and (smooth := _smooth_rest(term, noise, mp.mpf(end - 1), values[-order:], count, size)) is not None:
             return total + smooth
         start, end = end, 2 * end
-    raise _NoValue
+    raise NoTotal
 
 
 def _smooth_rest(
@@ -208,5 +216,5 @@ def _smooth_rest(
     try:
         quick = _double_exponential(term, last, count - 1, size)
         return final - first + (_integral(term, noise, [last, count - 1], size, 24) if quick is None else quick)
-    except _NoValue:
+    except _TooRough:
         return None

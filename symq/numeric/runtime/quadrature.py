@@ -176,8 +176,9 @@ def totals_by_rows(method: Function, length: Array, strict: Array, captured: Seq
         length, *given = taken(settings, rows)
         total, size, doubt, real = method(np.broadcast_to(length, result[rows].shape), given)
         is_spoiled = (doubt + 1e-15 * size > 1e-10 * np.abs(total)) if strict else doubt > 1e-10 * size
+        is_spoiled |= np.isinf(total) & (bool(strict) | (total != -np.inf))  # That is the logarithm of 0.
         result[rows], is_real = np.where(is_spoiled, np.nan, total), is_real and real
-    return (result.real if is_real and not any(map(np.iscomplexobj, captured)) else result)[order].reshape(shape)
+    return (result.real if is_real else result)[order].reshape(shape)
 
 
 def quadrature(

@@ -163,7 +163,7 @@ def summation(
     values = np.broadcast_to(term(k, *captured), (*shape[:-1], k.size))
     places = np.broadcast_to(np.where(is_short, count - 1, 0).astype(int), shape)
     sums, sizes = (np.take_along_axis(np.cumsum(x, axis=-1), places, axis=-1) for x in (values, np.abs(values)))
-    sums = np.where(strict and 1e-5 * sizes > np.abs(sums), np.nan, sums)
+    sums = np.where(strict * 1e-5 * sizes > np.abs(sums), np.nan, sums)
     return (
         sums
         if is_short.all()

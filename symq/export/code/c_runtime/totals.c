@@ -208,6 +208,8 @@ static int symq_adaptive(symq_terms *f, const double *edges, int count, double f
 
 static symq_complex symq_unspoiled(const symq_terms *f, symq_stretch total, double strict) {
     int is_spoiled = strict ? total.rounding + 1e-15 * total.mass > 1e-10 * symq_abs(total.area) : total.rounding > 1e-10 * total.mass;
+    /* Minus infinity is the logarithm of a product's 0. */
+    if (isinf(total.mass) && (strict || total.area != -INFINITY)) return NAN;
     return is_spoiled ? NAN : f->is_real ? creal(total.area) : total.area;
 }
 
