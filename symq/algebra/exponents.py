@@ -5,6 +5,7 @@ import sympy as sp
 from symq.algebra.nodes.abstract import AbstractTransform
 from symq.algebra.nodes.base import replace
 from symq.algebra.nodes.chains import ChainTransform
+from symq.algebra.nodes.roots import Inverse
 from symq.algebra.nodes.samples import SampleTransform
 from symq.algebra.nodes.special import LogNormalTransform, ScaledExpint, Transcendent
 from symq.algebra.series.expansion import Expansion
@@ -26,6 +27,21 @@ def is_laplace_exponent(phi: sp.Expr, x: sp.Symbol) -> bool:
         ):
             return False
     return bool((grows or drift.is_positive) and _vanishes_at_zero(phi, x))
+
+
+def rightmost_pole(transform: sp.Expr, x: sp.Symbol) -> sp.Expr | None:
+    """Φ(q), if the transform is a multiple of 1/(φ − q) for a Laplace exponent φ and a q ≥ 0."""
+    base, power = transform.as_independent(x, as_Add=False)[1].as_base_exp()
+    if power != -1 or not base.is_Add:
+        return None
+    try:
+        expansion = Expansion()
+        series = expansion.about_zero(base, x)
+        level = -expansion.formulas.finished(series[0])
+    except (SymqError, Divergent):
+        return None
+    is_such = series.low >= 0 and level.is_nonnegative and is_laplace_exponent(base + level, x)
+    return Inverse(base + level, x, level) if is_such else None
 
 
 def _vanishes_at_zero(phi: sp.Expr, x: sp.Symbol) -> bool:

@@ -25,8 +25,7 @@ from symq.probability.tails import plain, real_array
 from symq.probability.values import has_symbols, is_array
 
 _S, _Q, _X = (sp.Dummy(name, positive=True) for name in "sqx")
-_MOST_GROWTH, _GROWTH_IN_DOUBLES = 100, 10_000
-"""A scale function that has grown by e to the first power is damped. Beyond the second, its rate needs more digits."""
+_POLE_DOMINATES, _MOST_GROWTH_IN_DOUBLES = 40, 50_000
 
 
 class Transient:
@@ -39,10 +38,11 @@ class Transient:
         self._source, self._speed, self._drains = source, speed, drains is not sp.false
         self._conditions = (*conditions, drains) if self._drains else conditions
         self._is_symbolic = source.origin.symbolic or bool(speed.free_symbols)
-        self._functions: dict[tuple[Callable[..., sp.Expr], bool], Callable[..., Array]] = {}
 
     def workload(self, t: sp.Expr, start: Distribution, *conditions: sp.Basic) -> Distribution:
         """Its transform in t is that of the workload at an Exp(q) time, over q (Wiener–Hopf)."""
+        if (1 - start.mass()).is_positive or self._source.exponent(0).is_positive:
+            raise UnsupportedError("the workload at a given time needs a start and jobs that are finite for certain")
         level = (lambda s: sp.exp(-start.mean() * s)) if isinstance(start, Deterministic) else start.transform
         reflected = _S * level(self._root(_Q)) / self._root(_Q) if self._drains else 0
         return Distribution.from_lst(
@@ -70,6 +70,8 @@ class Transient:
     def _ruin_formula(self, capital: Any, horizon: Any, ever: Callable[[Any], Any]) -> sp.Expr:
         checks, c = Checks(), point_of(capital, "capital")
         t = checks.non_negative("horizon", horizon, infinite=True)
+        if c is sp.nan:
+            return c
         if c.is_extended_negative or checks.real("capital", c, infinite=True) is sp.oo or t == 0:
             return sp.Integer(bool(c.is_extended_negative))
         return as_expression(ever(c) if t is sp.oo else self.workload(checks.given[0], Deterministic(0)).sf(c), "ruin")
@@ -111,36 +113,48 @@ class Transient:
         q, margin = checks.given[0], self._speed - self._source.load
         if x is sp.oo:
             return sp.Piecewise((1 / margin, sp.Eq(exact(q), 0) & (margin > 0)), (sp.oo, True))
-        formula = self._plain(x, q)
+        formula = self._scale(x, q)
         if self._is_symbolic or formula.free_symbols or not formula.has(Node, sp.Float):
             return formula
         (damped,), (growth,) = self._scale_numbers(np.array([float(x)]), np.array([float(q)]))
-        growth = (self._root(exact(q)) * exact(x)).doit().evalf(40) if growth > _GROWTH_IN_DOUBLES else sp.Float(growth)
-        return sp.Float(damped * sp.exp(growth), precision=53)
+        exponent = sp.Float(growth)
+        if growth > _MOST_GROWTH_IN_DOUBLES:
+            exponent = (self._root(exact(q)) * exact(x)).doit().evalf(int(np.log10(growth)) + 13)
+        return sp.Float(damped * sp.exp(exponent), precision=53)
 
     def _scale_numbers(self, x: Array, q: Array) -> tuple[Array, Array]:
-        """The factors f and exponents g for which the scale function is f e^g."""
+        """The factors f and exponents g for which the scale function is f e^g.
+
+        The pole at Φ(q) gives e^{Φx}/φ′(Φ). The rest is a potential density, and at most 1/φ′(Φ) in size.
+        """
         values, roots = np.empty(x.size), self._roots(q)
-        is_large = roots * x > _MOST_GROWTH
-        # At q = 0 two poles may meet, which a formula in q would divide by.
-        for form, rows, at in ((self._plain, ~is_large & (q == 0), q), (self._plain, ~is_large & (q > 0), q),
-                               (self._damped, is_large, roots)):  # fmt: skip
-            if rows.any():
-                if (key := (form, bool(at[rows][0]))) not in self._functions:
-                    self._functions[key] = lambdify([_X, _Q], form(_X, _Q if key[1] else sp.S.Zero))
-                values[rows] = self._functions[key](x[rows], at[rows] if np.ptp(at[rows]) else at[rows][0])
-        return values, roots * x * is_large
+        if (far := roots * x > _POLE_DOMINATES).any():
+            values[far] = self._residues(roots[far])
+        # At q = 0 two poles may meet, which a closed form in q would divide by.
+        if (undiscounted := ~far & (q == 0)).any():
+            values[undiscounted] = self._undiscounted(x[undiscounted])
+        if (rest := ~far & (q > 0)).any():
+            values[rest] = self._discounted(x[rest], q[rest] if np.ptp(q[rest]) else q[rest][0])
+        return values, roots * x * far
 
     @computed_once
     def _roots(self) -> Callable[..., Array]:
         return lambdify([_Q], self._root(_Q))
 
-    def _plain(self, x: sp.Expr, q: sp.Expr) -> sp.Expr:
-        return invert(1 / (self._speed * _S - self._source.exponent(_S) - q), _S, x)
+    @computed_once
+    def _residues(self) -> Callable[..., Array]:
+        return lambdify([_S], 1 / self._phi(_S).diff(_S))
 
-    def _damped(self, x: sp.Expr, root: sp.Expr) -> sp.Expr:
-        """e^{−Φ(q)x} W^(q)(x), which is bounded."""
-        return invert(1 / (self._phi(_S + root) - self._phi(root)), _S, x)
+    @computed_once
+    def _undiscounted(self) -> Callable[..., Array]:
+        return lambdify([_X], self._scale(_X, sp.S.Zero))
+
+    @computed_once
+    def _discounted(self) -> Callable[..., Array]:
+        return lambdify([_X, _Q], self._scale(_X, _Q))
+
+    def _scale(self, x: sp.Expr, q: sp.Expr) -> sp.Expr:
+        return invert(1 / (self._speed * _S - self._source.exponent(_S) - q), _S, x)
 
 
 def _broadcast(first: Array, second: Array, names: str) -> Sequence[Array]:

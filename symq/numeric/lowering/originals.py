@@ -6,6 +6,7 @@ from fractions import Fraction
 import sympy as sp
 
 from symq.algebra.asymptotics.growth import Asymptotics
+from symq.algebra.exponents import rightmost_pole
 from symq.algebra.nodes.base import Binder, Node, replace
 from symq.algebra.nodes.inversions import Inversion
 from symq.algebra.nodes.originals import Original, Translated
@@ -64,12 +65,8 @@ def _grown(body: sp.Expr, variable: sp.Symbol, t: sp.Expr, scope: Scope) -> Op:
         unit = sp.Dummy("i")
         body = replace(body, {sp.I: unit})
         scope = Scope(graph, {unit: graph.call("held", scope.lower(sp.I))}, parent=scope)
-    c, power = sp.Dummy("c", real=True), power_of_growth(body, variable)
-    shift = (
-        _searched_shift(body, variable, time, scope)
-        if power is None
-        else (2 + Fraction(power, 2)) / graph.select(graph.call("less", 0, time), time, 1)
-    )
+    c, known = sp.Dummy("c", real=True), _known_shift(body, variable, time, scope)
+    shift = known or _searched_shift(body, variable, time, scope)
     damped, shape = scope.lower_with(_Damped(body, variable, t, c), {c: shift}), Asymptotics(body, variable)
 
     def size(distance: int) -> Op:
@@ -79,8 +76,8 @@ def _grown(body: sp.Expr, variable: sp.Symbol, t: sp.Expr, scope: Scope) -> Op:
     if not (shape.delays or shape.samples):
         # A smooth original is 0 only at single points, so a value near the rounding of its sum should go to mpmath.
         error = size(8) * _ROUNDING
-    elif power is not None:
-        # Terms that grow with time are there to cancel, so their error always counts.
+    elif known:
+        # This one grows, and may be there to cancel, so its error always counts.
         sums = [op for op in schedule([damped], lambda op: op.kind == "invert") if op.kind == "invert"]
         error = graph.total(graph.call("error_of", op) for op in sums[-1:]) + size(8) * _ROUNDING
     else:
@@ -90,6 +87,17 @@ def _grown(body: sp.Expr, variable: sp.Symbol, t: sp.Expr, scope: Scope) -> Op:
         counts = graph.call("and", graph.call("less", _HARMLESS_GROWTH, shift * time), is_felt)
     value = graph.call("times_exp", graph.call("uncertain", damped, graph.select(counts, error, 0)), shift * time)
     return graph.select(graph.call("less", time, 0), 0, value)
+
+
+def _known_shift(body: sp.Expr, variable: sp.Symbol, time: Op, scope: Scope) -> Op | None:
+    """Where algebra shows the rightmost singularity, no search is needed."""
+    if (power := power_of_growth(body, variable)) is None:
+        pole = rightmost_pole(body, variable)
+        return None if pole is None else scope.lower(pole)
+    # A power of t must be damped too, or it would alias. Neighbouring times get one line, and so share their samples.
+    graph = scope.graph
+    octave = graph.call("pow", 2, graph.call("floor", graph.call("log", time) / Fraction(math.log(2)) + Fraction(1, 2)))
+    return (2 + Fraction(power, 2)) / graph.select(graph.call("less", 0, time), octave, 1)
 
 
 def _searched_shift(body: sp.Expr, variable: sp.Symbol, time: Op, scope: Scope) -> Op:

@@ -265,7 +265,7 @@ def test_the_scale_function_of_fixed_jobs_is_erlangs_sum():
             terms = ((mp.mpf("0.9") * (k - x)) ** k / mp.factorial(k) for k in range(int(x) + 1))
             return mp.fsum(term * mp.exp((mp.mpf("0.9") + q) * (x - k)) for k, term in enumerate(terms))
 
-    levels = [0, 1, 3.5, 150]
+    levels = [0, 1, 3.5, 20, 150]
     assert FIXED.scale_function(levels, 1) == pytest.approx([float(erlang(x, 1)) for x in levels], rel=1e-8)
 
 
@@ -278,6 +278,7 @@ def test_the_scale_function_grows_beyond_floats():
         root = mp.findroot(lambda s: phi(s) - 1, 1.5)
         expected = sp.Float(mp.exp(root * 10**7) / mp.diff(phi, root), 30)
     assert abs(GAMMA.scale_function(10**7, 1) / expected - 1) < 1e-9
+    assert abs(GAMMA.scale_function(X, 1).subs(X, 10**7).evalf(12) / expected - 1) < 1e-9
     with pytest.raises(sq.AccuracyError, match="one point at a time"):
         GAMMA.scale_function([1, 1000], 1)
 
@@ -299,6 +300,7 @@ def test_the_scale_function_is_proportional_to_the_law_of_the_workload(load, sha
         (lambda: MM1.ruin_probability("1"), "capital must be a number"),
         (lambda: MM1.scale_function(1, -1), "q must be 0 or more"),
         (lambda: MM1.scale_function([1], np.inf), "q must be a finite"),
+        (lambda: MM1.workload_at(1, OVERLOADED.busy_period()), "finite for certain"),
         (lambda: OVERLOADED.workload_at(sp.oo), "steady state"),
     ],
 )
