@@ -14,7 +14,9 @@ import symq as sq
 ROOT = Path(__file__).parent.parent
 NOTEBOOKS = sorted((ROOT / "derivations").glob("*.ipynb"))
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-_PARTS = re.compile(r"```(python|pycon)\n(.*?)```|<!-- (formula|reference):? ?(.*?) -->\n.*?<!-- end -->", re.DOTALL)
+_PARTS = re.compile(
+    r"```(python|pycon)\n(.*?)```|<!-- (formula|result|reference):? ?(.*?) -->\n.*?<!-- end -->", re.DOTALL
+)
 
 
 def rendered(page: Path, names: dict[str, Any]) -> str:
@@ -29,7 +31,8 @@ def rendered(page: Path, names: dict[str, Any]) -> str:
             doctest.DebugRunner(optionflags=doctest.ELLIPSIS, verbose=False).run(test, clear_globs=False)
             names.update(test.globs)
         else:
-            body = f"```math\n{sq.latex(eval(expression, names))}\n```" if kind == "formula" else reference()
+            shown = expression and sq.latex(eval(expression, names), steps=kind == "formula")
+            body = f"```math\n{shown}\n```" if shown else reference()
             return f"{match[0].splitlines()[0]}\n{body}\n<!-- end -->"
         return match[0]
 

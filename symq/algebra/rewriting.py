@@ -95,12 +95,17 @@ def in_names(formula: sp.Expr, meanings: Iterable[tuple[sp.Symbol, sp.Expr]]) ->
         if meaning.free_symbols and meaning.free_symbols <= plain.free_symbols and cost(plain) <= _LARGEST_FORMULA:
             direct = with_contents_out(plain.subs(meaning, name))
             candidates = [shortened(direct)] * (cost(direct) < cost(plain)) + [*_by_elimination(plain, name, meaning)]
-            best = min(candidates, key=cost, default=plain)
-            if name in best.free_symbols and cost(best) <= cost(shortened(plain)):
+            best = min(candidates, key=_burden, default=plain)
+            if name in best.free_symbols and _burden(best) <= _burden(shortened(plain)):
                 formula = replace(best, {dummy: part for part, dummy in hidden.items()})
     # With a = 1 − b, the sum 1 − a is b again.
     complements = {sign * (1 - x): sign * (1 - meaning) for x, meaning in meanings for sign in (1, -1)}
     return replace(formula, {total: plain for total, plain in complements.items() if abs(plain).is_Symbol})
+
+
+def _burden(formula: sp.Expr) -> int:
+    """A formula with both ρ and λE[B] reads worse than a slightly longer one with ρ alone."""
+    return cost(formula) + len(formula.free_symbols)
 
 
 def _by_elimination(formula: sp.Expr, name: sp.Symbol, meaning: sp.Expr) -> Iterator[sp.Expr]:

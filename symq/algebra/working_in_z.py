@@ -5,7 +5,7 @@ from contextlib import suppress
 import sympy as sp
 from sympy.functions.combinatorial.numbers import stirling
 
-from symq.algebra.definitions import Definition, S
+from symq.algebra.definitions import Definition, S, called_by
 from symq.algebra.generating import Generating
 from symq.algebra.nodes.abstract import Applied
 from symq.algebra.notation import Label
@@ -16,7 +16,7 @@ from symq.algebra.steps import InOrder, Step
 from symq.algebra.working import Working
 from symq.errors import SymqError
 
-_TERMS_SHOWN, _MOST_EXPANSIONS = 3, 4
+_TERMS_SHOWN, _MOST_EXPANSIONS = 4, 4
 _DOTS = r" \cdots "
 
 
@@ -44,10 +44,13 @@ def _expand_at_one(working: Working, root: Generating, order: int) -> None:
     """The series of the functions of z that the root is built on, as far as they are finite."""
     parts = [part for part in working.stated if part != root and working.argument(part) == working.z]
     distance = InOrder(sp.S.One, -working.z)
+    denominators = [power.base for power in root.body.atoms(sp.Pow) if power.exp.is_negative]
     for part in parts if len(parts) <= _MOST_EXPANSIONS else ():
         series, known = working.expansion.series(Definition(part(1 - S))), dict[int, Polynomial]()
+        # A denominator that is 0 at 1 takes one more term.
+        count = order + 1 + any(part in called_by(below) for below in denominators)
         with suppress(Divergent, SymqError):
-            for k in range(series.low, series.low + min(_TERMS_SHOWN, order + 2)):
+            for k in range(series.low, series.low + min(_TERMS_SHOWN, count)):
                 known[k] = series[k]
             terms = [sp.Mul(*working.factors(value), distance**k) for k, value in known.items() if value]
             rest = Applied(Label("O", "O"), distance ** (max(known) + 1))

@@ -15,7 +15,6 @@ from symq.algebra.nodes.base import Binder
 from symq.algebra.polar import without_polar
 from symq.errors import ParameterError
 from symq.numeric.graph import Graph, Op, Routine, all_routines, schedule, steps
-from symq.numeric.lowering import coefficients  # noqa
 from symq.numeric.lowering.depth import in_layers, within_depth
 from symq.numeric.lowering.error_bounds import RunningError, is_huge, is_inaccurate, is_nan, negligible
 from symq.numeric.lowering.inversions import KINKED, SAMPLED, SMOOTH

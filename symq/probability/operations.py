@@ -7,7 +7,7 @@ import sympy as sp
 
 from symq.algebra.definitions import Definition, MomentsOf, S, named, unfold
 from symq.algebra.generating import Generating
-from symq.algebra.nodes.abstract import AbstractTransform, TruncatedTransform
+from symq.algebra.nodes.abstract import Abstract, AbstractTransform, TruncatedTransform
 from symq.algebra.nodes.base import Node
 from symq.algebra.nodes.samples import SampleTransform
 from symq.algebra.notation import Label, label
@@ -18,8 +18,6 @@ from symq.probability.forms.combined import ArrivalsForm, CappedForm, CompoundFo
 from symq.probability.forms.discrete import ConstantForm, SampleForm
 from symq.probability.parameters import Checks
 from symq.probability.statement import Statement
-
-_ANONYMOUS = label("X")
 
 
 def added(terms: Sequence[Statement]) -> Statement:
@@ -47,7 +45,7 @@ def excess(law: Statement) -> Statement:
         raise ParameterError(f"the excess needs a positive, finite mean, not {mean}")
     checks.require(finite, "")
     cited, below, variable = _cited(law), mean, law.variable.subscripted("e")
-    if cited.name is not None and law.variable != _ANONYMOUS:
+    if cited.name is not None and not _is_anonymous(law):
         # Cited by its moments, so that the mean below the line is the one in the expansion above it.
         cited, below = Definition(cited(S), namer=MomentsOf(law.variable)), named(law.variable.moment(1), mean)
     transform = _stated(variable, (1 - cited(S)) / (below * S), f"The stationary excess{_of_variable(law)}.")
@@ -78,8 +76,8 @@ def compound(size: Statement, count: Statement) -> Statement:
     if not can_count(count.form):
         raise ParameterError("the count must be a law on the integers, such as Poisson(3), or a General")
     unused = label("M" if "N" in size.variable.text else "N")
-    number = unused if count.variable == _ANONYMOUS else count.variable
-    if count.generating and count.variable != _ANONYMOUS:
+    number = unused if _is_anonymous(count) else count.variable
+    if count.generating and not _is_anonymous(count):
         generating = count.generating
     else:
         is_long = count.form.transform.written_out.has(SampleTransform)
@@ -94,7 +92,7 @@ def compound(size: Statement, count: Statement) -> Statement:
 
 
 def arrivals(time: Statement, rate: sp.Expr, checks: Checks) -> Statement:
-    variable = label("A", time.variable) if time.variable != _ANONYMOUS else label("A")
+    variable = label("A", time.variable) if not _is_anonymous(time) else label("A")
     reason = f"Given the length{_of_variable(time)}, the number of arrivals is Poisson."
     generating, form = arrivals_during(time, rate, variable, reason, checks.conditions)
     description = f"the arrivals during {_name(time)}"
@@ -119,15 +117,20 @@ def can_count(form: Form) -> bool:
     )
 
 
+def _is_anonymous(law: Statement) -> bool:
+    """X is the letter of a law with no name, but a user may have chosen it too."""
+    return law.variable == label("X") and law.description != "X" and not isinstance(law.transform.body, Abstract)
+
+
 def _cited(law: Statement) -> Definition:
     """A law with no name is written out, since several may meet in one derivation. A count goes by its G(z)."""
-    if law.variable == _ANONYMOUS:
+    if _is_anonymous(law):
         return law.transform
     return law.generating.transform if law.generating else law.named_transform
 
 
 def _of_variable(law: Statement) -> str:
-    return "" if law.variable == _ANONYMOUS else f" of {law.variable.text}"
+    return "" if _is_anonymous(law) else f" of {law.variable.text}"
 
 
 def _stated(variable: Label, body: sp.Expr, reason: str) -> Definition:

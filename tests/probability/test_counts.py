@@ -85,11 +85,15 @@ def test_a_far_lump_and_a_faint_slow_tail_are_not_missed():
     assert faint.pmf(K) == relatively((1 - 1e-9) * stats.poisson.pmf(K, 1) + 1e-9 * 0.95**K / 20, 1e-3)
 
 
-def test_borels_law_also_above_load_one():
+def test_borels_law():
     law = borel(R(9, 10))
     assert (law.variance(), law.pmf(3)) == (900, R(243, 200) * sp.exp(-R(27, 10)))
     assert law.sf(200) == pytest.approx(0.004964721962325419, abs=1e-13)
     assert float(law.pmf(300)) == relatively(stats.poisson.pmf(299, 270) / 300)
+
+
+@pytest.mark.slow
+def test_borels_law_above_load_one():
     law, k = borel(R(3, 2), defective=True), K[1:200]
     masses = stats.poisson.pmf(k - 1, 1.5 * k) / k
     assert law.pmf(k) == pytest.approx(masses, abs=1e-14)
@@ -211,7 +215,7 @@ def test_a_count_is_derived_in_z():
     for law in [*laws, number]:
         assert "log" not in str(law.derive("variance")) + str(law.derive("lst")) + str(law.sheet())
     assert sq.Poisson(MU).derive(3).formula.expand() == MU**3 + 3 * MU**2 + MU
-    assert sq.Poisson(MU).derive("pgf").formula.free_symbols - {MU} != set()
+    assert str(sq.Poisson(MU).derive("pgf").formula) == "exp(mu*(z - 1))"
 
 
 def test_a_count_is_drawn_on_the_integers():

@@ -2,6 +2,7 @@
 
 from symq.numeric.lowering import (
     aggregates,
+    coefficients,
     integrals,
     interval_roots,
     inversions,
@@ -11,4 +12,14 @@ from symq.numeric.lowering import (
     roots,
 )
 
-__all__ = ["aggregates", "integrals", "interval_roots", "inversions", "large_gamma", "originals", "processes", "roots"]
+__all__ = [
+    "aggregates",
+    "coefficients",
+    "integrals",
+    "interval_roots",
+    "inversions",
+    "large_gamma",
+    "originals",
+    "processes",
+    "roots",
+]

@@ -84,7 +84,7 @@ def _defect(scope: Scope, inner: Scope, transform: sp.Expr, body: sp.Expr, varia
 
 def _far_routines(inner: Scope, transform: sp.Expr, value: Op) -> list[tuple[str, list[Op], list[Op]] | None]:
     """What a far tail needs: the transform on the negative axis, and a form of it that is small at 0."""
-    graph, deflation, series = inner.graph, inner.deflation, inner.series(transform)
+    deflation, series = inner.deflation, inner.series(transform)
     assert deflation is not None
     s = inner.bindings[inner.pivot]
     if deflation.heavy_tails and series is not None and series.low >= 0:
@@ -96,12 +96,9 @@ def _far_routines(inner: Scope, transform: sp.Expr, value: Op) -> list[tuple[str
         except Divergent:
             pass
         return [None, ("singular_part", [s], [deflation.at(s).rest(series, count) * s**count])]
-    guards = [guard for guard in dict.fromkeys(deflation.guards) if guard.variables <= value.variables]
-    if series is None or any(guard.equals(0) for guard in guards):
+    if (continued := inner.on_negative_axis(transform)) is None:
         return [None, ("transform", [s], [value])]
-    margin = graph.fold("min", [graph.call("real", guard) for guard in guards] or [graph.lift(1)])
-    guarded = graph.select(graph.call("less", 0, margin), value, graph.make("number", data=sp.nan))
-    return [("on_negative_axis", [s], [guarded]), None]
+    return [("on_negative_axis", [s], [continued]), None]
 
 
 def _invert(

@@ -99,7 +99,7 @@ def on_arcs(
         fits = ~(rough > 1e-14 * size) | (rough * half * k[row] <= 1e-18 * own)
         # Halving does not shrink noise. Nor does it shrink a faint fast wave, which must then be too faint to matter.
         is_noise = ~fits & (rough > before / 1.5) & (rough < 1e-9 * size + 1e-15 * own)
-        is_noise &= rough * half <= 1e-14 * np.maximum(np.minimum(own, 1), own / k[row])
+        is_noise &= rough * half <= 1e-14 * np.where(tilt[law[row]], own, np.minimum(own, 1))
         np.add.at(noise, row[is_noise], (rough / own * half)[is_noise] ** 2)
         fits |= is_noise
         ends = (np.exp(2j * np.pi * (k[row[fits]] * edge[fits] % 1)) for edge in (left, right))

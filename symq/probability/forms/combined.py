@@ -14,6 +14,8 @@ from symq.algebra.nodes.base import replace
 from symq.algebra.nodes.coefficients import Mass
 from symq.algebra.nodes.inversions import Inversion
 from symq.algebra.notation import Label
+from symq.algebra.partial_fractions import rational_degree
+from symq.algebra.shortening import shortened
 from symq.numeric.runtime.arrays import Array
 from symq.numeric.tally import Tally
 from symq.probability.forms.base import Form, Support, at_time, delayed
@@ -268,8 +270,14 @@ class CountForm(Form):
         self._generating = generating
         super().__init__(generating.transform, Support.discrete(), conditions)
 
+    @computed_once
+    def _in_lowest_terms(self) -> sp.Expr:
+        """A queue's generating function is 0/0 at 1 as derived, and a rational one need not be."""
+        formula = self._generating.written_out
+        return formula if rational_degree(formula, S) is None else shortened(formula)
+
     def pgf(self, z: sp.Expr) -> sp.Expr:
-        return replace(self._generating.written_out, {S: z})
+        return replace(self._in_lowest_terms, {S: z})
 
 
 class ArrivalsForm(CountForm):

@@ -16,7 +16,7 @@ static symq_estimate symq_on_circle(symq_function transform, double k, double ti
     return (symq_estimate){2 * total / points * gain * gain, (8 * top + 2e-15 * size / sqrt(points)) * gain * gain, size};
 }
 
-typedef struct { symq_function transform; symq_complex *c; double k, abscissa, peak, total, error, noise; long arcs; } symq_arcs;
+typedef struct { symq_function transform; symq_complex *c; double k, abscissa, peak, unit, total, error, noise; long arcs; } symq_arcs;
 
 /* The integral over [-1, 1] of a Chebyshev series times a wave of frequency x. A slow wave is in the series already. */
 static symq_complex symq_against_wave(const symq_complex *series, double x, symq_complex start, symq_complex end) {
@@ -56,7 +56,7 @@ static void symq_on_arc(symq_arcs *a, double left, double right, double before, 
     fits = !(rough > 1e-14 * size) || rough * half * a->k <= 1e-18 * a->peak;
     /* Halving does not shrink noise. Nor does it shrink a faint fast wave, which must then be too faint to matter. */
     if (!fits && rough > before / 1.5 && rough < 1e-9 * size + 1e-15 * a->peak
-        && rough * half <= 1e-14 * fmax(fmin(a->peak, 1), a->peak / a->k)) {
+        && rough * half <= 1e-14 * a->unit) {
         a->noise = hypot(a->noise, rough * half);
     } else if (!fits) {
         symq_on_arc(a, left, (left + right) / 2, rough, depth + 1);
@@ -73,8 +73,9 @@ static symq_estimate symq_cauchy(symq_function transform, double k, double tilt,
     double points = fmax(64, 8 * (k + 1));
     symq_estimate result;
     if (k >= 1 << 14) {
-        symq_arcs a = {transform, c, k, 1 / k - tilt, symq_abs(transform(1 / k - tilt, c)), 0, 0, 0, 0};
+        symq_arcs a = {transform, c, k, 1 / k - tilt, symq_abs(transform(1 / k - tilt, c)), 0, 0, 0, 0, 0};
         double gain = exp(a.abscissa * k / 2);
+        a.unit = tilt ? a.peak : fmin(a.peak, 1);
         for (int j = 0; 2 * j < period; j++) symq_on_arc(&a, (double)j / period, fmin((j + 1.0) / period, 0.5), INFINITY, 0);
         if (!isnan(a.error) || tilt || k >= 1 << 21) return (symq_estimate){a.total * gain * gain, (a.error + 4 * a.noise) * gain * gain, a.peak};
     }
