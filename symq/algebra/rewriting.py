@@ -105,7 +105,7 @@ def in_names(formula: sp.Expr, meanings: Iterable[tuple[sp.Symbol, sp.Expr]]) ->
 
 def _burden(formula: sp.Expr) -> int:
     """A formula with both ρ and λE[B] reads worse than a slightly longer one with ρ alone."""
-    return cost(formula) + len(formula.free_symbols)
+    return cost(formula) + 2 * len(formula.free_symbols)
 
 
 def _by_elimination(formula: sp.Expr, name: sp.Symbol, meaning: sp.Expr) -> Iterator[sp.Expr]:

@@ -87,7 +87,7 @@ def compound(size: Statement, count: Statement) -> Statement:
     reason = f"A sum of {number.text} independent copies{_of_variable(size)}."
     transform = _stated(variable, generating(_cited(size)(S)), reason)
     form = CompoundForm(transform, size.form, count.form, conditions)
-    total = Statement(transform, form, conditions, variable, _of("a random sum of copies", size))
+    total = Statement(transform, form, conditions, variable, _of("a random sum", size))
     return counted(total, [size, count])
 
 
@@ -142,4 +142,4 @@ def _name(law: Statement) -> str:
 
 
 def _of(what: str, law: Statement) -> str:
-    return f"{what} of {_name(law)}"
+    return f"{what} of {_name(law)}" if law.description or not _is_anonymous(law) else what
