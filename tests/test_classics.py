@@ -160,6 +160,7 @@ def test_shot_noise(shelf):
     assert_agrees_with_sample(shelf.shot_noise.subs(ERLANG | {THETA: R(2, 5)}), level[100:], [0.5, 2.5])
 
 
+@pytest.mark.slow
 def test_every_derivation_compiles(shelf, pdflatex, tmp_path):
     laws = [getattr(shelf, name) for name in [*MEANS, "renewal"]]
     derivations = [law.derive(what) for law in laws for what in ("mean", "variance")]

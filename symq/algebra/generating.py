@@ -2,7 +2,7 @@
 
 import sympy as sp
 
-from symq.algebra.definitions import Call, Definition, S, unfold
+from symq.algebra.definitions import Body, Call, Definition, S, unfold
 from symq.algebra.lock import computed_once
 from symq.algebra.nodes.base import replace, walk
 from symq.algebra.notation import Label, label
@@ -13,7 +13,7 @@ class Generating(Definition):
 
     is_in_z = True
 
-    def __init__(self, body: sp.Expr, count: Label | None = None, reason: str = "") -> None:
+    def __init__(self, body: sp.Expr | Body, count: Label | None = None, reason: str = "") -> None:
         super().__init__(body, count and label("G", count), reason)
 
     @computed_once

@@ -16,6 +16,8 @@ from symq.algebra.upright import upright
 from symq.errors import UnsupportedError
 from symq.numeric.progress import step, watched
 
+_BITS_OF_A_PRODUCT, _NUMBERS_TO_A_TERM = 500, 8
+
 
 class Exactly:
     """Everything that it reads shares one expansion, under these conditions.
@@ -45,9 +47,9 @@ class Exactly:
         series, ring = self._expansion.series(function), self._expansion.ring
         spent = self._work.setdefault(function, [0])
         while len(spent) <= order + 1 and spent[-1] <= most_work:
-            before = ring.work
-            series[len(spent) - 1]
-            spent.append(spent[-1] + ring.work - before)
+            work, products = ring.work, ring.products
+            length = 1 + series[len(spent) - 1].denominator.bit_length() // _BITS_OF_A_PRODUCT
+            spent.append(spent[-1] + ring.work - work + (ring.products - products) * length // _NUMBERS_TO_A_TERM)
         return len(spent) > order + 1
 
     def derivative(self, function: Definition, order: int) -> sp.Expr:

@@ -23,12 +23,12 @@ from symq.probability.statement import Statement
 def added(terms: Sequence[Statement]) -> Statement:
     transform = Definition(sp.Mul(*((_cited(term) if term.generating else term.transform)(S) for term in terms)))
     total = Statement(transform, independent_sum([term.form for term in terms]), Checks(*terms).conditions)
-    return counted(total, terms)
+    return counted(total, terms, "The counts are independent.")
 
 
-def counted(law: Statement, parts: Sequence[Statement]) -> Statement:
+def counted(law: Statement, parts: Sequence[Statement], reason: str = "") -> Statement:
     """What is made from a count is stated as a count, if it is on the integers too."""
-    return law.as_count() if law.form.support.integer and any(part.generating for part in parts) else law
+    return law.as_count(reason) if law.form.support.integer and any(part.generating for part in parts) else law
 
 
 def scaled(law: Statement, factor: sp.Expr, checks: Checks) -> Statement:

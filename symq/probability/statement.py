@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any, Protocol
 
 import sympy as sp
@@ -42,10 +43,11 @@ class Statement:
     def with_generating(self, generating: Generating) -> "Statement":
         return replace(self, generating=generating)
 
-    def as_count(self) -> "Statement":
+    def as_count(self, reason: str = "") -> "Statement":
         """The same, with the formula of its transform read as a generating function."""
-        reason = self.transform.reason or f"The generating function of {self.variable.text}."
-        return self.with_generating(Generating(replace_in(self.transform.body, {S: -sp.log(S)}), self.variable, reason))
+        reason = reason or self.transform.reason or f"The generating function of {self.variable.text}."
+        in_z = partial(replace_in, self.transform.body, {S: -sp.log(S)})
+        return self.with_generating(Generating(in_z, self.variable, reason))
 
     @computed_once
     def count(self) -> Generating:

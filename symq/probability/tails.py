@@ -76,6 +76,8 @@ class Tails:
         return np.asarray(np.clip(values.real, 0.0, None if kind == "pdf" else 1.0))
 
     def pmf(self, k: Any) -> Any:
+        if any(isinstance(part, TruncatedTransform) for part in self.origin.abstract):
+            raise UnsupportedError("this distribution is known only by its moments, so it has no masses")
         if is_array(k):
             if self.origin.symbolic or has_symbols(k):
                 return elementwise(self.pmf, k)

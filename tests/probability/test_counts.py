@@ -227,3 +227,30 @@ def test_a_count_is_drawn_on_the_integers():
     assert line.get_ydata() == relatively(stats.poisson.sf(line.get_xdata(), 1))
     assert (line.get_marker(), ax.get_xlabel()) == ("o", "$k$")
     assert not np.any(ax.get_xticks() % 1)
+
+
+def test_special_functions_as_generating_functions():
+    zipf = from_pgf(sp.polylog(R(5, 2), Z) / sp.zeta(R(5, 2)))
+    assert zipf.sf([3, 1000, 1e8]) == relatively(special.zeta(2.5, [4, 1001, 1e8 + 1]) / special.zeta(2.5), 1e-8)
+    assert from_pgf(sp.polylog(3, Z) / sp.zeta(3)).pmf(K) == pytest.approx(stats.zipf.pmf(K, 3), abs=1e-13)
+    assert same(from_pgf(-sp.LambertW(-P * Z * sp.exp(-P)) / P, where=[P < 1]).variance(), P / (1 - P) ** 3)
+
+
+def test_a_mass_is_exact_only_while_its_formula_is_of_use():
+    light = sq.LevyQueue(jobs(R(1, 100), sq.Deterministic(1))).number_in_system()
+    assert light.pmf(1) == R(99, 100) * sp.exp(R(1, 100)) - R(99, 100)
+    assert float(light.pmf(45)) == relatively(light.pmf([45])[0])
+    assert 0 < light.pmf(45) < 1e-100
+
+
+def test_a_tail_in_light_traffic():
+    tail = sq.LevyQueue(jobs(LAMBDA, sq.Deterministic(1))).number_in_system().sf(1)
+    expected = sp.series(1 - (1 - LAMBDA) * sp.exp(LAMBDA), LAMBDA, 0, 4)
+    assert sq.series(tail, LAMBDA, 4) == expected
+
+
+def test_faults_that_show_only_when_a_mass_is_asked_for():
+    with pytest.raises(sq.AccuracyError, match="negative"):
+        from_pgf(sp.exp(Z - 1) * (1 + (Z**300 - Z**301) / 10**5)).pmf([302])
+    with pytest.raises(sq.UnsupportedError, match="only by its moments"):
+        sq.Distribution.from_moments([1, 2]).arrivals(1).pmf(1)

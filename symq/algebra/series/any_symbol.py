@@ -3,6 +3,7 @@
 import sympy as sp
 
 from symq.algebra.nodes.base import Node, replace
+from symq.algebra.nodes.coefficients import Coefficient
 from symq.algebra.nodes.inversions import DoubleInversion, Integrated, Inversion
 from symq.algebra.nodes.roots import Crossing, Inverse, Root, Supremum
 from symq.algebra.nodes.samples import SampleTail
@@ -38,6 +39,8 @@ class InAnySymbol(Expansion):
                 return scaled_roots.read_root(self, node, scope)
             case Inversion() | Integrated():
                 return in_time.read_inversion(self, node, scope)
+            case Coefficient() if not scope.varies(node.point):
+                return in_time.read_coefficient(self, node, scope)
             case SampleTail():
                 return in_time.read_steps(self, node, scope)
             case DoubleInversion():

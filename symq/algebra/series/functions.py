@@ -182,7 +182,7 @@ def _meijer(reader: Reader, function: sp.meijerg, argument: sp.Expr, rest: Value
 
 def _polylogarithm(reader: Reader, order: sp.Expr, argument: sp.Expr, scope: Scope) -> Reading:
     """Li(e^{−u}) is Γ(1 − order) u^{order − 1} plus a series in values of ζ. At a whole order two poles meet."""
-    u = -sp.log(argument)
+    u = -argument.exp if isinstance(argument, sp.exp) and not argument.has(sp.I) else -sp.log(argument)
 
     def term(k: int) -> Polynomial:
         value = sp.harmonic(k) if order - k == 1 else sp.zeta(order - k)
@@ -206,7 +206,10 @@ def _lambert(reader: Reader, expr: sp.LambertW, scope: Scope) -> Value:
     elif branch and reader.ring.is_zero(centre):
         raise _refusal(expr, "at 0")
     else:
-        w = sp.LambertW(arithmetic.formula(centre), *branch)
+        w = sp.LambertW(value := arithmetic.formula(centre), *branch)
+        # W(c e^c) is c, as in Borel's law, where c is minus the load.
+        for c in (power.exp for power in value.atoms(sp.exp) if not branch and value == power.exp * power):
+            w = c if arithmetic.is_nonnegative(c + 1) else w
         rise = (X + w * (1 - sp.exp(-X))) * sp.exp(X) * (arithmetic.formula(centre) / w if w != 0 else 1)
     change = Termwise(Reversion(reader.about_zero(rise, X)), 1)
     return arithmetic.add([arithmetic.constant(w), arithmetic.compose(change, rest)])

@@ -7,6 +7,7 @@ import sympy as sp
 
 from symq.algebra.asymptotics.growth import Asymptotics
 from symq.algebra.nodes.base import Node, replace, walk
+from symq.algebra.nodes.coefficients import Coefficient
 from symq.algebra.nodes.inversions import DoubleInversion, Integrated, Inversion, Tail
 from symq.algebra.nodes.originals import Original
 from symq.algebra.nodes.samples import SampleTail, SampleTransform
@@ -121,6 +122,16 @@ def _in_its_time(reader: Reader, node: Inversion | Integrated, start: sp.Expr, c
         return reader.arithmetic.constant(replace(derivatives[order], {t: start})) * rational(1, factorial(order))
 
     return reader.arithmetic.compose(Elementary(reader.ring, None, 0, term), change)
+
+
+def read_coefficient(reader: Reader, node: Coefficient, scope: Scope) -> Reading:
+    """In a parameter. A chance of a count is to its generating function as an original is to its transform."""
+    z, s = sp.Dummy("z", positive=True), sp.Dummy("s")
+
+    def coefficient(series: sp.Expr) -> sp.Expr:
+        return Coefficient(replace(series, {z: sp.exp(-s)}), s, node.index).doit()
+
+    return _term_by_term(reader, node.series_from(node.at(-sp.log(z)), z), coefficient, scope)
 
 
 def _term_by_term(reader: Reader, transform: sp.Expr, invert: Callable[[sp.Expr], sp.Expr], scope: Scope) -> Reading:

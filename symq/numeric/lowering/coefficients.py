@@ -9,8 +9,10 @@ import sympy as sp
 from symq.algebra.nodes.coefficients import Coefficient, Mass, MassAbove, MassUpTo
 from symq.algebra.nodes.samples import SampleTransform
 from symq.numeric.graph import Op, schedule
+from symq.numeric.lowering.error_bounds import is_nan
 from symq.numeric.lowering.inversions import KINKED, SAMPLED, SMOOTH
 from symq.numeric.lowering.scope import Scope, lower_solver
+from symq.numeric.precise.coefficients import LARGEST_INDEX
 from symq.numeric.tally import Tally
 
 _LONGEST_PERIOD, _LONGEST_COMMON_PERIOD = 4096, 360
@@ -34,6 +36,13 @@ def _coefficient(node: Coefficient, scope: Scope) -> Op:
     routines = [("transform", [s], [value]), continued and ("on_negative_axis", [s], [continued])]
     period, tolerance = _period({step // unit for step in steps}), _TOLERANCES[max(inversions, default=SMOOTH)]
     result = graph.solver("coefficients", routines, index, period, tolerance, int(is_refined))
+    is_lost = graph.call("and", graph.call("less", LARGEST_INDEX, index), is_nan(result))
+    graph.refusals[is_lost] = "the generating function is too rough, or has too many waves, to invert so far out"
+    result = graph.select(is_lost, graph.make("number", data=sp.nan), result)
+    if isinstance(node, Mass):
+        is_negative = graph.call("less", result, -2 * tolerance)
+        graph.refusals[is_negative] = "its coefficient there is negative, so this is no generating function of a law"
+        result = graph.select(is_negative, graph.make("number", data=sp.nan), result)
     if isinstance(node, MassAbove | MassUpTo):
         series, is_tail = inner.series(law), isinstance(node, MassAbove)
         mass = inner.deflation.number(series[0]) if series and inner.deflation else graph.make("number", data=sp.nan)

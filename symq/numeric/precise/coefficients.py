@@ -6,7 +6,7 @@ from typing import Any
 from symq.numeric.graph import Op
 from symq.numeric.precise.context import Function, Number, mp
 
-_LARGEST_INDEX = 20_000
+LARGEST_INDEX = 20_000
 
 
 def solve(op: Op, routines: Sequence[Function], given: Sequence[Any], captured: Sequence[Number]) -> Number:
@@ -14,7 +14,7 @@ def solve(op: Op, routines: Sequence[Function], given: Sequence[Any], captured: 
     k = mp.re(given[0])
     if not 0 <= k < mp.inf or k != mp.floor(k):
         return mp.zero
-    if k > _LARGEST_INDEX:
+    if k > LARGEST_INDEX:
         return mp.nan
     half, is_complex = max(int(k) + 1, 8), any(mp.im(value) for value in captured)
     damping = mp.log(10) * mp.dps * 2 / 3

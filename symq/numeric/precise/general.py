@@ -10,6 +10,7 @@ import sympy as sp
 from symq.algebra.lock import locked
 from symq.algebra.nodes.base import replace, walk
 from symq.errors import AccuracyError, UnsupportedError
+from symq.numeric.polylogarithm import polylogarithm
 from symq.numeric.precise.context import Number, mp
 from symq.numeric.precise.special import lower_gamma
 from symq.numeric.runtime.classical import kummer_far_out
@@ -155,6 +156,8 @@ def pointwise(name: str, *args: Any) -> Any:
         from scipy import special
 
         values[...] = kummer_far_out(special.rgamma, *arrays[2:])
+    if name == "polylog" and not np.ndim(args[0]) and np.isreal(args[0]) and 0.1 < np.real(args[0]) < 40:
+        values[...] = polylogarithm(float(np.real(args[0])), arrays[1])
     left = np.isnan(values) & ~np.isnan(sum(np.abs(array) for array in arrays))
     values[left] = [at(*point) for point in zip(*(array[left].tolist() for array in arrays))]
     return values if any(map(np.iscomplexobj, args)) else np.where(values.imag == 0, values.real, np.nan)

@@ -16,6 +16,7 @@ from symq.algebra.nodes.inversions import Inversion
 from symq.algebra.notation import Label
 from symq.algebra.partial_fractions import rational_degree
 from symq.algebra.shortening import shortened
+from symq.algebra.upright import upright
 from symq.numeric.runtime.arrays import Array
 from symq.numeric.tally import Tally
 from symq.probability.forms.base import Form, Support, at_time, delayed
@@ -104,23 +105,22 @@ class SumForm(Form):
     def atom(self) -> sp.Expr:
         return sp.Mul(*(form.atom() for form in self.terms))
 
-    @computed_once
-    def _splits(self) -> list[tuple[Form, Form]]:
-        """Each term, and the sum of the others."""
-        others = ([*self.terms[:place], *self.terms[place + 1 :]] for place in range(len(self.terms)))
-        return [(term, SumForm(rest) if rest[1:] else rest[0]) for term, rest in zip(self.terms, others)]
+    def _without(self, place: int) -> Form:
+        rest = [*self.terms[:place], *self.terms[place + 1 :]]
+        return SumForm(rest) if rest[1:] else rest[0]
 
     @computed_once
     def _shifts(self) -> tuple[dict[sp.Rational, sp.Rational], Form] | None:
         """The values and weights of the one term that has few, and the sum of the other terms."""
-        found = [(atoms, rest) for term, rest in self._splits if (atoms := term.atoms()) is not None]
+        found = [(atoms, place) for place, term in enumerate(self.terms) if (atoms := term.atoms()) is not None]
         if len(found) != 1 or len(found[0][0]) > LARGEST_WRITTEN_SAMPLE:
             return None
-        return found[0][0].weights(), found[0][1]
+        return found[0][0].weights(), self._without(found[0][1])
 
     def tail(self, t: sp.Expr, quick: bool) -> sp.Expr:
-        for term, rest in self._splits:
-            if (tail := term.tail_plus(rest, t, quick)) is not None:
+        # On the integers only a constant has a better way, and it comes first.
+        for place, term in enumerate(self.terms[:1] if self.support.integer else self.terms):
+            if (tail := term.tail_plus(self._without(place), t, quick)) is not None:
                 return tail
         if self._shifts is not None:
             weights, rest = self._shifts
@@ -154,7 +154,7 @@ class SumForm(Form):
         return super().scaled(factor) if self.support.integer else SumForm([x.scaled(factor) for x in self.terms])
 
     def capped_transform(self, cap: sp.Expr, variable: Label) -> sp.Expr:
-        first, rest = self._splits[0]
+        first, rest = self.terms[0], self._without(0)
         if not isinstance(first, ConstantForm) or (first.value < cap) is not sp.true:
             return super().capped_transform(cap, variable)
         return first.transform.body * rest.capped_transform(cap - first.value, variable.primed())
@@ -274,7 +274,11 @@ class CountForm(Form):
     def _in_lowest_terms(self) -> sp.Expr:
         """A queue's generating function is 0/0 at 1 as derived, and a rational one need not be."""
         formula = self._generating.written_out
-        return formula if rational_degree(formula, S) is None else shortened(formula)
+        if rational_degree(formula, S) is None:
+            return formula
+        short = shortened(formula)
+        sums = (factor.as_base_exp()[0] for factor in sp.Mul.make_args(sp.denom(short)))
+        return upright(short, (*self._conditions, *(x < 0 for x in sums if x.is_Add and x.subs(S, 0).is_negative)))
 
     def pgf(self, z: sp.Expr) -> sp.Expr:
         return replace(self._in_lowest_terms, {S: z})

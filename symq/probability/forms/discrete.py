@@ -137,6 +137,8 @@ class PoissonForm(Form):
         return sp.exp(self.mean * (z - 1))
 
     def mass_at(self, k: sp.Expr, quick: bool = False) -> sp.Expr:
+        if quick and self.mean.is_number and self.mean > 1000:
+            return super().mass_at(k, quick)  # In doubles, the logarithms of these factors would cancel.
         return sp.exp(-self.mean) * self.mean**k / sp.factorial(k)
 
     def tail(self, t: sp.Expr, quick: bool) -> sp.Expr:

@@ -10,11 +10,12 @@ import sympy as sp
 from symq.algebra.definitions import Definition, S, unfold_for_numbers
 from symq.algebra.lock import computed_once
 from symq.algebra.nodes.abstract import Abstract
-from symq.algebra.nodes.base import Bound, Node, replace, walk
+from symq.algebra.nodes.base import Bound, Node, Where, replace, walk
 from symq.algebra.nodes.coefficients import Mass, MassAbove
 from symq.algebra.nodes.roots import Inverse, Root
 from symq.algebra.nodes.samples import RoundedSample, Sample, SampleTransform
 from symq.algebra.rational_sequences import from_index, rational_coefficient
+from symq.algebra.shortening import cost
 from symq.errors import UnsupportedError
 from symq.numeric.runtime.arrays import Array
 from symq.numeric.tally import Tally
@@ -22,6 +23,7 @@ from symq.probability.exactly import Exactly
 
 LONGEST_EXACT_SAMPLE = 200
 _LONGEST_SERIES, _MOST_WORK = 400, 40_000
+_LONGEST_WITH_ROOTS, _LONGEST_FORMULA = 120, 600
 _LONGEST_TABLE, _NEGLIGIBLE = 2**21, 1e-40
 _Z = sp.Dummy("z")
 _S = Bound("x0", finite=True)
@@ -59,10 +61,11 @@ class Lattice:
         is_early = not self.is_numeric and k.is_Integer and k <= 3
         if not is_early and (closed := rational_coefficient(self._pgf, _Z, k)) is not None:
             return closed
-        if k.is_Integer and k <= _LONGEST_SERIES and (k == 0 or self._has_closed_series):
+        if k.is_Integer and k <= _LONGEST_SERIES and (self._has_closed_series or (k == 0 and not self._pgf.has(Where))):
             with suppress(UnsupportedError):
                 if self._exactly.is_in_reach(self._generating(), int(k), _MOST_WORK):
-                    return self._exactly.coefficient(self._generating(), int(k))
+                    mass = self._exactly.coefficient(self._generating(), int(k))
+                    return mass if not self.is_numeric or _is_handy(mass) else None
         return None
 
     @computed_once
@@ -74,7 +77,7 @@ class Lattice:
         nodes = [part for part in parts if isinstance(part, Node) and not isinstance(part, SampleTransform)]
         if any(isinstance(node, Abstract) for node in nodes):
             return True
-        if not all(isinstance(node, Root | Inverse) for node in nodes):
+        if not all(isinstance(node, Root | Inverse) for node in nodes) or (self.is_numeric and nodes[1:]):
             return False
         return not any(replace(node, {_Z: sp.S.Zero}).doit().has(Node) for node in nodes if _is_outermost(node))
 
@@ -85,6 +88,17 @@ class Lattice:
             return None
         whole = replace(self._pgf + (1 - _Z) * later * sp.exp(-last * S), {_Z: z})
         return whole - replace(later, {_Z: sp.S.Zero}) * (sp.exp(-last * S) - sp.exp(-cap * S))
+
+
+def _is_handy(number: sp.Expr) -> bool:
+    """A long formula says less than its value. Its roots are slow to simplify, and `float` gives up if it cancels."""
+    nodes = number.atoms(Node)
+    has_roots = nodes or any(part.is_Pow and not part.exp.is_Integer for part in walk(number))
+    if len(nodes) > 1 or cost(number) > (_LONGEST_WITH_ROOTS if has_roots else _LONGEST_FORMULA):
+        return False
+    with suppress(sp.PrecisionExhausted):
+        return bool(nodes) or number.evalf(17, strict=True) is not None
+    return False
 
 
 def _is_outermost(node: Node) -> bool:
