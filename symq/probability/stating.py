@@ -11,6 +11,7 @@ from symq.algebra.generating import Generating
 from symq.algebra.nodes.abstract import TruncatedTransform
 from symq.algebra.nodes.base import Node, replace, walk
 from symq.algebra.nodes.originals import Evolving
+from symq.algebra.nodes.roots import Root
 from symq.algebra.nodes.samples import SampleTransform
 from symq.algebra.notation import label, user_label
 from symq.algebra.series.zero import is_zero
@@ -66,7 +67,9 @@ def from_transform(origin: Origin, in_z: bool = False) -> Statement:
         generating = Generating(body, variable, reason) if in_z else None
         return generating, generating.transform if generating else Definition(body, variable.transform(), reason)
 
-    body = with_named_roots(mended(given, 1 - S if in_z else S) if origin.inexact else given, [S])
+    body = mended(given, 1 - S if in_z else S) if origin.inexact else given
+    # A root that is the whole function goes by the function's own name.
+    body = body if isinstance(body, Root) else with_named_roots(body, [S])
     body = with_processes(body, in_z)
     (generating, transform), series = stated(body), Exactly(conditions)
     require_roots(transform.written_out)
