@@ -3,7 +3,18 @@
 import importlib
 import sys
 
-GROUPS = ["moments", "tails", "priority", "due_date", "finite_time", "batch", "compiled", "samples", "first_questions"]
+GROUPS = [
+    "moments",
+    "tails",
+    "priority",
+    "due_date",
+    "finite_time",
+    "batch",
+    "counts",
+    "compiled",
+    "samples",
+    "first_questions",
+]
 
 chosen = sys.argv[1:] or GROUPS
 if unknown := set(chosen) - set(GROUPS):

@@ -125,6 +125,13 @@ def _proof(summary: str, derive: Callable[[BatchQueue], Derivation]) -> Entry:
 CATALOG = {
     "pollaczek-khinchine": Entry("mean workload of the M/G/1 queue", lambda: _single().workload().derive("mean")),
     "workload-variance": Entry("its variance", lambda: _single().workload().derive("variance")),
+    "number-in-system": Entry(
+        "variance of the number in the M/G/1 queue", lambda: _single().number_in_system().derive("variance")
+    ),
+    "number-waiting": Entry(
+        "mean number waiting of the lower of two accumulating classes",
+        lambda: _accumulating().number_waiting(2).derive("mean"),
+    ),
     "busy-period": Entry("variance of the M/G/1 busy period", lambda: _single().busy_period().derive("variance")),
     "mm1-tail": Entry("tail of the M/M/1 workload", lambda: _tail(_single(Exponential(MU)).workload())),
     "idle-time": Entry(

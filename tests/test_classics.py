@@ -1,5 +1,7 @@
 """The models of docs/classics.md, as that page states them."""
 
+import re
+from pathlib import Path
 from types import SimpleNamespace
 
 import numpy as np
@@ -8,11 +10,11 @@ import sympy as sp
 from scipy import linalg, signal, stats
 
 import symq as sq
-from docs import generate
 from tests.chains import masses, stationary
 from tests.export.test_latex import compile_cleanly
 from tests.support import LAMBDA, MU, R, assert_agrees_with_sample, same
 
+PAGE = Path(__file__).parent.parent / "docs" / "classics.md"
 B, U, X, A, REPAIR = map(sq.General, "BUXAR")
 XI, THETA = sq.symbols("xi theta")
 N = sp.Symbol("n", integer=True, positive=True)
@@ -40,7 +42,8 @@ TIMES = np.array([0.5, 2.0, 6.0])
 @pytest.fixture(scope="module")
 def shelf():
     names = {}
-    generate.rendered(generate.ROOT / "docs" / "classics.md", names)
+    for code in re.findall(r"```python\n(.*?)```", PAGE.read_text(encoding="utf-8"), re.DOTALL):
+        exec(code, names)
     return SimpleNamespace(**names)
 
 

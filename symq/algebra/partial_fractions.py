@@ -86,7 +86,8 @@ class Quotient:
         constants = {part: sp.Dummy(positive=True) for part in sp.ordered(_constants(expr, s))}
         numerator, denominator = (sp.Poly(part, s, field=True) for part in expr.xreplace(constants).as_numer_denom())
         meanings = _Meanings({dummy: part for part, dummy in constants.items()})
-        return cls(*numerator.cancel(denominator, include=True), meanings)
+        numerator, denominator = numerator.cancel(denominator, include=True)
+        return cls(numerator, denominator, meanings)
 
     @property
     def is_numeric(self) -> bool:

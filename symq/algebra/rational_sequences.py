@@ -43,13 +43,13 @@ def rational_coefficient(series: sp.Expr, z: sp.Symbol, k: sp.Expr) -> sp.Expr |
     if k.is_Integer and quotient.is_numeric:
         return _by_recurrence(above, below, int(k - shift)) if k >= shift else sp.S.Zero
     whole, rest = above.div(below)
-    flipped = (
+    top, bottom = (
         sp.Poly([part.nth(j) for j in range(length)] or [0], z, domain=below.domain)
         for part, length in ((rest, below.degree()), (below, below.degree() + 1))
     )
     place = sp.Dummy("k")
     largest = MAX_IRREDUCIBLE_DEGREE if quotient.is_numeric else 2
-    general = Quotient(*flipped, quotient.meanings).residues(_Powers(place), largest)
+    general = Quotient(top, bottom, quotient.meanings).residues(_Powers(place), largest)
     if general is None:
         return None
     # Not k = 0, which SymPy would rule out for a positive symbol that users then run from 0.

@@ -19,16 +19,28 @@ from symq.probability.forms.discrete import ConstantForm, SampleForm
 from symq.probability.parameters import Checks
 from symq.probability.statement import Statement
 
-
-def added(terms: Sequence[Statement]) -> Statement:
-    transform = Definition(sp.Mul(*((_cited(term) if term.generating else term.transform)(S) for term in terms)))
-    total = Statement(transform, independent_sum([term.form for term in terms]), Checks(*terms).conditions)
-    return counted(total, terms, "The counts are independent.")
+_UNNAMED = label("X")
 
 
-def counted(law: Statement, parts: Sequence[Statement], reason: str = "") -> Statement:
+def added(terms: Sequence[Statement], variable: Label = _UNNAMED) -> Statement:
+    transform = Definition(sp.Mul(*(term.transform(S) for term in terms)))
+    total = Statement(transform, independent_sum([term.form for term in terms]), Checks(*terms).conditions, variable)
+    if not _is_count(total, terms):
+        return total
+
+    def product() -> sp.Expr:
+        return sp.Mul(*(_cited(term)(-sp.log(S)) for term in terms))
+
+    return total.with_generating(Generating(product, variable, "The counts are independent."))
+
+
+def counted(law: Statement, parts: Sequence[Statement]) -> Statement:
+    return law.as_count() if _is_count(law, parts) else law
+
+
+def _is_count(law: Statement, parts: Sequence[Statement]) -> bool:
     """What is made from a count is stated as a count, if it is on the integers too."""
-    return law.as_count(reason) if law.form.support.integer and any(part.generating for part in parts) else law
+    return law.form.support.integer and any(part.generating for part in parts)
 
 
 def scaled(law: Statement, factor: sp.Expr, checks: Checks) -> Statement:
@@ -119,7 +131,7 @@ def can_count(form: Form) -> bool:
 
 def _is_anonymous(law: Statement) -> bool:
     """X is the letter of a law with no name, but a user may have chosen it too."""
-    return law.variable == label("X") and law.description != "X" and not isinstance(law.transform.body, Abstract)
+    return law.variable == _UNNAMED and law.description != "X" and not isinstance(law.transform.body, Abstract)
 
 
 def _cited(law: Statement) -> Definition:

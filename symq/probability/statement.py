@@ -43,9 +43,9 @@ class Statement:
     def with_generating(self, generating: Generating) -> "Statement":
         return replace(self, generating=generating)
 
-    def as_count(self, reason: str = "") -> "Statement":
+    def as_count(self) -> "Statement":
         """The same, with the formula of its transform read as a generating function."""
-        reason = reason or self.transform.reason or f"The generating function of {self.variable.text}."
+        reason = self.transform.reason or f"The generating function of {self.variable.text}."
         in_z = partial(replace_in, self.transform.body, {S: -sp.log(S)})
         return self.with_generating(Generating(in_z, self.variable, reason))
 

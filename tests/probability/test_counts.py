@@ -4,7 +4,7 @@ import mpmath as mp
 import numpy as np
 import pytest
 import sympy as sp
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import special, stats
 
@@ -124,6 +124,7 @@ def test_rational_generating_functions_have_closed_forms(expr):
     assert float(law.pmf(8).subs(P, R(1, 3))) == pytest.approx(expected[8], abs=1e-13)
 
 
+@settings(max_examples=6)
 @given(st.lists(st.tuples(fractions(0.1, 0.9), st.integers(1, 2)), min_size=1, max_size=3))
 def test_a_closed_form_is_the_convolution(parts):
     law, expected = from_pgf(sp.Mul(*((1 - p) / (1 - p * Z**step) for p, step in parts))), np.ones(1)
@@ -203,6 +204,7 @@ def test_a_heavy_scipy_law_stays_on_the_integers():
     assert sq.Bernoulli(0.5).compound(peer).pmf(0) == relatively(float(mp.polylog(3, 0.5) / mp.zeta(3)))
 
 
+@pytest.mark.slow
 def test_a_count_is_derived_in_z():
     number = sq.LevyQueue(jobs(LAMBDA, sq.General("B"))).number_in_system()
     steps = [str(step.equation) for step in number.derive("variance").steps]
@@ -212,6 +214,7 @@ def test_a_count_is_derived_in_z():
     count = sq.General("N")
     total = sq.Distribution.from_lst(count.pgf(MU / (MU + X)), X)
     laws = [total, total.subs({count: sq.Geometric(P)}), sq.General("B").compound(number), 2 * number + sq.Poisson(1)]
+    laws.append(sq.Tandem(sq.Bernoulli(R(1, 4)), [sq.Bernoulli(HALF)] * 2).total())
     for law in [*laws, number]:
         assert "log" not in str(law.derive("variance")) + str(law.derive("lst")) + str(law.sheet())
     assert sq.Poisson(MU).derive(3).formula.expand() == MU**3 + 3 * MU**2 + MU

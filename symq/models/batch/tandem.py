@@ -17,7 +17,7 @@ from symq.numeric import tables
 from symq.probability.derivations import Sheet
 from symq.probability.distribution import Distribution, result
 from symq.probability.inputs import LevyInput
-from symq.probability.operations import added, counted
+from symq.probability.operations import added
 from symq.probability.origin import Origin
 from symq.probability.parameters import Checks, as_whole, items, same_length
 from symq.probability.statement import Statement
@@ -67,8 +67,9 @@ class Tandem(Model):
     @result
     def total(self) -> Statement:
         """The sum of the queue lengths X at one time."""
-        total = added([self.before_arrival(k).statement for k in range(1, len(self.queues) + 1)])
-        return counted(self._setting.law(total.transform, label("N"), "the total of the queues", total.form), [total])
+        total = added([self.before_arrival(k).statement for k in range(1, len(self.queues) + 1)], label("N"))
+        law = self._setting.law(total.transform, total.variable, "the total of the queues", total.form)
+        return law.with_generating(total.generating) if total.generating else law
 
     def number_waiting(self, k: int) -> Distribution:
         """The customers that queue k leaves unserved in a slot: its X."""

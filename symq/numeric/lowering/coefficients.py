@@ -33,7 +33,7 @@ def _coefficient(node: Coefficient, scope: Scope) -> Op:
     # A transform that is itself an inversion is too dear, and too rough, for relative accuracy.
     is_refined = isinstance(node, Mass) and not inversions
     continued = inner.on_negative_axis(transform) if is_refined else None
-    routines = [("transform", [s], [value]), continued and ("on_negative_axis", [s], [continued])]
+    routines = [("transform", [s], [value]), ("on_negative_axis", [s], [continued]) if continued else None]
     period, tolerance = _period({step // unit for step in steps}), _TOLERANCES[max(inversions, default=SMOOTH)]
     result = graph.solver("coefficients", routines, index, period, tolerance, int(is_refined))
     is_lost = graph.call("and", graph.call("less", LARGEST_INDEX, index), is_nan(result))

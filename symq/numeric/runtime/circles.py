@@ -80,8 +80,8 @@ def on_arcs(
     edges = np.unique(np.append(np.arange(period // 2 + 1) / period, 0.5))
     row = np.repeat(np.arange(k.size), edges.size - 1)
     left, right, before = np.tile(edges[:-1], k.size), np.tile(edges[1:], k.size), np.full(row.size, np.inf)
-    (total, error, noise), peak = np.zeros((3, k.size)), None
-    for _ in range(80):
+    total, error, noise, peak = np.zeros((4, k.size))
+    for depth in range(80):
         if not 0 < row.size <= 2**17:
             break
         half = (right - left) / 2
@@ -90,7 +90,7 @@ def on_arcs(
         shift, *given = taken([tilt, *parameters], (law[row[first]], None))
         s = damping[row[first], None] - shift + 2j * np.pi * (left[first, None] + half[first, None] * nodes)
         samples = (transform(s, *given) + np.zeros(s.shape, dtype=complex))[back.ravel()]
-        peak = np.abs(samples[left == 0, 0]) if peak is None else peak
+        peak = peak if depth else np.abs(samples[left == 0, 0])
         x = 2 * np.pi * k[row] * half
         is_short = x < ARC_DEGREE
         samples[is_short] *= np.exp(1j * x[is_short, None] * nodes)
