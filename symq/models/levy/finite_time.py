@@ -41,7 +41,7 @@ class Transient:
 
     def workload(self, t: sp.Expr, start: Distribution, *conditions: sp.Basic) -> Distribution:
         """Its transform in t is that of the workload at an Exp(q) time, over q (Wiener–Hopf)."""
-        if (1 - start.mass()).is_positive or self._source.exponent(0).is_positive:
+        if (1 - start.mass()).is_positive or sp.S(self._source.exponent(0)).is_positive:
             raise UnsupportedError("the workload at a given time needs a start and jobs that are finite for certain")
         level = (lambda s: sp.exp(-start.mean() * s)) if isinstance(start, Deterministic) else start.transform
         reflected = _S * level(self._root(_Q)) / self._root(_Q) if self._drains else 0
