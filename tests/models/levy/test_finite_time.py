@@ -83,6 +83,7 @@ def test_the_transform_and_the_atom_against_the_markov_chain():
     assert float(law.atom()) == pytest.approx(numbers[0], rel=1e-9)
 
 
+@pytest.mark.slow
 def test_a_rush_hour_starts_from_the_work_that_the_morning_left():
     law, numbers = OVERLOADED.workload_at(2, start=MM1.workload_at(3)), numbers_in_mm1((0.9, 3), (1.25, 2))
     assert law.sf(2) == pytest.approx(tail_of_work(numbers, 2)[0], abs=1e-8)
@@ -141,6 +142,7 @@ def test_the_ballot_theorem_gives_the_chance_of_an_empty_system(source, arrived)
 
 
 @pytest.mark.parametrize("kind", ["heavy", "sample"])
+@pytest.mark.slow
 def test_against_simulation(kind):
     random = np.random.default_rng(5)
     sample = random.gamma(2, 0.6, 40)
@@ -200,6 +202,7 @@ def test_a_user_may_write_the_root_out_or_state_takacs_form():
         sq.Distribution.from_lst(sq.invert((1 - S / (2 * root)) / (Q - phi), Q, 6), S)
 
 
+@pytest.mark.slow
 def test_a_user_states_the_number_of_jobs_at_a_given_time():
     rate, numbers = R(9, 10), numbers_in_mm1((0.9, 6))
     busy = (rate + 1 + Q - sp.sqrt((rate + 1 + Q) ** 2 - 4 * rate)) / (2 * rate)
