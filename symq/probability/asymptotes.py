@@ -31,8 +31,8 @@ class Asymptote:
         self._origin, support = evaluator.origin, statement.form.support
         self._name = _short(repr(self._origin), statement)
         self.reader: Reader | None = None
-        self.on_integers = support.integer
-        transform = Transform(statement.transform(S), statement.conditions, support.integer, not self._origin.inexact)
+        self.on_integers = statement.form.is_count
+        transform = Transform(statement.transform(S), statement.conditions, self.on_integers, not self._origin.inexact)
         try:
             if support.highest.is_finite or (support.highest.free_symbols and not support.highest.has(sp.oo)):
                 self.cases = [Case((), unbounded("it has bounded support"))]

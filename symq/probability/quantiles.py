@@ -30,7 +30,9 @@ _ROUGH, _ROUGH_SHARE, _SMOOTH_SHARE = 1e-8, 0.03, 1e-4
 _LOOK_BACK, _LONGEST_LOOK_BACK = 1e-4, 0.25
 """As shares of the root. Over a shorter stretch than its error allows, any tail would look flat."""
 _FAR = 10**40
-_WHOLE_DOUBT, _WHOLE_PROBES = 1e-12, 32
+_WHOLE_DOUBT = 1e-12
+_NEAR, _NEAR_PROBES, _FAR_PROBES = 2**14, 127, 4
+"""Near 0, one inversion of a count serves any number of points."""
 
 
 def quantile(tails: Tails, p: Any) -> Any:
@@ -52,7 +54,7 @@ def quantile(tails: Tails, p: Any) -> Any:
             formula = sp.Max(0, sp.log(weight / (1 - level)), evaluate=False) / (-decay.exp / TIME)
         else:
             root = Crossing(tail - (1 - level), TIME, 0, highest)
-            root = sp.floor(root + sp.S.Half) if form.support.integer else root
+            root = sp.floor(root + sp.S.Half) if form.is_count else root
             # With no last case, a level outside [0, 1] gives nan.
             formula = sp.Piecewise(
                 (0, (level >= 0) & (level <= form.atom())),
@@ -139,13 +141,14 @@ def _whole_roots(tails: Tails, p: Array, doubt: float) -> Array:
 
 
 def _first_reaching(rising: Callable[[Array], Array], levels: Array) -> Array:
-    """The least whole k at which a function reaches each level. It is as quick for many k as for one."""
-    k, values, fresh = np.array([-1.0]), np.array([-np.inf]), np.arange(4.0 * _WHOLE_PROBES)
+    """The least whole k at which a function reaches each level."""
+    k, values, fresh = np.array([-1.0]), np.array([-np.inf]), np.arange(float(_NEAR_PROBES))
     while fresh.size and levels.size:
         k, order = np.unique(np.append(k, fresh), return_index=True)
         values = np.maximum.accumulate(np.append(values, rising(fresh))[order])
         places, ends = np.unique(np.searchsorted(values, levels)), np.append(k, min(8 * (k[-1] + 1) - 1, 1e300))
-        fresh = np.setdiff1d(np.rint(np.linspace(ends[places - 1], ends[places], _WHOLE_PROBES + 1)), k)
+        probes = _NEAR_PROBES if ends[places[-1]] < _NEAR else _FAR_PROBES
+        fresh = np.setdiff1d(np.rint(np.linspace(ends[places - 1], ends[places], probes + 1)), k)
     return np.append(k, np.inf)[np.searchsorted(values, levels)]
 
 

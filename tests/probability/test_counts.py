@@ -257,3 +257,13 @@ def test_faults_that_show_only_when_a_mass_is_asked_for():
         from_pgf(sp.exp(Z - 1) * (1 + (Z**300 - Z**301) / 10**5)).pmf([302])
     with pytest.raises(sq.UnsupportedError, match="only by its moments"):
         sq.Distribution.from_moments([1, 2]).arrivals(1).pmf(1)
+
+
+def test_a_symbolic_constant_need_not_be_whole():
+    total = sq.Deterministic(X).compound(sq.Poisson(2))
+    assert sq.lambdify([X, T], total.sf(T))(0.4, 1) == pytest.approx(stats.poisson.sf(2, 2), abs=1e-8)
+
+
+def test_a_double_pole_that_no_sign_shows():
+    law, k = from_pgf(1 / (10_000 - 19_800 * Z + 9801 * Z**2)), np.arange(0.0, 12_000, 10)
+    assert law.pmf(k) == relatively(stats.nbinom.pmf(k, 2, 0.01), 1e-6, floor=1e-14)

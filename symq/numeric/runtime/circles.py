@@ -20,10 +20,15 @@ def on_circles(
     near = k <= np.max(ordered[is_worth_it], initial=-1)
     value, error = np.full((2, k.size), np.nan)
     far = np.flatnonzero(~near)
+    # A large mean takes thousands of arcs a point. Past the cost of a table, they give way to one.
+    largest = k[far].max(initial=0)
+    most_arcs = max(200, largest * tilt.size / 10 / far.size) if 0 < largest < 2**21 else np.inf
     for block in blocks(far.size, 64):
         rows = far[block]
-        value[rows], error[rows] = on_arcs(transform, k[rows], law[rows], tilt, parameters, int(period))
-    near |= np.isnan(error) & (k < 2**21) & (tilt[law] == 0)
+        value[rows], error[rows] = on_arcs(transform, k[rows], law[rows], tilt, parameters, int(period), most_arcs)
+        if most_arcs < np.inf and np.isnan(error[rows]).all():
+            break
+    near |= np.isnan(error) & (k < 2**21) & ((tilt[law] == 0) | (largest < 2**17))
     for finer in (1, 4):
         if (rows := np.flatnonzero(near)).size:
             points = finer * max(64, 6 << int(k[rows].max()).bit_length())
@@ -70,11 +75,12 @@ def arc_rule() -> tuple[Array, Array]:
 
 
 def on_arcs(
-    transform: Function, k: Array, law: Array, tilt: Array, parameters: Sequence[Array], period: int
+    transform: Function, k: Array, law: Array, tilt: Array, parameters: Sequence[Array], period: int, most: float
 ) -> tuple[Array, Array]:
     """Filon's method: halve each arc until a polynomial fits, and integrate that against the wave exactly.
 
     The cost grows as log k. Angles are in turns. The arcs start at the multiples of 1/period, where peaks may stand.
+    After the `most` arcs a point, on average, the error is nan.
     """
     (nodes, to_series), damping = arc_rule(), 2.0 ** -np.ceil(np.log2(k))
     edges = np.unique(np.append(np.arange(period // 2 + 1) / period, 0.5))
@@ -82,7 +88,8 @@ def on_arcs(
     left, right, before = np.tile(edges[:-1], k.size), np.tile(edges[1:], k.size), np.full(row.size, np.inf)
     total, error, noise, peak = np.zeros((4, k.size))
     for depth in range(80):
-        if not 0 < row.size <= 2**17:
+        most -= row.size / k.size
+        if not 0 < row.size <= 2**17 or most < 0:
             break
         half = (right - left) / 2
         keys = np.stack([law[row], damping[row], left], axis=1)

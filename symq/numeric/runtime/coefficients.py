@@ -35,6 +35,10 @@ def coefficients(
         result[rows] = np.nan
         return result.reshape(shape)
     k, (law, parameters) = k[rows], distinct_laws([np.real(x) for x in taken(settings, rows)], rows.size)
+    back: Array = slice(None)
+    if not law.any():
+        k, back = np.unique(k, return_inverse=True)
+        law = law[: k.size]
     value, error, no_tilt = np.zeros(k.size), np.full(k.size, np.inf), np.zeros(law.max() + 1)
     # One wider circle may serve a whole light tail. The first few coefficients are then enough to check it.
     is_long = chances and on_axis and k.size > 256 * no_tilt.size and np.any(k < 64)
@@ -46,7 +50,7 @@ def coefficients(
             if chances:
                 refine_small(transform, on_axis, k, law, parameters, period, value, error)
     accepted = error <= tolerance * np.maximum(1, np.abs(value))
-    result[rows] = np.where(accepted, np.where(np.abs(value) <= error, 0.0, value), np.nan)
+    result[rows] = np.where(accepted, np.where(np.abs(value) <= error, 0.0, value), np.nan)[back]
     return result.reshape(shape)
 
 
@@ -78,29 +82,38 @@ def refine_small(
     count = law.max() + 1
     mode = per_law(np.minimum, np.where(value == per_law(np.maximum, value, law, count)[law], k, np.inf), law, count)
     pending, first = lacks_digits(value, error), (k < 64) & (error < np.inf)
-    for _ in range(24):
-        if not (rows := np.flatnonzero(pending)).size:
+    spent, tried = 0.0, np.zeros(count)
+    for _ in range(100):
+        if not (rows := np.flatnonzero(pending)).size or spent > 2e5:
             break
         target, tilt = per_law(np.maximum, k[rows], law[rows], count), np.zeros(count)
         laws = np.unique(law[rows])
         tilt[laws] = saddle(transform, on_axis, target[laws] + 0.5, taken(parameters, laws))
-        reached = np.full(count, np.inf)
+        if on_axis and tilt.max() > 0:
+            # By Chernoff's bound these are 0 in doubles, which spares the longest circles.
+            size = np.log(np.real(on_axis(-np.maximum(tilt, 0), *parameters)) + np.zeros(count))
+            lost = rows[(tilt[law[rows]] > 0) & (size[law[rows]] - tilt[law[rows]] * k[rows] < -750)]
+            value[lost], error[lost], pending[lost] = 0.0, 0.0, False
+            if lost.size:
+                continue
+        # Where no circle helps, only the other side of the mode is left to try.
+        limit = np.where(mode < target, mode, target - 0.5)
+        # The range of doubles may hold the circle where it was, until the target has moved on.
+        is_held = (tilt != 0) & (np.abs(tilt - tried) * np.maximum(target, 1) < 1.5)
+        limit[is_held], tilt, tried = np.maximum(limit, 0.9 * target)[is_held], np.where(is_held, 0.0, tilt), tilt
         if (rows := np.flatnonzero((pending | first) & (tilt[law] != 0))).size:
             finer, finer_error = on_circles(transform, k[rows], law[rows], tilt, parameters, period, np.inf)
+            spent += min(k[rows].max(), 5000 * rows.size)
             # A circle that has passed a singularity contradicts what is known.
             margin = 10 * (error[rows] + finer_error) + 1e-12 * np.abs(finer)
             contradicted = law[rows[np.abs(finer - value[rows]) > margin]]
             better = (finer_error < error[rows]) & ~np.isin(law[rows], contradicted)
+            helped = law[rows[better & pending[rows] & (finer_error < error[rows] / 100)]]
             value[rows[better]], error[rows[better]] = finer[better], finer_error[better]
-            done = rows[pending[rows] & ~lacks_digits(value[rows], error[rows])]
-            pending[done], done = False, done[k[done] >= target[law[done]] / 2]
-            reached = per_law(np.minimum, k[done], law[done], count)
-            # A target that underflows says nothing of the values before it.
-            lost = law[done[(value[done] == 0) & (k[done] == target[law[done]])]]
-            reached[lost] = target[lost]
-        # What is still in doubt on a stretch that was reached is 0 there. If none was, this side has no better circle.
-        reached = np.where((reached == np.inf) & (mode < target), mode, reached)
-        pending &= k < np.minimum(reached, target - np.sqrt(np.abs(target)))[law]
+            pending &= lacks_digits(value, error)
+            # What still lacks digits beside the saddle point is 0, or as good as doubles make it.
+            limit[helped] = target[helped] - np.sqrt(target[helped] + 1)
+        pending &= k < limit[law]
 
 
 def per_law(extreme: np.ufunc, values: Array, law: Array, count: int) -> Array:
@@ -114,8 +127,10 @@ def saddle(transform: Function, on_axis: Function | None, k: Array, captured: Se
 
     def tilt_of(function: Function, side: int) -> Array:
         def in_range(s: Array, *parameters: Array) -> Array:
-            values = np.real(function(s, *parameters))
-            return np.where((values > 1e-250) & (values < 1e250), values, np.nan)
+            values = np.real(function(s, *parameters)) + np.zeros(s.shape)
+            # A series with no negative term only rises. If it falls, the search has stepped over a pole.
+            falls = np.diff(values, axis=1, prepend=values[:, :1]) < -1e-9 * values if side > 0 else False
+            return np.where((values > 1e-250) & (values < 1e250) & np.logical_not(falls), values, np.nan)
 
         tilt = best_tilt(in_range, side * k, captured)
         return np.where(np.abs(tilt) * k > 2, tilt, 0.0)

@@ -12,7 +12,7 @@ from symq.algebra.definitions import Definition, S
 from symq.algebra.lock import computed_once
 from symq.algebra.nodes.abstract import Abstract
 from symq.algebra.nodes.aggregates import with_terms_written
-from symq.algebra.nodes.base import replace
+from symq.algebra.nodes.base import replace, walk
 from symq.algebra.nodes.coefficients import Mass, MassAbove, MassUpTo
 from symq.algebra.nodes.integrals import LaplaceIntegral
 from symq.algebra.nodes.inversions import UNNAMED, Integrated, Tail
@@ -79,11 +79,19 @@ class Form:
         return self._exactly.constant(limit_at_infinity(self.transform.written_out, S, self._conditions))
 
     @computed_once
+    def is_count(self) -> bool:
+        """Whether the law is surely on the integers. A constant that is a symbol may count, but need not be whole."""
+        if not self.support.integer:
+            return False
+        steps = (part.exp / S for part in walk(self.transform.written_out) if isinstance(part, sp.exp))
+        return all(step.is_integer or step.has(S) for step in steps)
+
+    @computed_once
     def _lattice(self) -> Lattice:
         return Lattice(self.transform, lambda: self.generating_function, self._exactly)
 
     def tail(self, t: sp.Expr, quick: bool) -> sp.Expr:
-        if self.support.integer:
+        if self.is_count:
             return self._lattice.tail(t, quick)
         tail = tail_of(self.transform.written_out, t, quick)
         return Tail(tail.body, tail.variable, tail.time, self._name) if isinstance(tail, Tail) else tail
@@ -137,7 +145,7 @@ class Form:
 
     def capped_transform(self, cap: sp.Expr, variable: Label) -> sp.Expr:
         """The transform of min(X, cap), which is 1 − s∫₀^cap e^{−st} P(X > t) dt. X prints as `variable`."""
-        if self.support.integer and (summed := self._capped_on_the_integers(cap)) is not None:
+        if self.is_count and (summed := self._capped_on_the_integers(cap)) is not None:
             return summed
         tail = invert_rational((1 - self.transform.written_out) / S, S, _TIME)
         integral = None if tail is None else _integral_to(cap, tail)

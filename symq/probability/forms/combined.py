@@ -266,6 +266,8 @@ class SpreadForm(Form):
 class CountForm(Form):
     """A law that is given by its generating function."""
 
+    is_count = True
+
     def __init__(self, generating: Generating, conditions: tuple[sp.Basic, ...]) -> None:
         self._generating = generating
         super().__init__(generating.transform, Support.discrete(), conditions)
