@@ -4,7 +4,7 @@ import sympy as sp
 
 from symq.algebra.defining import define
 from symq.algebra.definitions import Definition, S
-from symq.algebra.nodes.inversions import Integrated, Tail
+from symq.algebra.nodes.inversions import Tail
 from symq.algebra.notation import label
 from symq.errors import UnsupportedError
 from symq.models.levy.passage_tails import CutOffForm, FromFixedLevel, exponential_cutoff
@@ -69,9 +69,10 @@ def fixed_cutoff(v: Definition, eta: Definition, tau: Form, u: sp.Expr, name: st
 
 def passed_by(tau: Form, u: sp.Expr) -> Definition:
     """α(s) = E[e^{−sτ}; τ ≤ u]."""
-    tail, limit = tail_at(tau, u), u if u.is_Symbol else "the cutoff"
+    y, limit = sp.Dummy("y", positive=True), u if u.is_Symbol else "the cutoff"
+    integral = sp.Integral(sp.exp(-S * y) * tail_at(tau, y), (y, 0, u))
     reason = f"The transform of τ over the event that τ is at most {limit}, integrated by parts."
-    return define("alpha", 1 - S * Integrated(tail, 0, S) - sp.exp(-u * S) * tail, S, reason=reason)
+    return define("alpha", 1 - S * integral - sp.exp(-u * S) * tail_at(tau, u), S, reason=reason)
 
 
 def tail_at(tau: Form, u: sp.Expr) -> sp.Expr:

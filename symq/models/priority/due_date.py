@@ -4,7 +4,6 @@ import sympy as sp
 
 from symq.algebra.defining import define
 from symq.algebra.definitions import Definition, S
-from symq.algebra.nodes.inversions import Integrated
 from symq.algebra.notation import label, unused_letter
 from symq.algebra.steps import Step
 from symq.aliases import Real
@@ -35,8 +34,8 @@ class DueDatePriority(DelayedPriority):
         rho, (eta_1, eta_2) = traffic.load, (part.exponent for part in traffic.parts)
         # With several servers, only the delayed share of the arrivals sees a queue.
         forcing = (1 - rho) * S + eta_2(S) if self.servers == 1 else phi_1(S) + share * (traffic.total(S) - rho * S)
-        elapsed = Definition((1 - sp.exp(-u * S)) / S)(phi_1(S))
-        waiting = eta_2(S) * Integrated(tail_at(tau, u), 0, phi_1(S))
+        elapsed, y = Definition((1 - sp.exp(-u * S)) / S)(phi_1(S)), sp.Dummy("y", positive=True)
+        waiting = eta_2(S) * sp.Integral(sp.exp(-y * phi_1(S)) * tail_at(tau, y), (y, 0, u))
         reason = "Solve the differential equation in u for the work ahead of a class 1 arrival."
         w_1 = define("w_1", sp.exp(u * phi_1(S)) * (v(S) - forcing * elapsed + waiting), S, reason=reason)
         return w_1, fixed_cutoff(v, eta_1, tau, u, "w_2")
