@@ -7,7 +7,7 @@ import sympy as sp
 from symq.algebra.nodes.base import walk
 from symq.algebra.nodes.roots import Inverse, Root
 from symq.algebra.series.branches import Reading
-from symq.algebra.series.lazy import Divergent, Reversion, Series, Term, Termwise, Value
+from symq.algebra.series.lazy import Divergent, Elementary, Reversion, Series, Term, Termwise, Value
 from symq.algebra.series.polynomials import ONE, ZERO, Polynomial, rational
 from symq.algebra.series.reading import Reader, Scope
 from symq.algebra.series.zero import is_zero
@@ -29,7 +29,11 @@ class Implicit(Series):
         super().__init__(reader.ring, 0)
         self._reader, self._equation, self._x, self._direction = reader, equation, x, rational(direction)
         self._bindings, self._centre = scope.bindings, centre
-        self.residual = self._at([centre])
+        try:
+            self.residual = self._at([centre])
+        except ParameterError:
+            # F may be 0/0 at the centre itself. A step of higher order than a coefficient leaves that as it is.
+            self.residual = Elementary(self.ring, None, 0, lambda k: self._beside_the_centre(k + 1)[k])
         self.slope: Polynomial | None = None
         """Of F in x at the centre, once it is known."""
         self._stages: dict[int, tuple[Series, Series]] = {}
@@ -42,6 +46,12 @@ class Implicit(Series):
         arithmetic = self._reader.arithmetic
         scope = Scope(self._bindings | {self._x: arithmetic.add(terms)})
         return arithmetic.as_series(self._reader.value(self._equation, scope))
+
+    def _beside_the_centre(self, order: int) -> Series:
+        series = self._at([self._centre, Term(self.ring, self._direction, order)]).trimmed(below=0)
+        if series.low < 0:
+            raise ParameterError("the formula divides by zero")
+        return series
 
     def _stage(self, start: int) -> tuple[Series, Series]:
         if start not in self._stages:

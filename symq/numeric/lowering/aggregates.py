@@ -2,6 +2,7 @@
 
 import sympy as sp
 
+from symq.algebra.antiderivatives import power_and_rest
 from symq.algebra.asymptotics.convergence import require_convergence
 from symq.algebra.nodes.aggregates import Aggregate, Multiplication
 from symq.algebra.nodes.base import replace, walk
@@ -61,9 +62,12 @@ def _term(piece: Piece, u: Op, scope: Scope) -> Op:
     """The term at u. Towards an end at which it may cancel, it is evaluated through its remainders."""
     body, x, length, is_singular = piece
     has_sums = any((part.is_Add or isinstance(part, sp.log)) and x in part.free_symbols for part in walk(body))
-    near = (
-        scope.inner(x, u).lower(body) if is_singular and has_sums else scope.lower_with(in_one_exponent(body), {x: u})
-    )
+    if is_singular and has_sums:
+        # Without its power of x the rest is a plain series, whose remainders serve at any precision.
+        power, rest = power_and_rest(body, x)
+        near = scope.lower_with(x**power, {x: u}) * scope.inner(x, u).lower(rest)
+    else:
+        near = scope.lower_with(in_one_exponent(body), {x: u})
     far = _far_term(body, x, u, scope) if length is sp.oo and has_sums else None
     return near if far is None else scope.graph.select(scope.graph.call("less", u, 4), near, far)
 

@@ -78,11 +78,12 @@ def _double_exponential(term: Function, low: Number, high: Number, floor: Number
             return None
         ends.append(end)
     total, mass, step = mp.fsum(values.values()) / 2, floor + mp.fsum(values.values(), absolute=True) / 2, 0.5
-    before = mp.inf
-    while (step > 1 / 64 or (step > 1 / 512 and abs(total - before) < mass / 2**20)) and mp.isfinite(total) and mass:
+    change, is_quick = mp.inf, True
+    while step > (1 / 512 if is_quick else 1 / 64) and mp.isfinite(total) and mass:
         fresh = mp.fsum(at(ends[0] + (k + 0.5) * step) for k in range(int((ends[1] - ends[0]) / step)))
-        before, total, step = total, (total + fresh * step) / 2, step / 2
-        if step < 0.1 and abs(total - before) <= _allowed(mass):
+        move = (fresh * step - total) / 2
+        total, step, change, is_quick = total + move, step / 2, abs(move), abs(move) < change / 1000
+        if step < 0.1 and change <= _allowed(mass):
             return total
     return None
 
