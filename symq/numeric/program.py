@@ -11,6 +11,7 @@ from sympy.logic.boolalg import Boolean
 from symq.algebra.definitions import unfold
 from symq.algebra.exact import as_expression, exact
 from symq.algebra.lock import computed_once, locked
+from symq.algebra.nodes.aggregates import with_aggregates
 from symq.algebra.nodes.base import Binder
 from symq.algebra.polar import without_polar
 from symq.errors import ParameterError
@@ -20,6 +21,7 @@ from symq.numeric.lowering.error_bounds import RunningError, is_huge, is_inaccur
 from symq.numeric.lowering.inversions import KINKED, SAMPLED, SMOOTH
 from symq.numeric.lowering.pivot import find_pivot
 from symq.numeric.lowering.scope import Scope
+from symq.numeric.lowering.totals import is_endless
 
 _RATIONAL = {"rational", "number", "variable", "add", "sub", "mul", "div", "neg", "select"}
 _RATIONAL |= {"less", "less_equal", "equal", "and", "or", "not", "min", "max", "erlang_c"}
@@ -72,7 +74,7 @@ def _condition(condition: Any) -> Boolean:
         return sp.true if condition else sp.false
     if not isinstance(condition, Boolean) or condition.is_Symbol:
         raise ParameterError(f"where must hold SymPy relations such as rho < 1, not {condition!r}")
-    return unfold(condition)
+    return unfold(with_aggregates(condition))
 
 
 class Program:
@@ -207,7 +209,7 @@ class Program:
         kinds = {op.kind for op in self.operations}
         if any(op.kind == "laplace_integral" and op.args[4].data is sp.oo for op in self.operations):
             return False
-        if any(op.kind == "coefficients" and op.data[1] is None for op in self.operations):
+        if any(is_endless(op) or (op.kind == "coefficients" and op.data[1] is None) for op in self.operations):
             return False
         return self.roughness != SAMPLED and kinds.isdisjoint({"invert_twice", "lognormal_rest"})
 

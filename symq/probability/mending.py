@@ -7,6 +7,7 @@ import sympy as sp
 
 from symq.algebra.definitions import Call, Definition, S
 from symq.algebra.exact import exact
+from symq.algebra.nodes.aggregates import Integration
 from symq.algebra.nodes.base import replace
 from symq.errors import SymqError
 from symq.probability.exactly import Exactly
@@ -32,10 +33,22 @@ def mended(expr: sp.Expr, point: sp.Expr = S) -> sp.Expr:
                 done[part] = inner(visit(part.point))
             else:
                 new = replace(part, {arg: visit(arg) for arg in part.args})
+                new = _mended_at_its_ends(new, point) if isinstance(new, Integration) else new
                 done[part] = _balanced(new, point, exactly) if new.is_Add and S in new.free_symbols else new
         return done[part]
 
     return visit(exact(expr))
+
+
+def _mended_at_its_ends(integral: Integration, point: sp.Expr) -> sp.Expr:
+    """An integrand may cancel at a limit, as a formula does at 0."""
+    (body, x), held = integral.opened(), sp.Dummy("s")
+    body = replace(body, {S: held, x: S})
+    for end, inwards in ((integral.low, 1), (integral.high, -1)):
+        start = replace(end, {S: replace(point, {S: sp.S.Zero})})
+        if start.is_finite and not start.free_symbols:
+            body = mended(body, start + inwards * S)
+    return integral.over(replace(body, {held: S, S: x}), x)
 
 
 def _balanced(total: sp.Add, point: sp.Expr, exactly: Exactly) -> sp.Expr:

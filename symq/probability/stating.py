@@ -14,6 +14,8 @@ from symq.algebra.nodes.originals import Evolving
 from symq.algebra.nodes.roots import Root
 from symq.algebra.nodes.samples import SampleTransform
 from symq.algebra.notation import label, user_label
+from symq.algebra.series.expansion import Expansion
+from symq.algebra.series.totals import with_totals_closed
 from symq.algebra.series.zero import is_zero
 from symq.errors import ParameterError, SymqError
 from symq.numeric import tables
@@ -94,7 +96,7 @@ def from_transform(origin: Origin, in_z: bool = False) -> Statement:
 
 def _open_parts(condition: sp.Basic) -> tuple[sp.Basic, ...]:
     """What a condition leaves open, written out. One that fails is an error."""
-    plain = unfold(condition)
+    plain = with_totals_closed(Expansion().arithmetic, unfold(condition))
     if isinstance(plain, sp.Rel) and not plain.free_symbols and plain.lhs.is_number and plain.rhs.is_number:
         plain = plain.func(approximate(plain.lhs - plain.rhs), 0)
     if plain is sp.false:
@@ -152,7 +154,7 @@ def _require_law(transform: Definition, series: Exactly, origin: Origin) -> None
         raise ParameterError(f"this is no distribution on [0, oo): its {name} would be {shown(value)}")
     if not origin.symbolic and not origin.abstract and transform.written_out.has(S):
         is_usable = mean.is_finite and mean.is_extended_real and mean != 0
-        require_transform(transform.written_out, abs(float(mean)) if is_usable else 1.0)
+        require_transform(transform.written_out, abs(float(mean)) if is_usable else None)
 
 
 def _form_of(transform: Definition, generating: Generating | None, conditions: tuple[sp.Basic, ...]) -> Form:

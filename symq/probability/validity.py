@@ -7,6 +7,7 @@ import sympy as sp
 
 from symq.algebra.definitions import S
 from symq.algebra.generating import Generating
+from symq.algebra.nodes.aggregates import Aggregate
 from symq.algebra.nodes.base import Node, replace, walk
 from symq.errors import AccuracyError, ParameterError, SymqError, UnsupportedError
 from symq.numeric.doubles import on_arrays
@@ -19,18 +20,20 @@ from symq.probability.exactly import Exactly
 _SLACK = 1e-8
 _DIFFERENCES = 6
 _BESIDE = 1 + np.array([1e-7, 1e-4])
-_MOST_DENOMINATORS = 60
+_MOST_DENOMINATORS, _DEEPEST_CHECKED = 60, 2
 _CIRCLE, _DAMPING, _EXACT_MASSES = 512, 30, 3
 
 
-def require_transform(transform: sp.Expr, scale: float) -> None:
-    """On s > 0 a transform has no pole, and its derivatives alternate in sign. `scale` is a typical value of 1/s."""
+def require_transform(transform: sp.Expr, mean: float | None) -> None:
+    """On s > 0 a transform has no pole, and its derivatives alternate in sign."""
+    if _nesting(transform) > _DEEPEST_CHECKED:
+        return
     denominators = [
         part.base
         for part in walk(transform)
         if part.is_Pow and part.exp.is_negative and part.base.is_Add and part.base.free_symbols == {S}
     ][:_MOST_DENOMINATORS]
-    grid = np.geomspace(1e-6, 1e6, 37)[:, None] / scale * (1 + np.arange(_DIFFERENCES + 1) / 2)
+    grid = np.geomspace(1e-6, 1e6, 37)[:, None] / (mean or 1) * (1 + np.arange(_DIFFERENCES + 1) / 2)
     points, order = np.unique(grid, return_index=True)
     try:
         values, *below = _compiled(transform, *denominators).in_doubles([grid])
@@ -43,6 +46,16 @@ def require_transform(transform: sp.Expr, scale: float) -> None:
             for row in np.flatnonzero(signs[:-1] != signs[1:])[:4]:
                 _require_removable(transform, int(signs[row]) * denominator, known[row], known[row + 1])
         _require_alternating(grid, values)
+    # By Jensen's inequality. The exact mean sees mass that quadrature may miss.
+    if mean and transform.has(Aggregate) and values[0, 0].real < 1 - grid[0, 0] * mean - _SLACK:
+        raise AccuracyError(
+            "an integral or a sum in this transform has a peak too narrow to find: split its range at the peak"
+        )
+
+
+def _nesting(expr: sp.Basic) -> int:
+    """How many integrals and sums lie one inside another."""
+    return max((1 + _nesting(part.body) for part in walk(expr) if isinstance(part, Aggregate)), default=0)
 
 
 def require_generating(generating: Generating, is_numeric: bool) -> None:

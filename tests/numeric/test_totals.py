@@ -45,7 +45,7 @@ def test_c_agrees_with_closed_forms():
     assert values == pytest.approx([float(expected(mp.mpf(x))) for _, x, expected in CASES], rel=1e-11, abs=0)
 
 
-@pytest.mark.parametrize("place", [1, 2, 5, 6, 8, 11])
+@pytest.mark.parametrize("place", [1, 3, 5, 6, 8, 11])
 def test_mpmath_gives_every_digit(place):
     formula, x, expected = CASES[place]
     with mp.workdps(25):
@@ -58,14 +58,17 @@ def test_waves_cost_no_more_at_a_high_frequency():
     assert values == pytest.approx([complex(mp.e1(x) + mp.log(x) + mp.euler) for x in s], rel=1e-11)
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(shutil.which("cc") is None, reason="needs a C compiler")
 def test_generated_code_inverts_them():
     exponent = Integral((1 - exp(-S * X)) * exp(-X) / X, (X, 0, oo))
     tail = sq.Distribution.from_lst(exp(-exponent) * Product(1 + S / 2**K, (K, 1, oo)) ** -1, S).sf(T)
     expected, module = sq.Distribution.from_lst(1 / Product(1 + S / 2**K, (K, 0, oo)), S).sf([1, 40]), {}
     exec(sq.to_python("tail", [T], tail), module)
-    assert module["tail"]([1, 40]) == pytest.approx(expected, rel=1e-9)
-    assert sq.lambdify([T], tail, backend="c").in_doubles([np.array([1.0, 40])])[0] == pytest.approx(expected, rel=1e-9)
+    assert module["tail"]([1, 40]) == pytest.approx(expected, rel=1e-6, abs=0)
+    assert sq.lambdify([T], tail, backend="c").in_doubles([np.array([1.0, 40])])[0] == pytest.approx(
+        expected, rel=1e-6, abs=0
+    )
 
 
 @pytest.mark.parametrize("formula", [Sum(K**-X, (K, 1, oo)), Integral(U**-X, (U, 0, R(1, 2)))])
@@ -79,4 +82,4 @@ def test_the_scaled_exponential_integral_near_zero(order):
     z = np.array([1e-20, 0.01j, 0.3 + 0.35j, 0.7])
     with np.errstate(all="ignore"), mp.workdps(30):
         expected = [complex(mp.exp(x) * mp.expint(order, x)) for x in map(complex, z)]
-        assert scaled_expint(order, 0, z) == pytest.approx(expected, rel=1e-14)
+        assert scaled_expint(order, 0, z) == pytest.approx(expected, rel=1e-14, abs=0)

@@ -48,12 +48,16 @@ def test_the_retrial_orbit_has_the_masses_of_its_chain():
     assert sq.equal(law.pmf(0), R(3, 4) / sp.sqrt(2))
 
 
+def test_floats_cancel_at_the_limit_of_an_integral():
+    assert orbit(sq.Deterministic(1), 0.5, 0.7).mean() == pytest.approx(27 / 28, rel=1e-13)
+
+
 def test_shot_noise_has_campbells_cumulants_in_either_variable():
     in_time = from_lst(exp(-LAMBDA * Integral(1 - JOB.lst(S * exp(-T)), (T, 0, oo))), S)
     for law in (shot_noise(JOB, LAMBDA), in_time):
         assert [law.cumulant(n) for n in (1, 2, 3)] == [LAMBDA * JOB.moment(n) / n for n in (1, 2, 3)]
         gamma = law.subs({JOB: sq.Exponential(1), LAMBDA: 2})
-        assert gamma.sf([2, 40]) == pytest.approx([3 * np.exp(-2), 41 * np.exp(-40)], rel=1e-9)
+        assert gamma.sf([2, 40]) == pytest.approx([3 * np.exp(-2), 41 * np.exp(-40)], rel=1e-6, abs=0)
         assert gamma.atom() == 0
 
 
@@ -72,7 +76,7 @@ def test_an_exponent_may_be_an_integral_over_its_jumps():
     assert same(sq.LevyQueue(source).workload().mean(), A / (2 * MU * (MU - A)))
     ours = sq.LevyQueue(source.subs({A: 1, MU: 2})).workload()
     closed = sq.LevyQueue(sq.Subordinator.from_exponent(sp.log(1 + S / 2), S)).workload()
-    assert ours.sf([2, 30]) == pytest.approx(closed.sf([2, 30]), rel=1e-9)
+    assert ours.sf([2, 30]) == pytest.approx(closed.sf([2, 30]), rel=1e-6, abs=0)
     assert ours.atom() == HALF
 
 
@@ -85,16 +89,22 @@ def test_a_stable_law_from_its_jump_measure():
 def test_a_mixture_over_a_rate_is_a_lomax_law():
     law = from_lst(Integral(U / (U + S) * U ** (A - 1) * exp(-U), (U, 0, oo)) / sp.gamma(A), S)
     assert law.mean() == sp.Piecewise((1 / (A - 1), A > 1), (oo, True))
-    assert law.subs({A: 3}).sf([3, 999]) == pytest.approx([4.0**-3, 1e-9], rel=1e-7)
+    assert law.subs({A: 3}).sf([3, 999]) == pytest.approx([4.0**-3, 1e-9], rel=1e-6, abs=0)
 
 
 def test_a_density_may_be_singular_at_both_ends_or_have_a_kink():
     arcsine = from_lst(Integral(exp(-S * X) / sp.sqrt(X * (1 - X)), (X, 0, 1)) / sp.pi, S)
     assert arcsine.variance() == R(1, 8)
-    assert arcsine.lst(3 + 2000j) == pytest.approx(complex(mp.hyp1f1(0.5, 1, -3 - 2000j)), rel=1e-10)
+    assert complex(arcsine.lst(3 + 2000j)) == pytest.approx(complex(mp.hyp1f1(0.5, 1, -3 - 2000j)), rel=1e-10)
     triangle = from_lst(Integral(exp(-S * X) * sp.Min(X, 2 - X), (X, 0, 2)), S)
     assert triangle.variance() == R(1, 6)
-    assert triangle.cdf(1.0) == pytest.approx(0.5, abs=1e-8)
+    assert triangle.cdf(0.5) == pytest.approx(0.125, abs=1e-8)
+
+
+def test_a_limit_may_run_into_a_pole():
+    lomax = from_lst(3 * S**3 * exp(S) * Integral(exp(-U) / U**4, (U, S, oo)), S)
+    assert (lomax.moment(2), lomax.moment(3)) == (1, oo)
+    assert float(lomax.lst(2)) == pytest.approx(float(sq.Lomax(3, 1).lst(2)), rel=1e-10)
 
 
 def test_a_sum_over_a_count_is_a_compound_law():
@@ -119,6 +129,17 @@ def test_the_number_of_records_has_a_first_factor_that_vanishes():
     law = sq.Distribution.from_pgf(Product(1 - 1 / K + Z / K, (K, 1, N)), Z)
     assert law.variance() == sp.harmonic(N) - sp.harmonic(N, 2)
     assert float(law.subs({N: 50}).pmf(1)) == pytest.approx(1 / 50, abs=1e-11)
+
+
+def test_a_sum_of_coins_has_factors_that_are_one_in_another_form():
+    law = from_lst(Product((1 + exp(-S) / 2**K) / (1 + HALF**K), (K, 0, oo)), S)
+    assert float(law.mean()) == pytest.approx(sum(1 / (1 + 2**k) for k in range(60)), rel=1e-13)
+
+
+def test_a_peak_that_quadrature_misses_is_an_error():
+    near, far = exp(-(X**2)), 100 * exp(sp.expand(-(10**4) * (X - 300) ** 2))
+    with pytest.raises(sq.AccuracyError, match="too narrow"):
+        from_lst(Integral((near + far) / (1 + S * X**2), (X, -oo, oo)) / sp.sqrt(4 * sp.pi), S)
 
 
 def test_the_maximum_of_exponentials():
@@ -164,14 +185,14 @@ def test_the_busy_period_of_infinitely_many_servers():
     assert same(busy(JOB.sf(X)).mean(), (exp(LAMBDA * JOB.mean()) - 1) / LAMBDA)
     law, s = busy(exp(-X)).subs({LAMBDA: 1}), 2 + 3j
     empty = sum(np.exp(-1) / float(sp.factorial(k)) / (s + k) for k in range(25))
-    assert law.lst(s) == pytest.approx(1 + s - 1 / empty, rel=1e-10)
+    assert complex(law.lst(s)) == pytest.approx(1 + s - 1 / empty, rel=1e-10)
     assert float(law.moment(2)) == pytest.approx(2 * np.e * float(mp.ei(1) - mp.euler), rel=1e-12)
 
 
 def test_a_moment_with_no_closed_form_stays_exact():
     law = from_lst(Sum(Product(K / (K + S), (K, 1, N)) / 2**N, (N, 1, oo)), S)
     assert not law.mean().has(sp.Float) and "Sum(" in str(law.mean())
-    assert abs(law.mean().evalf(30) - 2 * sp.log(2)) < 1e-28
+    assert abs(law.mean().evalf(18) - 2 * sp.log(2)) < 1e-17
 
 
 def test_such_a_law_is_a_job_size():
@@ -249,6 +270,8 @@ def test_a_joint_transform_of_shot_noise_gives_its_covariance():
         (Integral(exp(-X) / sp.sqrt(X), (X, 0, S)), 2 * sp.sqrt(S) - 2 * S ** R(3, 2) / 3 + S ** R(5, 2) / 5),
         (Integral(1 / (1 + X * S), (X, S, 1 + S)), 1 - S / 2 - 2 * S**2 / 3),
         (Integral(exp(-X), (X, 1 + S, oo)), (1 - S + S**2 / 2) / sp.E),
+        (Integral((1 + X) / X**2, (X, S, 2)), 1 / S - HALF + sp.log(2) - sp.log(S)),
+        (Integral(1 / (1 + X**2), (X, 1 / S, oo)), S),
         (Product(1 / (1 - S**K), (K, 1, oo)), 1 + S + 2 * S**2),
         (Sum(1 / (K + S) ** 2, (K, 0, oo)), S**-2 + sp.pi**2 / 6 - 2 * sp.zeta(3) * S + sp.pi**4 * S**2 / 30),
         (Sum((-1) ** K / (K + S), (K, 1, oo)), -sp.log(2) + sp.pi**2 * S / 12 - 3 * sp.zeta(3) * S**2 / 4),

@@ -8,7 +8,7 @@ from symq.algebra.asymptotics.convergence import convergence, is_integrable
 from symq.algebra.asymptotics.far_forms import BOUNDED, VANISHING, Z
 from symq.algebra.asymptotics.reading import MARKS, Reader, Scope, read_node
 from symq.algebra.asymptotics.scales import LOGARITHM, SLIGHT, Far, Scale, Undecided, constant
-from symq.algebra.closed_totals import closed_total
+from symq.algebra.closed.totals import closed_total
 from symq.algebra.nodes.aggregates import Aggregate, Integration, Multiplication
 from symq.algebra.nodes.base import Node, replace, walk
 from symq.algebra.nodes.inversions import Integrated, Tail

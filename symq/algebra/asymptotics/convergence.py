@@ -1,5 +1,6 @@
 """Whether an integral, a sum or a product converges, from its terms near each end."""
 
+from contextlib import suppress
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -15,7 +16,7 @@ from symq.errors import ParameterError
 
 BORDER = Scale(sp.S.NegativeOne)
 """1/x. What is smaller by a power has an integral."""
-_LENGTHS, _MOST_QUESTIONS = (1, 3, 6), 3
+_LENGTHS, _MOST_POWERS, _MOST_QUESTIONS = (1, 3, 6), 12, 3
 
 
 class Verdict(NamedTuple):
@@ -85,6 +86,18 @@ def far_out(function: sp.Expr, z: sp.Symbol, conditions: tuple[sp.Basic, ...], a
             if not undecided.is_short:
                 break
     return Verdict(None)
+
+
+def divergent_terms(function: sp.Expr, z: sp.Symbol) -> dict[sp.Expr, sp.Expr]:
+    """The weight of each power of z that has no integral up to ∞. It is empty unless those powers are all of that."""
+    for length in (*_LENGTHS, _MOST_POWERS):
+        reader = Reader(z, Signs(()), length)
+        with suppress(Undecided):
+            far = reader.read(function, reader.top)
+            large = [scale for scale in far.scales if not is_integrable(reader, scale)]
+            if all(scale == Scale(scale.power) and scale not in far.bounds for scale in large):
+                return {scale.power: far.terms[scale] for scale in large}
+    return {}
 
 
 def is_integrable(reader: Reader, scale: Scale) -> bool:

@@ -5,7 +5,7 @@ from contextlib import suppress
 
 import sympy as sp
 
-from symq.algebra.asymptotics.convergence import convergence, far_out, require_convergence
+from symq.algebra.asymptotics.convergence import convergence, divergent_terms, far_out, require_convergence
 from symq.algebra.asymptotics.growth import Asymptotics
 from symq.algebra.nodes.aggregates import Aggregate, Integration, Multiplication
 from symq.algebra.nodes.base import replace, walk
@@ -13,7 +13,7 @@ from symq.algebra.ranges import is_singular_at, segments
 from symq.algebra.series.arithmetic import Arithmetic
 from symq.algebra.series.branches import Reading
 from symq.algebra.series.lazy import Divergent, Series, Termwise, Value
-from symq.algebra.series.polynomials import Polynomial
+from symq.algebra.series.polynomials import ONE, Polynomial
 from symq.algebra.series.reading import Reader, Scope
 from symq.algebra.series.totals import Totalled, assume, with_totals_closed
 from symq.errors import ParameterError, UnsupportedError
@@ -31,7 +31,9 @@ def read_aggregate(reader: Reader, given: Aggregate, scope: Scope) -> Reading:
         return reader.read(node, scope)
     _check(reader, node, scope)
     if scope.varies(node.low) or scope.varies(node.high):
-        return reader.read(_with_fixed_limits(reader, node, scope), scope)
+        fixed, cancels = _with_fixed_limits(reader, node, scope)
+        reading = reader.read(fixed, scope)
+        return reader.branches.local(reading) if cancels else reading
     if not node.is_discrete:
         simpler = _by_parts(reader, node, scope)
         return _totalled(reader, node, scope) if simpler is None else reader.read(simpler, scope)
@@ -55,25 +57,49 @@ def _check(reader: Reader, node: Aggregate, scope: Scope) -> None:
         assume(reader.arithmetic, require_convergence(plain, reader.arithmetic.conditions))
 
 
-def _with_fixed_limits(reader: Reader, node: Aggregate, scope: Scope) -> sp.Expr:
+def _with_fixed_limits(reader: Reader, node: Aggregate, scope: Scope) -> tuple[sp.Expr, bool]:
+    """A formula that is a step nearer to having none that move, and whether its terms cancel far from 0."""
     if not isinstance(node, Integration):
         raise UnsupportedError(f"a {node.noun} has no series in its number of terms")
     (body, x), arithmetic = node.opened(), reader.arithmetic
     if scope.varies(body) and (node.low.is_infinite or node.high.is_infinite):
         end, w = node.high if node.low.is_infinite else node.low, sp.Dummy("w", positive=True)
-        return node.over(node.at(end - w if node.low.is_infinite else end + w), w, 0, sp.oo)
-    low, high = (
-        arithmetic.formula(arithmetic.about_a_point(reader.value(end, scope))[0], named=False)
-        if scope.varies(end)
-        else end
-        for end in (node.low, node.high)
-    )
-    fixed = node.over(body, x, low, high)
+        return node.over(node.at(end - w if node.low.is_infinite else end + w), w, 0, sp.oo), False
+    starts = []
+    for end, sign in ((node.low, -1), (node.high, 1)):
+        value = arithmetic.as_series(reader.value(end, scope)).trimmed(below=0) if scope.varies(end) else None
+        if value and value.low < 0 and arithmetic.is_nonnegative(arithmetic.formula(value[value.low], named=False)):
+            # It runs to infinity, which is 0 in the reciprocal.
+            if node.high is sp.oo:
+                return node.over(node.at(1 / x) / x**2, x, 0, 1 / end), True
+            rest = node.between(sp.S.One, node.high) if sign < 0 else node.between(node.low, sp.S.One)
+            return rest + sign * node.over(node.at(1 / x) / x**2, x, 1 / end, 1), True
+        starts.append(arithmetic.formula(arithmetic.about_a_point(value)[0], named=False) if value else end)
+    fixed = node.between(*starts)
     if scope.varies(body) or fixed == 0:
-        return node.on_unit_range()
-    if isinstance(fixed, Aggregate) and convergence(reader.closed(fixed, scope)).converges is False:
-        raise UnsupportedError("symq cannot expand an integral that grows without bound as its limit moves")
-    return fixed + node.between(high, node.high) - node.between(low, node.low)
+        return node.on_unit_range(), False
+    if isinstance(plain := reader.closed(fixed, scope), Aggregate) and convergence(plain).converges is False:
+        return _without_poles(node.over(reader.closed(body, scope), x), starts), True
+    return fixed + node.between(starts[1], node.high) - node.between(starts[0], node.low), False
+
+
+def _without_poles(node: Aggregate, starts: list[sp.Expr]) -> sp.Expr:
+    """The powers that make the integral infinite as a limit reaches its start are integrated by themselves."""
+    (body, x), z = node.opened(), sp.Dummy("z", positive=True)
+    side = 1 if (starts[1] - starts[0]).is_extended_positive else -1
+    for end, start, other, inwards in ((node.low, *starts, side), (node.high, *starts[::-1], -side)):
+        if end == start or not (powers := divergent_terms(node.at(start + inwards / z) / z**2, z)):
+            continue
+        if other.is_infinite:
+            return node.between(node.low, start + inwards) + node.between(start + inwards, node.high)
+        poles = sp.Add(*(c * (inwards * (x - start)) ** (-p - 2) for p, c in powers.items()))
+        areas = [
+            c * (sp.log(inwards * (x - start)) if p == -1 else (inwards * (x - start)) ** (-p - 1) / (-p - 1))
+            for p, c in powers.items()
+        ]
+        area = inwards * sp.Add(*areas)
+        return node.over(body - poles, x) + replace(area, {x: node.high}) - replace(area, {x: node.low})
+    raise UnsupportedError("symq cannot expand this integral, which grows without bound as its limit moves")
 
 
 def _by_parts(reader: Reader, node: Aggregate, scope: Scope) -> sp.Expr | None:
@@ -146,7 +172,8 @@ def _product(reader: Reader, node: Aggregate, scope: Scope) -> Reading:
     series = read(body, k).trimmed()
     if series.low and node.high.is_infinite:
         raise ParameterError(f"the product {node} diverges: its factors do not tend to 1")
-    first = with_totals_closed(arithmetic, node.over(arithmetic.formula(series[series.low], named=False), k))
+    leading = ONE if reader.ring.cancels([series[series.low], -ONE]) else series[series.low]
+    first = with_totals_closed(arithmetic, node.over(arithmetic.formula(leading, named=False), k))
     exponent = Totalled(arithmetic, node, logarithm)
     value = arithmetic.multiply([arithmetic.constant(first), arithmetic.compose(arithmetic.exp, exponent)])
     return reader.branches.scaled(value, series.low * (node.high - node.low + 1)) if series.low else value
@@ -206,4 +233,4 @@ class _Rising(Series):
             terms.append(arithmetic.as_series(arithmetic.multiply([*terms[-1:], term]) if node.neutral else term))
         if node.neutral:
             return terms[-1][order] if terms else arithmetic.constant(sp.Integer(order == 0))
-        return self.ring.dot((term[order], arithmetic.constant(sp.S.One)) for term in terms if term.low <= order)
+        return self.ring.dot((term[order], ONE) for term in terms if term.low <= order)

@@ -8,7 +8,7 @@ import sympy as sp
 
 from symq.algebra.asymptotics.convergence import Verdict, convergence, require_convergence
 from symq.algebra.asymptotics.signs import Signs, holding
-from symq.algebra.closed_totals import closed_total
+from symq.algebra.closed.totals import closed_total
 from symq.algebra.nodes.aggregates import Aggregate, Integration, Summation
 from symq.algebra.nodes.base import Binder, replace
 from symq.algebra.ranges import Piece, pieces

@@ -17,6 +17,7 @@ from symq.algebra.restarts import without_impulse
 from symq.algebra.series.lazy import Divergent
 from symq.numeric.graph import Op, schedule
 from symq.numeric.lowering.scope import Scope, lower_solver
+from symq.numeric.lowering.totals import is_endless
 from symq.numeric.tally import Tally
 
 # Each tolerance bounds the error estimate, and so is several times below the stated accuracy.
@@ -54,9 +55,9 @@ def inverted_once(node: Inversion, scope: Scope) -> Op:
     is_law = isinstance(node, Tail | Density)
     far = _far_routines(inner, transform, value) if is_law else [None, None]
     is_lognormal = inner.deflation is not None and inner.deflation.heavy_tails == {LogNormalTransform}
-    smallest = graph.lift(LOGNORMAL_FLOOR if is_lognormal or body.has(UnboundedIntegral) else FLOOR) / (
-        time if isinstance(node, Density) else 1
-    )
+    may_be_as_heavy = body.has(UnboundedIntegral) or any(is_endless(op) for op in schedule([value]))
+    floor = graph.lift(LOGNORMAL_FLOOR if is_lognormal or may_be_as_heavy else FLOOR)
+    smallest = floor / (time if isinstance(node, Density) else 1)
     routines = [("transform", [s], [value]), *far, None]
     if law.delays or law.samples:
         undelayed = scope.lower_with(node.transform_from(skeleton(body, variable), variable), {variable: s})

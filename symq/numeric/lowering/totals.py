@@ -24,6 +24,11 @@ def total_of(term: Op, u: Op, length: Op, is_discrete: bool, strict: bool = Fals
     return u.graph.solver("summation" if is_discrete else "quadrature", routines, length, int(strict))
 
 
+def is_endless(op: Op) -> bool:
+    """Whether it integrates or sums up to ∞."""
+    return op.kind in ("quadrature", "summation") and op.args[0].data is sp.oo
+
+
 def least_of(margins: list[Op], u: Op, length: Op, is_discrete: bool) -> Op:
     margin = u.graph.fold("min", [u.graph.call("real", part) for part in margins])
     return u.graph.solver("least_margin", [("term", [u], [margin])], length, int(is_discrete))

@@ -48,8 +48,8 @@ def power_law(values: Array) -> tuple[Array, Array]:
 
 def plain_panels(
     term: Function, noise: Function, left: Array, right: Array, scale: Array, captured: Sequence[Array]
-) -> tuple[Array, Array, Array, Array, bool]:
-    """Each panel's integral, its error, the integral of the modulus, and the rounding. Last, whether all is real."""
+) -> tuple[Array, Array, Array, Array, Array, bool]:
+    """Each panel's integral, its error, that of the modulus, the rounding, if it overflows, and if all is real."""
     u, weights = panel_points(left, right, PANEL_PLACES)
     values = term(u, *taken(captured, (slice(None), None))) * weights
     # Far out a formula may overflow on its way to 0. That is harmless if what is left of the panel is negligible.
@@ -75,7 +75,7 @@ def plain_panels(
         rows, guess, doubt = (part[doubt < error[rows]] for part in (rows, guess, doubt))
         area[rows], error[rows], mass[rows] = guess, doubt, np.abs(guess)
     error = np.where(is_lost.any(axis=1), np.where(is_lost.all(axis=1), np.nan, sizes.max(axis=1)), error)
-    return area, error, mass, rounding, not np.iscomplexobj(values)
+    return area, error, mass, rounding, is_lost.any(axis=1), not np.iscomplexobj(values)
 
 
 def wavy_panels(waves: Function, left: Array, right: Array, captured: Sequence[Array]) -> tuple[Array, Array, Array]:
@@ -127,12 +127,12 @@ def adaptive_integrals(
     assert term is not None and noise is not None
     total, size, doubt, is_real = np.zeros(count, dtype=complex), np.zeros(count), np.zeros(count), True
     for depth in range(120):
-        area, (error, mass, rounding) = np.empty(owner.size, dtype=complex), np.empty((3, owner.size))
+        area, (error, mass, rounding, lost) = np.empty(owner.size, dtype=complex), np.empty((4, owner.size))
         for rows in blocks(owner.size, PANEL_PLACES.size):
             *found, real = plain_panels(
                 term, noise, left[rows], right[rows], (size + floor)[owner[rows]], taken(captured, owner[rows])
             )
-            (area[rows], error[rows], mass[rows], rounding[rows]), is_real = found, is_real and real
+            (area[rows], error[rows], mass[rows], rounding[rows], lost[rows]), is_real = found, is_real and real
         unfit = error > PANEL_TOLERANCE * np.maximum((size + floor)[owner], mass)
         unfit = np.flatnonzero(unfit & (left > 0) & (right < np.inf))
         for block in blocks(unfit.size, 64) if waves else ():
@@ -149,10 +149,12 @@ def adaptive_integrals(
         is_stuck = np.isnan(error) | (right < 1e-150) & (left == 0) | (left > 1e150) & (right == np.inf)
         total[owner[~fits & (is_stuck | (right - left < finest + 1e-15 * left))]] = np.nan
         total[np.bincount(owner[~fits], minlength=count) > MOST_PANELS] = np.nan
-        owner, left, right = (part[~fits & ~np.isnan(total[owner])] for part in (owner, left, right))
+        owner, left, right, lost = (part[~fits & ~np.isnan(total[owner])] for part in (owner, left, right, lost))
         if not owner.size:
             break
-        middle = np.where(right == np.inf, left * np.maximum(left, 8), np.sqrt(left) * np.sqrt(right))
+        # The last panel must start before the formula overflows, to show that the rest is negligible.
+        stride = np.where(lost, 2, np.maximum(left, 8))
+        middle = np.where(right == np.inf, left * stride, np.sqrt(left) * np.sqrt(right))
         middle = np.where(left == 0, right * np.minimum(right, 0.125), middle)
         owner, left, right = np.tile(owner, 2), np.append(left, middle), np.append(middle, right)
     total[owner] = np.nan

@@ -10,6 +10,7 @@ typedef struct {
 typedef struct {
     symq_complex area;
     double left, right, error, mass, rounding;
+    int overflows;
 } symq_stretch;
 
 /* Fejer's nodes and five probes, with the Chebyshev polynomials at them; then the same for Lobatto's nodes. */
@@ -96,6 +97,7 @@ static void symq_plain_panel(symq_terms *f, symq_stretch *panel, double scale) {
         double doubt = symq_abs(area * (power - other)) * (1 + 1 / symq_abs(power + 1));
         if (creal(power) > -0.999 && doubt < panel->error) panel->area = area, panel->error = doubt, panel->mass = symq_abs(area);
     }
+    panel->overflows = lost > 0;
     if (lost) panel->error = lost == 24 ? NAN : largest;
 }
 
@@ -194,8 +196,8 @@ static int symq_adaptive(symq_terms *f, const double *edges, int count, double f
             else panels[kept++] = panel;
         }
         for (int k = 0; k < kept; k++) {
-            double left = panels[k].left, right = panels[k].right;
-            double middle = left == 0 ? right * fmin(right, 0.125) : isinf(right) ? left * fmax(left, 8) : sqrt(left) * sqrt(right);
+            double left = panels[k].left, right = panels[k].right, stride = panels[k].overflows ? 2 : fmax(left, 8);
+            double middle = left == 0 ? right * fmin(right, 0.125) : isinf(right) ? left * stride : sqrt(left) * sqrt(right);
             panels[kept + k].right = right;
             panels[kept + k].left = panels[k].right = middle;
         }
@@ -216,7 +218,7 @@ static symq_complex symq_unspoiled(const symq_terms *f, symq_stretch total, doub
 /* The integral from 0 to a length of 1 or infinity. */
 static symq_complex symq_quadrature(symq_terms f, double length, double strict) {
     const double edges[3] = {0, 1, INFINITY};
-    symq_stretch total = {0, 0, 0, 0, 0, 0};
+    symq_stretch total = {0, 0, 0, 0, 0, 0, 0};
     return symq_adaptive(&f, edges, 1 + (length > 1), 0, &total) ? symq_unspoiled(&f, total, strict) : NAN;
 }
 
@@ -248,7 +250,7 @@ static int symq_smooth_rest(symq_terms *f, double last, double count, symq_stret
 
 /* The sum of so many terms from the one at 0. */
 static symq_complex symq_summation(symq_terms f, double count, double strict) {
-    symq_stretch total = {0, 0, 0, 0, 0, 0};
+    symq_stretch total = {0, 0, 0, 0, 0, 0, 0};
     symq_complex faded = NAN;
     double places[50], far[50];
     if (!(count >= 0 && count == floor(count))) return NAN;

@@ -1,0 +1,1 @@
+"""Quick closed forms of integrals, sums and products that converge."""

@@ -1,0 +1,88 @@
+"""Integrals of exponentials, Gaussians, logarithms and fractions, over any range."""
+
+import sympy as sp
+
+from symq.algebra.antiderivatives import closed_integral, power_and_rest
+from symq.algebra.closed.terms import HIGHEST_DEGREE, falls, simple_fractions
+from symq.algebra.nodes.base import replace
+
+
+def _exponential(shape: sp.Expr, x: sp.Symbol) -> tuple[sp.Expr, sp.Expr]:
+    """The g and the rest of a product e^{g(x)} · rest."""
+    exponents, others = [], []
+    for factor in sp.Mul.make_args(shape):
+        base, power = factor.as_base_exp()
+        if power.has(x) and base.is_positive and not base.has(x):
+            exponents.append(power * sp.log(base))
+        else:
+            others.append(factor)
+    return sp.expand_mul(sp.Add(*exponents)), sp.Mul(*others)
+
+
+def integral_of(shape: sp.Expr, x: sp.Symbol, low: sp.Expr, high: sp.Expr) -> sp.Expr | None:
+    exponent, rest = _exponential(shape, x)
+    power, rest = power_and_rest(rest, x)
+    is_whole = power.is_Integer and power >= 0
+    if rest == 1 and is_whole and exponent.is_polynomial(x):
+        degree = sp.degree(exponent, x) if exponent != 0 else 0
+        if degree == 0 and not (low.is_infinite or high.is_infinite):
+            return (high ** (power + 1) - low ** (power + 1)) / (power + 1)
+        if degree == 1:
+            return _of_a_line_in_the_exponent(exponent, power, x, low, high)
+        if degree == 2 and (low.is_infinite or high.is_infinite) and power <= HIGHEST_DEGREE:
+            return _gaussian(exponent, power, x, low, high)
+    base, count = rest.as_base_exp()
+    if exponent == 0 and base == sp.log(x) and count.is_Integer and count > 0 and low.is_nonnegative and power != -1:
+        y = sp.Dummy("y", real=True)
+        ends = (-sp.oo if end == 0 else sp.log(end) for end in (low, high))
+        return _of_a_line_in_the_exponent((power + 1) * y, count, y, *ends)
+    if low.is_nonnegative and (high - low).is_extended_positive:
+        t = sp.Dummy("t", positive=True)
+        if (closed := closed_integral(replace(shape, {x: t}), t, low, high)) is not None:
+            return closed
+    return _of_a_fraction(shape, x, low, high)
+
+
+def _of_a_line_in_the_exponent(
+    exponent: sp.Expr, power: sp.Expr, x: sp.Symbol, low: sp.Expr, high: sp.Expr
+) -> sp.Expr | None:
+    rate = sp.factor_terms(exponent.diff(x))
+    if (high is sp.oo and rate.is_nonnegative) or (low is -sp.oo and rate.is_nonpositive):
+        return None
+
+    def antiderivative(end: sp.Expr) -> sp.Expr:
+        terms = (sp.ff(power, k) * end ** (power - k) / (-rate) ** k for k in range(power + 1))
+        return sp.S.Zero if end.is_infinite else sp.exp(replace(exponent, {x: end})) * sp.Add(*terms) / rate
+
+    return antiderivative(high) - antiderivative(low)
+
+
+def _gaussian(exponent: sp.Expr, power: sp.Expr, x: sp.Symbol, low: sp.Expr, high: sp.Expr) -> sp.Expr | None:
+    """Complete the square. A power of x is a derivative in the linear coefficient."""
+    a, slope, level = sp.Poly(-exponent, x).all_coeffs()
+    if not a.is_positive:
+        return None
+    b = sp.Dummy("b", real=True)
+    first, last = (sp.sign(end) if end.is_infinite else sp.erf(sp.sqrt(a) * (end + b / (2 * a))) for end in (low, high))
+    whole = sp.sqrt(sp.pi / a) / 2 * sp.exp(b**2 / (4 * a) - level) * (last - first)
+    return sp.expand_mul((-1) ** power * whole.diff(b, power).subs(b, slope))
+
+
+def _of_a_fraction(shape: sp.Expr, x: sp.Symbol, low: sp.Expr, high: sp.Expr) -> sp.Expr | None:
+    terms = None if low.is_infinite else simple_fractions(shape, x)
+    if terms is None or (high is sp.oo and not falls(terms)):
+        return None
+    total = []
+    for c, pole, n in terms:
+        first, last = low - pole, high - pole
+        # With symbols a pole may be inside. A logarithm then shows it by being complex.
+        is_clear = first.is_positive if high is sp.oo else sp.factor(first * last).is_positive
+        if n < 0 and not (is_clear or (is_clear is None and n == -1)):
+            return None
+        if high is sp.oo:
+            total.append(-c * (sp.log(first) if n == -1 else first ** (n + 1) / (n + 1)))
+        else:
+            total.append(
+                c * (sp.log(sp.factor(last / first)) if n == -1 else (last ** (n + 1) - first ** (n + 1)) / (n + 1))
+            )
+    return sp.Add(*total)
