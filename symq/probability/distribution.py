@@ -74,7 +74,7 @@ class Distribution(Recipe):
     ) -> "Distribution":
         """The law on 0, 1, 2, … whose generating function E z^N is `expr`. The options are those of `from_lst`."""
         given = stating.recorded(expr, z, name, where, reason, defective, "the generating function")
-        origin = Origin(Distribution.from_pgf, *given)
+        origin = Origin(Distribution.from_pgf, *given, letter="z")
         return Distribution(stating.from_transform(origin, in_z=True), origin)
 
     @staticmethod

@@ -8,7 +8,8 @@ import sympy as sp
 from symq.algebra.definitions import Call, Definition, S
 from symq.algebra.lock import computed_once
 from symq.algebra.nodes.abstract import Abstract, TruncatedTransform
-from symq.algebra.nodes.base import walk
+from symq.algebra.nodes.base import replace, walk
+from symq.algebra.notation import unused_letter
 from symq.errors import ParameterError
 
 ITEMS_SHOWN = 8
@@ -24,10 +25,16 @@ class Options(tuple[tuple[str, Any], ...]):
 
 
 class Origin:
-    """With `infix`, the call prints as its arguments joined by that. `hidden` are parts that no argument shows."""
+    """With `infix`, the call prints as its arguments joined by that. `hidden` are parts that no argument shows.
 
-    def __init__(self, maker: Callable[..., Any], *arguments: Any, infix: str = "", hidden: Iterable[Any] = ()) -> None:
+    The variable of a function among the arguments prints as `letter`.
+    """
+
+    def __init__(
+        self, maker: Callable[..., Any], *arguments: Any, infix: str = "", hidden: Iterable[Any] = (), letter: str = ""
+    ) -> None:
         self.maker, self.arguments, self.infix, self._hidden = maker, arguments, infix, hidden
+        self._letter = letter
         self.results: dict[Any, Any] = {}
         """What has been derived from the object so far."""
 
@@ -38,7 +45,8 @@ class Origin:
         return hash((self.maker, self.arguments))
 
     def __repr__(self) -> str:
-        shown = [_shown(argument) for argument in self.arguments]
+        letter = {S: unused_letter([self._letter], self.symbols)} if self._letter else {}
+        shown = [_shown(replace(x, letter) if letter and isinstance(x, sp.Basic) else x) for x in self.arguments]
         if self.infix not in ("", " + "):
             shown = [f"({text})" if _is_compound(argument) else text for text, argument in zip(shown, self.arguments)]
         if self.infix:

@@ -52,6 +52,7 @@ def test_points_off_the_integers():
     law = from_pgf(sp.exp(Z - 1))
     assert law.pmf([[-1, 0.5], [np.inf, 1]]) == relatively(np.array([[0, 0], [0, np.exp(-1)]]))
     assert np.isnan(law.pmf([np.nan])[0])
+    assert repr(law) == "Distribution.from_pgf(exp(z - 1), z)"
     assert law.pmf([]).shape == (0,)
     assert (law.pmf(HALF), law.pmf(-2), law.pmf(2)) == (0, 0, sp.exp(-1) / 2)
     assert list(law.sf([-1, np.inf])) == [1, 0]
