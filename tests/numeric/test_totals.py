@@ -52,6 +52,13 @@ def test_mpmath_gives_every_digit(place):
         assert abs(sq.lambdify([X], formula, backend="mpmath")(x) / expected(mp.mpf(str(x))) - 1) < 1e-23
 
 
+def test_an_inner_product_shares_its_factors_across_lengths():
+    n = sp.Symbol("n", integer=True)
+    function = sq.lambdify([X], Sum(Product(K / (K + X), (K, 1, n)) / 2**n, (n, 1, oo)))
+    expected = [2 * np.log(2) - 1, 3 - 4 * np.log(2)]
+    assert function.in_doubles([np.array([1.0, 2.0])])[0] == pytest.approx(expected, rel=1e-12)
+
+
 def test_waves_cost_no_more_at_a_high_frequency():
     s = np.array([1 + 30j, 0.1 + 1e6j, -2 + 1j])
     (values,) = sq.lambdify([S], Integral((1 - exp(-U)) / U, (U, 0, S))).in_doubles([s])

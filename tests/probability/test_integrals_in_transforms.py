@@ -80,6 +80,7 @@ def test_an_exponent_may_be_an_integral_over_its_jumps():
     assert ours.atom() == HALF
 
 
+@pytest.mark.slow
 def test_a_stable_law_from_its_jump_measure():
     law = from_lst(exp(-Integral((1 - exp(-S * X)) / X ** R(3, 2), (X, 0, oo)) / sp.sqrt(4 * sp.pi)), S)
     assert law.mean() is oo
@@ -136,6 +137,7 @@ def test_a_sum_of_coins_has_factors_that_are_one_in_another_form():
     assert float(law.mean()) == pytest.approx(sum(1 / (1 + 2**k) for k in range(60)), rel=1e-13)
 
 
+@pytest.mark.slow
 def test_a_peak_that_quadrature_misses_is_an_error():
     near, far = exp(-(X**2)), 100 * exp(sp.expand(-(10**4) * (X - 300) ** 2))
     with pytest.raises(sq.AccuracyError, match="too narrow"):
@@ -190,9 +192,9 @@ def test_the_busy_period_of_infinitely_many_servers():
 
 
 def test_a_moment_with_no_closed_form_stays_exact():
-    law = from_lst(Sum(Product(K / (K + S), (K, 1, N)) / 2**N, (N, 1, oo)), S)
+    law = from_lst(Sum(Product(K / (K + A * S), (K, 1, N)) / 2**N, (N, 1, oo)), S)
     assert not law.mean().has(sp.Float) and "Sum(" in str(law.mean())
-    assert abs(law.mean().evalf(18) - 2 * sp.log(2)) < 1e-17
+    assert abs(law.mean().subs(A, 1).evalf(18) - 2 * sp.log(2)) < 1e-17
 
 
 def test_such_a_law_is_a_job_size():
@@ -217,6 +219,11 @@ def test_such_a_law_is_a_job_size():
 def test_what_diverges_is_an_error(transform):
     with pytest.raises(sq.ParameterError, match="diverges"):
         from_lst(transform, S)
+
+
+def test_mass_that_escapes_as_s_falls_is_not_taken_for_zero():
+    with pytest.raises(sq.UnsupportedError, match="term by term"):
+        from_lst(Integral(S * (1 - exp(-X)) / (1 + S * X) ** 2, (X, 0, oo)), S, defective=True)
 
 
 def test_bad_limits_are_named():

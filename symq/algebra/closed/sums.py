@@ -51,7 +51,8 @@ def _geometric(ratio: sp.Expr, polynomial: sp.Expr, k: sp.Symbol, low: sp.Expr, 
         return None
 
     def from_here_on(first: sp.Expr) -> sp.Expr:
-        terms, difference = [], sp.Poly(polynomial, k)
+        terms: list[sp.Expr] = []
+        difference = sp.Poly(polynomial, k)
         while not difference.is_zero:
             terms.append(difference.as_expr().subs(k, first) * (ratio / (1 - ratio)) ** len(terms))
             difference = difference.shift(1) - difference
@@ -138,7 +139,9 @@ def _generating(term: sp.Expr, last: sp.Expr) -> tuple[sp.Expr, sp.Expr] | None:
     if ratio is None:
         return None
     ratio = replace(ratio, {name: x for x, name in large.items()})
-    point, upper, lower = sp.S.One, [], []
+    point = sp.S.One
+    upper: list[sp.Expr] = []
+    lower: list[sp.Expr] = []
     for factor in sp.Mul.make_args(sp.factor(ratio * (j + 1))):
         base, power = factor.as_base_exp() if factor.has(j) else (factor, sp.S.One)
         if (slope := base.diff(j)).has(j) or not power.is_Integer:

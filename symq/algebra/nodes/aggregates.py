@@ -1,5 +1,6 @@
 """Nodes for a user's integrals, sums and products. SymPy's own become these as they come in."""
 
+from collections.abc import Callable
 from functools import cached_property, singledispatch
 from typing import Any, ClassVar
 
@@ -186,7 +187,7 @@ def with_terms_written(expr: sp.Expr) -> sp.Expr:
     return with_terms_written(replace(expr, written)) if written else expr
 
 
-_KINDS = {kind.in_sympy: kind for kind in (Integration, Summation, Multiplication)}
+_KINDS: dict[type, Callable[..., sp.Expr]] = {kind.in_sympy: kind for kind in (Integration, Summation, Multiplication)}
 _SYMPYS = tuple(_KINDS)
 
 

@@ -87,7 +87,7 @@ def _without_poles(node: Aggregate, starts: list[sp.Expr]) -> sp.Expr:
     """The powers that make the integral infinite as a limit reaches its start are integrated by themselves."""
     (body, x), z = node.opened(), sp.Dummy("z", positive=True)
     side = 1 if (starts[1] - starts[0]).is_extended_positive else -1
-    for end, start, other, inwards in ((node.low, *starts, side), (node.high, *starts[::-1], -side)):
+    for end, (start, other), inwards in ((node.low, starts, side), (node.high, starts[::-1], -side)):
         if end == start or not (powers := divergent_terms(node.at(start + inwards / z) / z**2, z)):
             continue
         if other.is_infinite:
@@ -146,7 +146,11 @@ def _in_terms(reader: Reader, scope: Scope) -> Callable[[sp.Expr, sp.Symbol], Se
 
 
 def _totalled(reader: Reader, node: Aggregate, scope: Scope) -> Series:
-    return Totalled(reader.arithmetic, node, _in_terms(reader, scope), lambda factor: _as_weight(reader, factor, scope))
+    series = Totalled(
+        reader.arithmetic, node, _in_terms(reader, scope), lambda factor: _as_weight(reader, factor, scope)
+    )
+    series.require_tame_start()
+    return series
 
 
 def _as_weight(reader: Reader, factor: sp.Expr, scope: Scope) -> sp.Expr | None:

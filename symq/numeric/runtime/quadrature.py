@@ -135,11 +135,12 @@ def adaptive_integrals(
             (area[rows], error[rows], mass[rows], rounding[rows], lost[rows]), is_real = found, is_real and real
         unfit = error > PANEL_TOLERANCE * np.maximum((size + floor)[owner], mass)
         unfit = np.flatnonzero(unfit & (left > 0) & (right < np.inf))
-        for block in blocks(unfit.size, 64) if waves else ():
-            rows = unfit[block]
-            found = wavy_panels(waves, left[rows], right[rows], taken(captured, owner[rows]))
-            rows, *found = (part[found[1] < error[rows]] for part in (rows, *found))
-            area[rows], error[rows], mass[rows] = found[0], found[1], np.minimum(found[2], mass[rows])
+        for block in blocks(unfit.size, 64):
+            if waves:
+                tried = unfit[block]
+                other, doubtful, weight = wavy_panels(waves, left[tried], right[tried], taken(captured, owner[tried]))
+                tried, *better = (part[doubtful < error[tried]] for part in (tried, other, doubtful, weight))
+                area[tried], error[tried], mass[tried] = better[0], better[1], np.minimum(better[2], mass[tried])
         # A panel that does not fit yet says nothing of the scale. Where all is 0 so far, a peak may lie between nodes.
         scale = (size + floor + np.bincount(owner, np.where(error <= 1e-3 * mass, mass, 0), count))[owner]
         fits = (error <= PANEL_TOLERANCE * scale + 1e-300) & ((scale > 0) | (depth > 5))
@@ -167,7 +168,8 @@ def totals_by_rows(method: Function, length: Array, strict: Array, captured: Seq
     A `strict` total must be accurate relative to itself, and any other relative to the total of the moduli.
     """
     shape, settings = flattened([np.real(length), *captured])
-    count, varying, order = math.prod(shape), [x for x in settings if np.ndim(x)], slice(None)
+    count, varying = math.prod(shape), [x for x in settings if np.ndim(x)]
+    order: Array = slice(None)
     if varying:
         # Inside another integral, the same nodes come up for each of its owners.
         _, first, places = np.unique(varying[0], return_index=True, return_inverse=True)
