@@ -3,7 +3,9 @@
 import sympy as sp
 
 from symq.algebra.definitions import Definition, S, Tuning, unfold
-from symq.algebra.nodes.inversions import DoubleInversion, DoubleTail, Inversion
+from symq.algebra.nodes.base import replace
+from symq.algebra.nodes.inversions import DoubleInversion, DoubleTail
+from symq.algebra.nodes.originals import Evolving
 from symq.models.levy.traffic import inverse_of
 from symq.probability.forms.base import Form, Support, delayed, tail_of
 
@@ -55,7 +57,9 @@ class CutOffForm(Form):
 
     def __init__(self, transform: Definition, v: Definition, eta: Definition, tau: Form, u: sp.Expr) -> None:
         # Transformed in u, it has no factor e^{−uη} that can grow.
-        in_u = Tuning(for_numbers=lambda: Inversion(exponential_cutoff(v, eta, tau.transform, GAMMA) / GAMMA, GAMMA, u))
+        in_u = Tuning(
+            for_numbers=lambda: Evolving(exponential_cutoff(v, eta, tau.transform, GAMMA) / GAMMA, GAMMA, u, S)
+        )
         super().__init__(Definition(transform.body, transform.name, transform.reason, tuning=in_u))
         self._v, self._eta, self._tau, self._u = v, eta, tau, u
         self.easy_until = u
@@ -78,7 +82,7 @@ class CutOffForm(Form):
     def tail_plus(self, other: Form, t: sp.Expr, quick: bool) -> sp.Expr:
         """T + other differs from τ + other only on τ > u, and so only after time u."""
         uncut_overshoot = (self._f(THETA) - self._f(GAMMA)) / (GAMMA - THETA)
-        transform = unfold(other.transform(THETA)) * (uncut_overshoot - self._overshoot()) / THETA
-        uncut = tail_of(self._f(S) * other.transform.written_out, t, quick)
+        transform = replace(other.to_invert, {S: THETA}) * (uncut_overshoot - self._overshoot()) / THETA
+        uncut = tail_of(self._f(S) * other.to_invert, t, quick)
         later = uncut + DoubleInversion.of(transform, THETA, t - self._u, GAMMA, self._u)
         return sp.Piecewise((uncut, t <= self._u), (later, True))

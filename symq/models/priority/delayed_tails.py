@@ -7,7 +7,9 @@ import sympy as sp
 
 from symq.algebra.asymptotics.growth import Asymptotics
 from symq.algebra.definitions import Definition, S, Tuning, unfold
-from symq.algebra.nodes.inversions import DoubleTail, Integrated, Inversion
+from symq.algebra.nodes.base import replace
+from symq.algebra.nodes.inversions import DoubleTail, Integrated
+from symq.algebra.nodes.originals import Evolving
 from symq.models.levy.first_passage import tail_at
 from symq.models.levy.passage_tails import GAMMA, THETA, CutOffForm
 from symq.models.levy.traffic import Traffic
@@ -36,7 +38,7 @@ class Delay:
     def urgent(self, w_1: Definition, capacity: sp.Expr, flows: Sequence[Flow]) -> Form:
         # Only with equal rates is the rearranged form short enough for a derivation.
         shown = self._cancelled if self.b == 1 else None
-        tuning = Tuning(shown, lambda: Inversion(self.in_u(), GAMMA, self.u), for_results=self._cancelled)
+        tuning = Tuning(shown, lambda: Evolving(self.in_u(), GAMMA, self.u, S), for_results=self._cancelled)
         return UrgentForm(Definition(w_1.body, w_1.name, w_1.reason, tuning=tuning), self, capacity, flows)
 
     def _terms(self) -> tuple[sp.Expr, sp.Expr, sp.Expr, sp.Expr]:
@@ -76,7 +78,7 @@ class UrgentForm(Form):
         return self._tail_times(sp.S.One, t)
 
     def tail_plus(self, other: Form, t: sp.Expr, quick: bool) -> sp.Expr:
-        return self._tail_times(unfold(other.transform(THETA)), t)
+        return self._tail_times(replace(other.to_invert, {S: THETA}), t)
 
     def _tail_times(self, factor: sp.Expr, t: sp.Expr) -> sp.Expr:
         transform = (1 / GAMMA - factor * unfold(self._work.in_u(), THETA)) / THETA

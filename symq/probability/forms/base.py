@@ -8,7 +8,7 @@ import sympy as sp
 
 from symq.algebra.asymptotics.growth import limit_at_infinity
 from symq.algebra.asymptotics.sample_atoms import tail_with_atoms
-from symq.algebra.definitions import Definition, S
+from symq.algebra.definitions import Definition, S, unfold_for_numbers
 from symq.algebra.lock import computed_once
 from symq.algebra.nodes.abstract import Abstract
 from symq.algebra.nodes.aggregates import with_terms_written
@@ -16,6 +16,7 @@ from symq.algebra.nodes.base import replace, walk
 from symq.algebra.nodes.coefficients import Mass, MassAbove, MassUpTo
 from symq.algebra.nodes.integrals import LaplaceIntegral
 from symq.algebra.nodes.inversions import UNNAMED, Integrated, Tail
+from symq.algebra.nodes.originals import Evolving
 from symq.algebra.notation import Label
 from symq.algebra.partial_fractions import invert_rational
 from symq.numeric.evaluation import NumPyFunction
@@ -69,6 +70,12 @@ class Form:
     def generating_function(self) -> Definition:
         return Definition(self.pgf(S))
 
+    @computed_once
+    def to_invert(self) -> sp.Expr:
+        """The transform. An integral of a tail cancels far up the line, so there the model's stable form is taken."""
+        plain = self.transform.written_out
+        return unfold_for_numbers(self.transform(S)) if plain.has(Integrated) else plain
+
     def moment(self, order: int) -> sp.Expr:
         return self._exactly.moment(self.transform, order)
 
@@ -93,7 +100,7 @@ class Form:
     def tail(self, t: sp.Expr, quick: bool) -> sp.Expr:
         if self.is_count:
             return self._lattice.tail(t, quick)
-        tail = tail_of(self.transform.written_out, t, quick)
+        tail = tail_of(self.to_invert, t, quick)
         return Tail(tail.body, tail.variable, tail.time, self._name) if isinstance(tail, Tail) else tail
 
     def density(self, t: sp.Symbol, quick: bool) -> sp.Expr:
@@ -152,6 +159,8 @@ class Form:
         name = variable if self._name == UNNAMED else self._name
         if integral is None and (self.transform.written_out.has(Abstract) or not self.support.has_density):
             integral = Integrated(Tail(self.transform(S), S, cap, name), 0, S)
+        elif integral is None and self.to_invert.has(Evolving):
+            integral = LaplaceIntegral(Tail(self.to_invert, S, _TIME, name), _TIME, sp.S.Zero, cap, S)
         elif integral is None:
             tail = self.tail(_TIME, quick=True)
             if isinstance(tail, Tail) and tail.time == _TIME:
