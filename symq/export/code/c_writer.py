@@ -11,7 +11,7 @@ from symq.numeric.source import ATOMIC, Writer, double
 _LIBRARY = ["exp", "log", "sqrt", "sin", "cos", "tan", "atan", "sinh", "cosh", "tanh", "pow"]
 _LIBRARY += ["asin", "acos", "asinh", "acosh", "atanh"]
 _TRUTHS = {"less": "<", "less_equal": "<=", "equal": "==", "and": "&&", "or": "||"}
-_REAL_RESULTS = {*_TRUTHS, "not", "abs", "real", "invert", "invert_twice", "crossing", "safe_shift", "min", "max"}
+_REAL_RESULTS = {*_TRUTHS, "not", "abs", "real", "error_of", "invert_twice", "crossing", "safe_shift", "min", "max"}
 _REAL_RESULTS |= {"coefficients"}
 # The run time has these for complex arguments only. The value is the places that must be real.
 _ON_COMPLEX: dict[str, tuple[int, ...]] = {"scaled_expint": (0,), "lognormal_rest": (0,)}
@@ -51,6 +51,8 @@ class CWriter(Writer):
         "abs": "symq_abs({})",
         "real": "creal({})",
         "held": "({})",
+        "value_of": "{}.value",
+        "error_of": "{}.error",
         "times_exp": "symq_times_cexp({})",
         "log_one_plus": "symq_log_one_plus({})",
     }
@@ -75,7 +77,9 @@ class CWriter(Writer):
     def type_of(self, op: Op) -> str:
         if op.kind in _TRUTHS or op.kind in ("not", "in_doubles"):
             return "int"
-        return "symq_estimate" if op.kind == "invert" else "symq_complex" if op in self._complex else "double"
+        if op.kind == "invert":
+            return "symq_complex_estimate" if op in self._complex else "symq_estimate"
+        return "symq_complex" if op in self._complex else "double"
 
     def constant(self, op: Op) -> str:
         value = double(op)
@@ -121,10 +125,10 @@ class CWriter(Writer):
         captured = op.args[-1].args
         if op.kind in _TOTALS:
             return self._total(op, names, args)
-        settings = op.args[1:] if op.kind == "laplace_integral" else op.args
+        settings = op.args[1:] if op.kind == "laplace_integral" else op.args[:-1] if op.kind == "invert" else op.args
         if op.kind not in ("inverse_root", "interval_root") and not self._complex.isdisjoint(settings):
             raise UnsupportedError(
-                "C cannot nest one inversion or implicit root inside another inversion; use to_python"
+                "C cannot nest a double inversion, a quantile or a complex time inside an inversion; use to_python"
             )
         size = len(captured) + _ROOT_MEMORY * len(self._warm_roots(op))
         shared = f"(symq_complex[{max(size, 1)}]){{{args[-1] or '0'}}}"
@@ -136,6 +140,8 @@ class CWriter(Writer):
                 text if part.kind != "list" else f"(const double[]){{{text}}}, {len(part.args)}" if text else "NULL, 0"
                 for text, part in zip(args, op.args)
             ]
+        if op.kind == "invert" and op in self._complex:
+            return f"symq_invert_complex({self.names[op.data[0]]}, {', '.join(args[:4])}, {shared})"
         if op.kind == "laplace_integral":
             name = self.names[op.data[0]]
             given = [names, *args[:-1], shared, str(len(captured)), f"&{name}_fit", f"{name}_key"]
@@ -152,9 +158,10 @@ class CWriter(Writer):
         terms = f"(symq_terms){{{names}{', NULL' * (3 - len(routines))}, {waves}, 1, {captured}}}"
         return self._narrowed(op, f"symq_{op.kind}({terms}, {args[0]}, {args[1]})")
 
-    @staticmethod
-    def _warm_roots(solver: Op) -> list[Op]:
+    def _warm_roots(self, solver: Op) -> list[Op]:
         """The roots that this solver meets node after node, so that each can start from the last."""
+        if solver.kind == "invert" and solver in self._complex:
+            return []
         inside = (
             op
             for r in routines_of(solver)

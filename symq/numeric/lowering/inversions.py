@@ -183,6 +183,8 @@ def inverted_twice(
     first, second = graph.variable("theta"), graph.variable("gamma")
     value = scope.inner(gamma, second).inner(theta, first).lower(without_impulse(transform, theta)) * factor
     mixed = schedule([value], lambda op: not {first, second} <= op.variables)
+    # A solver's list of arguments is no array. What it holds is listed too.
+    mixed = [op for op in mixed if op.kind != "list"]
     in_first = [op for op in mixed if first in op.variables and second not in op.variables]
     in_second = [op for op in mixed if second in op.variables and first not in op.variables]
     routines = [

@@ -131,3 +131,37 @@ def test_the_order_of_the_rates():
         sq.DelayedPriority(UNLIKE, [0, 0], 1)
     with pytest.raises(sq.ParameterError, match="rates"):
         sq.DelayedPriority(UNLIKE, [HALF], 1)
+
+
+def test_a_user_states_both_waits_in_the_public_language():
+    """Each by its transform in the delay."""
+    (gamma, x), b, d = sq.symbols("gamma x"), R(2, 5), 3
+    eta_1, eta_2 = (source.exponent for source in UNLIKE)
+    v, phi_1 = sq.LevyQueue(UNLIKE[0] + UNLIKE[1]).workload().transform, sq.define("phi_1", S - eta_1(S), S)
+    q = sq.define("q", sq.inverse(x - (1 - b) * eta_1(x), x, S), S)
+    f = sq.define("f", v(sq.inverse(phi_1(x), x, S)), S)
+    h = f(gamma) / gamma + (v(q(b * S)) - f(gamma)) / (gamma - phi_1(q(b * S)))
+    w_1 = v(S) / gamma + eta_2(S) * (h - v(S) / gamma) / phi_1(S)
+    w_2 = f(S + gamma) / gamma + (v(q(S)) - f(S + gamma)) / (gamma + b * eta_1(q(S)))
+    for w, mean, tail in [(w_1, 3.09347659402863, 0.6198816593705626), (w_2, 7.17319007263804, 0.6985072874623079)]:
+        wait = sq.Distribution.from_lst(sq.invert(w, gamma, d), S)
+        assert (float(wait.mean()), wait.sf(1)) == pytest.approx((mean, tail), abs=1e-8)
+
+
+def test_operations_on_a_wait():
+    wait = sq.DelayedPriority(UNLIKE, [1, 0.4], 3).waiting_time(1)
+    x, weights = np.polynomial.legendre.leggauss(40)
+    # In √t, since the density has a square root at 0.
+    below = 3 * weights @ ((x + 1) / 2 * wait.sf(3 * ((x + 1) / 2) ** 2))
+    assert float(wait.capped(3).mean()) == pytest.approx(below, abs=1e-8)
+    assert wait.excess().cdf(3) == pytest.approx(below / float(wait.mean()), abs=1e-8)
+
+
+def test_the_number_waiting(cc):
+    """P(N = 0) is the chance of no arrival during a wait."""
+    model, k = sq.DelayedPriority(UNLIKE, [1, 0.4], 3), sp.Symbol("k", integer=True, nonnegative=True)
+    masses = model.number_waiting(1).pmf(np.arange(80))
+    assert masses[0] == pytest.approx(float(model.waiting_time(1).lst(0.4)), abs=1e-9)
+    assert masses @ np.arange(80) == pytest.approx(0.4 * 3.09347659402863, abs=1e-7)
+    compiled = sq.lambdify([k], model.number_waiting(1).pmf(k), backend="c")
+    assert compiled.in_doubles([np.array([0.0, 2, 10])])[0] == pytest.approx(masses[[0, 2, 10]], abs=1e-9)

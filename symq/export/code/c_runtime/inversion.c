@@ -77,3 +77,25 @@ static symq_estimate symq_invert(symq_function transform, symq_function on_axis,
     if (!accepted) result.value = NAN;
     return result;
 }
+
+typedef struct { symq_complex weight, *c; symq_function transform; } symq_weighted;
+
+/* The transform of the real part of weight times the original. Its `c` is a symq_weighted. */
+static symq_complex symq_real_part(symq_complex s, symq_complex *c) {
+    const symq_weighted *of = (const symq_weighted *)c;
+    return (of->weight * of->transform(s, of->c) + conj(of->weight * of->transform(conj(s), of->c))) / 2;
+}
+
+typedef struct { symq_complex value; double error; } symq_complex_estimate;
+
+/* A complex original, as Re f + Im f and Re f - Im f: neither is lost in the rounding of the other. */
+static symq_complex_estimate symq_invert_complex(symq_function transform, double t, const double *delays, int count,
+                                                 int sparse, double tolerance, symq_complex *c) {
+    symq_estimate parts[2];
+    for (int k = 0; k < 2; k++) {
+        symq_weighted of = {symq_make(1, 2 * k - 1), c, transform};
+        parts[k] = symq_invert(symq_real_part, NULL, NULL, NULL, t, delays, count, sparse, tolerance, 0, &of.weight);
+    }
+    return (symq_complex_estimate){symq_make(parts[0].value + parts[1].value, parts[0].value - parts[1].value) / 2,
+                                   parts[0].error + parts[1].error};
+}
