@@ -1,9 +1,10 @@
 """Integrals of exponentials, Gaussians, logarithms and fractions, over any range."""
 
 import sympy as sp
+from sympy.integrals.rationaltools import ratint
 
 from symq.algebra.antiderivatives import closed_integral, power_and_rest
-from symq.algebra.closed.terms import HIGHEST_DEGREE, falls, simple_fractions
+from symq.algebra.closed.terms import HIGHEST_DEGREE, by_terms, falls, has_only_quadratic_poles, simple_fractions
 from symq.algebra.nodes.base import replace
 
 
@@ -40,7 +41,30 @@ def integral_of(shape: sp.Expr, x: sp.Symbol, low: sp.Expr, high: sp.Expr) -> sp
         t = sp.Dummy("t", positive=True)
         if (closed := closed_integral(replace(shape, {x: t}), t, low, high)) is not None:
             return closed
-    return _of_a_fraction(shape, x, low, high)
+    if rest.has(sp.sin, sp.cos):
+        return _of_waves(shape, x, low, high)
+    closed = _of_a_fraction(shape, x, low, high)
+    return _with_complex_poles(shape, x, low, high) if closed is None else closed
+
+
+def _of_waves(shape: sp.Expr, x: sp.Symbol, low: sp.Expr, high: sp.Expr) -> sp.Expr | None:
+    """Sines and cosines are exponentials, whose imaginary parts cancel in the end."""
+    waves = {part: part.rewrite(sp.exp) for part in shape.atoms(sp.sin, sp.cos) if part.has(x)}
+    if not waves or not all(part.is_real for part in (*shape.free_symbols, *low.free_symbols, *high.free_symbols)):
+        return None
+    closed = by_terms(integral_of, replace(shape, waves), x, low, high)
+    return None if closed is None else sp.factor(sp.re(sp.expand_complex(closed)))
+
+
+def _with_complex_poles(shape: sp.Expr, x: sp.Symbol, low: sp.Expr, high: sp.Expr) -> sp.Expr | None:
+    """A fraction with no real pole has an antiderivative in arctangents, which SymPy makes continuous."""
+    if not has_only_quadratic_poles(shape, x):
+        return None
+    antiderivative = ratint(shape, x, real=True)
+    first, last = (
+        antiderivative.limit(x, end) if end.is_infinite else antiderivative.subs(x, end) for end in (low, high)
+    )
+    return last - first
 
 
 def _of_a_line_in_the_exponent(

@@ -3,6 +3,7 @@
 from functools import lru_cache
 
 import sympy as sp
+from sympy.concrete.summations import eval_sum_residue
 
 from symq.algebra.closed.terms import (
     MOST_OPERATIONS,
@@ -10,6 +11,7 @@ from symq.algebra.closed.terms import (
     NO_ANSWER,
     by_terms,
     falls,
+    has_only_quadratic_poles,
     simple_fractions,
     times,
 )
@@ -42,6 +44,8 @@ def _sum_of_a_product(shape: sp.Expr, k: sp.Symbol, low: sp.Expr, high: sp.Expr)
         return times(start, _sum_of_fractions(terms, k, low, high))
     if ratio == 1 and rest.is_polynomial(k):
         return None if high is sp.oo else start * _of_a_polynomial(rest, k, low, high)
+    if high is sp.oo and low.is_Integer and ratio in (1, -1) and has_only_quadratic_poles(rest, k):
+        return times(start, eval_sum_residue(ratio**k * rest, (k, low, high)))
     return _hypergeometric(shape, k, low, high)
 
 

@@ -74,6 +74,16 @@ def simple_fractions(shape: sp.Expr, x: sp.Symbol) -> list[tuple[sp.Expr, sp.Exp
     return terms
 
 
+def has_only_quadratic_poles(shape: sp.Expr, x: sp.Symbol) -> bool:
+    """Whether it is a short fraction in rational numbers, whose poles are pairs off the real axis."""
+    if shape.free_symbols != {x} or not shape.is_rational_function(x) or sp.count_ops(shape) > MOST_OPERATIONS:
+        return False
+    above, below = (sp.Poly(side, x) for side in sp.cancel(shape).as_numer_denom())
+    if not all(side.domain.is_ZZ or side.domain.is_QQ for side in (above, below)) or not 0 < below.degree() <= 8:
+        return False
+    return all(factor.degree() == 2 and factor.discriminant() < 0 for factor, _ in below.factor_list()[1])
+
+
 def falls(terms: list[tuple[sp.Expr, sp.Expr, int]]) -> bool:
     """Whether simple fractions add up to O(1/x²)."""
     return all(n < 0 for *_, n in terms) and sp.cancel(sp.Add(*(c for c, _, n in terms if n == -1))) == 0
