@@ -36,6 +36,7 @@ def test_the_retrial_orbit_has_its_mean_for_any_job():
     assert same(orbit(JOB, LAMBDA, MU).mean(), expected)
 
 
+@pytest.mark.slow
 def test_the_retrial_orbit_has_the_masses_of_its_chain():
     # With unit rates of service and retrial, the chain is cut between orbits k and k + 1, and in each idle state.
     rate, idle, busy = 0.5, [1.0], [0.5]
@@ -61,6 +62,7 @@ def test_shot_noise_has_campbells_cumulants_in_either_variable():
         assert gamma.atom() == 0
 
 
+@pytest.mark.slow
 def test_shot_noise_of_fixed_jumps_is_dickmans_law():
     expected = np.exp(-np.euler_gamma) * (2 * 1.5 - 1 - 1.5 * np.log(1.5))
     assert shot_noise(sq.Deterministic(1), 1).cdf(1.5) == pytest.approx(expected, abs=1e-8)
@@ -93,6 +95,7 @@ def test_a_mixture_over_a_rate_is_a_lomax_law():
     assert law.subs({A: 3}).sf([3, 999]) == pytest.approx([4.0**-3, 1e-9], rel=1e-6, abs=0)
 
 
+@pytest.mark.slow
 def test_a_density_may_be_singular_at_both_ends_or_have_a_kink():
     arcsine = from_lst(Integral(exp(-S * X) / sp.sqrt(X * (1 - X)), (X, 0, 1)) / sp.pi, S)
     assert arcsine.variance() == R(1, 8)
@@ -102,12 +105,14 @@ def test_a_density_may_be_singular_at_both_ends_or_have_a_kink():
     assert triangle.cdf(0.5) == pytest.approx(0.125, abs=1e-8)
 
 
+@pytest.mark.slow
 def test_a_limit_may_run_into_a_pole():
     lomax = from_lst(3 * S**3 * exp(S) * Integral(exp(-U) / U**4, (U, S, oo)), S)
     assert (lomax.moment(2), lomax.moment(3)) == (1, oo)
     assert float(lomax.lst(2)) == pytest.approx(float(sq.Lomax(3, 1).lst(2)), rel=1e-10)
 
 
+@pytest.mark.slow
 def test_a_sum_over_a_count_is_a_compound_law():
     geometric = from_lst(Sum((1 - Q) * Q**K * JOB.lst(S) ** K, (K, 0, oo)), S)
     assert geometric.conditions == (Q < 1,) and geometric.atom() == 1 - Q
@@ -179,6 +184,7 @@ def test_gated_service_is_a_product_over_iterates():
     assert same(cycle.variance(), (JOB.variance() + 2 * LAMBDA / MU**2 * mean) / (1 - rho**2))
 
 
+@pytest.mark.slow
 def test_the_busy_period_of_infinitely_many_servers():
     def busy(tail):
         empty = Integral(exp(-S * T - LAMBDA * Integral(tail, (X, 0, T))), (T, 0, oo))
