@@ -56,7 +56,7 @@ class TailSheet:
     def derivation(self) -> Derivation:
         sheet, asymptote = self._sheet, self._asymptote
         result = asymptote.formula(self._t)
-        sheet.state(self._transform, in_full=False)
+        sheet.state(self._transform, in_full=True)
         if unknown := sorted({part.function_name().text for part in self._law.origin.abstract}):
             assumption = (
                 f"Assume that {' and '.join(unknown)} can be continued to the left of the singularity below, and that "
@@ -112,7 +112,7 @@ class TailSheet:
         regime, found = case.answer, case.answer.singularity
         if case.signs:
             self._add(
-                f"Case {number}:", *((condition(self._in_names(x), frozenset([sign])),) for x, sign in case.signs)
+                f"Case {number}.", *((condition(self._in_names(x), frozenset([sign])),) for x, sign in case.signs)
             )
         variable, t = self._law.statement.variable, self._t
         tail = Label(f"P({variable.text} > {t.name})", rf"\mathbb{{P}}({variable.tex} > {t.tex})").symbol()
@@ -144,12 +144,16 @@ class TailSheet:
         if point is ORIGIN:
             return self._add("The transform is singular at 0 already, so the tail is heavy.", (self._theta, sp.S.Zero))
         lines: dict[str, list[tuple[sp.Basic, ...]]] = {}
-        for source in sorted(point.sources, key=lambda source: (source.part.serial, source.is_edge)):
+        # A root may be at the end of its range although a zero was found first.
+        edges = {Source(root, is_edge=True) for root in point.centres if self._is_flat(root, point)}
+        for source in sorted(point.sources | edges, key=lambda source: (source.part.serial, source.is_edge)):
             reason, sides = self._cause(source, point)
             lines.setdefault(reason, []).extend([sides] if sides else [])
         opening = f"The rightmost singularity is at minus the decay rate {self._theta}, where"
         for count, (reason, equations) in enumerate(lines.items()):
             self._add(f"{'At the same point' if count else opening} {reason}", *equations)
+        if not lines:
+            self._add(f"{opening} a denominator touches 0.")
         values: list[tuple[sp.Basic, ...]] = []
         for root, centre in point.centres.items():
             letter = self._letter(root, point)
@@ -161,6 +165,11 @@ class TailSheet:
     def _letter(self, root: Part, point: Point) -> sp.Symbol:
         return label("x", list(point.centres).index(root) + 1 if len(point.centres) > 1 else 0).symbol()
 
+    def _is_flat(self, root: Part, point: Point) -> bool:
+        assert self._reader is not None
+        factors = self._reader.parts.factors(self._reader.parts.slope(root.data.body))
+        return not point.centres[root].point.sources.isdisjoint(map(Source, factors))
+
     def _cause(self, source: Source, point: Point) -> tuple[str, tuple[sp.Basic, ...]]:
         if not source.is_edge:
             side = self._shown(source.part, self._place, point)
@@ -168,7 +177,7 @@ class TailSheet:
         assert self._reader is not None
         body, letter = source.part.data.body, self._letter(source.part, point)
         slope = self._reader.parts.slope(body)
-        if point.centres[source.part].point.sources.isdisjoint(map(Source, self._reader.parts.factors(slope))):
+        if not self._is_flat(source.part, point):
             return "a root reaches a singularity of its own equation.", ()
         side = self._shown(body, letter)
         side = Applied(side.args[0].primed(), letter) if isinstance(side, Applied) else self._shown(slope, letter)

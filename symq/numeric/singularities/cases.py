@@ -7,7 +7,7 @@ from typing import Generic, NamedTuple, TypeVar
 import numpy as np
 import sympy as sp
 
-from symq.algebra.nodes.base import replace
+from symq.algebra.nodes.base import Node, replace
 from symq.algebra.series.identities import proves_zero
 from symq.algebra.shortening import cost
 from symq.errors import UnsupportedError
@@ -17,7 +17,7 @@ from symq.numeric.singularities.judging import Judge, Unreadable
 from symq.numeric.singularities.values import Value
 
 R = TypeVar("R")
-_FEW, _MOST_READINGS, _LONGEST_PROOF = 12, 120, 60
+_FEW, _MOST_READINGS, _LONGEST_PROOF = 40, 120, 60
 
 
 class _Open(Exception):
@@ -33,7 +33,9 @@ class CaseJudge(Judge):
     def __init__(self, facts: Facts, cloud: Cloud, is_identity: Callable[[sp.Expr], bool]) -> None:
         super().__init__()
         self.facts, self.cloud, self._is_identity = facts, cloud, is_identity
+        self._known: dict[sp.Expr, int | None] = {}
         self._few = cloud.thinned(_FEW)
+        facts.takes_both_signs = lambda formula: len(self._signs_seen(formula) - {0}) > 1
 
     def _signs_seen(self, formula: sp.Expr) -> set[int]:
         signs = self._few.signs(formula) if self._few.size else np.zeros(0)
@@ -46,7 +48,7 @@ class CaseJudge(Judge):
             return False
         if self._is_identity(formula):
             return True
-        if self.cloud.ties and (self.facts.sign(formula) == 0 or self._is_identity(replace(formula, self.facts.slack))):
+        if self.cloud.ties and (self.known_sign(formula) == 0 or self._is_identity(replace(formula, self.facts.slack))):
             return True
         if seen:
             raise Unreadable("terms seem to cancel, and algebra cannot show that they do: give the symbols values")
@@ -60,8 +62,27 @@ class CaseJudge(Judge):
         return found.sign
 
     def known_sign(self, constant: sp.Expr) -> int | None:
-        is_hopeless = not constant.is_Rational and len(self._signs_seen(constant) - {0}) > 1
+        if constant not in self._known:
+            self._known[constant] = self._proved_sign(constant)
+        return self._known[constant]
+
+    def _proved_sign(self, constant: sp.Expr) -> int | None:
+        is_hopeless = not constant.is_Rational and self.facts.takes_both_signs(constant)
         return None if is_hopeless or cost(constant) > _LONGEST_PROOF else self.facts.sign(constant)
+
+    def exponent(self, value: Value) -> sp.Expr:
+        return factored(value.formula)
+
+    def on_the_ties(self, formula: sp.Expr) -> sp.Expr:
+        """Where a = b, the formula needs only one of them."""
+        for tie in (tie for tie in self.cloud.ties if len(tie.args) <= 3 and not formula.has(Node)):
+            for x in sp.ordered(tie.free_symbols):
+                if (slope := tie.diff(x)).is_Rational and cost(
+                    other := replace(formula, {x: sp.expand(x - tie / slope)})
+                ) <= cost(formula):
+                    formula = other
+                    break
+        return formula
 
     def is_negative(self, constant: sp.Expr) -> bool:
         return self._signs_seen(constant) - {0} == {-1} if self._few.size else self.known_sign(constant) == -1
@@ -100,6 +121,18 @@ def condition(factor: sp.Expr, signs: frozenset[int]) -> sp.Basic:
     )
 
 
+def _strongest(relations: tuple[sp.Basic, ...]) -> list[sp.Basic]:
+    """Without those that another implies: 9λ > 2 makes 8λ > 1 needless."""
+
+    def implies(one: sp.Basic, other: sp.Basic) -> bool:
+        if isinstance(other, sp.Eq | sp.Ne) or isinstance(one, sp.Ne) or len(one.free_symbols | other.free_symbols) > 1:
+            return False
+        facts = Facts().decided(one.lhs - one.rhs, 0) if isinstance(one, sp.Eq) else Facts([one])
+        return facts.sign(other.gts - other.lts) == 1
+
+    return [x for x in relations if not any(implies(other, x) for other in relations if other != x)]
+
+
 def piecewise(found: list[Case[R]]) -> sp.Expr | None:
     """Each answer once, with its condition. A division that changes nothing is undone, and None is left out."""
 
@@ -119,7 +152,7 @@ def piecewise(found: list[Case[R]]) -> sp.Expr | None:
 
     answers: dict[R, list[sp.Basic]] = {}
     for answer, relations in branches(found, 0):
-        answers.setdefault(answer, []).append(sp.And(*relations))
+        answers.setdefault(answer, []).append(sp.And(*_strongest(relations)))
     pieces = [(answer, sp.Or(*ways)) for answer, ways in answers.items() if answer is not None]
     if not pieces:
         return None

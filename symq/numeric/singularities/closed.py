@@ -1,5 +1,6 @@
 """Closed forms for the zeros of a function that is rational in its variable, in one radical or in one exponential."""
 
+from functools import lru_cache
 from math import lcm
 from typing import NamedTuple
 
@@ -20,6 +21,7 @@ class Factored(NamedTuple):
     x_at: sp.Expr
 
 
+@lru_cache(maxsize=64)
 def factored(function: sp.Expr, x: sp.Symbol) -> Factored | None:
     if any(isinstance(part, Node) and x in part.free_symbols for part in walk(function)):
         return None

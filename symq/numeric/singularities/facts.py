@@ -1,6 +1,6 @@
 """Proves signs under conditions, by writing the symbols in slack variables that are free to be any positive numbers."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
 import sympy as sp
@@ -11,7 +11,7 @@ from symq.algebra.nodes.base import Node, replace, walk
 from symq.algebra.nodes.roots import Root
 from symq.algebra.shortening import cost
 
-_LONGEST_FACTORED = 400
+_LONGEST_FACTORED, _LONGEST_SOLVED = 400, 50
 
 
 class Signed(NamedTuple):
@@ -42,6 +42,8 @@ class Facts:
     """Parameters are in general position, so a condition such as b ≤ 1 counts as strict."""
 
     def __init__(self, conditions: Iterable[sp.Basic] = (), before: "Facts | None" = None) -> None:
+        self.takes_both_signs: Callable[[sp.Expr], bool] = lambda _: False
+        """Spares the search for a proof where numbers show that there is none."""
         self._before, conditions = before, tuple(conditions)
         self.conditions: tuple[sp.Basic, ...] = (*(before.conditions if before else ()), *conditions)
         self.slack: dict[sp.Symbol, sp.Expr] = dict(before.slack) if before else {}
@@ -65,7 +67,7 @@ class Facts:
 
     def _note(self, margin: sp.Expr, sign: int) -> None:
         """Solve margin > 0, or margin = 0, for a symbol in a way that keeps that symbol positive."""
-        if outer_atoms(margin):
+        if outer_atoms(margin) or (self.given and cost(replace(margin, self.slack)) > _LONGEST_SOLVED):
             return
         above, below = sp.fraction(sp.cancel(replace(margin, self.slack)))
         if not (below_sign := _of_polynomial(below)):
@@ -101,8 +103,10 @@ class Facts:
         return None if found.open else found.sign
 
     def _of_product(self, expr: sp.Expr) -> Signed:
-        if expr.is_Rational or expr.is_Symbol:
+        if expr.is_Rational:
             return self._of_factor(expr)
+        if _is_linear(expr):  # Exponents are, and they are compared by the hundred.
+            return self._of_factor(expr.primitive()[1])
         found = []
         for factor in sp.Mul.make_args(expr):
             for part in sp.Mul.make_args(factored(factor) if factor.is_Add else factor):
@@ -123,6 +127,9 @@ class Facts:
             return _product([Signed(-1), self._of_factor(-factor)])
         if factor in self.given:
             return Signed(self.given[factor])
+        if _is_linear(factor) and _is_linear(free := factor.xreplace(self.slack)):
+            signs = {sp.sign(term) for term in sp.Add.make_args(free)}
+            return Signed(int(sign)) if len(signs) == 1 and (sign := signs.pop()).is_Integer else Signed(1, (factor,))
         if isinstance(factor, sp.log):
             return self.signed(factor.args[0] - 1)
         if isinstance(factor, Root | AbstractTransform | sp.gamma):
@@ -130,6 +137,8 @@ class Facts:
                 return Signed((-1) ** int(factor.args[2]))
             is_positive = self.sign(factor.args[2] if isinstance(factor, Root) else factor.args[0]) in (0, 1)
             return Signed(1) if is_positive else Signed(1, (factor,))
+        if self.takes_both_signs(factor):
+            return self._without_a_radical(factor, outer_atoms(factor)) or Signed(1, (factor,))
         if (signs := self._signs(factor)) in (POSITIVE, NEGATIVE):
             return Signed(min(signs))
         atoms = outer_atoms(factor)
@@ -160,6 +169,10 @@ class Facts:
                     return Signed(first or second)
                 return _product([Signed(first), self.signed(sp.expand(a**2 - b**2 * base))])
         return None
+
+
+def _is_linear(expr: sp.Expr) -> bool:
+    return all(term.is_Rational or term.as_coeff_Mul()[1].is_Symbol for term in sp.Add.make_args(expr))
 
 
 def _product(factors: list[Signed]) -> Signed:

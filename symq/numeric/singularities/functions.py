@@ -61,6 +61,7 @@ class Function:
     """A function of `Z` that is analytic except at `points`. `span` divides every delay in it, if it is periodic."""
 
     span: sp.Expr | None = None
+    integrand: Term = None
 
     def __init__(self, template: sp.Expr, read: Read, points: tuple[sp.Expr, ...] = ()) -> None:
         self.template, self.points, self._read = template, points, read
@@ -263,6 +264,14 @@ def _of_a_power(p: sp.Expr) -> Germ:
     return constant(Value.of(sp.gamma(1 - p)), Scale.of(p - 1))
 
 
+def unknown(function: sp.Expr) -> Unreadable:
+    if isinstance(function, Inversion):
+        return Unreadable(
+            "its transform is itself an inversion, as at a fixed time, which does not show where it is singular"
+        )
+    return Unreadable(f"symq does not know where {type(function).__name__} is singular")
+
+
 def function_for(template: sp.Expr, read: Read, conditions: tuple[sp.Basic, ...]) -> Function:
     if template.args[-1] == Z:
         match template:
@@ -288,4 +297,4 @@ def function_for(template: sp.Expr, read: Read, conditions: tuple[sp.Basic, ...]
                     return Function(template, read, tuple(x for x in map(sp.S, [*zero, *points]) if x.is_real))
     elif isinstance(template, singularities.ENTIRE_IN_THE_PARAMETER):
         return Function(template, read)
-    raise Unreadable(f"symq does not know where {type(template).__name__} is singular")
+    raise unknown(template)

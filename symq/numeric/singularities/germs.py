@@ -7,6 +7,7 @@ of high order costs no more than one of low order, and a function with only the 
 import math
 from collections.abc import Callable, Iterable
 from fractions import Fraction
+from functools import lru_cache
 from typing import NamedTuple
 
 import sympy as sp
@@ -46,7 +47,12 @@ class Scale(NamedTuple):
     def times(self, other: "Scale") -> "Scale":
         if self.fraction == 0 or other.fraction == 0:
             return Scale(self.fraction + other.fraction, self.logs + other.logs, self.whole + other.whole)
-        return Scale.of(self.power + other.power, self.logs + other.logs)
+        return _carried(self, other)
+
+
+@lru_cache(maxsize=4096)
+def _carried(a: Scale, b: Scale) -> Scale:
+    return Scale.of(a.power + b.power, a.logs + b.logs)
 
 
 UNIT, LINEAR, LOGARITHM = Scale(0, 0, 0), Scale(0, 0, 1), Scale(0, 1, 0)
@@ -104,6 +110,7 @@ def _firsts(scales: Iterable[Scale]) -> dict[tuple[Exponent, ...], Scale]:
     return found
 
 
+@lru_cache(maxsize=1024)
 def _rank(scale: Scale) -> tuple[float, int]:
     """Which sheets are worth keeping. Any choice is sound, so a symbol may count as a number."""
     power = scale.power
@@ -121,9 +128,10 @@ class Germs:
         far = [scale for scale in terms if scale.whole >= starts[scale[:2]].whole + self.depth]
         ends = _firsts([*tails, *far])
         if len(starts) > 2:
-            rest += [x.power for x in sorted((x for x in starts.values() if not x.is_plain), key=_rank)[self.depth :]]
+            count = self.depth - (not self.judge.has_numbers)
+            rest += [x.power for x in sorted((x for x in starts.values() if not x.is_plain), key=_rank)[count:]]
         least: list[Exponent] = []
-        for power in dict.fromkeys(map(as_exponent, rest)):
+        for power in dict.fromkeys(map(as_exponent, dict.fromkeys(rest))):
             if not self._is_lost(power, least):
                 least = [power, *(other for other in least if not self._is_lost(other, [power]))]
         kept = {
@@ -256,7 +264,8 @@ class Germs:
         if (split := self.centred(germ.without(LOGARITHM))) is None:
             raise Unreadable("the transform has an essential singularity there", is_singular=True)
         series = self.compose(self.taylor(lambda k: Value.of(Fraction(1, math.factorial(k))) if k else ONE), split[1])
-        return self.multiply(series, constant(split[0].exp(), Scale.of(germ.terms.get(LOGARITHM, ZERO).formula)))
+        power = self.judge.exponent(germ.terms[LOGARITHM]) if LOGARITHM in germ.terms else 0
+        return self.multiply(series, constant(split[0].exp(), Scale.of(power)))
 
     def solve(self, rise: Germ, target: Germ) -> Germ:
         """The small δ with rise(δ) = target."""

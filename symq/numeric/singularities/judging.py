@@ -1,9 +1,13 @@
 """Decides signs and zeros. A number may show that a value is not 0; only algebra shows that it is."""
 
+from fractions import Fraction
+
 import sympy as sp
 
 from symq.algebra.series.zero import is_zero
+from symq.algebra.surds import rationalised
 from symq.errors import UnsupportedError
+from symq.numeric.precise.context import mp
 from symq.numeric.singularities.balls import Exponent, Imprecise, ball_of
 from symq.numeric.singularities.values import ZERO, Value
 
@@ -23,6 +27,7 @@ class Judge:
 
     def __init__(self, trusting: bool = False) -> None:
         self._trusting = trusting
+        self._orders: dict[tuple[Exponent, Exponent], int | None] = {}
         self._zeros: set[Value] = {ZERO}
 
     def is_zero(self, value: Value) -> bool:
@@ -46,6 +51,14 @@ class Judge:
         """A guess, for what is only a matter of looks."""
         return ball_of(constant).sign < 0
 
+    def exponent(self, value: Value) -> Exponent:
+        """A value as a power of ε. One with no closed form is rounded, unless it is a simple fraction in disguise."""
+        if (closed := value.closed_form()) is not None:
+            return rationalised(closed)
+        number = Fraction(mp.nstr(value.ball.middle.real, 30))
+        simple = number.limit_denominator(1000)
+        return simple if self.is_zero(value - Value.of(simple)) else number
+
     def order(self, a: Exponent, b: Exponent) -> int:
         """The sign of a − b."""
         known = self.known_order(a, b)
@@ -53,5 +66,7 @@ class Judge:
 
     def known_order(self, a: Exponent, b: Exponent) -> int | None:
         if isinstance(a, sp.Expr) or isinstance(b, sp.Expr):
-            return self.known_sign(sp.expand(a - b))
+            if (a, b) not in self._orders:
+                self._orders[a, b] = self.known_sign(sp.expand(a - b))
+            return self._orders[a, b]
         return (a > b) - (a < b)

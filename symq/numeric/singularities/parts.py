@@ -227,6 +227,8 @@ class Parts:
     def own_sources(self, part: Part) -> list[Source]:
         if part.kind == "inverse":
             return [Source(part, is_edge=True)]
+        if part.kind == "function" and isinstance(part.data.integrand, Part):
+            return self.sources(self.at(part.data.integrand, part.args[0]))
         if part.kind == "function":
             inner = [self.at(guard, part.args[0]) for guard in part.data.guards()]
             return [Source(factor) for guard in inner for factor in self.factors(guard)]

@@ -1,6 +1,7 @@
 """Reads a formula, with its definitions and roots, as parts."""
 
 from collections.abc import Mapping
+from contextlib import suppress
 
 import sympy as sp
 
@@ -8,12 +9,14 @@ from symq.algebra.asymptotics.signs import POSITIVE, Signs
 from symq.algebra.definitions import Call, Definition, Dot, Named, S, unfold
 from symq.algebra.exact import exact
 from symq.algebra.exponents import is_laplace_exponent
+from symq.algebra.nodes.aggregates import Aggregate, Discrete, Integration
 from symq.algebra.nodes.base import Where, replace, walk
 from symq.algebra.nodes.roots import Inverse, Root
 from symq.algebra.series.expansion import Expansion
 from symq.algebra.series.identities import without_where
 from symq.algebra.series.singularities import in_basic_functions
-from symq.numeric.singularities.functions import Function, InDoubles, Z, function_for, in_entire_functions
+from symq.numeric.singularities import totals
+from symq.numeric.singularities.functions import Function, InDoubles, Z, function_for, in_entire_functions, unknown
 from symq.numeric.singularities.implicit import Solved
 from symq.numeric.singularities.judging import Unreadable
 from symq.numeric.singularities.parts import Branch, Part, Parts, Term, X, inverse_at, written
@@ -31,6 +34,8 @@ class Reader:
         signs = Signs(conditions)
         self.parts, self._conditions, self._values = Parts(lambda x: signs(x) == POSITIVE), conditions, values
         self.functions: dict[sp.Expr, Function] = {}
+        self._rests: set[sp.Expr] = set()
+        """Where the sums that are left start. Their derivatives need no more terms taken out."""
         self.has_closed_forms = True
         self.constants: dict[Named, None] = {}
         self.calls: dict[tuple[Definition, Part], Term] = {}
@@ -88,7 +93,7 @@ class Reader:
             return parts.made("log", [argument]) if isinstance(argument, Part) else sp.log(argument)
         if isinstance(expr, Inverse | Root):
             return self._root(expr, scope)
-        return self._function(expr, scope)
+        return (self._total if isinstance(expr, Aggregate) else self._function)(expr, scope)
 
     def _call(self, call: Call, scope: Scope) -> Term:
         definition, point = call.definition, self._read(call.point, scope)
@@ -114,7 +119,7 @@ class Reader:
                     return self._read(other, scope)
         varying = [arg for arg in expr.args if self._varying(arg, scope)]
         if len(varying) > 1 or not isinstance(varying[0], sp.Expr):
-            raise Unreadable(f"symq does not know where {type(expr).__name__} is singular")
+            raise unknown(expr)
         args = (Z if arg is varying[0] else self._constant(arg, scope) for arg in expr.args)
         template, argument = expr.func(*args), self._read(varying[0], scope)
         if not isinstance(argument, Part):
@@ -124,6 +129,40 @@ class Reader:
         if template not in self.functions:
             self.functions[template] = function_for(template, lambda f: self.function_of(f, Z), self._conditions)
         return self.parts.made("function", [argument], self.functions[template])
+
+    def _total(self, given: Aggregate, scope: Scope) -> Term:
+        varying = self._varying(given, scope)
+        s, point = sp.Dummy("s"), scope[varying[0]] if len(varying) == 1 else X
+        values = {
+            x: s if x in varying and len(varying) == 1 else written(scope[x], s)
+            for x in given.free_symbols
+            if x in scope
+        }
+        node = replace(exact(unfold(given)), values)
+        if not isinstance(node, Aggregate):
+            return self._read(node, {s: point})
+        if (simpler := totals.in_simpler_parts(node, s)) != node:
+            with suppress(Unreadable):  # The terms may say more than their closed form does.
+                return self._read(simpler, {s: point})
+
+        def read(formula: sp.Expr) -> Term:
+            return self._read(formula, {Z: X})
+
+        if isinstance(node, Integration) and not node.body.has(s) and not node.low.has(s):
+            template, argument = node.between(node.low, Z), self._read(node.high, {s: point})
+            if template not in self.functions:
+                self.functions[template] = totals.Antiderivative(template, read)
+            return self.parts.made("function", [argument], self.functions[template])
+        is_split = (
+            isinstance(node, Discrete) and node.low.is_finite and node.high is sp.oo and node.low not in self._rests
+        )
+        first, rest = totals.with_first_terms_apart(node) if is_split else ([], node)
+        self._rests.add(rest.low)
+        if (template := replace(rest, {s: Z})) not in self.functions:
+            self.functions[template] = totals.Remainder(template, read, self._conditions)
+        terms = [self._read(term, {s: point}) for term in first]
+        terms.append(self.parts.made("function", [point], self.functions[template]))
+        return (self.parts.product if node.neutral else self.parts.sum)(terms)
 
     def _root(self, node: Inverse | Root, scope: Scope) -> Term:
         if type(node) is Inverse and set(self._varying(node.body, scope)) <= {node.variable}:

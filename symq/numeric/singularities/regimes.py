@@ -29,7 +29,7 @@ from symq.numeric.singularities.values import ONE, ZERO, Value
 _PRECISIONS = (160, 480, 1440)
 _RATE_BITS, _WEIGHT_BITS = 36.6, 30
 """1e-11 and 1e-9."""
-_BITS_OF_A_CLOSED_FORM = 60
+_BITS_OF_A_CLOSED_FORM, _LONGEST_FRACTION = 60, 10**6
 _ENTIRE = (
     "the transform has no singularity, so the tail falls faster than every exponential, "
     "as it does with bounded support, a Poisson count or a Weibull shape above 1"
@@ -70,7 +70,8 @@ class Regime:
             return None
         rate = self.shown(self.rate)
         decay = (1 / rate.args[0]) ** t if isinstance(rate, sp.log) else sp.exp(sp.Mul(-1, rate, t))
-        return self.shown(self.weight) * t**-self.power * sp.log(t) ** self.logs * decay
+        power = self.power.evalf() if self.power.is_Rational and self.power.q > _LONGEST_FRACTION else self.power
+        return self.shown(self.weight) * t**-power * sp.log(t) ** self.logs * decay
 
 
 def unbounded(reason: str) -> Regime:
@@ -142,7 +143,11 @@ def symbolic_regimes(transform: Transform, symbols: set[sp.Symbol]) -> tuple[lis
                 )
         except Unreadable as unreadable:
             return Regime(None, obstacle=unreadable)
-        regime = _regime(found, transform.on_integers, cache(lambda x: reader.in_given_symbols(tidy(x.formula, judge))))
+        regime = _regime(
+            found,
+            transform.on_integers,
+            cache(lambda x: reader.in_given_symbols(tidy(judge.on_the_ties(x.formula), judge))),
+        )
         if not (laws or found.obstacle) and (point := judge.cloud.point()) is not None:
             regime = _checked(regime, transform, reader, point)
         return replace(regime, power=reader.in_given_symbols(regime.power))

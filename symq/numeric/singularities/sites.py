@@ -13,6 +13,7 @@ import sympy as sp
 from symq.algebra.nodes.roots import Inverse, Root
 from symq.numeric.precise import general
 from symq.numeric.precise.context import Number, mp
+from symq.numeric.singularities import totals
 from symq.numeric.singularities.balls import Ball, Imprecise, Rough
 from symq.numeric.singularities.functions import Function
 from symq.numeric.singularities.germs import LINEAR, UNIT, Germ, Germs, Shallow, constant
@@ -99,7 +100,9 @@ class Sites:
         if part.kind == "function":
             return Value(part.data.ball, part.data.formula, point)
         number = partial(self._root, part.data)
-        if part.data.anchor is None or not self.judge.has_numbers:
+        if not self.judge.has_numbers:
+            return Value(number, partial(inverse_at, part.data), point)
+        if part.data.anchor is None:
             return Value(number, lambda level: _closed(inverse_at(part.data, level)), point)
         return Value(number, lambda level: self._isolated(part.data, level, number(point.ball)), point)
 
@@ -259,6 +262,11 @@ class Sites:
                 terms = (germ.scaled(value(weight)) for weight, germ in zip(part.data[1], args))
                 return germs.add([constant(value(part.data[0])), *terms])
             case "product":
+                if not all(germ.is_plain for germ in args):
+                    # A constant term that is 0 would make the bounds on the singular terms too large.
+                    first, *args[1:] = (
+                        germ.without(UNIT) if self.judge.is_zero(germ.terms.get(UNIT, ZERO)) else germ for germ in args
+                    )
                 for other in args[1:]:
                     first = germs.multiply(first, other)
                 return first
@@ -281,6 +289,8 @@ class Sites:
         if (split := germs.centred(argument)) is None:
             inner = germs.power(argument, -1)
             return self._beside(function, None, inner, germs)
+        if function.integrand is not None:
+            return self._of_an_integral(part, split[0], point, side, germs)
         for place in function.points:
             gap = self._germ(self.parts.sum([part.args[0], -place]), point, side, germs)
             if (near := germs.centred(gap)) and self.judge.is_zero(near[0]):
@@ -293,6 +303,23 @@ class Sites:
             return self.value(derivatives[k], split[0]) * self.constants.value(sp.S(Fraction(1, math.factorial(k))))
 
         return germs.compose(germs.taylor(coefficient), split[1])
+
+    def _of_an_integral(self, part: Part, limit: Value, point: Point, side: int, germs: Germs) -> Germ:
+        slope, way = self.parts.slope(part), ONE.signed(side)
+        rise = self._germ(slope, point, side, germs) if isinstance(slope, Part) else constant(self.value(slope, ZERO))
+        level, change = self._value_of(part, limit), totals.integrated(rise := rise.scaled(way), germs)
+        if point is ORIGIN and self.judge.is_zero(limit - self.constants.value(part.data.template.low)):
+            level = ZERO
+        elif point is not ORIGIN and not all(scale.is_analytic for scale in rise.starts):
+            # The integral may be infinite here, so its constant is found from its value at 0.
+            level = self.limit(part, ORIGIN, -side) - totals.finite_part(  # type: ignore[operator]
+                rise,
+                germs,
+                -point.at.signed(side),
+                lambda distance: way.ball * self.balls([slope], point.at.ball + way.ball * distance)[0],
+                lambda distance: side * written(slope, point.at.formula + side * distance),
+            )
+        return germs.add([constant(level), change])
 
     def _beside(self, function: Function, place: sp.Expr | None, small: Germ, germs: Germs) -> Germ:
         side = self._side(small, germs)

@@ -1,5 +1,6 @@
 """A closed form as a paper would print it: (√μ − √λ)², and not the steps that led to it."""
 
+from functools import lru_cache
 from itertools import combinations
 from math import lcm
 
@@ -12,7 +13,7 @@ from symq.algebra.surds import rationalised
 from symq.numeric.singularities.facts import factored, outer_atoms
 from symq.numeric.singularities.judging import Judge
 
-_LONGEST_TIDIED, _LONGEST_FACTORED, _LARGEST_ROOT = 1000, 150, 12
+_LONGEST_TIDIED, _LONGEST_FACTORED, _LONGEST_UNFOLDED, _LARGEST_ROOT = 1000, 150, 30, 12
 
 
 def _is_radical(part: sp.Basic) -> bool:
@@ -28,11 +29,11 @@ def with_numbers(formula: sp.Expr) -> sp.Expr:
 def tidy(formula: sp.Expr, judge: Judge) -> sp.Expr:
     if (numeric := with_numbers(formula)) != formula:
         return numeric
+    if formula.has(sp.gamma):
+        formula = _with_gammas_cancelled(formula)
     if formula.is_Atom or cost(formula) > _LONGEST_TIDIED:
         return formula
     formula = replace(formula, {atom: _tidy_atom(atom, judge) for atom in outer_atoms(formula)})
-    if formula.has(sp.gamma):
-        formula = _with_gammas_cancelled(formula)
     if any(_is_radical(part) and part.exp.free_symbols for part in walk(formula)):
         formula = sp.powsimp(formula).replace(_is_radical, lambda power: power.base ** sp.factor(power.exp))
     ways = [_as_a_whole(formula)]
@@ -68,9 +69,17 @@ def _merged(product: sp.Expr) -> sp.Expr:
     return product
 
 
+@lru_cache(maxsize=64)
+def _unfolded(root: Inverse) -> sp.Expr:
+    return root.doit() if cost(root) <= _LONGEST_UNFOLDED else root
+
+
 def _tidy_atom(atom: sp.Expr, judge: Judge) -> sp.Expr:
     if isinstance(atom, sp.exp | sp.log):
         return atom.func(tidy(atom.args[0], judge))
+    if isinstance(atom, Inverse):
+        atom = atom.func(*atom.args[:2], tidy(atom.point, judge))
+        return atom if (closed := _unfolded(atom)).has(Node) else tidy(closed, judge)
     if isinstance(atom, sp.Abs):
         return atom.args[0] * sign if (sign := judge.known_sign(atom.args[0])) is not None else atom
     if not _is_radical(atom):
@@ -84,14 +93,29 @@ def _tidy_atom(atom: sp.Expr, judge: Judge) -> sp.Expr:
 
 
 def _with_gammas_cancelled(formula: sp.Expr) -> sp.Expr:
-    """Γ(x + n) is Γ(x) times a polynomial."""
+    """Γ(x + n) is Γ(x) times a polynomial. Left in, they would make a formula nan at a whole Lomax shape."""
     gammas = list(sp.ordered(part for part in walk(formula) if isinstance(part, sp.gamma)))
     shifts = {}
     for gamma in gammas:
         first = next(other for other in gammas if sp.expand(gamma.args[0] - other.args[0]).is_Integer)
         steps = sp.expand(gamma.args[0] - first.args[0])
         shifts[gamma] = first * sp.rf(first.args[0], steps) if abs(steps) < _LARGEST_ROOT else gamma
-    return replace(formula, shifts)
+    formula = replace(formula, shifts)
+    for gamma in (gamma for gamma in gammas if _degree(formula, gamma) == 0):
+        formula = replace(formula, {gamma: sp.S.One})
+    return formula
+
+
+def _degree(formula: sp.Expr, atom: sp.Expr) -> sp.Expr:
+    """nan unless the formula is homogeneous in the atom."""
+    if formula == atom or not formula.has(atom):
+        return sp.Integer(formula == atom)
+    degrees = [_degree(arg, atom) for arg in formula.args]
+    if formula.is_Add:
+        return degrees[0] if len(set(degrees)) == 1 else sp.nan
+    if formula.is_Pow and not formula.exp.has(atom):
+        return degrees[0] * formula.exp
+    return sp.Add(*degrees) if formula.is_Mul else sp.nan
 
 
 def _upright(product: sp.Expr, judge: Judge) -> sp.Expr:

@@ -84,6 +84,8 @@ class Value:
         return self if sign > 0 else -self
 
     def power(self, p: Exponent) -> "Value":
+        if p == 0:
+            return ONE
         return self if self is ONE or p == 1 else Value(lambda x: x.power(p), lambda x: x ** sp.S(p), self)
 
     def exp(self) -> "Value":

@@ -21,6 +21,7 @@ from symq.numeric.singularities.solving import Line, Unseen, first_zero, rough_o
 from symq.numeric.singularities.values import Value
 
 _SPARSE, _LONGEST_ROOT = 5, 30
+_X = sp.Dummy("x")
 
 
 class Ray(NamedTuple):
@@ -123,7 +124,7 @@ def by_signs(equation: Equation) -> Point | None:
     slope = sites.parts.slope(part)
     if not ends and fixed_sign(sites, equation.ray, slope) == sign * way:
         return None
-    x, judge = sp.Dummy("x"), sites.judge
+    x, judge = _X, sites.judge
     if (found := factored(written(part, x) - equation.level.formula, x)) is not None:
         first, turn = (
             found.y_at.subs(x, start.at.formula),
