@@ -10,7 +10,7 @@ from symq.algebra.definitions import S
 from symq.algebra.exact import floated
 from symq.algebra.nodes.abstract import TruncatedTransform
 from symq.algebra.nodes.sharing import with_roots_shared
-from symq.errors import ParameterError, SymqError, UnsupportedError
+from symq.errors import AccuracyError, ParameterError, SymqError, UnsupportedError
 from symq.numeric.runtime.arrays import Array
 from symq.numeric.singularities.cases import Case, piecewise
 from symq.numeric.singularities.reading import Reader
@@ -60,8 +60,8 @@ class Asymptote:
     def _in_cases(self, part: Callable[[Regime], sp.Expr | None], what: str) -> sp.Expr:
         if (formula := piecewise([Case(case.signs, part(case.answer)) for case in self.cases])) is None:
             obstacle = self.cases[0].answer.obstacle
-            kind = type(obstacle) if type(obstacle).__module__ == SymqError.__module__ else UnsupportedError
-            raise kind(f"symq gives no {what} for {self._name}: {obstacle}")  # type: ignore[misc]
+            kind = AccuracyError if isinstance(obstacle, AccuracyError) else UnsupportedError
+            raise kind(f"symq gives no {what} for {self._name}: {obstacle}")
         return with_roots_shared(
             floated(formula, lossless=True) if self._origin.inexact and self._origin.symbolic else formula
         )
@@ -84,10 +84,10 @@ class Asymptote:
         # In logarithms, since the weight or the power may overflow where the tail does not.
         with np.errstate(all="ignore"):
             rate, power, size = (
-                float(regime.decay_rate),
+                float(self.rate()),
                 float(regime.power),
                 float(sp.log(regime.shown(regime.weight).evalf(20))),
-            )  # type: ignore[arg-type]
+            )
             logarithm = size - (rate * t if rate else 0 * np.sign(t)) - (power * np.log(t) if power else 0)
             values = np.exp(logarithm) * np.log(t) ** regime.logs
         return np.where((t == np.inf) & np.isnan(values), 0.0, values)

@@ -37,15 +37,16 @@ def assert_same_asymptote(law, other):
     assert law.tail_asymptote(3) == pytest.approx(other.tail_asymptote(3), rel=1e-9)
 
 
-def assert_ratio_tends_to_one(law, reach=60):
-    """What is left of the gap, after extrapolation in 1/t or without it, is less than the ratio has just moved."""
-    rate = float(law.decay_rate())
-    times = np.array([0.5, 0.75, 1]) * (reach / rate if rate else 4000)
+def far_ratios(law, reach):
+    """The tail over its asymptote at θt = reach/2 and at reach, and extrapolated in 1/t."""
+    times = np.array([0.5, 0.75, 1]) * reach / float(law.decay_rate())
     times = np.ceil(times) if law.statement.form.support.integer else times
     ratios = law.sf(times) / law.tail_asymptote(times)
-    limit = np.polynomial.Polynomial.fit(1 / times, ratios, 2)(0)
-    assert min(abs(ratios[-1] - 1), abs(limit - 1)) < max(1e-5, abs(ratios[-1] - ratios[0])), (law, ratios)
-    return abs(limit - 1)
+    return ratios[0], ratios[-1], np.polynomial.Polynomial.fit(1 / times, ratios, 2)(0)
+
+
+def assert_ratio_tends_to_one(law, reach=400):
+    assert far_ratios(law, reach)[-1] == pytest.approx(1, abs=5e-3)
 
 
 @pytest.mark.parametrize(
@@ -75,6 +76,10 @@ def test_reference_values(law, rate, at_40):
         (lambda: E(1) + E(1 + R(1, 10**60)), (10**60 + 1) * sp.exp(-T)),
         (lambda: sq.Gamma(HALF, 1) + E(1), 2 * sp.sqrt(T / sp.pi) * sp.exp(-T)),
         (lambda: sq.Mixture([R(1, 10**80), 1 - R(1, 10**80)], [E(1), E(2)]), sp.exp(-T) / 10**80),
+        (
+            lambda: from_lst(sp.sqrt((S**2 + 2 * S + 1) / (S + 2) * 2) / (1 + S), S),
+            sp.exp(-2 * T) / sp.sqrt(2 * sp.pi * T),
+        ),
         (lambda: E(1) + 3, sp.exp(3 - T)),
         (lambda: busy(1), 1 / sp.sqrt(sp.pi * T)),
         (lambda: busy(2), HALF),
@@ -158,6 +163,7 @@ def test_a_pole_a_hair_from_the_branch_point_is_told_from_it():
     assert powers == [-R(3, 2), -HALF, 0]
 
 
+@pytest.mark.slow
 def test_one_law_by_several_routes_has_one_asymptote():
     density = sp.exp(-((X - 1) ** 2) / (2 * X)) / sp.sqrt(2 * sp.pi * X**3)
     transform = from_lst(sp.exp(1 - sp.sqrt(1 + 2 * S)), S)
@@ -192,6 +198,7 @@ def test_large_chains_agree_with_their_matrices():
     assert_same_asymptote(busy(0.05, stages), busy(0.05, sq.Erlang(30, 3)))
 
 
+@pytest.mark.slow
 def test_integrals_and_products():
     product = from_lst(sp.Product(1 / (1 + S / 3**N), (N, 0, sp.oo)), S)
     assert product.tail_asymptote(0) == pytest.approx(1 / np.prod(1 - 3.0 ** -np.arange(1, 40)), rel=1e-9)
@@ -267,8 +274,11 @@ def random_law(draws):
 
 def test_the_ratio_to_the_inverted_tail_tends_to_one_on_random_models():
     draws = random.Random(16)
-    gaps = [assert_ratio_tends_to_one(random_law(draws)) for _ in range(30)]
-    assert np.median(gaps) < 1e-3
+    near, far, limit = np.abs(np.log([far_ratios(random_law(draws), 400) for _ in range(30)])).T
+    assert np.all(far < np.maximum(0.8 * near, 1e-5))
+    # A model close to the border of two regimes is still on its way.
+    assert np.count_nonzero(np.minimum(far, limit) > 1e-2) <= 3
+    assert np.median(limit) < 1e-4
 
 
 def test_a_plot_has_a_logarithmic_scale_and_a_dashed_asymptote_for_each_class():

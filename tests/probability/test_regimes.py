@@ -43,6 +43,7 @@ def test_static_priority_turns_on_the_first_load_against_the_square_of_the_total
     assert "phi_a'(x_0) = 0" in steps
 
 
+@pytest.mark.slow
 def test_the_higher_accumulating_class_inherits_a_pole_or_has_its_own():
     law = sq.AccumulatingPriority([jobs(L1), jobs(L2)], [1, B]).waiting_time(1)
     points = [(R(1, 4), R(1, 2), b) for b in (R(1, 2), R(1, 4), R(1, 8))] + [(R(1, 2), R(1, 16), R(1, 8))]

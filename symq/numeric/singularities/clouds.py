@@ -46,10 +46,8 @@ def _of_a_function(expr: sp.Expr, known: Known) -> Rough:
         return _rough(_stand_in(expr), known)
     if isinstance(expr, Root | Inverse):
         values = _root(expr, known)
-    elif isinstance(expr, sp.Min | sp.Max | sp.Abs):
-        function = np.abs if isinstance(expr, sp.Abs) else np.minimum if isinstance(expr, sp.Min) else np.maximum
-        args = [_rough(arg, known).values for arg in expr.args]
-        values = reduce(function, args) if args[1:] else function(args[0])
+    elif isinstance(expr, sp.Min):
+        values = reduce(np.minimum, (_rough(arg, known).values for arg in expr.args))
     else:
         symbols = tuple(sp.ordered(expr.free_symbols))
         try:

@@ -139,8 +139,8 @@ class Facts:
             return Signed(1) if is_positive else Signed(1, (factor,))
         if self.takes_both_signs(factor):
             return self._without_a_radical(factor, outer_atoms(factor)) or Signed(1, (factor,))
-        if (signs := self._signs(factor)) in (POSITIVE, NEGATIVE):
-            return Signed(min(signs))
+        if (possible := self._signs(factor)) in (POSITIVE, NEGATIVE):
+            return Signed(min(possible))
         atoms = outer_atoms(factor)
         if numbers := {x: sp.Rational(x.evalf(30)) for x in atoms if x.is_number and x.has(Node)}:
             sign = self.sign(replace(factor, numbers))

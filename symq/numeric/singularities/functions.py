@@ -62,6 +62,7 @@ class Function:
 
     span: sp.Expr | None = None
     integrand: Term = None
+    has_closed_forms = True
 
     def __init__(self, template: sp.Expr, read: Read, points: tuple[sp.Expr, ...] = ()) -> None:
         self.template, self.points, self._read = template, points, read
@@ -192,6 +193,7 @@ class OfAChain(InDoubles):
     def __init__(self, template: ChainTransform, read: Read) -> None:
         self._pole = spectra.DominantPole(template.args[0])
         super().__init__(template, read, (self._pole.place,))
+        self.has_closed_forms = self._pole.is_exact
 
     def near(self, point: sp.Expr | None, side: int, germs: Germs) -> Germ:
         order, weight = self._pole.leading()

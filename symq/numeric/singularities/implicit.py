@@ -22,6 +22,8 @@ _SHARES, _CORRECTIONS = np.linspace(0, 1, 9)[1:], 5
 class Solved(Function):
     """The s with equation(x, s) = 0, as a function of x that is 0 at `start`. The root is its inverse."""
 
+    has_closed_forms = False
+
     def __init__(self, reader: Any, equation: sp.Expr, x: sp.Symbol, s: sp.Symbol, start: sp.Expr) -> None:
         if equation.free_symbols - {x, s} or not equation.subs({x: 1, s: 1}).is_number:
             raise Unreadable("with symbols, symq can follow a root only if it can solve the equation for s")

@@ -166,11 +166,18 @@ class Parts:
         is_whole = isinstance(p, int)
         if base.is_multiple and (is_whole or self._is_positive(base.data[1][0])):
             return self.product([base.data[1][0] ** sp.S(p), self.power(base.args[0], p)])
-        if base.kind == "product" and is_whole:
+        if base.kind == "product" and (is_whole or all(map(self._is_positive_line, base.args))):
             return self.product(self.power(factor, p) for factor in base.args)
-        if base.kind == "power" and (is_whole or not isinstance(base.data, int) or base.data % 2):
+        if base.kind == "power" and (
+            is_whole or not isinstance(base.data, int) or base.data % 2 or self._is_positive_line(base)
+        ):
             return self.power(base.args[0], base.data * p)
         return self.exp(self.sum(base.args, [sp.S(p)])) if base.kind == "exp" else self.made("power", [base], p)
+
+    def _is_positive_line(self, part: Part) -> bool:
+        """Whether it is a + bx with positive a and b, or a power of that."""
+        line = part.args[0] if part.kind == "power" else part
+        return line.kind == "sum" and line.args == (X,) and all(map(self._is_positive, (line.data[0], *line.data[1])))
 
     def exp(self, argument: Term) -> Term:
         return self.made("exp", [argument]) if isinstance(argument, Part) else sp.exp(argument)

@@ -7,6 +7,7 @@ import sympy as sp
 
 from symq.algebra.asymptotics.signs import POSITIVE, Signs
 from symq.algebra.definitions import Call, Definition, Dot, Named, S, unfold
+from symq.algebra.descent import Descent
 from symq.algebra.exact import exact
 from symq.algebra.exponents import is_laplace_exponent
 from symq.algebra.nodes.aggregates import Aggregate, Discrete, Integration
@@ -36,7 +37,7 @@ class Reader:
         self.functions: dict[sp.Expr, Function] = {}
         self._rests: set[sp.Expr] = set()
         """Where the sums that are left start. Their derivatives need no more terms taken out."""
-        self.has_closed_forms = True
+        self._descent = Descent()
         self.constants: dict[Named, None] = {}
         self.calls: dict[tuple[Definition, Part], Term] = {}
         """Each definition at each point."""
@@ -100,8 +101,11 @@ class Reader:
         if not isinstance(point, Part) or self._varying(sp.Tuple(*call.args[2:]), scope):
             return self._read(unfold(call), scope)
         if (definition, point) not in self.calls:
-            self.calls[definition, point] = self._read(definition.body, {**self._values, S: point})
+            self._descent.call(self._read_body, definition, point)
         return self.calls[definition, point]
+
+    def _read_body(self, definition: Definition, point: Part) -> None:
+        self.calls[definition, point] = self._read(definition.body, {**self._values, S: point})
 
     def _base(self, base: sp.Expr, scope: Scope) -> Term:
         """A polynomial is factored, so that its multiple zeros and its close ones are exact."""
@@ -196,9 +200,8 @@ class Reader:
                 point, anchor = self.function_of(u, s), u.subs(s, 0)
                 found = self._inverse(y - tilt * (root - start), y, point, anchor, inward * side)
                 return self.parts.at(self.function_of(root, y), found)
-        self.has_closed_forms = False
-        body = Solved(self, equation, x, s, start).part
-        return self.parts.made("inverse", [X], Branch(body, start, inward))
+        solved = self.functions[equation] = Solved(self, equation, x, s, start)
+        return self.parts.made("inverse", [X], Branch(solved.part, start, inward))
 
     def _inverse(self, body: sp.Expr, x: sp.Symbol, point: Part, anchor: sp.Expr, inward: int) -> Part:
         is_exponent = anchor == 0 and inward > 0 and is_laplace_exponent(body, x)

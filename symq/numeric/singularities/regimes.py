@@ -88,7 +88,7 @@ def _regime(found: Singularity, on_integers: bool, shown: Callable[[Value], sp.E
 
 def numeric_regime(transform: Transform, reader: Reader) -> Regime:
     whole = reader.function_of(transform.expr, S)
-    is_exact = transform.exact and reader.has_closed_forms
+    is_exact = transform.exact and all(function.has_closed_forms for function in reader.functions.values())
     for bits in _PRECISIONS:
         try:
             with mp.workprec(bits):
@@ -164,7 +164,7 @@ def _checked(regime: Regime, transform: Transform, reader: Reader, point: dict[s
     with suppress(SymqError):
         values = {reader.in_given_symbols(x): value for x, value in point.items()}
         other, there = numeric_regime(replace(transform, exact=False), Reader((), values)), Cloud.at(point)
-        pairs = [(regime.rate.formula, other.decay_rate)]  # type: ignore[union-attr]
+        pairs: list[tuple[sp.Expr, sp.Expr]] = [(regime.rate.formula, other.decay_rate)]  # type: ignore[union-attr]
         if not (regime.obstacle or other.obstacle):
             pairs += [(regime.weight.formula, other.shown(other.weight)), (regime.power, other.power)]
         for formula, number in (pair for pair in pairs if pair[0] != pair[1]):

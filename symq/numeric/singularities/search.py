@@ -149,7 +149,7 @@ class Search:
         ends = self._nearest(sources, ray)
         equation = Equation(self._sites, part, level, ray, ends)
         if len(ends) > 1 and any(equation.last_gap(end) is not None for end in ends):
-            equation = equation._replace(ends=(ends := [self._first_of(ends, ray)]))
+            equation = equation._replace(ends=(ends := [self._first_of(ends, ray) or ends[0]]))
         if (point := (by_scanning if self._judge.has_numbers else by_signs)(equation)) is None:
             gap = equation.last_gap(ends[0]) if ends and not self._judge.has_numbers else None
             return (ends[0], frozenset()) if gap and not self._judge.sign(gap) else _NOTHING

@@ -191,6 +191,16 @@ class Sites:
                     return False
         return True
 
+    def keeps_its_branches(self, part: Part, point: Point, side: int = 1) -> bool:
+        """Whether the principal value of each root and logarithm continues it, once round the point and beyond."""
+        for inner in within(part):
+            if inner.kind == "log" or (inner.kind == "power" and not isinstance(inner.data, int)):
+                top = self.deeply(point, side, inner.args[0], Germs.leading)
+                if top is None or top.scale not in (UNIT, LINEAR):
+                    return False
+        centres = point.centres.items()
+        return all(self.keeps_its_branches(root.data.body, *centre) for root, centre in centres)
+
     def limit(self, part: Part, point: Point, side: int) -> Value | None:
         """None if it is infinite."""
         split = self.deeply(point, side, part, Germs.centred)

@@ -14,7 +14,7 @@ from symq.numeric.singularities.values import ONE, ZERO, Value
 
 WithSlope = Callable[[Number], tuple[Ball, Ball]]
 _MOST_STEPS, _MOST_HALVINGS = 400, 30
-_OUTWARDS = 2.0 ** np.arange(-70, 70, 0.25)
+_OUTWARDS = 2.0 ** np.append(np.arange(-70, 70, 0.25), np.arange(70, 1000, 4))
 _SHARES = np.concatenate([2.0 ** np.arange(-70, -5, 0.25), np.arange(4, 124) / 128, 1 - 2.0 ** -np.arange(5, 44, 0.5)])
 _BLOCK = 150
 
@@ -128,7 +128,7 @@ def first_zero(line: Line, last_sign: Callable[[], int | None]) -> Zero | None:
         good = np.isfinite(heights) & (heights > 0)
         low, height = (distances[good][-1], heights[good][-1]) if good.any() else (low, height)
         if np.isnan(heights[distances == part[-1]]).any() and low < 0.999 * line.length:
-            if height > 1e50:
+            if height > 1e50 or (low > 1e25 and line.length == mp.inf):
                 break
             return _before_a_gap(line, low, part[part > low][0])
     if line.length == mp.inf or last_sign() != -line.sign:
@@ -154,7 +154,7 @@ def _suspects(heights: Array) -> Iterator[tuple[int, bool]]:
         middle, sides = heights[1:-1], (heights[:-2], heights[2:])
         dips = np.pad((middle <= np.minimum(*sides)) & (np.maximum(*sides) > 1.2 * middle) & (middle > 0), 1)
     dips = dips[: heights.size]
-    return ((place, bool(dips[place])) for place in np.flatnonzero(dips | (heights < 0)))
+    return ((int(place), bool(dips[place])) for place in np.flatnonzero(dips | (heights < 0)))
 
 
 def _among(line: Line, distances: Array, heights: Array, low: float, closely: bool = True) -> Zero | None:

@@ -28,6 +28,7 @@ class DominantPole:
         self._classes = [np.flatnonzero(self._labels == label) for label in range(count)]
         self._modes = [self._mode(states) for states in self._classes]
         self.place = max(mode[0] for mode in self._modes)
+        self.is_exact = all(left.size == 1 for place, left, _ in self._modes if place == self.place)
 
     def _mode(self, states: Array) -> tuple[sp.Rational, Array, Array]:
         """The eigenvalue, and its left and right vectors with the product 1."""

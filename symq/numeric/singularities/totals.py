@@ -5,7 +5,7 @@ from collections.abc import Callable
 import sympy as sp
 
 from symq.algebra.asymptotics.convergence import convergence
-from symq.algebra.closed_totals import closed_total
+from symq.algebra.closed.totals import closed_total
 from symq.algebra.nodes.aggregates import Aggregate, Discrete, Integration
 from symq.algebra.nodes.base import replace
 from symq.algebra.nodes.integrals import LaplaceIntegral, UnboundedIntegral
