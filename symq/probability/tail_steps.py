@@ -27,6 +27,7 @@ from symq.probability.derivations import Sheet, described
 from symq.probability.statement import Law
 
 _MOST_NAMES_TRIED, _LONGEST_EQUATION = 5, 60
+_GREEK = {"gamma": "γ", "xi": "ξ", "zeta": "ζ"}
 _DOTS = Label("...", r"\cdots").symbol()
 _ANALYTIC = Label("(analytic part)", r"\text{(analytic part)}").symbol()
 
@@ -57,10 +58,10 @@ class TailSheet:
         sheet, asymptote = self._sheet, self._asymptote
         result = asymptote.formula(self._t)
         sheet.state(self._transform, in_full=True)
-        if unknown := sorted({part.function_name().text for part in self._law.origin.abstract}):
+        if self._law.origin.abstract:
             assumption = (
-                f"Assume that {' and '.join(unknown)} can be continued to the left of the singularity below, and that "
-                "each root named exists. That is Cramér's condition, which no heavy tail meets."
+                "Assume that each root named below exists, and that each abstract transform is finite a little beyond "
+                "where it is used. That is Cramér's condition, which no heavy tail meets."
             )
             sheet.steps += [Step((), assumption)] * any(case.answer.decay_rate != 0 for case in asymptote.cases)
         for number, case in enumerate(asymptote.cases, 1):
@@ -85,7 +86,9 @@ class TailSheet:
             if root not in self._roots and root.free_symbols <= formula.free_symbols:
                 letter = unused_letter(("gamma", "xi", "zeta"), {*self._law.origin.symbols, *self._roots.values()})
                 inner = replace(root, self._roots)
-                self._sheet.steps.append(Step(inner.sides(letter), f"Let {letter} be the root of"))
+                self._sheet.steps.append(
+                    Step(inner.sides(letter), f"Let {_GREEK.get(letter.name, letter.name)} be the root of")
+                )
                 self._sheet.steps.append(Step((Between(inner.low, letter, inner.high),), joined=True))
                 self._roots[root] = letter
         return replace(formula, self._roots)

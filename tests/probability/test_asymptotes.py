@@ -152,7 +152,8 @@ def test_a_capped_job_has_only_removable_singularities(shape):
 
 @pytest.mark.parametrize("cutoff", [1, R(1, 10)])
 def test_a_pole_that_the_root_cancels_is_passed_over(cutoff):
-    assert_ratio_tends_to_one(sq.LevyQueue(jobs(HALF)).first_passage(2, cutoff=E(cutoff)))
+    law = sq.LevyQueue(jobs(HALF)).first_passage(2, cutoff=E(cutoff))
+    assert far_ratios(law, 100)[-1] == pytest.approx(1, abs=0.02)
 
 
 def test_a_pole_a_hair_from_the_branch_point_is_told_from_it():

@@ -50,6 +50,16 @@ def test_the_higher_accumulating_class_inherits_a_pole_or_has_its_own():
     assert_agrees_with_numbers(law, [L1, L2, B], points)
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize("load", [A, L1])
+def test_the_cases_cover_every_parameter(load):
+    """The names decide which random values each symbol gets."""
+    law = sq.AccumulatingPriority([jobs(load), jobs(R(1, 2) - load)], [1, B]).waiting_time(1)
+    loads, rates = np.meshgrid(np.arange(1, 16) / 32, np.arange(1, 20) / 20)
+    assert np.all(sq.lambdify([load, B, T], law.tail_asymptote(T))(loads, rates, 5) > 0)
+
+
+@pytest.mark.slow
 def test_a_named_root_goes_through_diff_lambdify_latex_and_pickle():
     law = sq.LevyQueue(jobs(LAMBDA, sq.Gamma(A, MU))).workload()
     rate = law.decay_rate()
@@ -66,6 +76,7 @@ def test_a_sum_of_exponentials_has_a_case_for_each_tie():
     assert_agrees_with_numbers(law, [A, B, D], [(1, 2, 3), (3, 1, 2), (2, 2, 1), (1, 1, 2), (2, 1, 1), (1, 1, 1)])
 
 
+@pytest.mark.slow
 def test_a_cancellation_on_a_boundary_is_seen():
     law = sq.LevyQueue(jobs(R(1, 4))).first_passage(1, cutoff=sq.Exponential(A))
     assert_agrees_with_numbers(law, [A], [(R(1, 8),), (R(1, 4),), (1,)])

@@ -17,7 +17,7 @@ from symq.numeric.singularities.balls import Rough
 
 Known = dict[sp.Basic, Rough]
 _DRAWS, _KEPT, _KEPT_FOR_NODES, _FEWEST = 20_000, 3000, 250, 12
-_DOUBT = 1e-13
+_DOUBT, _MOST_STEPS = 1e-13, 80
 _INSIDE = 1 / (1 + 2.0 ** -np.arange(-44, 44, 0.75))
 
 
@@ -45,7 +45,7 @@ def _of_a_function(expr: sp.Expr, known: Known) -> Rough:
     if isinstance(expr, Abstract):
         return _rough(_stand_in(expr), known)
     if isinstance(expr, Root | Inverse):
-        values = _root(expr, known)
+        values = _root(expr, known) if isinstance(expr, Root) else _largest_root(expr, known)
     elif isinstance(expr, sp.Min):
         values = reduce(np.minimum, (_rough(arg, known).values for arg in expr.args))
     else:
@@ -69,17 +69,27 @@ def _stand_in(law: Abstract) -> sp.Expr:
     return exponent if isinstance(law, AbstractExponent) else int(not order) - exponent
 
 
-def _root(node: Root | Inverse, known: Known) -> Array:
-    """The first change of sign in the interval. For an inverse, that is from the right."""
+def _largest_root(node: Inverse, known: Known) -> Array:
+    """The body is convex, so Newton's method falls to its largest root from the right."""
+    symbols, level = {x: value for x, value in known.items() if x.is_Symbol}, _rough(node.point, known).values
+    functions, x = (node.body, node.body.diff(node.variable)), np.ones(np.shape(level))
+    for _ in range(_MOST_STEPS):
+        here = symbols | {node.variable: Rough.of(x)}
+        (value, error), (slope, _) = (_rough(function, here) for function in functions)
+        is_left = (x > 0) & ((slope <= 0) | (value - level < -8 * error))
+        is_found = ~is_left & (np.abs(value - level) <= 8 * error + _DOUBT * np.abs(x * slope))
+        x = np.where(is_left, 16 * x, np.where(slope > 0, x - (value - level) / slope, np.nan))
+        if np.all(is_found | np.isnan(x)):
+            break
+    return np.where(is_found, x, np.nan)
+
+
+def _root(node: Root, known: Known) -> Array:
+    """The first change of sign in the interval."""
     symbols = {x: value for x, value in known.items() if x.is_Symbol}
     shape = np.broadcast_shapes(*(np.shape(value.values) for value in symbols.values()))
-    body, inside = node.body, _INSIDE.reshape(-1, *[1] * len(shape))
-    if isinstance(node, Inverse):
-        body, sizes = body - node.point, (inside / (1 - inside))[::-1]
-        grid = np.concatenate([sizes, -sizes[::-1]])
-    else:
-        low = _rough(node.low, known).values
-        grid = low + (inside / (1 - inside) if node.high is sp.oo else inside * (_rough(node.high, known).values - low))
+    body, inside, low = node.body, _INSIDE.reshape(-1, *[1] * len(shape)), _rough(node.low, known).values
+    grid = low + (inside / (1 - inside) if node.high is sp.oo else inside * (_rough(node.high, known).values - low))
 
     def at(x: Array) -> Rough:
         return _rough(body, symbols | {node.variable: Rough.of(x)})
