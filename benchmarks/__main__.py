@@ -7,6 +7,7 @@ GROUPS = [
     "moments",
     "tails",
     "priority",
+    "asymptotes",
     "due_date",
     "finite_time",
     "batch",
