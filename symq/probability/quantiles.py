@@ -80,7 +80,7 @@ def _quantiles(tails: Tails, p: Array) -> Array:
         within = p <= atom * (1 + _ROUNDING) + _ROUNDING / 4 * (inverts and atom > 0)
         values[valid] = np.where(within, 0.0, np.inf)[valid]
         solved = valid & ~within & (p < mass)
-        values[solved] = np.clip(_solve(tails, p[solved]), float(support.lowest), float(support.highest))
+        values[solved] = np.clip(_solve(tails, p[solved], atom), float(support.lowest), float(support.highest))
     if np.any(p == 0):
         values[p == 0] = float(support.lowest) or _end(tails, _FAR) or 0.0
     if np.any(last := (p == 1) & (values != 0)):
@@ -111,7 +111,7 @@ def _end(tails: Tails, far: int) -> float | None:
     return end if beyond <= tails.form.resolution()[0] + _ROUNDING else None
 
 
-def _solve(tails: Tails, p: Array) -> Array:
+def _solve(tails: Tails, p: Array, atom: float) -> Array:
     error, smallest = tails.form.resolution()
     if np.any(1 - p < 0.999 * smallest):
         raise AccuracyError(f"this law's tail resolves quantiles only up to p = 1 - {smallest:g}, not {p.max()}")
@@ -126,7 +126,7 @@ def _solve(tails: Tails, p: Array) -> Array:
         # An inversion is slow, and further steps would only follow its error.
         roots: Array = _roots(tails, p, doubt * (_ROUGH_SHARE if error >= _ROUGH else _SMOOTH_SHARE * (error > 0)))
         # Where the level was reached well before the root, the root lies somewhere on a flat stretch.
-        back = np.clip(16 * doubt / np.minimum(p, 1 - p), _LOOK_BACK, _LONGEST_LOOK_BACK)
+        back = np.clip(16 * doubt / np.minimum(p - atom, 1 - p), _LOOK_BACK, _LONGEST_LOOK_BACK)
         for place in np.flatnonzero(~(_excess(tails, roots * (1 - back), p - 4 * doubt) > 0)):
             roots[place] = _start_of_flat(tails, p[place], doubt[place], roots[place])
         return _tidied(roots)

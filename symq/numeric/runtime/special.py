@@ -14,7 +14,7 @@ def by_quadrature(integral: Function, parameter: Array, z: Array) -> Array:
     flat = np.broadcast_to(flat, math.prod(shape))
     result = np.full(flat.shape, np.nan, dtype=complex)
     rows = np.flatnonzero((np.real(flat) >= 0) & np.isfinite(flat) & np.isfinite(parameter))
-    for block in blocks(rows.size, 64):
+    for block in blocks(rows.size, 16):
         result[rows[block]] = integral(*taken([np.real(parameter), flat], (rows[block], None)))
     return (result if np.iscomplexobj(z) else result.real).reshape(shape)
 
@@ -65,10 +65,11 @@ def scaled_expint(p: Array, logs: float, z: Array) -> Array:
 def lognormal_rest(sigma: Array, order: float, z: Array) -> Array:
     """The remainder of this order of E exp(−z e^{σN}), by the trapezoid rule on a shifted line."""
 
-    def integral(sigma: Array, z: Array) -> Array:
-        if not order or np.any(np.abs(z) < 4 * np.exp(order * sigma**2)):
-            return on_line(sigma, z, order, np.inf)
-        # Far out, the Taylor polynomial is the larger part, and the transform's last nodes add nothing to it.
+    def near(sigma: Array, z: Array) -> Array:
+        return on_line(sigma, z, order, np.inf)
+
+    def far(sigma: Array, z: Array) -> Array:
+        """The Taylor polynomial is the larger part, and the transform's last nodes add nothing to it."""
         value = on_line(sigma, z, 0, 45.0)[:, None]
         for k in range(int(order)):
             value = (value - (-1) ** k * np.exp((k * sigma) ** 2 / 2) / math.factorial(k)) / z
@@ -89,7 +90,9 @@ def lognormal_rest(sigma: Array, order: float, z: Array) -> Array:
         scale = (-1) ** int(order) * np.exp(((order * sigma) ** 2 + shift**2) / 2) * step / np.sqrt(2 * np.pi)
         return scale[:, 0] * ((values * turns) @ np.exp(-u * u / 2))
 
-    return by_quadrature(integral, sigma, z)
+    is_far = (np.abs(z) >= order) & (order > 0)
+    inside, outside = np.where(is_far, np.nan, z), np.where(is_far, z, np.nan)
+    return np.where(is_far, by_quadrature(far, sigma, outside), by_quadrature(near, sigma, inside))
 
 
 def erlang_c(servers: Array, offered: Array) -> Array:
