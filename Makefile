@@ -8,6 +8,7 @@ demo: .venv/.base
 	@$(BIN)/python examples/demo.py
 
 test: .venv/.test
+	@$(BIN)/python -m compileall -q symq
 	$(BIN)/python -m pytest -n auto --dist worksteal -m "not slow"
 
 # The notebooks and the long simulations.

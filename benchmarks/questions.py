@@ -131,12 +131,14 @@ class _Draws:
                 (f"sq.LevyQueue({jobs}).busy_period()", {"mean": f"lambda: {jobs}.size.mean() / (1 - {jobs}.load)"}),
                 (f"sq.LevyQueue({source}).first_passage(1.5)", passage),
                 (f"sq.LevyQueue({source}).workload_at_exponential_time(0.5)", {}),
+                (f"sq.LevyQueue({source}).workload_at(10)", {}),
+                (f"sq.LevyQueue({jobs}).number_in_system()", {}),
             ]
         )
 
     def priority(self) -> Drawn:
-        kind = self.choice(["accumulating", "accumulating", "static", "static", "due date"])
-        count = 2 if kind == "due date" else self.choice([2, 2, 3, 4])
+        kind = self.choice(["accumulating", "accumulating", "static", "static", "due date", "delayed"])
+        count = 2 if kind in ("due date", "delayed") else self.choice([2, 2, 3, 4])
         load, k = self.number(0.4, 0.9) / count, self._rng.randint(1, count)
         result, servers = self.choice(["waiting_time", "waiting_time", "sojourn_time"]), self.choice([1] * 5 + [3, 40])
         draw = self.source if result == "waiting_time" else self.jobs
@@ -147,6 +149,7 @@ class _Draws:
             "accumulating": f"AccumulatingPriority({inputs}, {[8, 3, 1.5, 1][-count:]}",
             "static": f"StaticPriority({inputs}, preemptive={servers == 1 and self._rng.random() < 0.3}",
             "due date": f"DueDatePriority({inputs}, {self.number(0.5, 4)}",
+            "delayed": f"DelayedPriority({inputs}, [1, 0.5], {self.number(0.5, 4)}",
         }[kind]
         return f"sq.{model}, servers={servers}).{result}({k})", {}
 
@@ -182,7 +185,7 @@ def pairs(count: int, seed: int) -> Iterator[Pair]:
         kind = draws.choice([draws.family] * 2 + [draws.levy] * 3 + [draws.priority] * 4 + [draws.batch])
         law, peers = kind()
         is_discrete = law.startswith(("sq.Deterministic", "sq.Empirical", *(text[:7] for text in _COUNTS)))
-        question = draws.question(kind != draws.batch and not is_discrete)
+        question = draws.question(kind != draws.batch and not is_discrete and ".number_" not in law)
         method, arguments = question.split("(", 1)
         has_peer = method in peers and question != "lst(s)"
         yield Pair(law, question, f"({peers[method]})({arguments}" if has_peer else None)
