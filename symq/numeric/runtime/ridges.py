@@ -137,7 +137,8 @@ def on_ridges(
             function, t[rows], horizon, 0.0, (), delays, kinks, in_t_reach, lambda *_: allowed, True, most
         )
 
-    terms = 16 * math.ceil(max(fewest, 80) / 16)
+    # A shorter sum would leave a ripple above the tolerance, which the inversion in t would try to resolve.
+    terms = 16 * math.ceil(max(fewest, 80 if allowed > 1e-8 else 176) / 16)
     while rows.size and terms <= 20_000:
         new, in_t, *_ = inverted(terms, flat_top)
         error[rows], value[rows] = np.maximum(2 * np.abs(new - value[rows]), in_t), new

@@ -118,7 +118,7 @@ static double symq_on_ridges(symq_plane *p, double t, const double *delays, int 
     places = 2 * (size_t)most_terms * (size_t)(p->slope_count + 1);
     p->table = malloc(sizeof *p->table * places * (size_t)p->width);
     p->held = malloc(sizeof *p->held * places);
-    p->terms = 16 * (int)ceil(fmax(fewest, 80) / 16);
+    p->terms = 16 * (int)ceil(fmax(fewest, allowed > 1e-8 ? 80 : 176) / 16);
     for (; p->table && p->held && p->terms <= most_terms && !(error <= allowed); p->terms = 16 * ((p->terms + 9) / (error > 3 * allowed ? 6 : 10))) {
         int most = samples / p->terms > 1024 ? samples / p->terms : 1024;
         symq_goal goal = {0, allowed};
