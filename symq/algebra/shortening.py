@@ -15,6 +15,7 @@ import sympy as sp
 from sympy.polys.rings import PolyRing
 
 from symq.algebra.nodes.inversions import Inversion
+from symq.algebra.nodes.originals import Original
 
 _LARGEST_FORMULA = 6000
 # Work is counted in products of two terms.
@@ -74,7 +75,17 @@ def shortened(formula: sp.Expr) -> sp.Expr:
 
 def weight_by_weight(change: Callable[[sp.Expr], sp.Expr], formula: sp.Expr) -> sp.Expr:
     """One term for each product of integrals and tails, as papers write it, with `change` applied to its factor."""
-    return sp.Add(*(change(weight) * originals for originals, weight in _weights_of_originals(formula).items()))
+    times = {node.time for node in formula.atoms(Original) if node.time.is_Symbol}
+    weights = _weights_of_originals(formula).items()
+    return sp.Add(*(sp.Add(*map(change, _by_powers(weight, times))) * originals for originals, weight in weights))
+
+
+def _by_powers(weight: sp.Expr, times: set[sp.Expr]) -> list[sp.Expr]:
+    """A function of time is read as a polynomial in it: x − (1 − ρ)t."""
+    groups: dict[sp.Expr, sp.Expr] = defaultdict(lambda: sp.S.Zero)
+    for term in sp.Add.make_args(weight):
+        groups[term.as_independent(*times, as_Add=False)[1] if times else sp.S.One] += term
+    return list(groups.values())
 
 
 def _weights_of_originals(expr: sp.Expr) -> dict[sp.Expr, sp.Expr]:

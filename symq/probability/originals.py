@@ -10,6 +10,8 @@ from symq.algebra.lock import locked
 from symq.algebra.nodes.base import Node, walk
 from symq.algebra.nodes.originals import Original
 from symq.algebra.partial_fractions import invert_rational
+from symq.algebra.shortening import shortened
+from symq.algebra.upright import upright
 from symq.errors import ParameterError
 from symq.probability.implicit import function_in
 
@@ -52,8 +54,21 @@ def invert(expr: sp.Expr, s: sp.Symbol, t: sp.Expr | float) -> sp.Expr:
     closed = None if transform.has(sp.I) else invert_rational(transform, variable, exact(time))
     if closed is None:
         return Original(given, s, time)
-    closed = sp.S.Zero if time.is_negative else closed
+    closed = sp.S.Zero if time.is_negative else _readable(closed, exact(time))
     return floated(closed, lossless=True) if unfold(given).has(sp.Float) or time.has(sp.Float) else closed
+
+
+def _readable(closed: sp.Expr, time: sp.Expr) -> sp.Expr:
+    """A pole of either sign is written as a decay, as papers do: (1 − λe^{−(1−λ)t})/(1 − λ)."""
+    if not closed.free_symbols - time.free_symbols:
+        return closed
+    closed, turned, stable = shortened(closed), {}, []
+    for growth in closed.atoms(sp.exp) if time.is_Symbol else ():
+        pole = growth.exp / time
+        if pole.is_Add and pole.is_positive is None and pole.is_polynomial() and not pole.has(time):
+            turned[growth] = sp.exp(sp.Mul(-1, time, -pole))
+            stable.append(pole < 0)
+    return upright(closed, sp.ordered(stable)).xreplace(turned)
 
 
 @locked

@@ -7,6 +7,7 @@ import sympy as sp
 from symq.algebra.nodes.aggregates import Aggregate
 from symq.algebra.nodes.base import Node, walk
 from symq.algebra.nodes.inversions import Integrated, Inversion
+from symq.algebra.nodes.originals import Original
 from symq.algebra.steps import InOrder
 
 _LOADS = ("lambda", "lam", "rho", "λ", "ρ")
@@ -21,6 +22,8 @@ def ordered_terms(total: sp.Expr) -> list[sp.Expr]:
         return total.as_ordered_terms()
 
     has_one = total.as_coeff_Add()[0] > 0
+    # Originals come after all that is explicit, unless the sum would then start with a minus sign.
+    has_lead = any(not term.has(Original) and not _is_negative(term.as_coeff_Mul()[0]) for term in total.args)
 
     def key(term: sp.Expr) -> tuple[Any, ...]:
         coefficient, rest = term.as_coeff_Mul()
@@ -28,7 +31,7 @@ def ordered_terms(total: sp.Expr) -> list[sp.Expr]:
         size = _size(rest)
         # 1 − p stays together, and a negative number goes last.
         late = _is_negative(coefficient) and not (has_one and size <= 2)
-        return late, late and not size, integrals, size, str(rest) if size < 12 else ""
+        return has_lead and rest.has(Original), late, late and not size, integrals, size, str(rest) if size < 12 else ""
 
     return sorted(total.args, key=key)
 

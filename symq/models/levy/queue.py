@@ -155,7 +155,9 @@ class LevyQueue(Model):
         if (time := checks.non_negative("t", t, infinite=True)) is sp.oo:
             return self.workload().statement
         law = level if time == 0 else self._transient.workload(checks.given[0], level, *checks.conditions)
-        return replace(law.statement, description="the workload at time t", family=None)
+        load = self._flow.load / self._speed
+        names = (define("rho", load),) if load.free_symbols and self._flow.finite is sp.true else ()
+        return replace(law.statement, description="the workload at time t", family=None, names=names)
 
     def ruin_probability(self, capital: Points, horizon: Points = sp.oo) -> Values:
         """The probability that the claims exceed the capital and the premium, at rate `speed`, within the horizon.
