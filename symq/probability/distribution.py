@@ -128,7 +128,9 @@ class Distribution(Recipe):
 
     def atom(self) -> sp.Expr:
         """The mass at 0."""
-        return self._evaluator.finished(self.statement.form.atom())
+        atom = self._evaluator.finished(self.statement.form.atom())
+        # An inversion's rounding may take a vanishing mass below 0.
+        return sp.Float(0) if atom.is_Float and -1e-12 < atom < 0 else atom
 
     def mass(self) -> sp.Expr:
         """P(X < ∞). It is below 1 for a defective law, such as an overloaded queue's busy period."""

@@ -5,19 +5,28 @@ from contextlib import suppress
 from functools import partial
 from typing import Any
 
+import numpy as np
 import sympy as sp
 
 from symq.algebra.asymptotics.growth import Asymptotics
 from symq.algebra.definitions import Call, Definition, S, unfold
 from symq.algebra.exact import exact
+from symq.algebra.nodes.abstract import Abstract
 from symq.algebra.nodes.base import replace, walk
 from symq.algebra.nodes.originals import Evolving, Original
+from symq.algebra.nodes.roots import Inverse
 from symq.algebra.restarts import linear_in, outermost_processes, pole_of, times_exponential
 from symq.algebra.series.zero import is_zero
-from symq.errors import SymqError
-from symq.numeric.evaluation import approximate
+from symq.algebra.singular_factors import singular_factors
+from symq.errors import ParameterError, SymqError
+from symq.numeric.evaluation import NumPyFunction, approximate
+from symq.numeric.program import Request
 from symq.probability.exactly import Exactly
+from symq.probability.statement import Transform
 from symq.probability.validity import require_transform
+
+_ARC = np.exp(1j * np.linspace(0, np.pi / 2 - 0.01, 30))
+_SECTOR = np.concatenate([1e-8 * _ARC, np.geomspace(1e-8, 1e8, 600) * _ARC[-1], 1e8 * _ARC[::-1]])
 
 
 def with_processes(expr: Any, in_z: bool = False) -> Any:
@@ -42,11 +51,50 @@ def with_processes(expr: Any, in_z: bool = False) -> Any:
 
 
 def _keeps_its_mass(transform: sp.Expr, q: sp.Symbol, in_z: bool) -> bool:
-    function = Definition(exact(q * transform))
+    rate = sp.Dummy("q", positive=True)
+    transform = exact(replace(transform, {q: rate}))
     try:
-        return bool(is_zero(Exactly().at_zero(Definition(function(1 - S)) if in_z else function) - 1))
+        if not is_zero(rate * _at_mass(transform, in_z) - 1):
+            return False
     except SymqError:
         return False
+    _require_no_growth(transform, rate, in_z)
+    return True
+
+
+def _at_mass(expr: sp.Expr, in_z: bool) -> sp.Expr:
+    function = Definition(expr)
+    return Exactly().at_zero(Definition(function(1 - S)) if in_z else function)
+
+
+def _require_no_growth(transform: sp.Expr, q: sp.Symbol, in_z: bool) -> None:
+    """No singularity may stay right of 0 as s falls to 0. A boundary's pole, at q = φ(s), does not."""
+    # A law's transform is analytic right of 0, whatever its formula shows.
+    calls = (part for part in walk(transform) if isinstance(part, Call) and isinstance(part.definition, Transform))
+    transform = unfold(replace(transform, {call: sp.exp(-call.point) for call in calls}))
+    for factor in singular_factors(transform, q):
+        if factor == q or isinstance(factor, Inverse | Evolving) or factor.free_symbols - {q, S}:
+            continue
+        try:
+            grows = _has_zero_on_the_right(_at_mass(factor, in_z) if factor.has(S) else factor, q)
+        except SymqError:
+            continue
+        if grows:
+            raise ParameterError(
+                f"this is no law at every time: its transform in time is singular right of 0, at a zero of "
+                f"{replace(factor, {q: sp.Symbol('q'), S: sp.Symbol('z' if in_z else 's')})}, so it grows without "
+                "bound. Cancel that factor if it is removable, or invert the growing weight apart from the law"
+            )
+
+
+def _has_zero_on_the_right(factor: sp.Expr, q: sp.Symbol) -> bool:
+    """By the argument principle, on the upper half of a sector."""
+    if factor == q or factor.free_symbols != {q} or factor.has(Abstract):
+        return False
+    with np.errstate(all="ignore"):
+        values = NumPyFunction(Request((q,), (factor,))).in_doubles([_SECTOR])[0]
+    phases = np.unwrap(np.angle(values[np.isfinite(values) & (values != 0)]))
+    return bool(phases.size and phases[-1] - phases[0] < -np.pi / 2)
 
 
 def _in_time(expr: sp.Expr, node: Original, q: sp.Symbol) -> sp.Expr | None:
@@ -69,6 +117,6 @@ def require_processes(transform: sp.Expr) -> None:
         transform = replace(transform, {node: rate * node.at(rate) for node, rate in rates.items()})
     scale = 0.0
     with suppress(SymqError):
-        scale = abs(float(approximate(Exactly().moment(Definition(transform), 1))))
+        scale = abs(complex(approximate(Exactly().moment(Definition(transform), 1))))
     if transform.has(S):
         require_transform(transform, scale if 0 < scale < math.inf else 1.0)

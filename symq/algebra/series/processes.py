@@ -1,14 +1,20 @@
 """Reads the law of a process at a given time: each coefficient is the original of that of its transform in time."""
 
+from collections import defaultdict
+
 import sympy as sp
 
+from symq.algebra.asymptotics.growth import Asymptotics
 from symq.algebra.nodes.abstract import Abstract
 from symq.algebra.nodes.originals import Evolving, Original
 from symq.algebra.restarts import restarted
 from symq.algebra.series.branches import Reading
 from symq.algebra.series.lazy import Series, Termwise
-from symq.algebra.series.polynomials import Polynomial
+from symq.algebra.series.polynomials import ONE, Polynomial
 from symq.algebra.series.reading import Reader, Scope
+from symq.algebra.shortening import shortened
+
+Term = tuple[Polynomial, sp.Expr]
 
 
 class _Inverted(Termwise):
@@ -22,14 +28,43 @@ class _Inverted(Termwise):
         self._arithmetic, self._q, self._time, self._is_number = reader.arithmetic, q, time, is_number
 
     def compute(self, order: int) -> Polynomial:
+        if order == 0 and self.ring.is_one(self.source[0] * self._arithmetic.constant(self._q)):
+            return ONE
         terms = self._arithmetic.formulas.separated(self.source[order], self._q)
+        # A sum above the line may cancel against one below it, or at infinity, so it stays together.
+        groups = defaultdict(list)
+        for weight, transform in terms:
+            groups[_sums_below(transform, self._q) or transform].append((weight, transform))
+        terms = [term for group in groups.values() for term in (self._merged(group) if group[1:] else group)]
         if self._is_number:
-            return self._original(sp.Add(*(self.ring.written_out(weight) * transform for weight, transform in terms)))
+            return self._original(self._sum(terms))
+        terms = terms if self._all_vanish(terms) else self._merged(terms)
         return self.ring.dot((weight, self._original(transform)) for weight, transform in terms)
 
+    def _merged(self, terms: list[Term]) -> list[Term]:
+        whole = shortened(self._sum(terms))
+        parts = [(ONE, part) for part in sp.Add.make_args(whole)]
+        return parts if self._all_vanish(parts) else [(ONE, sp.together(whole))]
+
+    def _all_vanish(self, terms: list[Term]) -> bool:
+        """What does not vanish at infinity is no transform by itself."""
+        return all(Asymptotics(transform, self._q).any_limit() in (0, None) for _, transform in terms)
+
+    def _sum(self, terms: list[Term]) -> sp.Expr:
+        return sp.Add(*(self.ring.written_out(weight) * transform for weight, transform in terms))
+
     def _original(self, transform: sp.Expr) -> Polynomial:
+        weight, transform = (
+            (sp.S.One, transform) if self._is_number else transform.as_independent(self._q, as_Add=False)
+        )
         node = Original(transform, self._q, self._time)
-        return self._arithmetic.constant(node.doit() if transform.is_rational_function(self._q) else node)
+        return self._arithmetic.constant(weight * (node.doit() if transform.is_rational_function(self._q) else node))
+
+
+def _sums_below(transform: sp.Expr, q: sp.Symbol) -> frozenset[sp.Expr]:
+    """The divisors that are sums and no polynomials."""
+    powers = (factor.as_base_exp() for factor in sp.Mul.make_args(transform))
+    return frozenset(x for x, power in powers if x.is_Add and power.is_negative and not x.is_rational_function(q))
 
 
 def read_process(reader: Reader, node: Evolving, scope: Scope) -> Reading:

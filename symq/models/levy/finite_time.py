@@ -36,6 +36,7 @@ class Transient:
         self._phi = define("phi", speed * _S - eta(_S), _S, reason="The exponent of the net input.")
         self._root = define("Phi", inverse(self._phi(_S), _S, _Q), _Q, reason="Its largest root.")
         self._source, self._speed, self._drains = source, speed, drains is not sp.false
+        self._outruns, self._valid = drains, conditions
         self._conditions = (*conditions, drains) if self._drains else conditions
         self._is_symbolic = source.origin.symbolic or bool(speed.free_symbols)
 
@@ -74,7 +75,14 @@ class Transient:
             return c
         if c.is_extended_negative or checks.real("capital", c, infinite=True) is sp.oo or t == 0:
             return sp.Integer(bool(c.is_extended_negative))
-        return as_expression(ever(c) if t is sp.oo else self.workload(checks.given[0], Deterministic(0)).sf(c), "ruin")
+        if t is sp.oo:
+            return as_expression(ever(c), "ruin")
+        tail = as_expression(self.workload(checks.given[0], Deterministic(0)).sf(c), "ruin")
+        if self._outruns in (sp.true, sp.false):
+            return tail
+        # A formula has no conditions, so it covers a drift at or above the speed too.
+        rising = Transient(self._source, self._speed, sp.false, self._valid)
+        return sp.Piecewise((tail, self._outruns), (rising.ruin(capital, horizon, ever), True))
 
     @computed_once
     def _ruin_within(self) -> Callable[..., Array]:

@@ -12,7 +12,7 @@ from symq.algebra.nodes.coefficients import Coefficient
 from symq.algebra.nodes.integrals import LaplaceIntegral
 from symq.algebra.nodes.inversions import Inversion
 from symq.algebra.nodes.originals import Translated
-from symq.algebra.nodes.roots import Crossing, Supremum
+from symq.algebra.nodes.roots import Crossing, Inverse, Supremum
 from symq.algebra.nodes.samples import SampleTail, SampleTransform
 from symq.algebra.nodes.special import ErlangC, LogNormalTransform, ScaledExpint
 from symq.algebra.polar import require_principal_sheet
@@ -183,11 +183,18 @@ class Scope:
         if isinstance(expr, sp.Piecewise):
             result = graph.make("number", data=sp.nan)
             for value, condition in reversed(expr.args):
-                result = graph.select(self.lower(condition), self.lower(value), result)
+                result = graph.select(self.lower(condition), self._case(value, condition), result)
             return result
         if isinstance(expr, sp.RootSum):
             return self._root_sum(expr)
         return lower_function(expr, graph, self.lower)
+
+    def _case(self, value: sp.Expr, condition: sp.Basic) -> Op:
+        """Outside its case a root may not exist. A search for it would fail slowly, but skips a nan."""
+        roots = [part for part in walk(value) if isinstance(part, Inverse)] if not self.in_solver else []
+        shared = [x for x in sp.ordered(condition.free_symbols) if any(x in root.free_symbols for root in roots)]
+        holds, nan = self.lower(condition), self.graph.make("number", data=sp.nan)
+        return self.lower_with(value, {x: self.graph.select(holds, self.lower(x), nan) for x in shared})
 
     def _product(self, expr: sp.Expr) -> Op:
         factors = [part for factor in sp.Mul.make_args(expr) for part in sp.Mul.make_args(through_gamma(factor))]
