@@ -11,16 +11,17 @@ from symq.algebra.nodes.chains import ChainTransform
 from symq.algebra.nodes.coefficients import Coefficient
 from symq.algebra.nodes.integrals import LaplaceIntegral
 from symq.algebra.nodes.inversions import Inversion
-from symq.algebra.nodes.originals import Translated
+from symq.algebra.nodes.originals import Original, Translated
 from symq.algebra.nodes.roots import Crossing, Inverse, Supremum
 from symq.algebra.nodes.samples import SampleTail, SampleTransform
 from symq.algebra.nodes.special import ErlangC, LogNormalTransform, ScaledExpint
 from symq.algebra.polar import require_principal_sheet
 from symq.algebra.series.lazy import Divergent, Series
+from symq.algebra.trends import detrended
 from symq.errors import ParameterError, UnsupportedError
 from symq.numeric.graph import GENERAL, Graph, Op, schedule
 from symq.numeric.lowering.chains import chain_rest
-from symq.numeric.lowering.error_bounds import is_fine, more_accurate
+from symq.numeric.lowering.error_bounds import is_fine, is_inaccurate, more_accurate, running_error
 from symq.numeric.lowering.functions import lower_function, through_gamma
 from symq.numeric.lowering.remainders import Deflation
 from symq.numeric.lowering.scaled import Scaling, gathered, needs_scaling
@@ -44,6 +45,8 @@ _NOT_ANALYTIC = (
     Coefficient,
     Translated,
 )
+
+_CANCELLED = Fraction("1e-10")
 
 
 class Scope:
@@ -175,7 +178,7 @@ class Scope:
         for factor in sp.Mul.make_args(expr) if isinstance(expr, sp.Expr) else ():
             require_principal_sheet(factor.base if factor.is_Pow else factor)
         if expr.is_Add:
-            return graph.total(map(self.lower, gathered(expr)))
+            return self._sum(expr)
         if expr.is_Mul or isinstance(expr, _ONLY_SCALED) or through_gamma(expr) != expr:
             return self._product(expr)
         if expr.is_Pow:
@@ -188,6 +191,21 @@ class Scope:
         if isinstance(expr, sp.RootSum):
             return self._root_sum(expr)
         return lower_function(expr, graph, self.lower)
+
+    def _sum(self, expr: sp.Expr) -> Op:
+        """Where originals cancel against a polynomial in their time, that is done by algebra."""
+        graph, usual = self.graph, self.graph.total(map(self.lower, gathered(expr)))
+        if self.in_solver or not expr.has(Original) or (other := detrended(expr)) is None:
+            return usual
+        time = self.lower(other.time)
+        is_late = [graph.call("less", self.lower(delay), time) for delay in other.delays]
+        # With kinks less accuracy is stated, and a second inversion is dear.
+        has_kinks = any(op.kind == "invert" and op.args[3].data > _CANCELLED for op in schedule([usual]))
+        cancels = is_inaccurate(usual, running_error(usual), _CANCELLED * (1000 if has_kinks else 1), 0)
+        needed = graph.fold("and", [cancels, *is_late])
+        inner = Scope(graph, {other.time: graph.select(needed, time, -1)}, parent=self)
+        value = graph.total(map(inner.lower, sp.Add.make_args(other.formula)))
+        return more_accurate(usual, graph.select(needed, value, graph.make("number", data=sp.nan)))
 
     def _case(self, value: sp.Expr, condition: sp.Basic) -> Op:
         """Outside its case a root may not exist. A search for it would fail slowly, but skips a nan."""

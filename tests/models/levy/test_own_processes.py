@@ -75,3 +75,11 @@ def test_formulas_in_time_read_as_in_a_paper():
     assert sq.latex(mean).startswith(r"x - t \left(1 - \rho\right) + \mathcal{L}^{-1}")
     scale = sq.LevyQueue(sq.CompoundPoisson(LAMBDA, sq.Exponential(MU))).scale_function(X)
     assert sq.latex(scale) == r"\frac{\mu - \lambda e^{- x \left(\mu - \lambda\right)}}{\mu - \lambda}"
+
+
+def test_a_formula_in_time_keeps_its_digits_long_after_its_terms_have_grown():
+    variance = sq.LevyQueue(jobs(R(4, 5))).workload_at(T, start=2).variance()
+    # The C back end has no mpmath to fall back on. No job can have left before time 2.
+    assert sq.lambdify([T], variance, backend="c")([1, 1e5, 1e8]) == pytest.approx([1.6, 24, 24], rel=1e-9)
+    mean = sq.lambdify([LAMBDA, T], sq.LevyQueue(jobs(LAMBDA)).workload_at(T).mean())
+    assert mean([0.8, 1.5], 1e5) == pytest.approx([4, 5e4 + 2], rel=1e-11)
