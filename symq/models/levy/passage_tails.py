@@ -56,16 +56,19 @@ class CutOffForm(Form):
     """
 
     def __init__(self, transform: Definition, v: Definition, eta: Definition, tau: Form, u: sp.Expr) -> None:
-        # Transformed in u, it has no factor e^{−uη} that can grow.
-        in_u = Tuning(
-            for_numbers=lambda: Evolving(exponential_cutoff(v, eta, tau.transform, GAMMA) / GAMMA, GAMMA, u, S)
-        )
+        in_u = Tuning(for_numbers=self._beside_uncut)
         super().__init__(Definition(transform.body, transform.name, transform.reason, tuning=in_u))
         self._v, self._eta, self._tau, self._u = v, eta, tau, u
         self.easy_until = u
 
     def atom(self) -> sp.Expr:
         return self._tau.atom()
+
+    def _beside_uncut(self) -> sp.Expr:
+        """The transform as τ's, and what the cutoff changes. Transformed in u, that has no factor that can grow."""
+        v, eta, f = self._v(S), self._eta(S), self._tau.transform
+        change = (v - f(GAMMA)) / (GAMMA - S + eta) - (f(S) - f(GAMMA)) / (GAMMA - S)
+        return f(S) + sp.exp(-self._u * S) * Evolving(change, GAMMA, self._u, S)
 
     def _f(self, point: sp.Expr) -> sp.Expr:
         return unfold(self._tau.transform(point))

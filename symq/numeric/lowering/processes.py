@@ -13,7 +13,15 @@ from symq.algebra.asymptotics.sample_atoms import tail_with_atoms
 from symq.algebra.nodes.base import replace
 from symq.algebra.nodes.inversions import Density, Inversion, Tail
 from symq.algebra.nodes.originals import Evolving, Original
-from symq.algebra.restarts import linear_in, outermost_processes, pole_of, restart_of, restarted, without_delay
+from symq.algebra.restarts import (
+    linear_in,
+    outermost_processes,
+    pole_of,
+    restart_of,
+    restarted,
+    without_delay,
+    without_impulse,
+)
 from symq.algebra.series.expansion import Expansion
 from symq.algebra.series.identities import without_where
 from symq.algebra.series.lazy import Divergent
@@ -119,27 +127,45 @@ def _twice(kind: type, body: sp.Expr, s: sp.Symbol, nodes: list[Evolving], level
     lines = ((node, line) for node in nodes if (line := linear_in(body, node)))
     # A body that is linear in no process keeps them all inside, and is constant in the second variable.
     node, (a, b) = next(lines, (Evolving(1 / q, q, sp.S.One, s), (body, sp.S.Zero)))
-    both, motion = a / q + b * node.at(q), _motion(a, b, node, s)
-    atom = Asymptotics(body, s).limit()
-
-    if kind is Tail:
-        at_zero, at_infinity = None if atom is None else 1 - atom, 1 - _coefficient(body, s, 0)
-        transform, unit = (1 / q - both) / s, graph.lift(1)
+    mass = sp.Integer(kind is Tail)
+    delay, later = without_delay(b, s)
+    if delay == 0 or a.has(Evolving):
+        value = _of_a_line(kind, mass, a, b, node, s, level, scope)
     else:
-        at_zero, at_infinity = _density_at_zero(both, s, q, node.time), sp.S.Zero
-        transform, unit = both, _unit_near(level)
-    if both.has(Evolving):
-        unit /= _NOISY_TAIL if kind is Tail else _NOISY_DENSITY
-    inside = level if at_zero is None else graph.select(graph.call("equal", level, 0), -1, level)
-    value = inverted_twice(transform, s, inside, q, scope.lower(node.time), scope, motion, unit) / unit
-    is_zero, is_infinite = (graph.call("equal", level, x) for x in (0, graph.make("number", data=sp.oo)))
-    if at_zero is not None:
-        value = graph.select(is_zero, _where_needed(at_zero, is_zero, scope), value)
+        # The process shows only after its delay. Inverted from then on, it has no kink there.
+        first = (1 - a) / s if kind is Tail else without_impulse(a, s)
+        value = with_initial_value(
+            _at(partial(Inversion, first, s), level, graph.lift(1), scope), first, s, level, scope
+        )
+        elapsed = _elapsed(level, scope.lower(delay))
+        rest = _of_a_line(kind, sp.S.Zero, sp.S.Zero, later, node, s, elapsed, scope)
+        value += graph.select(graph.call("less", elapsed, 0), 0, rest)
+    at_infinity = 1 - _coefficient(body, s, 0) if kind is Tail else sp.S.Zero
+    is_infinite = graph.call("equal", level, graph.make("number", data=sp.oo))
     value = graph.select(is_infinite, scope.lower(at_infinity), value)
     value = (
         graph.call("probability", value) if kind is Tail else graph.call("max", value, 0) if kind is Density else value
     )
-    return graph.select(graph.call("less", level, 0), int(kind is Tail), value)
+    return graph.select(graph.call("less", level, 0), int(mass), value)
+
+
+def _of_a_line(
+    kind: type, mass: sp.Expr, a: sp.Expr, b: sp.Expr, node: Evolving, s: sp.Symbol, level: Op, scope: Scope
+) -> Op:
+    """The original of a + b · node at a finite level. For a tail, what lies up to the level is taken from `mass`."""
+    graph, q = scope.graph, sp.Dummy("q")
+    both = a / q + b * node.at(q)
+    if kind is Tail:
+        atom = Asymptotics(a + b * node, s).limit()
+        at_zero, transform, unit = None if atom is None else mass - atom, (mass / q - both) / s, graph.lift(1)
+    else:
+        at_zero, transform, unit = _density_at_zero(both, s, q, node.time), both, _unit_near(level)
+    if both.has(Evolving):
+        unit /= _NOISY_TAIL if kind is Tail else _NOISY_DENSITY
+    is_zero = graph.call("equal", level, 0)
+    inside = level if at_zero is None else graph.select(is_zero, -1, level)
+    value = inverted_twice(transform, s, inside, q, scope.lower(node.time), scope, _motion(a, b, node, s), unit) / unit
+    return value if at_zero is None else graph.select(is_zero, _where_needed(at_zero, is_zero, scope), value)
 
 
 def _unit_near(level: Op) -> Op:

@@ -92,7 +92,8 @@ def independent_sum(forms: Sequence[Form]) -> Form:
 
 class SumForm(Form):
     def __init__(self, terms: Sequence[Form]) -> None:
-        self.terms = sorted(terms, key=lambda form: not isinstance(form, ConstantForm))
+        # The first term that has its own way gives the tail, and one that takes out a kink should.
+        self.terms = sorted(terms, key=lambda form: (not isinstance(form, ConstantForm), form.easy_until == 0))
         supports = [form.support for form in terms]
         support = Support(
             sp.Add(*(part.lowest for part in supports)),

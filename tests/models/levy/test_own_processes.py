@@ -4,7 +4,7 @@ import sympy as sp
 from scipy import integrate, special, stats
 
 import symq as sq
-from tests.models.levy.test_finite_time import numbers_in_mm1
+from tests.models.levy.test_finite_time import numbers_in_mm1, tail_of_work
 from tests.support import HALF, LAMBDA, MU, R, S, T, X, jobs
 
 Q, C, Z = sq.symbols("q c z")
@@ -83,3 +83,21 @@ def test_a_formula_in_time_keeps_its_digits_long_after_its_terms_have_grown():
     assert sq.lambdify([T], variance, backend="c")([1, 1e5, 1e8]) == pytest.approx([1.6, 24, 24], rel=1e-9)
     mean = sq.lambdify([LAMBDA, T], sq.LevyQueue(jobs(LAMBDA)).workload_at(T).mean())
     assert mean([0.8, 1.5], 1e5) == pytest.approx([4, 5e4 + 2], rel=1e-11)
+
+
+def test_a_delayed_process_in_a_mixture_keeps_its_accuracy_at_the_delay():
+    work, levels = sq.LevyQueue(jobs(0.8)).workload_at(4), np.array([0, 1, 2, 2.01, 5])
+    mixed = sq.Distribution.from_lst((1 / (1 + S) + sp.exp(-2 * S) * work.transform(S)) / 2, S)
+    later = np.where(levels < 2, 1, tail_of_work(numbers_in_mm1((0.8, 4)), levels - 2))
+    assert mixed.sf(levels) == pytest.approx((np.exp(-levels) + later) / 2, abs=5e-10)
+
+
+@pytest.mark.slow
+def test_the_sum_of_two_delayed_waits_against_their_convolution():
+    triage = sq.DelayedPriority([jobs(0.4, sq.Gamma(0.5, 0.5)), jobs(0.25, sq.Gamma(3, 1.875))], [1, 0.4], 3)
+    first, second = triage.waiting_time(1), triage.waiting_time(2)
+    own = sq.Distribution.from_lst(second.transform(S), S)
+    assert own.sf([2.9, 3, 3.1]) == pytest.approx(second.sf([2.9, 3, 3.1]), abs=1e-8)
+    pieces = (integrate.fixed_quad(lambda x: second.pdf(x) * first.sf(5 - x), *ends, n=60) for ends in [(0, 3), (3, 5)])
+    expected = second.atom() * first.sf(5) + second.sf(5) + sum(value for value, _ in pieces)
+    assert (first + second).sf(5) == pytest.approx(float(expected), abs=1e-6)
