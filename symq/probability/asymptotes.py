@@ -44,7 +44,7 @@ class Asymptote:
             elif self._origin.symbolic:
                 means = {abs(part.func(*part.args[:2], 0, S).derivative_at_zero(1)) for part in self._origin.abstract}
                 symbols = set(self._origin.symbols).union(*(mean.free_symbols for mean in means))
-                self.cases, self.reader = symbolic_regimes(transform, symbols)
+                self.cases, self.reader = symbolic_regimes(transform, symbols, list(self._origin.abstract))
             else:
                 self.reader = Reader((), {})
                 self.cases = [Case((), numeric_regime(transform, self.reader))]

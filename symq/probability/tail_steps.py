@@ -61,7 +61,8 @@ class TailSheet:
         if self._law.origin.abstract:
             assumption = (
                 "Assume that each root named below exists, and that each abstract transform is finite a little beyond "
-                "where it is used. That is Cramér's condition, which no heavy tail meets."
+                "where it is used. That is Cramér's condition, which no heavy tail meets. "
+                "At a branch point, assume too that the laws are not on a lattice."
             )
             sheet.steps += [Step((), assumption)] * any(case.answer.decay_rate != 0 for case in asymptote.cases)
         for number, case in enumerate(asymptote.cases, 1):

@@ -7,7 +7,7 @@ import pytest
 import sympy as sp
 
 import symq as sq
-from tests.support import LAMBDA, MU, B, R, S, T, U, jobs, same
+from tests.support import LAMBDA, MU, B, R, S, T, U, X, jobs, same
 
 A, D, L1, L2, EPS = sq.symbols("a d lambda_1 lambda_2 epsilon")
 JOB, OTHER = sq.General("B_1"), sq.General("B_2")
@@ -105,6 +105,17 @@ def test_abstract_jobs_give_cramer_and_lundberg_under_a_stated_assumption():
     slope = JOB.lst(S).diff(S).subs(S, -gamma)
     assert same(derivation.formula * sp.exp(gamma * t), (1 - LAMBDA * JOB.mean()) / (-LAMBDA * slope - 1))
     assert "Cramér's condition" in " ".join(str(derivation).split())
+
+
+@pytest.mark.slow
+def test_an_abstract_law_may_stand_in_a_constant_or_decide_the_power():
+    sigma = sq.root(sp.Eq(X, JOB.lst(MU * (1 - X))), X, (0, 1))
+    seen = sq.Distribution.from_pgf((1 - sigma) / (1 - sigma * S), S, where=[MU * JOB.mean() > 1])
+    assert seen.tail_asymptote(T).doit() == sigma * sigma**T
+    arrivals = JOB.lst(LAMBDA * (1 - U))
+    orbit = sp.exp(sp.Integral((1 - arrivals) / (arrivals - U), (U, 1, S)))
+    tail = sq.Distribution.from_pgf(orbit, S, where=[LAMBDA * JOB.mean() < 1]).derive("tail").formula
+    assert any(power.base.name == "k" and power.exp.has(LAMBDA) for power in tail.atoms(sp.Pow) if power.base.is_Symbol)
 
 
 @pytest.mark.parametrize("k", [1, 2])

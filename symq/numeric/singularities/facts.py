@@ -147,7 +147,7 @@ class Facts:
             return Signed(sign) if sign else Signed(1, (factor,))
         own = [self.sign(atom) for atom in atoms] if factor not in atoms else [None]
         if None not in own and cost(factor) <= _LONGEST_FACTORED:
-            names = {atom: sign * sp.Dummy(positive=True) for atom, sign in zip(atoms, own)}
+            names = {atom: _any_value_of(atom, sign) for atom, sign in zip(atoms, own)}
             sides = sp.fraction(sp.together(replace(replace(factor, names), self.slack)))
             if None not in (both := [_of_polynomial(side) for side in sides]):
                 return Signed(both[0] * both[1])  # type: ignore[operator]
@@ -169,6 +169,13 @@ class Facts:
                     return Signed(first or second)
                 return _product([Signed(first), self.signed(sp.expand(a**2 - b**2 * base))])
         return None
+
+
+def _any_value_of(atom: sp.Expr, sign: int | None) -> sp.Expr:
+    free = sp.Dummy(positive=True)
+    if isinstance(atom, Root) and all(end.is_finite and not outer_atoms(end) for end in (atom.low, atom.high)):
+        return (atom.low + free * atom.high) / (1 + free)
+    return sign * free
 
 
 def _is_linear(expr: sp.Expr) -> bool:

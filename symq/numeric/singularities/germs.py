@@ -113,8 +113,10 @@ def _firsts(scales: Iterable[Scale]) -> dict[tuple[Exponent, ...], Scale]:
 @lru_cache(maxsize=1024)
 def _rank(scale: Scale) -> tuple[float, int]:
     """Which sheets are worth keeping. Any choice is sound, so a symbol may count as a number."""
-    power = scale.power
-    return float(power.subs(dict.fromkeys(power.free_symbols, 9)) if isinstance(power, sp.Expr) else power), -scale.logs
+    if isinstance(power := scale.power, sp.Expr) and not power.is_number:
+        level, rest = power.as_coeff_Add()
+        power = level + 9 * sum(term.as_coeff_Mul()[0] for term in sp.Add.make_args(rest))
+    return float(power), -scale.logs
 
 
 class Germs:

@@ -125,19 +125,19 @@ def _as_a_number(is_exact: bool, bits: int, value: Value) -> sp.Expr:
         return sp.S.Zero if ball.may_be_zero else sp.Float(ball.middle.real, precision=53)
 
 
-def symbolic_regimes(transform: Transform, symbols: set[sp.Symbol]) -> tuple[list[Case[Regime]], Reader]:
+def symbolic_regimes(transform: Transform, symbols: set[sp.Symbol], laws: list[Abstract]) -> tuple[list[Case[Regime]], Reader]:
     """A plain symbol that the conditions keep from being negative is read as a positive one."""
     signs = Signs(transform.conditions)
     ours = {x: sp.Dummy(x.name, positive=True) for x in sp.ordered(symbols) if not x.is_positive and -1 not in signs(x)}
     conditions = tuple(base.replace(condition, ours) for condition in transform.conditions)
     reader = Reader(conditions, ours)
     whole = reader.function_of(transform.expr, S)
-    laws = [function.template for function in reader.functions.values() if isinstance(function.template, Abstract)]
+    has_unknowns = any(isinstance(function.template, Abstract) for function in reader.functions.values())
 
     def read(judge: CaseJudge) -> Regime:
         try:
             found = rightmost(reader.parts, whole, judge, transform.on_integers)
-            if found.point is None and laws:
+            if found.point is None and has_unknowns:
                 raise Unreadable(
                     "it depends on where an abstract law's own transform is singular: put in a law with subs"
                 )

@@ -6,6 +6,7 @@ from math import lcm
 
 import sympy as sp
 
+from symq.algebra.nodes.aggregates import Aggregate
 from symq.algebra.nodes.base import Node, replace, walk
 from symq.algebra.nodes.roots import Inverse, Root
 from symq.algebra.shortening import cost, shortened
@@ -23,7 +24,9 @@ def _is_radical(part: sp.Basic) -> bool:
 def with_numbers(formula: sp.Expr) -> sp.Expr:
     """A root with no symbol in it becomes a Float, as it does where the whole model is numeric."""
     roots = [part for part in walk(formula) if isinstance(part, Root | Inverse) and part.is_number]
-    return replace(formula, {root: root.evalf(15) for root in roots})
+    # Under an integral, a pole may have to cancel exactly.
+    held = {part: part for part in walk(formula) if isinstance(part, Aggregate)}
+    return replace(formula, {root: root.evalf(15) for root in roots} | held)
 
 
 def tidy(formula: sp.Expr, judge: Judge) -> sp.Expr:
