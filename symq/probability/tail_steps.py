@@ -20,8 +20,8 @@ from symq.numeric.singularities.cases import Case, condition, piecewise
 from symq.numeric.singularities.facts import Facts
 from symq.numeric.singularities.germs import Scale
 from symq.numeric.singularities.parts import Part, Source, X, within, written
+from symq.numeric.singularities.points import ORIGIN, Point
 from symq.numeric.singularities.regimes import Regime
-from symq.numeric.singularities.sites import ORIGIN, Point
 from symq.probability.asymptotes import Asymptote
 from symq.probability.derivations import Sheet, described
 from symq.probability.statement import Law

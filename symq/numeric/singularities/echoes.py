@@ -13,12 +13,13 @@ from symq.numeric.singularities.balls import Ball, Imprecise, Rough
 from symq.numeric.singularities.germs import Scale, Shallow
 from symq.numeric.singularities.judging import Judge, Unreadable
 from symq.numeric.singularities.parts import Part, Source, Term, X, within
-from symq.numeric.singularities.sites import Point, Sites
+from symq.numeric.singularities.points import Point
+from symq.numeric.singularities.sites import Sites
 from symq.numeric.singularities.solving import newton
 from symq.numeric.singularities.values import Value
 
 _FAINTEST = 1e-9
-_HEIGHTS = 1.02 ** np.arange(-500, 700)
+_HEIGHTS = 1.02 ** np.arange(-550, 1050)
 _ANGLES = np.pi * np.arange(1, 1028) / 1024
 _MOST_TRIED = 40
 
@@ -94,7 +95,7 @@ def period(sites: Sites, whole: Part, point: Point, top: Scale, on_integers: boo
     ):
         radius, body = centre.at.ball, root.data.body
         for zero in _zeros_along(sites, sites.parts.slope(body), float(radius.middle) * np.exp(1j * _ANGLES), np.abs):
-            there, here = (sites.balls([body], x)[0] for x in (zero, radius))
+            there, here = (sites.at.balls([body], x)[0] for x in (zero, radius))
             if (Ball(abs(there.middle), there.error) - here).may_be_zero and not (there - here).may_be_zero:
                 return sp.Float(2 * mp.pi / abs(mp.arg(there.middle / here.middle)), 6)
     return None
@@ -109,16 +110,18 @@ def _zeros_along(sites: Sites, guard: Term, path: Array, level: Callable[[Array]
         return
     slope = sites.parts.slope(guard)
     with np.errstate(all="ignore"):
-        sizes = np.abs(sites.rough(guard, Rough.of(path)).values)
+        sizes = np.abs(sites.at.rough(guard, Rough.of(path)).values)
         middle, sides = sizes[1:-1], (sizes[:-2], sizes[2:])
         points = path[1:-1][(middle <= np.minimum(*sides)) & (np.maximum(*sides) > 1.2 * middle)]
         for _ in range(30 if points.size else 0):
-            points = points - sites.rough(guard, Rough.of(points)).values / sites.rough(slope, Rough.of(points)).values
+            points = (
+                points - sites.at.rough(guard, Rough.of(points)).values / sites.at.rough(slope, Rough.of(points)).values
+            )
         is_on = np.abs(level(points) / level(path[0]) - 1) < 1e-7
         points = points[is_on & (np.abs(points - level(path[0])) > 1e-5 * np.abs(points))]
 
     def function(z: Number) -> tuple[Ball, Ball]:
-        return tuple(sites.balls([guard, slope], Ball(z)))  # type: ignore[return-value]
+        return tuple(sites.at.balls([guard, slope], Ball(z)))  # type: ignore[return-value]
 
     for start in points[:_MOST_TRIED].tolist():
         if zero := newton(function, mp.mpc(start), 30):
@@ -127,7 +130,7 @@ def _zeros_along(sites: Sites, guard: Term, path: Array, level: Callable[[Array]
 
 def _is_as_strong(sites: Sites, whole: Part, place: Ball, top: Scale) -> bool:
     """Whether the transform is at least as singular there. Where that cannot be told, it may be."""
-    if any(part.kind == "inverse" for part in within(whole)):
+    if any(x.kind == "inverse" or (x.kind == "function" and x.data.has_complex_points) for x in within(whole)):
         return True
     there = Sites(sites.parts, Judge(trusting=True))
     try:

@@ -66,10 +66,12 @@ class Function:
 
     def __init__(self, template: sp.Expr, read: Read, points: tuple[sp.Expr, ...] = ()) -> None:
         self.template, self.points, self._read = template, points, read
+        self.has_complex_points = isinstance(template, sp.atan | sp.asinh)
         self.has_no_zero = isinstance(template, sp.gamma)
 
     def guards(self) -> list[Term]:
-        return [self._read(Z - point) for point in self.points]
+        lines = [Z - point for point in self.points] + [Z**2 + 1] * self.has_complex_points
+        return list(map(self._read, lines))
 
     def slope(self) -> Term:
         if (slope := self.template.diff(Z)).has(sp.Derivative):

@@ -61,7 +61,8 @@ class Reader:
         return scope[expr]
 
     def _constant(self, expr: sp.Basic, scope: Scope) -> sp.Basic:
-        expr = exact(unfold(expr))
+        if (expr := exact(unfold(expr))).has(sp.I):
+            raise Unreadable("its transform holds complex numbers: write it in real terms")
         return replace(expr, {x: scope[x] for x in expr.free_symbols if x in scope})
 
     def _varying(self, expr: sp.Basic, scope: Scope) -> list[sp.Symbol]:

@@ -125,7 +125,9 @@ def _as_a_number(is_exact: bool, bits: int, value: Value) -> sp.Expr:
         return sp.S.Zero if ball.may_be_zero else sp.Float(ball.middle.real, precision=53)
 
 
-def symbolic_regimes(transform: Transform, symbols: set[sp.Symbol], laws: list[Abstract]) -> tuple[list[Case[Regime]], Reader]:
+def symbolic_regimes(
+    transform: Transform, symbols: set[sp.Symbol], laws: list[Abstract]
+) -> tuple[list[Case[Regime]], Reader]:
     """A plain symbol that the conditions keep from being negative is read as a positive one."""
     signs = Signs(transform.conditions)
     ours = {x: sp.Dummy(x.name, positive=True) for x in sp.ordered(symbols) if not x.is_positive and -1 not in signs(x)}

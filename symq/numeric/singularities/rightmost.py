@@ -9,8 +9,9 @@ from symq.numeric.singularities import echoes
 from symq.numeric.singularities.germs import Germ, Germs, Leading, Scale
 from symq.numeric.singularities.judging import Judge, Unreadable
 from symq.numeric.singularities.parts import Part, Parts, Term
+from symq.numeric.singularities.points import ORIGIN, Point
 from symq.numeric.singularities.search import Search
-from symq.numeric.singularities.sites import ORIGIN, Point, Sites
+from symq.numeric.singularities.sites import Sites
 from symq.numeric.singularities.values import ONE, Value
 from symq.numeric.singularities.zeros import Ray
 

@@ -13,7 +13,8 @@ from symq.algebra.nodes.base import Node
 from symq.algebra.series.zero import is_zero
 from symq.numeric.singularities.balls import Imprecise, as_exponent
 from symq.numeric.singularities.parts import Branch, Part, Source, Term, X
-from symq.numeric.singularities.sites import Centre, Point, Sites
+from symq.numeric.singularities.points import Centre, Point
+from symq.numeric.singularities.sites import Sites
 from symq.numeric.singularities.values import ZERO, Value
 from symq.numeric.singularities.zeros import Equation, Ray, by_scanning, by_signs, fixed_sign
 
@@ -73,7 +74,7 @@ class Search:
         for guard in (source.part for source in zero.sources if not source.is_edge and not zero.centres):
             slope = fixed_sign(self._sites, ray, self._parts.slope(guard))
             if slope and not point.centres and point.beats.issuperset(self._parts.sources(guard)):
-                return slope * ray.direction * self._judge.sign(self._sites.value(guard, point.at))
+                return slope * ray.direction * self._judge.sign(self._sites.at.value(guard, point.at))
         return None
 
     def _joined(self, a: Point, b: Point) -> Point:
@@ -93,7 +94,7 @@ class Search:
             return self._are_equal(a.centres[root].point, b.centres[root].point)
         tests = [a.at - b.at]
         for one, other in ((a, b), (b, a)):
-            tests += [self._sites.value(x.part, other.at) for x in one.sources if not x.is_edge and not one.centres]
+            tests += [self._sites.at.value(x.part, other.at) for x in one.sources if not x.is_edge and not one.centres]
         return any(is_zero(test.formula) for test in tests)
 
     def _of(self, source: Source, ray: Ray) -> Found:
@@ -123,7 +124,7 @@ class Search:
         """Where an inverse takes a value of its range."""
         body = root.data.body
         level = (
-            self._sites.value(body, value.at) if value.obstacle else self._sites.limit(body, value, -inner.direction)
+            self._sites.at.value(body, value.at) if value.obstacle else self._sites.limit(body, value, -inner.direction)
         )
         if level is None or (point := self._reach(root.args[0], level, ray, is_ahead=True)[0]) is None:
             return None

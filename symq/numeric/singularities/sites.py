@@ -1,20 +1,14 @@
-"""A point of the real line, and the expansion of any part on one side of it."""
+"""The expansion of any part on one side of a point."""
 
 import math
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field, replace
+from collections.abc import Callable
 from fractions import Fraction
-from functools import partial
-from typing import NamedTuple, TypeVar
+from typing import TypeVar
 
-import numpy as np
 import sympy as sp
 
-from symq.algebra.nodes.roots import Inverse, Root
-from symq.numeric.precise import general
-from symq.numeric.precise.context import Number, mp
 from symq.numeric.singularities import totals
-from symq.numeric.singularities.balls import Ball, Imprecise, Rough
+from symq.numeric.singularities.evaluating import Evaluator
 from symq.numeric.singularities.functions import Function
 from symq.numeric.singularities.germs import LINEAR, UNIT, Germ, Germs, Shallow, constant
 from symq.numeric.singularities.judging import Judge, Unreadable
@@ -23,140 +17,27 @@ from symq.numeric.singularities.parts import (
     Part,
     Parts,
     Source,
-    Term,
     X,
-    evaluated,
-    inverse_at,
     within,
     written,
 )
-from symq.numeric.singularities.solving import Constants, followed, newton
+from symq.numeric.singularities.points import ORIGIN, Point
+from symq.numeric.singularities.solving import Constants
 from symq.numeric.singularities.values import ONE, ZERO, Value
 
 R = TypeVar("R")
 _DEPTHS, _DEEPEST_BRANCHED = (3, 6, 12, 24, 48), 6
 
 
-class Centre(NamedTuple):
-    """The value of an inverse, and the side from which it is reached."""
-
-    point: "Point"
-    side: int
-
-
-@dataclass(frozen=True, eq=False)
-class Point:
-    """Its `sources` are known to be singular here, as it was found, and those that it `beats` only further on.
-
-    `twins` are the points joined in it that only numbers show to be equal. An `obstacle` says why nothing is known
-    beyond it. If it `touches`, a part comes within rounding of 0 here, and algebra has yet to show that it is 0.
-    """
-
-    at: Value
-    sources: frozenset[Source] = frozenset()
-    centres: Mapping[Part, Centre] = field(default_factory=dict)
-    beats: frozenset[Source] = frozenset()
-    twins: tuple[tuple["Point", "Point"], ...] = ()
-    obstacle: str = ""
-    touches: bool = False
-
-    def joined(self, other: "Point") -> "Point":
-        centres = {**other.centres, **self.centres}
-        for root in other.centres.keys() & self.centres.keys():
-            centres[root] = centres[root]._replace(point=centres[root].point.joined(other.centres[root].point))
-        return Point(
-            self.at,
-            self.sources | other.sources,
-            centres,
-            self.beats | other.beats,
-            self.twins + other.twins,
-            self.obstacle or other.obstacle,
-        )
-
-    def marked(self, source: Source) -> "Point":
-        return replace(self, sources=self.sources | {source})
-
-
-ORIGIN = Point(ZERO)
-
-
 class Sites:
-    """Values and expansions of the parts of one transform, as one judge decides them."""
+    """Expansions of the parts of one transform, as one judge decides them."""
 
     def __init__(self, parts: Parts, judge: Judge) -> None:
         self.parts, self.judge, self.constants = parts, judge, Constants()
         self._germs: dict[tuple[Point, int, int], dict[Part, Germ]] = {}
-        self._values: dict[Value, dict[Part, Value]] = {}
+        self.at = Evaluator(parts, self.constants, judge.has_numbers, self.anchor)
         self._centres: dict[tuple[Part, Point], Point] = {}
         self._anchors: dict[Branch, tuple[Point, int]] = {}
-        self._paths: dict[Branch, list[tuple[Number, Number]]] = {}
-
-    def value(self, part: Term, at: Value) -> Value:
-        if not isinstance(part, Part):
-            return self.constants.value(part)
-        return evaluated(part, self._values.setdefault(at, {X: at}), self.constants.value, self._value_of)
-
-    def _value_of(self, part: Part, point: Value) -> Value:
-        if part.kind == "function":
-            return Value(part.data.ball, part.data.formula, point)
-        number = partial(self._root, part.data)
-        if not self.judge.has_numbers:
-            return Value(number, partial(inverse_at, part.data), point)
-        if part.data.anchor is None:
-            return Value(number, lambda level: _closed(inverse_at(part.data, level)), point)
-        return Value(number, lambda level: self._isolated(part.data, level, number(point.ball)), point)
-
-    def _isolated(self, branch: Branch, level: sp.Expr, root: Ball) -> sp.Expr:
-        x, middle = sp.Dummy("x"), sp.Rational(general.as_sympy(root.middle))
-        return _closed(Root(written(branch.body, x) - level, x, *(middle + k * abs(middle) / 10**9 for k in (-1, 1))))
-
-    def balls(self, parts: list[Term], at: Ball) -> list[Ball]:
-        known, apply = {X: at}, self._ball_of
-        return [
-            evaluated(x, known, self.constants.ball, apply) if isinstance(x, Part) else self.constants.ball(x)
-            for x in parts
-        ]
-
-    def _ball_of(self, part: Part, point: Ball) -> Ball:
-        return part.data.ball(point) if part.kind == "function" else self._root(part.data, point)
-
-    def rough(self, part: Term, at: Rough) -> Rough:
-        if not isinstance(part, Part):
-            return self.constants.rough(part)
-        return evaluated(part, {X: at}, self.constants.rough, self._rough_of)
-
-    def _rough_of(self, part: Part, points: Rough) -> Rough:
-        if part.kind == "function":
-            return part.data.rough(points)
-        values = np.full(points.values.shape, np.nan)
-        for place, level in enumerate(np.real(points.values).tolist()):
-            try:
-                values[place] = self._root(part.data, Ball(mp.mpf(level))).middle.real
-            except Imprecise:
-                break
-        return Rough.of(values, 1e-13 * np.abs(values) + points.errors)
-
-    def _root(self, branch: Branch, level: Ball) -> Ball:
-        sides = [branch.body, self.parts.slope(branch.body)]
-
-        def equation(target: Ball, x: Number) -> tuple[Ball, Ball]:
-            value, slope = self.balls(sides, Ball(x))
-            return value - target, slope
-
-        if branch.anchor is not None:
-            if branch not in self._paths:
-                start, rising = self.anchor(branch)
-                # The body may be 0/0 at the anchor itself.
-                x = start.at.ball.middle + mp.ldexp(rising, -mp.prec // 4)
-                self._paths[branch] = [(self.balls(sides, Ball(x))[0].middle, x)]
-            return followed(equation, self._paths[branch], level)
-        # An exponent is convex, so Newton's method falls to the largest root from any point right of it.
-        x = mp.one
-        while min(side.sign for side in equation(level, x)) <= 0 and x < 1e300:
-            x *= 16
-        if (root := newton(partial(equation, level), x)) is None:
-            raise Imprecise("the root of an exponent could not be placed")
-        return root
 
     def anchor(self, branch: Branch) -> tuple[Point, int]:
         """A point at which the body is known, and whether it rises on the branch."""
@@ -243,12 +124,12 @@ class Sites:
         start, rising = self.anchor(branch)
         if rising == self.rising(branch) and judge.is_zero(level - self.limit(branch.body, start, branch.inward)):  # type: ignore[operator]
             return start
-        value = self._value_of(root, level)
+        value = self.at.applied(root, level)
         for known in (point.at, *(centre.point.at for centre in point.centres.values())) if point.sources else ():
             if judge.has_numbers and not (value.ball - known.ball).may_be_zero:
                 continue
-            slope = self.value(self.parts.slope(branch.body), known)
-            if judge.is_zero(self.value(branch.body, known) - level) and judge.sign(slope) == self.rising(branch):
+            slope = self.at.value(self.parts.slope(branch.body), known)
+            if judge.is_zero(self.at.value(branch.body, known) - level) and judge.sign(slope) == self.rising(branch):
                 return Point(known)
         return Point(value)
 
@@ -310,14 +191,16 @@ class Sites:
             derivatives.append(self.parts.slope(derivatives[-1]))
 
         def coefficient(k: int) -> Value:
-            return self.value(derivatives[k], split[0]) * self.constants.value(sp.S(Fraction(1, math.factorial(k))))
+            return self.at.value(derivatives[k], split[0]) * self.constants.value(sp.S(Fraction(1, math.factorial(k))))
 
         return germs.compose(germs.taylor(coefficient), split[1])
 
     def _of_an_integral(self, part: Part, limit: Value, point: Point, side: int, germs: Germs) -> Germ:
         slope, way = self.parts.slope(part), ONE.signed(side)
-        rise = self._germ(slope, point, side, germs) if isinstance(slope, Part) else constant(self.value(slope, ZERO))
-        level, change = self._value_of(part, limit), totals.integrated(rise := rise.scaled(way), germs)
+        rise = (
+            self._germ(slope, point, side, germs) if isinstance(slope, Part) else constant(self.at.value(slope, ZERO))
+        )
+        level, change = self.at.applied(part, limit), totals.integrated(rise := rise.scaled(way), germs)
         if point is ORIGIN and self.judge.is_zero(limit - self.constants.value(part.data.template.low)):
             level = ZERO
         elif point is not ORIGIN and not all(scale.is_analytic for scale in rise.starts):
@@ -326,7 +209,7 @@ class Sites:
                 rise,
                 germs,
                 -point.at.signed(side),
-                lambda distance: way.ball * self.balls([slope], point.at.ball + way.ball * distance)[0],
+                lambda distance: way.ball * self.at.balls([slope], point.at.ball + way.ball * distance)[0],
                 lambda distance: side * written(slope, point.at.formula + side * distance),
             )
         return germs.add([constant(level), change])
@@ -356,7 +239,3 @@ class Sites:
                 break
             own = wanted
         return germs.add([constant(centre.at), germs.solve(rise, change).scaled(ONE.signed(own))])
-
-
-def _closed(root: sp.Expr) -> sp.Expr:
-    return root.doit() if isinstance(root, Inverse | Root) else root

@@ -16,7 +16,8 @@ from symq.numeric.singularities.balls import Ball, Imprecise, Rough, ball_of
 from symq.numeric.singularities.closed import closed_zeros, factored, root_of
 from symq.numeric.singularities.judging import Unreadable
 from symq.numeric.singularities.parts import Part, Source, Term, X, within, written
-from symq.numeric.singularities.sites import Point, Sites
+from symq.numeric.singularities.points import Point
+from symq.numeric.singularities.sites import Sites
 from symq.numeric.singularities.solving import Line, Unseen, first_zero, rough_of
 from symq.numeric.singularities.values import Value
 
@@ -71,15 +72,15 @@ def by_scanning(equation: Equation) -> Point | None:
         return origin + unit * distance
 
     def precise(distance: Number) -> tuple[Ball, Ball]:
-        value, rise = sites.balls([part, slope], place(Ball(distance)))
+        value, rise = sites.at.balls([part, slope], place(Ball(distance)))
         return value - level.ball, unit * rise
 
     def curved(distance: Number) -> tuple[Ball, Ball]:
-        rise, curvature = sites.balls([slope, sites.parts.slope(slope)], place(Ball(distance)))
+        rise, curvature = sites.at.balls([slope, sites.parts.slope(slope)], place(Ball(distance)))
         return unit * rise, curvature
 
     def rough(distances: object) -> Rough:
-        return sites.rough(part, rough_of(origin) + Rough.of(way * distances)) + rough_of(-level.ball)  # type: ignore[operator]
+        return sites.at.rough(part, rough_of(origin) + Rough.of(way * distances)) + rough_of(-level.ball)  # type: ignore[operator]
 
     length = abs(ends[0].at.ball.middle - origin.middle) if ends else mp.inf
     is_slow = any(inner.kind == "inverse" for inner in within(part))
