@@ -119,7 +119,7 @@ def test_an_abstract_law_may_stand_in_a_constant_or_decide_the_power():
 
 
 @pytest.mark.parametrize("k", [1, 2])
-@pytest.mark.parametrize("delay", [0, U])
+@pytest.mark.parametrize("delay", [0, pytest.param(U, marks=pytest.mark.slow)])
 def test_heavy_traffic_is_exponential_for_each_class(k, delay):
     inputs, load = [jobs(L1, JOB), jobs(L2, OTHER)], L1 * JOB.mean() + L2 * OTHER.mean()
     wait = sq.DelayedPriority(inputs, [1, B], delay, speed=load + EPS).waiting_time(k)

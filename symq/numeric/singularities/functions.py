@@ -130,7 +130,7 @@ class Function:
                 for (logs,), weight in sp.Poly(coefficient.subs(sp.log(step), Z), Z).terms()
                 if power < order
             }
-            if order >= _LONGEST_SERIES or not all(scale.is_analytic for scale in found):
+            if point is None or order >= _LONGEST_SERIES or not all(scale.is_analytic for scale in found):
                 is_pole = isinstance(self.template, sp.gamma | sp.polygamma) and point is not None
                 return Germ(found, (Scale.of(order),)) if is_pole else Germ(found, (), (order,))
             order *= 2
