@@ -10,12 +10,13 @@ import sympy as sp
 
 from symq.algebra.asymptotics.growth import Asymptotics
 from symq.algebra.definitions import Call, Definition, S, unfold
-from symq.algebra.exact import exact
+from symq.algebra.exact import exact, trial_points
 from symq.algebra.nodes.abstract import Abstract
-from symq.algebra.nodes.base import replace, walk
+from symq.algebra.nodes.base import Node, replace, walk
 from symq.algebra.nodes.originals import Evolving, Original
 from symq.algebra.nodes.roots import Inverse
 from symq.algebra.restarts import linear_in, outermost_processes, pole_of, times_exponential
+from symq.algebra.series.identities import proves_zero
 from symq.algebra.series.zero import is_zero
 from symq.algebra.singular_factors import singular_factors
 from symq.errors import ParameterError, SymqError
@@ -25,6 +26,7 @@ from symq.probability.exactly import Exactly
 from symq.probability.statement import Transform
 from symq.probability.validity import require_transform
 
+_ROUNDING = 1e-9
 _ARC = np.exp(1j * np.linspace(0, np.pi / 2 - 0.01, 30))
 _SECTOR = np.concatenate([1e-8 * _ARC, np.geomspace(1e-8, 1e8, 600) * _ARC[-1], 1e8 * _ARC[::-1]])
 
@@ -59,6 +61,7 @@ def _keeps_its_mass(transform: sp.Expr, q: sp.Symbol, in_z: bool) -> bool:
     except SymqError:
         return False
     _require_no_growth(transform, rate, in_z)
+    _require_removable(unfold(transform), rate)
     return True
 
 
@@ -84,6 +87,23 @@ def _require_no_growth(transform: sp.Expr, q: sp.Symbol, in_z: bool) -> None:
                 f"this is no law at every time: its transform in time is singular right of 0, at a zero of "
                 f"{replace(factor, {q: sp.Symbol('q'), S: sp.Symbol('z' if in_z else 's')})}, so it grows without "
                 "bound. Cancel that factor if it is removable, or invert the growing weight apart from the law"
+            )
+
+
+def _require_removable(transform: sp.Expr, q: sp.Symbol) -> None:
+    """Where q = φ(s), the root φ⁻¹(q) is s, and what stands above that pole must vanish, but for floats' rounding."""
+    if (pole := pole_of(exact(transform), q)) is None:
+        return
+    roots = [part for part in walk(pole.boundary) if type(part) is Inverse and part.point == q]
+    if len(roots) == 1 and proves_zero(roots[0].at(S) - pole.exponent):
+        residue = replace(pole.start + pole.boundary, {roots[0]: S, q: pole.exponent})
+        if residue.has(Node) or pole.start == 0:
+            return
+        shares = (abs(replace(residue / pole.start, point).evalf()) for point in trial_points(residue / pole.start))
+        if any(share.is_comparable and share > _ROUNDING for share in shares):
+            raise ParameterError(
+                "this is no law at any time: its transform in time has a pole at q = phi(s), with the residue "
+                f"{str(replace(residue, {S: sp.Symbol('s')}))[:200]}. The boundary's term must cancel the start's there"
             )
 
 

@@ -101,3 +101,11 @@ def test_the_sum_of_two_delayed_waits_against_their_convolution():
     pieces = (integrate.fixed_quad(lambda x: second.pdf(x) * first.sf(5 - x), *ends, n=60) for ends in [(0, 3), (3, 5)])
     expected = second.atom() * first.sf(5) + second.sf(5) + sum(value for value, _ in pieces)
     assert (first + second).sf(5) == pytest.approx(float(expected), abs=1e-6)
+
+
+def test_a_boundary_term_that_misses_the_start_is_refused_with_symbols_too():
+    phi = S - LAMBDA * (1 - sq.Gamma(2, 2).lst(S))
+    root = sq.inverse(phi, S, Q)
+    with pytest.raises(sq.ParameterError, match=r"pole at q = phi\(s\)"):
+        at_time((sp.exp(-5 * S) - S * sp.exp(-4 * root) / root) / (Q - phi), T)
+    assert at_time((sp.exp(-0.1 * 3 * S) - S * sp.exp(-0.3 * root) / root) / (Q - phi), T).mass() == 1.0
