@@ -1,7 +1,6 @@
 """Exact moments, against careful plain SymPy."""
 
 import compileall
-import compileall
 import subprocess
 import sys
 from collections.abc import Iterator
@@ -41,8 +40,6 @@ def million_points() -> list[np.ndarray]:
 
 
 def import_time(modules: str) -> float:
-    # pip compiles what it installs, as it did the peers. A checkout may be set to keep no bytecode.
-    compileall.compile_dir(sq.__path__[0], quiet=1)
     return timed(lambda: subprocess.run([sys.executable, "-c", f"import {modules}"], check=True), 7)[0]
 
 
