@@ -172,7 +172,11 @@ def windowed(
         parameters, lags = rest[: len(captured)], [abs(lag) for lag in rest[len(captured) :] if lag]
         # The many faint kinks of a sample would pass for a wave.
         faintest = goal(0.0, 5.0 if sampled else 0.1)
-        highest = max(np.max(reach[rows]), reach_among_kinks(transform, horizon, shift, parameters, faintest))
+        highest = reach_among_kinks(transform, horizon, shift, parameters, faintest)
+        if highest * horizon > MOST_TERMS / 8 and not sampled:
+            # Before so long a sum, look closer: the few harmonics of a lattice that it could reach may be faint.
+            highest = reach_among_kinks(transform, horizon, shift, parameters, faintest, by_amplitude=True)
+        highest = max(highest, np.max(reach[rows]))
         if undelayed:
             highest = max(highest, resonance(undelayed, horizon, parameters, faintest))
         kinks = kink_positions(lags, horizon)

@@ -56,12 +56,14 @@ def unfitted(
     tolerance: float,
     captured: Sequence[Array],
     blurred: bool,
+    by_amplitude: bool = False,
 ) -> tuple[Array, Array, Array, Array]:
     """Halve the stretches (owner, low, high) until each fits or is short at its owner's latest time.
 
     Gives the owner, the top and the length of those that did not fit, and for each owner whether there were so many
     that only the lowest were followed. A `blurred` search keeps away from the axis, where a delay has faded and a
-    wave has not.
+    wave has not. A misfit bounds the step that a stretch can belong to. Its own wave is smaller by the stretch's
+    share of its frequency, and `by_amplitude` judges that.
     """
     owner, low, high = stretches
     noise, crowded, found = (
@@ -73,7 +75,7 @@ def unfitted(
         time, *parameters = taken([latest, *captured], owner)
         shift = np.maximum(2 / time, (high - low) / 16 * blurred)
         excess, scale = misfit(transform, low, high, shift, 1j, time, parameters)
-        excess -= tolerance * np.fmax(scale, 0)
+        excess -= tolerance * np.fmax(scale, 0) * (np.maximum(low / (high - low) / 2, 1) if by_amplitude else 1)
         if np.all(excess <= 0):
             break
         # Every transform is smooth near the real axis, so what does not fit there is the formula's own rounding.
@@ -134,18 +136,25 @@ def survey(transform: Function, t: Array, captured: Sequence[Array], tolerance: 
     return waves
 
 
-def unfitted_among_kinks(transform: Function, horizon: float, tolerance: float) -> tuple[Array, Array]:
+def unfitted_among_kinks(
+    transform: Function, horizon: float, tolerance: float, by_amplitude: bool = False
+) -> tuple[Array, Array]:
     """The tops and lengths of a blurred search, above the frequencies that every windowed sum covers."""
     latest = np.array([horizon / 2])
     stretches = divided(8 * LOWEST / latest, HIGHEST / latest, np.array([19]))
-    return unfitted(transform, stretches, latest, tolerance, (), True)[1:3]
+    return unfitted(transform, stretches, latest, tolerance, (), True, by_amplitude)[1:3]
 
 
 def reach_among_kinks(
-    transform: Function, horizon: float, tilt: float, captured: Sequence[Array], tolerance: float
+    transform: Function,
+    horizon: float,
+    tilt: float,
+    captured: Sequence[Array],
+    tolerance: float,
+    by_amplitude: bool = False,
 ) -> float:
     """The highest frequency of a wave that starts early and lasts until half the horizon."""
-    tops, lengths = unfitted_among_kinks(lambda s: transform(s - tilt, *captured), horizon, tolerance)
+    tops, lengths = unfitted_among_kinks(lambda s: transform(s - tilt, *captured), horizon, tolerance, by_amplitude)
     return float(np.max(tops[lengths * horizon < 2 * SHORT], initial=0.0))
 
 

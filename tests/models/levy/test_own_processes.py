@@ -109,3 +109,12 @@ def test_a_boundary_term_that_misses_the_start_is_refused_with_symbols_too():
     with pytest.raises(sq.ParameterError, match=r"pole at q = phi\(s\)"):
         at_time((sp.exp(-5 * S) - S * sp.exp(-4 * root) / root) / (Q - phi), T)
     assert at_time((sp.exp(-0.1 * 3 * S) - S * sp.exp(-0.3 * root) / root) / (Q - phi), T).mass() == 1.0
+
+
+def test_fixed_jobs_at_load_one_after_a_long_time_against_the_ballot_theorem():
+    # The mean is the expected idle time, and the system is empty at u with the chance P(N_u = floor(u)).
+    points, weights = np.polynomial.legendre.leggauss(12)
+    whole = np.arange(10_000)[:, None]
+    idle = np.sum(stats.poisson.pmf(whole, whole + (points + 1) / 2) @ weights) / 2
+    mean = sq.LevyQueue(jobs(1, sq.Deterministic(1))).workload_at(10_000).mean()
+    assert float(mean) == pytest.approx(idle, rel=1e-9)
