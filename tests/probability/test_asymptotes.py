@@ -119,6 +119,15 @@ def test_deterministic_jobs_agree_with_erlangs_sum():
     assert workload(0.8, sq.Deterministic(1)).tail_asymptote(30) == pytest.approx(float(md1_tail(0.8, 30)), rel=1e-9)
 
 
+@pytest.mark.parametrize("shape", [1.05, 1.4])
+def test_a_weibull_job_has_its_root_far_out_in_light_traffic(shape):
+    def excess(x):
+        return mp.quad(lambda y: mp.exp(x * y - y**shape), [0, 1, 4, 16, 64, 256, 4096]) / 20 - 1
+
+    rate = float(workload(0.05, sq.Weibull(shape, 1)).decay_rate())
+    assert rate == pytest.approx(float(mp.findroot(excess, rate * 0.99)), rel=1e-11)
+
+
 def test_the_rate_keeps_its_digits_in_heavy_traffic():
     load = 1 - R(1, 10**12)
     assert float(busy(float(load)).decay_rate()) == pytest.approx(

@@ -7,9 +7,10 @@ from typing import Any, NamedTuple
 import numpy as np
 import sympy as sp
 
-from symq.algebra.nodes.base import Node, walk
+from symq.algebra.nodes.base import Node, Opaque, replace, walk
 from symq.algebra.nodes.inversions import Inversion
 from symq.algebra.nodes.roots import Inverse, Root
+from symq.algebra.nodes.samples import Sample
 from symq.algebra.nodes.special import ErlangC
 from symq.numeric.evaluation import approximate
 from symq.numeric.precise import general
@@ -102,6 +103,26 @@ class Ball:
         return Ball(mp.log(self.middle), self.error - self.size)
 
 
+class Held(Opaque):
+    """A constant that is slow to evaluate. SymPy would do that whenever it wonders about the sign of a sum."""
+
+    is_number = False
+
+
+def held(expr: sp.Expr) -> sp.Expr:
+    if isinstance(expr, Held) or not expr.has(Inversion, Sample):
+        return expr
+    if isinstance(expr, Node):
+        return Held(expr) if expr.is_number else expr
+    return expr.func(*map(held, expr.args))
+
+
+def released(expr: sp.Expr) -> sp.Expr:
+    while parts := {part: part.args[0] for part in walk(expr) if isinstance(part, Held)}:
+        expr = replace(expr, parts)
+    return expr
+
+
 def ball_of(constant: sp.Expr) -> Ball:
     """Sums are taken here, so that one that cancels is seen to."""
     if constant.is_Add or constant.is_Mul:
@@ -113,6 +134,7 @@ def ball_of(constant: sp.Expr) -> Ball:
         return ball_of(constant.base).power(as_exponent(constant.exp))
     if constant.is_Rational:
         return Ball(general.number(constant))
+    constant = released(constant)
     nodes = [part for part in walk(constant) if isinstance(part, Node)]
     if all(isinstance(node, Inverse | Root | ErlangC) for node in nodes):
         value, bits = general.number(constant), mp.prec - 8

@@ -13,7 +13,7 @@ from symq.errors import SymqError
 from symq.numeric.evaluation import NumPyFunction
 from symq.numeric.program import Request
 from symq.numeric.runtime.arrays import Array
-from symq.numeric.singularities.balls import Rough
+from symq.numeric.singularities.balls import Held, Rough
 
 Known = dict[sp.Basic, Rough]
 _DRAWS, _KEPT, _KEPT_FOR_NODES, _FEWEST = 20_000, 3000, 250, 12
@@ -42,6 +42,8 @@ def _of_a_function(expr: sp.Expr, known: Known) -> Rough:
             return argument.exp()
         logarithm = Rough.of(np.log(argument.values), argument.errors / np.abs(argument.values))
         return (logarithm * _rough(expr.exp, known)).exp() if expr.is_Pow else logarithm
+    if isinstance(expr, Held):
+        return _rough(expr.args[0], known)
     if isinstance(expr, Abstract):
         return _rough(_stand_in(expr), known)
     if isinstance(expr, Root | Inverse):

@@ -13,6 +13,7 @@ from symq.algebra.asymptotics.growth import Asymptotics
 from symq.algebra.nodes.curves import Lookup
 from symq.algebra.nodes.integrals import LaplaceIntegral, UnboundedIntegral
 from symq.numeric.curves import Curve
+from symq.numeric.evaluation import approximate
 from symq.numeric.precise.context import mp
 from symq.numeric.runtime.arrays import Array, Function
 from symq.numeric.singularities.balls import Ball, ball_of
@@ -113,7 +114,7 @@ class FarPart:
         # The second row gives the highest Legendre coefficient, which shows whether a panel is resolved.
         self._rules = np.stack([weights, weights * np.polynomial.legendre.Legendre.basis(_NODES - 1)(nodes)], axis=1)
 
-    def total(self, z: Array, curvature: bool = False) -> Array:
+    def added_to(self, near: Array, z: Array, curvature: bool) -> Array:
         """With `curvature`, less its first two Taylor terms in z. It is nan where the rule does not serve."""
         z, t = np.asarray(z)[..., None, None], self._times
         with np.errstate(all="ignore"):
@@ -123,7 +124,7 @@ class FarPart:
                 series = x**2 * np.polynomial.polynomial.polyval(x, [1 / math.factorial(k) for k in range(2, 20)])
                 terms = np.where(np.abs(x) < 1, plain * series, terms - plain * (1 + x))
             panels, doubts = np.moveaxis(terms @ self._rules * self._widths, -1, 0)
-            total = panels.sum(axis=-1)
+            total = near + panels.sum(axis=-1)
             is_good = (np.abs(doubts).sum(axis=-1) <= 1e-9 * np.abs(total)) & (
                 np.abs(panels[..., -1]) <= 1e-17 * np.abs(total)
             )
@@ -139,8 +140,10 @@ def split(node: UnboundedIntegral, end: FarEnd) -> tuple[LaplaceIntegral, FarPar
         curve, rate = rest.args[0].curve, 0.0
         start, logarithm = max([curve.time_of(1e-4), *curve.kinks]), partial(_log_of_a_tail, curve.log_density)
     else:
-        start, rate = float(max([node.low, *node.breaks()]) + 1 / end.rate), float(end.rate)
-        logarithm = partial(_log_of_a_formula, sp.Lambda(t, rest * sp.exp(end.rate * t)))
+        tilt = sp.S.Zero if end.rate is sp.oo else end.rate
+        width = 1 / tilt if tilt else -2 * approximate(node.derivative_at_zero(1) / node.derivative_at_zero(0))
+        start, rate = float(max([node.low, *node.breaks()]) + width), float(tilt)
+        logarithm = partial(_log_of_a_formula, sp.Lambda(t, rest * sp.exp(tilt * t)))
     cut = sp.Rational(f"{1.01 * start:.3g}")
     far = FarPart(float(cut), rate, lambda x: logarithm(x) + math.log(factor) + float(moment) * np.log(x))
     return LaplaceIntegral(node.body, node.variable, node.low, cut, node.point), far

@@ -23,7 +23,7 @@ from symq.numeric.precise.context import Number, mp
 from symq.numeric.program import Request
 from symq.numeric.runtime.arrays import Function as ArrayFunction
 from symq.numeric.singularities import far_ends, spectra
-from symq.numeric.singularities.balls import Ball, Rough, ball_of, bits_of
+from symq.numeric.singularities.balls import Ball, Rough, ball_of, bits_of, held, released
 from symq.numeric.singularities.germs import LINEAR, Germ, Germs, Scale, constant
 from symq.numeric.singularities.judging import Unreadable
 from symq.numeric.singularities.parts import Term
@@ -80,13 +80,13 @@ class Function:
 
     def formula(self, point: sp.Expr) -> sp.Expr:
         if point == 0 and isinstance(self.template, Transcendent):
-            return self.template.derivative_at_zero(0)
+            return held(self.template.derivative_at_zero(0))
         match self.template:
             case sp.hyper() if point == 0:
                 return sp.S.One
             case sp.hyper(ap=ap, bq=bq) if len(ap) == len(bq) == 1 and bq[0] == (a := ap[0]) + 1 and point.is_negative:
                 return a * (-point) ** -a * sp.lowergamma(a, -point)  # As the constants beside it are written.
-        return replace(self.template, {Z: point})
+        return held(replace(self.template, {Z: released(point)}))
 
     def ball(self, point: Ball) -> Ball:
         nudge = max(point.error, point.size - mp.prec, -4.0 * mp.prec) + 20
@@ -212,23 +212,23 @@ class OfADensity(InDoubles):
         super().__init__(template, read, () if self._end.rate is sp.oo else (-self._end.rate,))
 
     @cached_property
-    def _split(self) -> tuple[LaplaceIntegral, far_ends.FarPart] | None:
-        """Near its singularity the integral has its weight too far out for a fit, so the far part is summed here."""
-        return None if self._end.rate in (0, sp.oo) else far_ends.split(self.template, self._end)
+    def _split(self) -> tuple[LaplaceIntegral, far_ends.FarPart]:
+        return far_ends.split(self.template, self._end)
 
     @cached_property
     def _doubles(self) -> ArrayFunction:
-        if self._split is None:
-            return _compiled(self.template)
-        near, far = _compiled(self._split[0]), self._split[1]
-        return lambda z: near(z) + far.total(z)
+        return self._summed(lambda node: node, curvature=False)
 
     @cached_property
     def _curvature(self) -> ArrayFunction:
-        if self._split is None:
-            return _compiled(_curvature_of(self.template))
-        near, far = _compiled(_curvature_of(self._split[0])), self._split[1]
-        return lambda z: near(z) + far.total(z, curvature=True)
+        return self._summed(_curvature_of, curvature=True)
+
+    def _summed(self, formula: Callable[[Transcendent], sp.Expr], curvature: bool) -> ArrayFunction:
+        """Left of 0 the integral may have its weight too far out for a fit, so its far part is summed here."""
+        if self._end.rate == 0:
+            return _compiled(formula(self.template))
+        near, far = _compiled(formula(self._split[0])), self._split[1]
+        return lambda z: far.added_to(near(z), z, curvature)
 
     def near(self, point: sp.Expr | None, side: int, germs: Germs) -> Germ:
         end = self._end

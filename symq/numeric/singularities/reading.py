@@ -17,6 +17,7 @@ from symq.algebra.series.expansion import Expansion
 from symq.algebra.series.identities import without_where
 from symq.algebra.series.singularities import in_basic_functions
 from symq.numeric.singularities import totals
+from symq.numeric.singularities.balls import held
 from symq.numeric.singularities.functions import Function, InDoubles, Z, function_for, in_entire_functions, unknown
 from symq.numeric.singularities.implicit import Solved
 from symq.numeric.singularities.judging import Unreadable
@@ -78,7 +79,7 @@ class Reader:
         if expr.is_Add or expr.is_Mul:
             return (parts.sum if expr.is_Add else parts.product)([self._read(arg, scope) for arg in expr.args])
         if not self._varying(expr, scope):
-            return self._constant(expr, scope)
+            return held(self._constant(expr, scope))
         if isinstance(expr, Call):
             return self._call(expr, scope)
         if isinstance(expr, Where):
@@ -171,8 +172,8 @@ class Reader:
 
     def _root(self, node: Inverse | Root, scope: Scope) -> Term:
         if type(node) is Inverse and set(self._varying(node.body, scope)) <= {node.variable}:
-            held = {x: scope[x] for x in node.body.free_symbols if x in scope}
-            branch, point = Branch(self.function_of(node.body, node.variable, held)), self._read(node.point, scope)
+            fixed = {x: scope[x] for x in node.body.free_symbols if x in scope}
+            branch, point = Branch(self.function_of(node.body, node.variable, fixed)), self._read(node.point, scope)
             return self.parts.made("inverse", [point], branch) if isinstance(point, Part) else inverse_at(branch, point)
         s, node = sp.Dummy("s"), exact(unfold(node))
         node = replace(node, {x: written(scope[x], s) for x in node.free_symbols if x in scope})

@@ -11,6 +11,7 @@ from symq.algebra.nodes.base import Node, replace, walk
 from symq.algebra.nodes.roots import Inverse, Root
 from symq.algebra.shortening import cost, shortened
 from symq.algebra.surds import rationalised
+from symq.numeric.singularities.balls import released
 from symq.numeric.singularities.facts import factored, outer_atoms
 from symq.numeric.singularities.judging import Judge
 
@@ -23,14 +24,15 @@ def _is_radical(part: sp.Basic) -> bool:
 
 def with_numbers(formula: sp.Expr) -> sp.Expr:
     """A root with no symbol in it becomes a Float, as it does where the whole model is numeric."""
+    formula = released(formula)
     roots = [part for part in walk(formula) if isinstance(part, Root | Inverse) and part.is_number]
     # Under an integral, a pole may have to cancel exactly.
-    held = {part: part for part in walk(formula) if isinstance(part, Aggregate)}
-    return replace(formula, {root: root.evalf(15) for root in roots} | held)
+    kept = {part: part for part in walk(formula) if isinstance(part, Aggregate)}
+    return replace(formula, {root: root.evalf(15) for root in roots} | kept)
 
 
 def tidy(formula: sp.Expr, judge: Judge) -> sp.Expr:
-    if (numeric := with_numbers(formula)) != formula:
+    if (numeric := with_numbers(formula)) != (formula := released(formula)):
         return numeric
     if formula.has(sp.gamma):
         formula = _with_gammas_cancelled(formula)
