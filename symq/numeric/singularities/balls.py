@@ -8,6 +8,7 @@ import numpy as np
 import sympy as sp
 
 from symq.algebra.nodes.base import Node, Opaque, replace, walk
+from symq.algebra.nodes.integrals import LaplaceIntegral
 from symq.algebra.nodes.inversions import Inversion
 from symq.algebra.nodes.roots import Inverse, Root
 from symq.algebra.nodes.samples import Sample
@@ -110,7 +111,7 @@ class Held(Opaque):
 
 
 def held(expr: sp.Expr) -> sp.Expr:
-    if isinstance(expr, Held) or not expr.has(Inversion, Sample):
+    if isinstance(expr, Held) or not expr.has(Inversion, Sample, LaplaceIntegral):
         return expr
     if isinstance(expr, Node):
         return Held(expr) if expr.is_number else expr

@@ -11,6 +11,7 @@ from symq.algebra.nodes.base import Node, replace
 from symq.algebra.series.identities import proves_zero
 from symq.algebra.shortening import cost
 from symq.errors import UnsupportedError
+from symq.numeric.singularities.balls import released
 from symq.numeric.singularities.clouds import Cloud
 from symq.numeric.singularities.facts import Facts, factored
 from symq.numeric.singularities.judging import Judge, Unreadable
@@ -97,7 +98,7 @@ class Case(NamedTuple, Generic[R]):
 
 def cases(read: Callable[[CaseJudge], R], facts: Facts, cloud: Cloud) -> list[Case[R]]:
     """Every case that arises. One that no draw shows is left out, and the others keep their full conditions."""
-    found, pending, is_identity = [], [(facts, cloud)], cache(proves_zero)  # type: ignore[var-annotated]
+    found, pending, is_identity = [], [(facts, cloud)], cache(lambda x: proves_zero(released(x)))  # type: ignore[var-annotated]
     for _ in range(_MOST_READINGS):
         if not pending:
             return found

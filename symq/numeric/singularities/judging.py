@@ -4,11 +4,12 @@ from fractions import Fraction
 
 import sympy as sp
 
+from symq.algebra.series.identities import proves_zero
 from symq.algebra.series.zero import is_zero
 from symq.algebra.surds import rationalised
 from symq.errors import UnsupportedError
 from symq.numeric.precise.context import mp
-from symq.numeric.singularities.balls import Exponent, Imprecise, ball_of
+from symq.numeric.singularities.balls import Exponent, Held, Imprecise, ball_of, released
 from symq.numeric.singularities.values import ZERO, Value
 
 
@@ -18,6 +19,11 @@ class Unreadable(UnsupportedError):
     def __init__(self, reason: str, is_singular: bool = False) -> None:
         super().__init__(reason)
         self.is_singular = is_singular
+
+
+def is_identically_zero(formula: sp.Expr) -> bool:
+    """A held constant is released only if need be, as it is when a root's equation must cancel it."""
+    return bool((formula.has(Held) and proves_zero(formula)) or is_zero(released(formula)))
 
 
 class Judge:
@@ -35,7 +41,7 @@ class Judge:
             return True
         if not value.ball.may_be_zero:
             return False
-        if not (self._trusting or is_zero(value.formula)):
+        if not (self._trusting or is_identically_zero(value.formula)):
             raise Imprecise("terms cancel to every digit tried, and algebra cannot show that they cancel exactly")
         self._zeros.add(value)
         return True

@@ -10,8 +10,8 @@ from functools import reduce
 import sympy as sp
 
 from symq.algebra.nodes.base import Node
-from symq.algebra.series.zero import is_zero
 from symq.numeric.singularities.balls import Imprecise, as_exponent
+from symq.numeric.singularities.judging import is_identically_zero
 from symq.numeric.singularities.parts import Branch, Part, Source, Term, X
 from symq.numeric.singularities.points import Centre, Point
 from symq.numeric.singularities.sites import Sites
@@ -95,7 +95,7 @@ class Search:
         tests = [a.at - b.at]
         for one, other in ((a, b), (b, a)):
             tests += [self._sites.at.value(x.part, other.at) for x in one.sources if not x.is_edge and not one.centres]
-        return any(is_zero(test.formula) for test in tests)
+        return any(is_identically_zero(test.formula) for test in tests)
 
     def _of(self, source: Source, ray: Ray) -> Found:
         if (source, ray) not in self._found:
