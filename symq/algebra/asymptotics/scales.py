@@ -6,6 +6,7 @@ from typing import NamedTuple
 import sympy as sp
 
 from symq.algebra.asymptotics.signs import ANY, NEGATIVE, POSITIVE, ZERO, Possible, Signs
+from symq.algebra.series.identities import proves_zero
 from symq.algebra.series.zero import is_zero
 
 _SOME = sp.Dummy("C", positive=True)
@@ -57,6 +58,11 @@ def _gathered(terms: Iterable[tuple[Scale, sp.Expr]]) -> dict[Scale, sp.Expr]:
     for scale, weight in terms:
         total[scale] = total[scale] + weight if scale in total else weight
     return {scale: weight for scale, weight in total.items() if weight is not sp.S.Zero}
+
+
+def _cancels(weight: sp.Expr) -> bool:
+    """A sum of fractions may be 0 unseen, and every product with it would then be a longer way to write 0."""
+    return weight.is_Add and any(x.is_Pow and x.base.is_Add for x in weight.atoms(sp.Pow)) and proves_zero(weight)
 
 
 class Undecided(Exception):
@@ -140,6 +146,9 @@ class Arithmetic:
     def add(self, parts: Iterable[Far]) -> Far:
         parts = list(parts)
         terms = _gathered(term for part in parts for term in part.terms.items())
+        merged = (scale for scale in terms if sum(scale in part.terms for part in parts) > 1)
+        for scale in [scale for scale in merged if _cancels(terms[scale])]:
+            del terms[scale]
         return self._tidied(terms, (bound for part in parts for bound in part.bounds))
 
     def multiply(self, left: Far, right: Far) -> Far:
