@@ -10,6 +10,8 @@ from symq.algebra.nodes.aggregates import MOST_TERMS_WRITTEN_OUT, Aggregate, Dis
 from symq.algebra.nodes.base import Binder, replace, walk
 
 _STEPS = (sp.Abs, sp.Min, sp.Max, sp.Heaviside, sp.sign)
+_CASES = (sp.Rel, sp.KroneckerDelta)
+_MOST_HUMPS, _MOST_CUTS = 8, 4
 
 
 class Segment(NamedTuple):
@@ -88,7 +90,8 @@ def segments(node: Aggregate) -> tuple[Segment, ...]:
 @lru_cache(maxsize=256)
 def pieces(node: Aggregate) -> tuple[Piece, ...]:
     node = node.over(_with_factors_out(node.body, node.variable), node.variable)
-    parts = [part for whole in segments(node) for part in _at_its_peak(whole, node.is_discrete)]
+    wholes = [part for whole in segments(node) for part in ([whole] if node.neutral else _humps_apart(whole))]
+    parts = [part for whole in wholes for part in _at_its_peaks(whole, node.is_discrete)]
     return tuple(piece for part in parts for piece in (_of_a_sum if node.is_discrete else _of_a_segment)(*part))
 
 
@@ -117,18 +120,48 @@ def _with_factors_out(body: sp.Expr, x: sp.Symbol) -> sp.Expr:
     return replace(body, changes)
 
 
-def _at_its_peak(segment: Segment, is_discrete: bool) -> list[Segment]:
-    """Cut at the centre of a Gaussian factor. A peak is found at an end, however narrow it is."""
+def _humps_apart(segment: Segment) -> list[Segment]:
+    """One segment for each term of a mixture of positive weights. Beside a near hump, a far one would be missed."""
+    body, x = segment[:2]
+    for factor in sp.ordered(sp.Mul.make_args(body)):
+        if not (factor.is_Add and len(factor.args) <= _MOST_HUMPS and factor.has(x)):
+            continue
+        if not factor.is_rational_function(x) and all(_is_positive_weight(term, x) for term in factor.args):
+            rest = sp.Mul(*(other for other in sp.Mul.make_args(body) if other is not factor))
+            return [segment._replace(body=rest * term) for term in factor.args]
+    return [segment]
+
+
+def _is_positive_weight(term: sp.Expr, x: sp.Symbol) -> bool:
+    """Terms of both signs may diverge apart. A share such as 1 − p is taken to be positive."""
+    share, shape = term.as_independent(x, as_Add=False)
+    sizes = {y: sp.Dummy(positive=True) for y in shape.free_symbols if y != x}
+    return not share.could_extract_minus_sign() and bool(replace(shape, sizes).is_nonnegative)
+
+
+def _at_its_peaks(segment: Segment, is_discrete: bool) -> list[Segment]:
+    """Cut at the centre of a Gaussian factor, and where a sum's cases change. At an end, no peak is missed."""
     body, x, low, high = segment
     exponents = sp.Tuple(*(part.exp for part in walk(body) if isinstance(part, sp.exp)))
-    squares = (part.base for part in walk(exponents) if part.is_Pow and part.exp == 2)
-    for peak in (_zero_of(base, x) for base in sp.ordered(squares)):
-        is_usable = peak is not None and peak.is_real and peak.free_symbols <= body.free_symbols
-        if is_usable and (high - low).is_extended_positive:
-            cut = sp.Min(sp.Max(sp.floor(peak) if is_discrete else peak, low), high)
-            if cut not in (low, high):
-                return [segment._replace(high=cut - int(is_discrete)), segment._replace(low=cut)]
-    return [segment]
+    lines = list(sp.ordered(part.base for part in walk(exponents) if part.is_Pow and part.exp == 2))
+    peaks = [peak for line in lines if _is_usable(peak := _zero_of(line, x), body)][:1]
+    lines = [part.args[0] - part.args[1] for part in walk(body) if is_discrete and isinstance(part, _CASES)]
+    changes = (zero for line in sp.ordered(lines) if _is_usable(zero := _zero_of(line, x), body))
+    found = [segment]
+    for peak in dict.fromkeys([*peaks, *changes][:_MOST_CUTS]) if (high - low).is_extended_positive else ():
+        found = [part for whole in found for part in _cut_at(peak, whole, is_discrete)]
+    return found
+
+
+def _is_usable(place: sp.Expr | None, body: sp.Expr) -> bool:
+    return place is not None and bool(place.is_real) and place.free_symbols <= body.free_symbols
+
+
+def _cut_at(place: sp.Expr, segment: Segment, is_discrete: bool) -> list[Segment]:
+    cut = sp.Min(sp.Max(sp.floor(place) if is_discrete else place, segment.low), segment.high + int(is_discrete))
+    if cut in (segment.low, segment.high + int(is_discrete)):
+        return [segment]
+    return [segment._replace(high=cut - int(is_discrete)), segment._replace(low=cut)]
 
 
 def _of_a_segment(body: sp.Expr, x: sp.Symbol, low: sp.Expr, high: sp.Expr) -> list[Piece]:

@@ -66,7 +66,9 @@ def from_scipy(law: Any, name: str) -> Distribution:
     if any(np.ndim(value) for value in given.values()):
         raise ParameterError(f"{name} must be one law, but its parameters are arrays")
     for key in keys:
-        checks.real(f"the {key} of {name}", given[key])
+        # A shape may be infinite, as an end of `truncnorm` is. The family says whether it allows that.
+        is_open = key not in keys[-2:] and given[key] in (np.inf, -np.inf) and family.name not in _OURS
+        checks.real(f"the {key} of {name}", 0 if is_open else given[key])
     *shapes, loc, scale = checks.given
     arguments = [
         *(str(given[key]) for key in keys[:-2]),

@@ -9,7 +9,7 @@ from symq.algebra.nodes.base import replace, walk
 from symq.algebra.nodes.special import Transcendent
 from symq.algebra.ranges import Piece, pieces
 from symq.numeric.graph import Op
-from symq.numeric.lowering.scope import Scope, lower_solver
+from symq.numeric.lowering.scope import Scope, lower_solver, runs_through_waves
 from symq.numeric.lowering.totals import in_one_exponent, total_of
 
 
@@ -19,6 +19,11 @@ def _aggregate(node: Aggregate, scope: Scope) -> Op:
         return scope.lower(written)
     require_convergence(node)
     graph = scope.graph
+    if scope.in_solver and runs_through_waves(node, scope.pivots()):
+        # At half a right angle, and then back in parallel to the real axis, each wave dies within a turn or two.
+        corner, end = sp.Dummy("c"), scope.lower(node.high)
+        legs = node.between(node.low, corner) - node.between(node.high, corner)
+        return scope.lower_with(legs, {corner: end + graph.call("abs", end)})
     if isinstance(node, Multiplication):
         return graph.product(_product(piece, scope) for piece in pieces(node))
     totals = []

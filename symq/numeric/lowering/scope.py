@@ -5,7 +5,7 @@ from functools import singledispatch
 
 import sympy as sp
 
-from symq.algebra.nodes.aggregates import Aggregate
+from symq.algebra.nodes.aggregates import Aggregate, Integration
 from symq.algebra.nodes.base import Node, Where, replace, walk
 from symq.algebra.nodes.chains import ChainTransform
 from symq.algebra.nodes.coefficients import Coefficient
@@ -95,6 +95,7 @@ class Scope:
             self._series[expr] = None
             if self.deflation and isinstance(expr, sp.Expr) and self.pivot in expr.free_symbols:
                 parts = [part for part in walk(expr) if isinstance(part, _NOT_ANALYTIC)]
+                parts += [part for part in walk(expr) if self.in_solver and runs_through_waves(part, {self.pivot})]
                 # Derivatives in a function's order are Meijer functions, which take minutes to evaluate.
                 parts += [part.args[0] for part in walk(expr) if isinstance(part, _WITH_AN_ORDER)]
                 if not any(self.pivot in part.free_symbols for part in parts):
@@ -270,6 +271,14 @@ class Scope:
             case ErlangC():
                 return graph.call("erlang_c", *map(self.lower, node.args))
         return lower_solver(node, self)
+
+
+def runs_through_waves(part: sp.Basic, pivots: set[sp.Symbol]) -> bool:
+    """Whether it integrates a sample's transform up to a point of the Bromwich line, so that the path should bend."""
+    if not isinstance(part, Integration) or not part.low.is_nonnegative or part.body.free_symbols & pivots:
+        return False
+    rises = any(part.high.has(s) and part.high.diff(s).is_positive and part.high.is_polynomial(s) for s in pivots)
+    return rises and any(isinstance(x, SampleTransform) and x.has(part.variable) for x in walk(part.body))
 
 
 def _may_grow(part: sp.Basic) -> bool:
