@@ -1,6 +1,7 @@
 """Floats in, exact arithmetic, floats out."""
 
 import numbers
+import sys
 from collections.abc import Sequence
 from decimal import Decimal
 from typing import Any
@@ -41,13 +42,32 @@ def exact(expr: sp.Basic) -> sp.Basic:
         return _decimal(expr)
     if expr.is_Atom:
         return expr
-    return expr.xreplace({number: _decimal(number) for number in expr.atoms(sp.Float)})
+    floats = expr.atoms(sp.Float)
+    if any(map(_is_beyond_doubles, floats)):
+        expr = expr.replace(lambda part: part.is_Mul and part.args[0].is_Float, _in_one_exponential)
+    return expr.xreplace({number: _decimal(number) for number in floats})
+
+
+def _is_beyond_doubles(number: sp.Float) -> bool:
+    return not (sys.float_info.min <= abs(float(number)) <= sys.float_info.max or number.is_zero)
+
+
+def _in_one_exponential(product: sp.Expr) -> sp.Expr:
+    """SymPy turns exp(1000.0 (z − 1)) into 5e-435 exp(1000.0 z), of which neither factor is a double."""
+    number, *others = product.args
+    growth = next((factor for factor in others if isinstance(factor, sp.exp)), None)
+    if growth is None or not _is_beyond_doubles(number):
+        return product
+    power = _decimal(sp.Float(float(sp.log(abs(number)))))
+    rest = _decimal(sp.Float(float(number / sp.exp(power).evalf(30))))
+    return sp.Mul(rest, sp.exp(power + exact(growth.exp)), *(factor for factor in others if factor is not growth))
 
 
 def _decimal(number: sp.Float) -> sp.Rational:
     double = float(number)
     is_double = number._prec == DOUBLE_BITS or sp.Float(double, precision=number._prec) - number == 0
-    text = repr(double) if is_double else str(number)
+    is_lost = _is_beyond_doubles(number) and not (sp.Float(double) - number).is_zero
+    text = repr(double) if is_double and not is_lost else str(number)
     return sp.Rational(*Decimal(text).as_integer_ratio())
 
 

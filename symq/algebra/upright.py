@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 import sympy as sp
 
-from symq.algebra.asymptotics.signs import NEGATIVE, Signs
+from symq.algebra.asymptotics.signs import NEGATIVE, Signs, holding
 from symq.algebra.shortening import cost
 
 _LONGEST_TURNED = 60
@@ -13,7 +13,8 @@ _LONGEST_TURNED = 60
 def upright(formula: sp.Expr, conditions: Iterable[sp.Basic]) -> sp.Expr:
     """The same formula, as it reads best under these conditions."""
     if isinstance(formula, sp.Piecewise):
-        return sp.Piecewise(*((upright(value, (*conditions, case)), case) for value, case in formula.args))
+        cases = [(value, case) for value, case in formula.args if _is_possible(case, conditions)] or formula.args
+        return sp.Piecewise(*((upright(value, (*conditions, case)), case) for value, case in cases))
     if cost(formula) > _LONGEST_TURNED:
         return formula
     signs = Signs(conditions)
@@ -25,6 +26,10 @@ def upright(formula: sp.Expr, conditions: Iterable[sp.Basic]) -> sp.Expr:
         unknown = [base for base, power in _differences(terms[0]) if power.is_odd and -1 in signs(base, depth=1)]
         return _turned(terms[0], unknown[:1])
     return sp.Add(*terms)
+
+
+def _is_possible(case: sp.Basic, conditions: Iterable[sp.Basic]) -> bool:
+    return not case.is_Relational or bool(Signs(conditions)(case.lhs - case.rhs) & holding(case))
 
 
 def _differences(term: sp.Expr) -> list[tuple[sp.Expr, sp.Expr]]:

@@ -27,6 +27,7 @@ from symq.probability.parameters import Checks, shown
 from symq.probability.recipe import Recipe
 from symq.probability.statement import Statement
 from symq.probability.values import Evaluator
+from symq.probability.windings import with_branches_continued
 
 Kind = TypeVar("Kind", bound="LevyInput")
 
@@ -198,7 +199,7 @@ class Subordinator(LevyInput):
         """The subordinator whose exponent η(s) is `expr`."""
         given = function_of(expr, s, "the exponent")
         origin = Origin(Subordinator.from_exponent, given, S)
-        flow = Flow(mended(given) if origin.inexact else given, conditions_in(given))
+        flow = Flow(with_branches_continued(mended(given) if origin.inexact else given), conditions_in(given))
         if (at_zero := flow.series.at_zero(flow.exponent)) != 0:
             raise ParameterError(f"an exponent must be 0 at {s} = 0, but this one is {shown(at_zero)}")
         for order, quality in ((1, "increasing"), (2, "concave")):

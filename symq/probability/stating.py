@@ -9,6 +9,7 @@ from symq.algebra.definitions import Definition, Named, S, unfold
 from symq.algebra.exact import exact, trial_points
 from symq.algebra.generating import Generating
 from symq.algebra.nodes.abstract import TruncatedTransform
+from symq.algebra.nodes.aggregates import terms_of
 from symq.algebra.nodes.base import Node, replace, walk
 from symq.algebra.nodes.originals import Evolving
 from symq.algebra.nodes.roots import Root
@@ -32,6 +33,7 @@ from symq.probability.processes import require_processes, with_processes
 from symq.probability.statement import Statement
 from symq.probability.validity import require_generating, require_transform
 from symq.probability.values import finished, require_roots
+from symq.probability.windings import with_branches_continued
 
 _ROUNDING_AT_ZERO = 1e-12
 _LARGEST_SUMMED_POWER, _MOST_PAIRS = 64, 50_000
@@ -72,7 +74,7 @@ def from_transform(origin: Origin, in_z: bool = False) -> Statement:
     body = mended(given, 1 - S if in_z else S) if origin.inexact else given
     # A root that is the whole function goes by the function's own name.
     body = body if isinstance(body, Root) else with_named_roots(body, [S])
-    body = with_processes(body, in_z)
+    body = with_branches_continued(with_processes(body, in_z), in_z)
     (generating, transform), series = stated(body), Exactly(conditions)
     require_roots(transform.written_out)
     at_zero = series.at_zero(transform)
@@ -165,10 +167,14 @@ def _form_of(transform: Definition, generating: Generating | None, conditions: t
     if generating:
         return CountForm(generating, conditions)
     # A function of whole powers of e^{−s} is a generating function.
-    powers = {part: sp.Dummy() for part in walk(formula) if isinstance(part, sp.exp) and (part.exp / S).is_Integer}
-    bare = replace(formula, {part: part.body for part in walk(formula) if isinstance(part, Evolving)})
+    bare = terms_of(replace(formula, {part: part.body for part in walk(formula) if isinstance(part, Evolving)}))
+    powers = {part: sp.Dummy() for part in walk(bare) if isinstance(part, sp.exp) and _is_whole(part.exp / S)}
     integer = bool(powers) and not replace(bare, powers).has(S)
     return Form(transform, Support.discrete() if integer else Support(), conditions)
+
+
+def _is_whole(step: sp.Expr) -> bool:
+    return bool(step.is_integer) and all(x.is_Dummy for x in step.free_symbols)
 
 
 def _atoms_of(expr: sp.Expr) -> dict[sp.Rational, sp.Rational] | None:

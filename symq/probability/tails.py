@@ -6,6 +6,7 @@ import numpy as np
 import sympy as sp
 
 from symq.algebra.exact import as_expression, exact, floated
+from symq.algebra.lock import computed_once
 from symq.algebra.nodes.abstract import TruncatedTransform
 from symq.algebra.nodes.base import replace
 from symq.algebra.nodes.coefficients import Mass
@@ -16,8 +17,10 @@ from symq.numeric.runtime.arrays import Array
 from symq.probability.parameters import point_of
 from symq.probability.statement import Statement
 from symq.probability.values import Evaluator, elementwise, has_symbols, is_array
+from symq.probability.windings import has_cancelled_poles
 
 TIME = sp.Dummy("t", positive=True)
+_MOST_MASSES_ADDED = 4
 _BEFORE_ZERO = {"sf": 1, "cdf": 0, "pdf": 0, "pmf": 0}
 
 
@@ -33,8 +36,14 @@ class Tails:
     def formula(self, kind: str) -> sp.Expr:
         """The "sf", "cdf" or "pdf" at `TIME`."""
         if kind not in self._formulas:
-            self._formulas[kind] = self.form.formula(kind, TIME, quick=False)
+            self._formulas[kind] = self.form.formula(kind, TIME, quick=self._needs_a_circle)
         return self._formulas[kind]
+
+    @computed_once
+    def _needs_a_circle(self) -> bool:
+        """Floats leave a trace of a cancelled pole. It swamps the series at 0, and is nothing on the unit circle."""
+        is_rounded = self.origin.inexact and not self.origin.symbolic and self.form.support.integer
+        return is_rounded and has_cancelled_poles(self._transform.written_out)
 
     def at(self, kind: str, t: Any) -> Any:
         self.require_a_tail(t)
@@ -51,7 +60,11 @@ class Tails:
         if time is sp.oo or (time == 0 and kind != "pdf"):
             below = self.mass() if time is sp.oo else self.evaluator.finished(self.form.atom())
             return {"sf": 1 - below, "cdf": below, "pdf": sp.S.Zero}[kind]
-        return self.as_given(replace(self.formula(kind), {TIME: time}), given)
+        formula = self.formula(kind)
+        if isinstance(formula, Mass) and self.origin.symbolic and time.is_number and time < _MOST_MASSES_ADDED:
+            below = sp.Add(*(self.form.mass_at(sp.Integer(k)) for k in range(sp.floor(time) + 1)))
+            formula = formula if below.has(Mass) else 1 - below if kind == "sf" else below
+        return self.as_given(replace(formula, {TIME: time}), given)
 
     def as_given(self, formula: sp.Expr, point: sp.Expr) -> sp.Expr:
         return floated(formula, lossless=True) if self.origin.inexact or point.has(sp.Float) else formula
@@ -90,7 +103,7 @@ class Tails:
             raise ParameterError(f"k must be real, not {k!r}")
         if point.is_extended_negative or point.is_integer is False:
             return sp.S.Zero
-        mass = self.form.mass_at(point)
+        mass = self.form.mass_at(point, self._needs_a_circle)
         if mass.is_number and mass.has(Mass):
             return as_expression(float(self.numbers("pmf", np.array(float(point)))), "the mass")
         return self.as_given(mass, sp.S.Zero) if point.free_symbols else self.evaluator.finished(mass)

@@ -83,7 +83,11 @@ class Evaluator:
         self._stable: dict[Definition, sp.Expr] = {}
 
     def finished(self, formula: sp.Expr) -> sp.Expr:
-        return finished(formula, self.origin.inexact)
+        """A real quantity. Conjugate roots in its formula would leave a trace of i, which `float` refuses."""
+        value = finished(formula, self.origin.inexact)
+        if value.is_number and value.has(sp.I):
+            return sp.re(value, evaluate=self.origin.inexact)
+        return value
 
     def compiled(self, formula: sp.Expr, name: str) -> NumPyFunction:
         """A formula in `S` as a function."""

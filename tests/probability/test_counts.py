@@ -184,6 +184,7 @@ def test_what_is_no_generating_function_is_refused(expr, message):
         from_pgf(expr)
 
 
+@pytest.mark.slow
 def test_long_caps():
     assert sq.Geometric(R(1, 100)).capped(300).mean() == 100 * (1 - R(99, 100) ** 300)
     assert same(sq.Geometric(P).capped(300).mean(), (1 - (1 - P) ** 300) / P)
@@ -196,6 +197,7 @@ def test_long_caps():
     assert tails[0] == pytest.approx(tails[1], abs=1e-7)
 
 
+@pytest.mark.slow
 def test_a_heavy_scipy_law_stays_on_the_integers():
     peer, k = stats.zipf(3), np.array([1, 5, 65_536, 65_537, 1e7])
     law = sq.Deterministic(1) + peer
@@ -233,6 +235,7 @@ def test_a_count_is_drawn_on_the_integers():
     assert not np.any(ax.get_xticks() % 1)
 
 
+@pytest.mark.slow
 def test_special_functions_as_generating_functions():
     zipf = from_pgf(sp.polylog(R(5, 2), Z) / sp.zeta(R(5, 2)))
     assert zipf.sf([3, 1000, 1e8]) == relatively(special.zeta(2.5, [4, 1001, 1e8 + 1]) / special.zeta(2.5), 1e-8)
@@ -268,3 +271,38 @@ def test_a_symbolic_constant_need_not_be_whole():
 def test_a_double_pole_that_no_sign_shows():
     law, k = from_pgf(1 / (10_000 - 19_800 * Z + 9801 * Z**2)), np.arange(0.0, 12_000, 10)
     assert law.pmf(k) == relatively(stats.nbinom.pmf(k, 2, 0.01), 1e-6, floor=1e-14)
+
+
+def test_small_masses_keep_their_digits_where_no_formula_shows_the_singularity():
+    k = np.array([3, 500])
+    assert borel(HALF).pmf(k) == relatively(stats.poisson.pmf(k - 1, k / 2) / k, 1e-8)
+
+
+def test_a_mass_that_is_zero_by_the_period_has_every_digit():
+    mass = from_pgf((3 - sp.sqrt(9 - 8 * Z**2)) / (2 * Z)).pmf(N)
+    assert mass.subs(N, 4).evalf() == 0
+    assert abs(mass.subs(N, 5).evalf(30) - R(16, 243)) < 1e-30
+
+
+def test_a_large_rate_in_floats():
+    k = np.array([9000, 10_000])
+    assert from_pgf(sp.exp(1e4 * (Z - 1))).pmf(k) == relatively(stats.poisson.pmf(k, 1e4))
+
+
+def test_a_period_inside_a_sum():
+    law = from_pgf(sp.exp(400 * (sp.Sum(Z ** (101 * N) / 2**N, (N, 1, sp.oo)) - 1)))
+    expected = stats.poisson.pmf(K[1:800], 400) @ stats.nbinom.pmf(800 - K[1:800], K[1:800], 0.5)
+    assert law.pmf([80_800, 80_801]) == relatively([expected, 0])
+
+
+def test_a_sum_of_whole_delays_is_a_count():
+    law = sq.Distribution.from_lst(sp.Sum(sp.exp(-X * N) / (N * (N + 1)), (N, 1, sp.oo)), X)
+    assert law.sf([2.5, 100]) == relatively([1 / 3, 1 / 101])
+    assert float(law.pmf(3)) == relatively(1 / 12)
+
+
+def test_early_masses_and_tails_with_symbols_are_written_out():
+    weights = [sp.Sum((LAMBDA * z) ** N / sp.factorial(N), (N, 0, 2)) for z in (Z, 1)]
+    assert same(from_pgf(weights[0] / weights[1]).pmf(2), LAMBDA**2 / (2 + 2 * LAMBDA + LAMBDA**2))
+    assert same(from_pgf(sp.exp(LAMBDA * (Z - 1))).sf(1), 1 - (1 + LAMBDA) * sp.exp(-LAMBDA))
+    assert from_pgf(1 - (1 - Z) ** MU, where=[MU < 1]).mean() is sp.oo

@@ -187,6 +187,13 @@ def with_terms_written(expr: sp.Expr) -> sp.Expr:
     return with_terms_written(replace(expr, written)) if written else expr
 
 
+def terms_of(expr: sp.Expr) -> sp.Tuple:
+    """The formula without its sums and products over whole numbers, and the term of each in a whole index."""
+    totals = {part: sp.Dummy() for part in walk(expr) if isinstance(part, Discrete) and part.low.is_integer}
+    bare = replace(expr, totals)
+    return sp.Tuple(bare, *(term for part in totals if bare.has(totals[part]) for term in terms_of(part.ranged[0])))
+
+
 _KINDS: dict[type, Callable[..., sp.Expr]] = {kind.in_sympy: kind for kind in (Integration, Summation, Multiplication)}
 _SYMPYS = tuple(_KINDS)
 

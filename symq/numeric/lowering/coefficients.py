@@ -6,12 +6,14 @@ from typing import cast
 
 import sympy as sp
 
+from symq.algebra.nodes.aggregates import Discrete
 from symq.algebra.nodes.coefficients import Coefficient, Mass, MassAbove, MassUpTo
 from symq.algebra.nodes.samples import SampleTransform
-from symq.numeric.graph import Op, schedule
+from symq.numeric.graph import GENERAL, Op, schedule
 from symq.numeric.lowering.error_bounds import is_nan
 from symq.numeric.lowering.inversions import KINKED, SAMPLED, SMOOTH
 from symq.numeric.lowering.scope import Scope, lower_solver
+from symq.numeric.lowering.totals import is_endless
 from symq.numeric.precise.coefficients import LARGEST_INDEX
 from symq.numeric.tally import Tally
 
@@ -32,7 +34,7 @@ def _coefficient(node: Coefficient, scope: Scope) -> Op:
     inversions = [op.args[3].data for op in schedule([value]) if op.kind == "invert" and s in op.variables]
     # A transform that is itself an inversion is too dear, and too rough, for relative accuracy.
     is_refined = isinstance(node, Mass) and not inversions
-    continued = inner.on_negative_axis(transform) if is_refined else None
+    continued = (inner.on_negative_axis(transform) or _continued(inner, transform, value)) if is_refined else None
     routines = [("transform", [s], [value]), ("on_negative_axis", [s], [continued]) if continued else None]
     period, tolerance = _period({step // unit for step in steps}), _TOLERANCES[max(inversions, default=SMOOTH)]
     result = graph.solver("coefficients", routines, index, period, tolerance, int(is_refined))
@@ -52,6 +54,23 @@ def _coefficient(node: Coefficient, scope: Scope) -> Op:
     return graph.call("probability", result) if isinstance(node, Mass) else result
 
 
+def _continued(inner: Scope, transform: sp.Expr, value: Op) -> Op | None:
+    """The transform left of 0 for as long as it stays real, where the formula does not show its first singularity.
+
+    A circle that has passed one shows negative powers, and is not used.
+    """
+    assert inner.deflation is not None
+    graph, s = inner.graph, inner.bindings[inner.pivot]
+    is_dear = any(is_endless(op) or op.kind.startswith(GENERAL) for op in schedule([value]) if s in op.variables)
+    if inner.deflation.heavy_tails or is_dear:
+        return None
+    # Off the axis, a root is followed out of its interval.
+    beside = inner.lower_with(transform, {inner.pivot: s + graph.make("number", data=sp.I / 10**100)})
+    size = graph.call("real", beside)
+    is_real = graph.call("less", graph.call("abs", beside), size * (1 + Fraction("1e-14")))
+    return graph.select(is_real, size, graph.make("number", data=sp.nan))
+
+
 def _steps(body: sp.Expr, s: sp.Symbol) -> set[int]:
     """The powers of z that the formula shows. A sample has that of its grid, and any other use of s counts as 1."""
     steps: set[int] = set()
@@ -62,8 +81,13 @@ def _steps(body: sp.Expr, s: sp.Symbol) -> set[int]:
         seen.add(part)
         if isinstance(part, SampleTransform) and (scale := part.point.as_coefficient(s)):
             step = (cast(Tally, part.args[0].tally).near_grid(most_steps=10**6) or sp.nan) * scale
-        elif isinstance(part, sp.exp) and part.exp.as_coeff_Mul()[1] == s:
-            step = part.exp.as_coeff_Mul()[0]
+        elif isinstance(part, sp.exp) and (count := sp.expand_mul(part.exp / s)).is_polynomial() and not count.has(s):
+            # In a sum over k, z^{101k} is a function of z^101.
+            step, times = count.as_content_primitive()
+            step = step if times.is_integer else sp.S.One
+        elif isinstance(part, Discrete) and part.low.is_integer:
+            pending.append(part.ranged[0])
+            continue
         elif part == s:
             step = sp.S.One
         else:

@@ -20,5 +20,9 @@ def solve(op: Op, routines: Sequence[Function], given: Sequence[Any], captured: 
     damping = mp.log(10) * mp.dps * 2 / 3
     steps = range(-half * is_complex, half)
     points = (mp.mpc(damping / 2, mp.pi * (step + 0.5)) / half for step in steps)
-    total = mp.fsum(routines[0](s) * mp.exp(s * k) for s in points) / len(steps)
-    return total if is_complex else mp.re(total)
+    terms = [routines[0](s) * mp.exp(s * k) for s in points]
+    total = mp.fsum(terms) / len(steps)
+    total = total if is_complex else mp.re(total)
+    # What is lost in the noise gives way to its bound, which falls steadily with the precision if the coefficient is 0.
+    noise = 1000 * (mp.exp(-damping) + mp.eps * max(map(abs, terms)))
+    return noise if abs(total) < noise else total

@@ -31,11 +31,17 @@ def on_circles(
     near |= np.isnan(error) & (k < 2**21) & ((tilt[law] == 0) | (largest < 2**17))
     for finer in (1, 4):
         if (rows := np.flatnonzero(near)).size:
-            points = finer * max(64, 6 << int(k[rows].max()).bit_length())
+            points = finer * table_length(int(k[rows].max()))
             value[rows], error[rows] = from_tables(transform, k[rows], law[rows], tilt, parameters, points)
             # A longer table magnifies less, which helps a transform that has an error of its own.
             near &= (error > goal) & (points < 2**18)
     return value, error
+
+
+def table_length(k: int) -> int:
+    """At least five times k, which magnifies rounding by e^7.2 at most, and quick to transform."""
+    unit = 1 << max(4, (5 * k).bit_length() - 3)
+    return unit * max(4, -(-5 * (k + 1) // unit))
 
 
 def from_tables(

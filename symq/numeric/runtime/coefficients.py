@@ -31,10 +31,11 @@ def coefficients(
     k = np.broadcast_to(np.real(k), math.prod(shape))
     result = np.where(np.isnan(k), np.nan, 0.0)
     rows = np.flatnonzero((k >= 0) & (k < np.inf) & (k == np.floor(k)))
-    if not rows.size or any(np.any(np.imag(setting)) for setting in settings):
+    settings = [x if np.iscomplexobj(x) and np.any(x.imag) else np.real(x) for x in map(np.asarray, settings)]
+    if not rows.size or not is_real_series(transform, taken(settings, rows)):
         result[rows] = np.nan
         return result.reshape(shape)
-    k, (law, parameters) = k[rows], distinct_laws([np.real(x) for x in taken(settings, rows)], rows.size)
+    k, (law, parameters) = k[rows], distinct_laws(taken(settings, rows), rows.size)
     back: Array = slice(None)
     if not law.any():
         k, back = np.unique(k, return_inverse=True)
@@ -52,6 +53,14 @@ def coefficients(
     accepted = error <= tolerance * np.maximum(1, np.abs(value))
     result[rows] = np.where(accepted, np.where(np.abs(value) <= error, 0.0, value), np.nan)[back]
     return result.reshape(shape)
+
+
+def is_real_series(transform: Function, settings: Sequence[Array]) -> bool:
+    """Half a circle serves only then. Complex constants may come in conjugate pairs, as a queue's roots do."""
+    if not any(map(np.iscomplexobj, settings)):
+        return True
+    values = transform(np.array([0.03, 0.31, 1.7]) + 0j, *taken(settings, (slice(None), None)))
+    return bool(np.all(np.abs(np.imag(values)) <= 1e-13 * np.abs(values).max(axis=-1, keepdims=True)))
 
 
 def lacks_digits(value: Array, error: Array) -> Array:
@@ -89,7 +98,7 @@ def refine_small(
         target, tilt = per_law(np.maximum, k[rows], law[rows], count), np.zeros(count)
         laws = np.unique(law[rows])
         tilt[laws] = saddle(transform, on_axis, target[laws] + 0.5, taken(parameters, laws))
-        if on_axis and tilt.max() > 0:
+        if on_axis and np.max(tilt * np.maximum(target, 0)) > 600:
             # By Chernoff's bound these are 0 in doubles, which spares the longest circles.
             size = np.log(np.real(on_axis(-np.maximum(tilt, 0), *parameters)) + np.zeros(count))
             lost = rows[(tilt[law[rows]] > 0) & (size[law[rows]] - tilt[law[rows]] * k[rows] < -750)]
@@ -132,7 +141,7 @@ def saddle(transform: Function, on_axis: Function | None, k: Array, captured: Se
             falls = np.diff(values, axis=1, prepend=values[:, :1]) < -1e-9 * values if side > 0 else False
             return np.where((values > 1e-250) & (values < 1e250) & np.logical_not(falls), values, np.nan)
 
-        tilt = best_tilt(in_range, side * k, captured)
+        tilt = best_tilt(in_range, side * k, captured, 24 if k.size > 4 else 128)
         return np.where(np.abs(tilt) * k > 2, tilt, 0.0)
 
     tilt = tilt_of(on_axis, 1) if on_axis else np.zeros(k.size)

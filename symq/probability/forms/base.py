@@ -11,7 +11,7 @@ from symq.algebra.asymptotics.sample_atoms import tail_with_atoms
 from symq.algebra.definitions import Definition, S, unfold_for_numbers
 from symq.algebra.lock import computed_once
 from symq.algebra.nodes.abstract import Abstract
-from symq.algebra.nodes.aggregates import with_terms_written
+from symq.algebra.nodes.aggregates import terms_of, with_terms_written
 from symq.algebra.nodes.base import replace, walk
 from symq.algebra.nodes.coefficients import Mass, MassAbove, MassUpTo
 from symq.algebra.nodes.integrals import LaplaceIntegral
@@ -90,7 +90,7 @@ class Form:
         """Whether the law is surely on the integers. A constant that is a symbol may count, but need not be whole."""
         if not self.support.integer:
             return False
-        steps = (part.exp / S for part in walk(self.transform.written_out) if isinstance(part, sp.exp))
+        steps = (part.exp / S for part in walk(terms_of(self.transform.written_out)) if isinstance(part, sp.exp))
         return all(step.is_integer or step.has(S) for step in steps)
 
     @computed_once

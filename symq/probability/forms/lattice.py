@@ -10,12 +10,14 @@ import sympy as sp
 from symq.algebra.definitions import Definition, S, unfold_for_numbers
 from symq.algebra.lock import computed_once
 from symq.algebra.nodes.abstract import Abstract
+from symq.algebra.nodes.aggregates import Aggregate, with_terms_written
 from symq.algebra.nodes.base import Bound, Node, Where, replace, walk
 from symq.algebra.nodes.coefficients import Mass, MassAbove
 from symq.algebra.nodes.roots import Inverse, Root
 from symq.algebra.nodes.samples import RoundedSample, Sample, SampleTransform
 from symq.algebra.rational_sequences import from_index, rational_coefficient
 from symq.algebra.shortening import cost
+from symq.algebra.upright import upright
 from symq.errors import UnsupportedError
 from symq.numeric.runtime.arrays import Array
 from symq.numeric.tally import Tally
@@ -42,7 +44,7 @@ class Lattice:
 
     @computed_once
     def _pgf(self) -> sp.Expr:
-        return unfold_for_numbers(self._transform(-sp.log(_Z)))
+        return with_terms_written(unfold_for_numbers(self._transform(-sp.log(_Z))))
 
     @computed_once
     def is_numeric(self) -> bool:
@@ -54,13 +56,16 @@ class Lattice:
 
     def tail(self, t: sp.Expr, quick: bool) -> sp.Expr:
         closed = None if quick else rational_coefficient(MassAbove.series_from(self._pgf, _Z), _Z, sp.floor(t))
-        return MassAbove(self._stable, _S, t) if closed is None else closed
+        return MassAbove(self._stable, _S, t) if closed is None else self._readable(closed)
+
+    def _readable(self, formula: sp.Expr) -> sp.Expr:
+        return formula if self.is_numeric else upright(formula, self._exactly.conditions)
 
     def _exact_mass(self, k: sp.Expr) -> sp.Expr | None:
         # With symbols, the first few masses are shorter as the series gives them than as a sum over poles.
         is_early = not self.is_numeric and k.is_Integer and k <= 3
         if not is_early and (closed := rational_coefficient(self._pgf, _Z, k)) is not None:
-            return closed
+            return self._readable(closed)
         if k.is_Integer and k <= _LONGEST_SERIES and (self._has_closed_series or (k == 0 and not self._pgf.has(Where))):
             with suppress(UnsupportedError):
                 if self._exactly.is_in_reach(self._generating(), int(k), _MOST_WORK):
@@ -77,6 +82,8 @@ class Lattice:
         nodes = [part for part in parts if isinstance(part, Node) and not isinstance(part, SampleTransform)]
         if any(isinstance(node, Abstract) for node in nodes):
             return True
+        if not self.is_numeric:
+            nodes = [node for node in nodes if not isinstance(node, Aggregate)]
         if not all(isinstance(node, Root | Inverse) for node in nodes) or (self.is_numeric and nodes[1:]):
             return False
         return not any(replace(node, {_Z: sp.S.Zero}).doit().has(Node) for node in nodes if _is_outermost(node))
