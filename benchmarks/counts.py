@@ -26,15 +26,19 @@ def lowest_class() -> tuple[sq.Distribution, sq.Distribution]:
 
 
 def run() -> Iterator[Figure]:
-    # About k jobs arrive in a wait of k mean service times, so both go as far into the tail.
-    counts, times = np.arange(POINTS), np.linspace(0.5, POINTS, POINTS)
+    counts = np.arange(POINTS)
     models = {"M/Gamma/1": single(sq.Gamma(2.5, 2.5)), "M/D/1": single(sq.Deterministic(1)), "Priority": lowest_class}
     for name, laws in models.items():
+        # The tail has only its ordinary range, although the masses keep their digits far beyond it.
+        times = np.linspace(0, laws()[1].quantile(0.9999), POINTS + 1)[1:]
         ours, masses = timed(lambda laws=laws: laws()[0].pmf(counts))
-        peer = timed(lambda laws=laws: laws()[1].sf(times))[0]
+        peer = timed(lambda laws=laws, times=times: laws()[1].sf(times))[0]
         count, wait = laws()
         require_close([masses.sum(), masses @ counts], [1, float(count.mean())], 1e-10)
         yield faster(f"{name}, {POINTS:,} masses, with set-up", ours, f"a tail at {POINTS:,} points", peer, 1)
         count.pmf(counts), wait.sf(times)
-        ours, peer = timed(lambda count=count: count.pmf(counts))[0], timed(lambda wait=wait: wait.sf(times))[0]
+        ours, peer = (
+            timed(lambda count=count: count.pmf(counts))[0],
+            timed(lambda wait=wait, times=times: wait.sf(times))[0],
+        )
         yield faster("The same, asked again", ours, "the tail", peer, 1)
