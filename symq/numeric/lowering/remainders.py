@@ -252,7 +252,12 @@ class Remainders:
     def _reversion(self, series: Reversion, n: int) -> Op:
         at_root = self.shared.at(self.rest(series, 0)).rest(series.function, n)
         if n == 1:
-            return 1 / at_root
+            # In overload the root stays away from 0, and φ(x)/x cancels there instead.
+            slope = self._coefficient(series.function, 1)
+            if slope.kind == "rational" and slope.data > 0:
+                return 1 / at_root
+            is_overloaded = self.graph.call("less", self.graph.call("real", slope), 0)
+            return self.graph.select(is_overloaded, self.rest(series, 0) / self.point, 1 / at_root)
         rest = self._powers(series.function, series, range(2, n), n) + at_root * self.rest(series, 1) ** n
         return -rest * self._coefficient(series, 1)
 

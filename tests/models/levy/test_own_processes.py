@@ -118,3 +118,9 @@ def test_fixed_jobs_at_load_one_after_a_long_time_against_the_ballot_theorem():
     idle = np.sum(stats.poisson.pmf(whole, whole + (points + 1) / 2) @ weights) / 2
     mean = sq.LevyQueue(jobs(1, sq.Deterministic(1))).workload_at(10_000).mean()
     assert float(mean) == pytest.approx(idle, rel=1e-9)
+
+
+def test_a_formula_in_the_rate_keeps_its_digits_in_a_long_overload():
+    # The free process has the variance 3t, and the boundary changes that by a constant.
+    variance = sq.lambdify([LAMBDA, T], sq.LevyQueue(jobs(LAMBDA)).workload_at(T).variance())
+    assert variance(1.5, 1e8) == pytest.approx(3e8 - 16, rel=1e-10)
