@@ -269,9 +269,9 @@ def test_delayed_classes(k, rates):
     assert law.sf(t) == pytest.approx(law.tail_asymptote(t), rel=2e-3)
 
 
-def test_the_workloads_pole_cancels_in_a_delayed_class_with_a_sample():
-    sample = sq.Empirical(np.random.default_rng(5).gamma(2, 1, 200))
-    model = sq.DelayedPriority([jobs(0.61, E(2)), jobs(0.152, sample)], [1, 0.5], 2.71)
+@pytest.mark.parametrize("size", [sq.Gamma(1.3, 1.3), sq.Empirical(np.random.default_rng(5).gamma(2, 0.5, 200))])
+def test_the_workloads_pole_cancels_in_the_higher_delayed_class(size):
+    model = sq.DelayedPriority([jobs(0.4, size), jobs(0.3, sq.Gamma(0.7, 0.7))], [1, 0.5], 1.5)
     assert float(model.waiting_time(1).decay_rate()) == pytest.approx(2 * float(model.waiting_time(2).decay_rate()))
 
 

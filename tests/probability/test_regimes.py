@@ -71,6 +71,12 @@ def test_a_named_root_goes_through_diff_lambdify_latex_and_pickle():
     assert_agrees_with_numbers(law, [LAMBDA, A, MU], [(R(1, 2), R(3, 2), 1)])
 
 
+@pytest.mark.slow
+def test_the_higher_delayed_class_passes_over_the_workloads_pole():
+    law = sq.DelayedPriority([jobs(L1), jobs(R(1, 4))], [1, B], 1).waiting_time(1)
+    assert_agrees_with_numbers(law, [L1, B], [(R(1, 2), R(1, 2)), (R(1, 8), R(1, 8))])
+
+
 def test_a_sum_of_exponentials_has_a_case_for_each_tie():
     law = sq.Exponential(A) + sq.Exponential(B) + sq.Exponential(D)
     assert_agrees_with_numbers(law, [A, B, D], [(1, 2, 3), (3, 1, 2), (2, 2, 1), (1, 1, 2), (2, 1, 1), (1, 1, 1)])

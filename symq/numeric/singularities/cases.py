@@ -14,7 +14,7 @@ from symq.errors import UnsupportedError
 from symq.numeric.singularities.balls import released
 from symq.numeric.singularities.clouds import Cloud
 from symq.numeric.singularities.facts import Facts, factored
-from symq.numeric.singularities.judging import Judge, Unreadable
+from symq.numeric.singularities.judging import Judge, Unreadable, cancels_by_a_root
 from symq.numeric.singularities.values import Value
 
 R = TypeVar("R")
@@ -96,9 +96,13 @@ class Case(NamedTuple, Generic[R]):
     answer: R
 
 
+def _is_identity(formula: sp.Expr) -> bool:
+    return cancels_by_a_root(formula) or proves_zero(released(formula))
+
+
 def cases(read: Callable[[CaseJudge], R], facts: Facts, cloud: Cloud) -> list[Case[R]]:
     """Every case that arises. One that no draw shows is left out, and the others keep their full conditions."""
-    found, pending, is_identity = [], [(facts, cloud)], cache(lambda x: proves_zero(released(x)))  # type: ignore[var-annotated]
+    found, pending, is_identity = [], [(facts, cloud)], cache(_is_identity)  # type: ignore[var-annotated]
     for _ in range(_MOST_READINGS):
         if not pending:
             return found

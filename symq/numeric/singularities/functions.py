@@ -23,7 +23,7 @@ from symq.numeric.precise.context import Number, mp
 from symq.numeric.program import Request
 from symq.numeric.runtime.arrays import Function as ArrayFunction
 from symq.numeric.singularities import far_ends, spectra
-from symq.numeric.singularities.balls import Ball, Rough, ball_of, bits_of, held, released
+from symq.numeric.singularities.balls import Ball, Rough, ball_of, bits_of, held
 from symq.numeric.singularities.germs import LINEAR, Germ, Germs, Scale, constant
 from symq.numeric.singularities.judging import Unreadable
 from symq.numeric.singularities.parts import Term
@@ -86,7 +86,7 @@ class Function:
                 return sp.S.One
             case sp.hyper(ap=ap, bq=bq) if len(ap) == len(bq) == 1 and bq[0] == (a := ap[0]) + 1 and point.is_negative:
                 return a * (-point) ** -a * sp.lowergamma(a, -point)  # As the constants beside it are written.
-        return held(replace(self.template, {Z: released(point)}))
+        return held(replace(self.template, {Z: point}))
 
     def ball(self, point: Ball) -> Ball:
         nudge = max(point.error, point.size - mp.prec, -4.0 * mp.prec) + 20

@@ -4,13 +4,18 @@ from fractions import Fraction
 
 import sympy as sp
 
+from symq.algebra.nodes.base import replace, walk
+from symq.algebra.nodes.roots import Root
 from symq.algebra.series.identities import proves_zero
 from symq.algebra.series.zero import is_zero
 from symq.algebra.surds import rationalised
 from symq.errors import UnsupportedError
 from symq.numeric.precise.context import mp
-from symq.numeric.singularities.balls import Exponent, Held, Imprecise, ball_of, released
+from symq.numeric.singularities.balls import Exponent, Held, Imprecise, ball_of
+from symq.numeric.singularities.facts import outer_atoms
 from symq.numeric.singularities.values import ZERO, Value
+
+_COUNTS = range(4, -5, -1)
 
 
 class Unreadable(UnsupportedError):
@@ -22,8 +27,33 @@ class Unreadable(UnsupportedError):
 
 
 def is_identically_zero(formula: sp.Expr) -> bool:
-    """A held constant is released only if need be, as it is when a root's equation must cancel it."""
-    return bool((formula.has(Held) and proves_zero(formula)) or is_zero(released(formula)))
+    return cancels_by_a_root(formula) or (proves_zero(formula) if formula.has(Held) else bool(is_zero(formula)))
+
+
+def cancels_by_a_root(formula: sp.Expr) -> bool:
+    """A root's equation is first solved for one of its functions. Elimination is slow with radicals of high degree."""
+    for root in (
+        part for part in walk(formula) if isinstance(part, Root) and part.free_symbols <= formula.free_symbols
+    ):
+        y, name = sp.Dummy("y", real=True), sp.Dummy()
+        equation, general = root.at(y), replace(formula, {root: y, Held(root): y})
+        for atom in (atom for atom in outer_atoms(equation) if atom.has(y)):
+            line = replace(equation, _multiples(equation, atom, name))
+            if (slope := line.diff(name)).has(name) or slope == 0:
+                continue
+            if proves_zero(replace(general, _multiples(general, atom, -line.subs(name, 0) / slope))):
+                return True
+    return False
+
+
+def _multiples(formula: sp.Expr, atom: sp.Expr, value: sp.Expr) -> dict[sp.Expr, sp.Expr]:
+    """The atom, and the powers of its base that are whole powers of the two, in terms of its value."""
+    found, (base, power) = {atom: value}, atom.as_base_exp()
+    for other in (part for part in walk(formula) if part.is_Pow and atom.is_Pow and part.base == base):
+        counts = (m for m in sorted(_COUNTS, key=abs) if (other.exp - m * power).is_Integer)
+        if count := next(counts, 0):
+            found[other] = value**count * base ** (other.exp - count * power)
+    return found
 
 
 class Judge:

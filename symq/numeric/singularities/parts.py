@@ -59,6 +59,14 @@ def within(part: Part, known: Any = ()) -> list[Part]:
     return sorted(found, key=lambda inner: inner.serial)
 
 
+def is_multiple(term: Term, other: Part) -> bool:
+    """Whether two sums differ only by a constant factor."""
+    if not isinstance(term, Part) or not term.kind == other.kind == "sum" or term.args != other.args:
+        return False
+    (level, weights), (other_level, others) = term.data, other.data
+    return all(a * others[0] == b * weights[0] for a, b in zip((level, *weights), (other_level, *others)))
+
+
 def evaluated(
     part: Part, known: dict[Part, Any], constant: Callable[[sp.Expr], Any], apply: Callable[[Part, Any], Any]
 ) -> Any:

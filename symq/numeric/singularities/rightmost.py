@@ -73,7 +73,7 @@ def rightmost(parts: Parts, whole: Term, judge: Judge, on_integers: bool) -> Sin
         if not (is_regular or sites.keeps_its_branches(whole, point)):
             raise Unreadable("symq cannot continue a root past a multiple zero under it: take that factor out")
         removable += [point] * (point is not ORIGIN)
-        if (further := search.first(whole, Ray(point, -1))) is None:
+        if (further := search.after(whole, removable) if removable else search.first(whole, Ray(point, -1))) is None:
             break
         if further.obstacle:
             raise Unreadable(further.obstacle)

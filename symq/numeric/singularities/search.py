@@ -13,7 +13,7 @@ from symq.algebra.nodes.base import Node
 from symq.numeric.singularities.balls import Imprecise, as_exponent
 from symq.numeric.singularities.judging import is_identically_zero
 from symq.numeric.singularities.parts import Branch, Part, Source, Term, X
-from symq.numeric.singularities.points import Centre, Point
+from symq.numeric.singularities.points import ORIGIN, Centre, Point
 from symq.numeric.singularities.sites import Sites
 from symq.numeric.singularities.values import ZERO, Value
 from symq.numeric.singularities.zeros import Equation, Ray, by_scanning, by_signs, fixed_sign
@@ -32,6 +32,18 @@ class Search:
     def first(self, part: Term, ray: Ray) -> Point | None:
         points = self._nearest(self._parts.sources(part), ray) if isinstance(part, Part) else []
         return self._first_of(points, ray)
+
+    def after(self, part: Part, passed: list[Point]) -> Point | None:
+        """The first point left of the removable ones. With symbols, a search from 0 keeps the formulas short."""
+        ray, sources = Ray(passed[-1], -1), self._parts.sources(part)
+        gone = [source for source in sources if any(source in point.sources for point in passed)]
+        others = [source for source in sources if source not in gone]
+        is_apart = not any(point.centres for point in passed) and all(
+            set(gone).isdisjoint(self._parts.sources(source.part)) for source in others
+        )
+        if self._judge.has_numbers or not is_apart or self._nearest(gone, ray):
+            return self.first(part, ray)
+        return self._first_of(self._nearest(others, ray := Ray(ORIGIN, -1)), ray)
 
     def _first_of(self, points: list[Point], ray: Ray) -> Point | None:
         def nearer(a: Point, b: Point) -> Point:

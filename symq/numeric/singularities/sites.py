@@ -18,6 +18,7 @@ from symq.numeric.singularities.parts import (
     Parts,
     Source,
     X,
+    is_multiple,
     within,
     written,
 )
@@ -125,6 +126,10 @@ class Sites:
         if rising == self.rising(branch) and judge.is_zero(level - self.limit(branch.body, start, branch.inward)):  # type: ignore[operator]
             return start
         value = self.at.applied(root, level)
+        gap = self.parts.sum([branch.body, root.args[0]], [sp.S.One, -sp.S.One])
+        if any(is_multiple(gap, source.part) for source in point.sources if not source.is_edge):
+            slope = self.at.value(self.parts.slope(branch.body), point.at)
+            return Point(point.at if judge.sign(slope) == self.rising(branch) else value)
         for known in (point.at, *(centre.point.at for centre in point.centres.values())) if point.sources else ():
             if judge.has_numbers and not (value.ball - known.ball).may_be_zero:
                 continue

@@ -6,14 +6,15 @@ from typing import NamedTuple
 import sympy as sp
 
 from symq.algebra.nodes.abstract import Abstract, AbstractExponent
-from symq.algebra.nodes.base import Node
+from symq.algebra.nodes.base import Node, replace
 from symq.algebra.nodes.roots import Root
 from symq.algebra.nodes.special import Transcendent
 from symq.algebra.shortening import cost
 from symq.numeric.precise import general
 from symq.numeric.precise.context import Number, mp
-from symq.numeric.singularities.balls import Ball, Imprecise, Rough, ball_of
+from symq.numeric.singularities.balls import Ball, Held, Imprecise, Rough, ball_of
 from symq.numeric.singularities.closed import closed_zeros, factored, root_of
+from symq.numeric.singularities.facts import outer_atoms
 from symq.numeric.singularities.judging import Unreadable
 from symq.numeric.singularities.parts import Part, Source, Term, X, within, written
 from symq.numeric.singularities.points import Point
@@ -109,7 +110,8 @@ def by_scanning(equation: Equation) -> Point | None:
             with suppress(Imprecise):
                 if (ball_of(root) - ball).may_be_zero:
                     return root
-        return solved.named(*(sp.Rational(general.as_sympy(place(Ball(d)).middle)) for d in (zero.low, zero.high)))
+        named = solved.named(*(sp.Rational(general.as_sympy(place(Ball(d)).middle)) for d in (zero.low, zero.high)))
+        return replace(named, {root: Held(root) for root in outer_atoms(named) if root.body.has(Node)})
 
     return Point(Value(lambda: ball, formula), touches=zero.touches)
 
@@ -119,7 +121,7 @@ def by_signs(equation: Equation) -> Point | None:
     sites, part, _, (start, way), ends = equation
     sign = equation.first_sign()
     if ends and any(equation.last_sign(end) != -sign for end in ends):
-        if _is_monotone_or_bends_away(equation, sign):
+        if _keeps_its_sign(equation, sign):
             return None
         raise Unreadable("with symbols, symq cannot tell whether a denominator has a zero: give numbers")
     slope = sites.parts.slope(part)
@@ -157,14 +159,14 @@ def _may_vanish(equation: Equation, factor: sp.Poly, first: sp.Expr, way: int) -
     return not (signs in ({1}, {-1}) or is_positive)
 
 
-def _is_monotone_or_bends_away(equation: Equation, sign: int) -> bool:
-    """Whether a part with this sign at both ends has it between them."""
-    sites = equation.sites
-    slope = sites.parts.slope(equation.part)
-    return (
-        bool(fixed_sign(sites, equation.ray, slope))
-        or fixed_sign(sites, equation.ray, sites.parts.slope(slope)) == -sign
-    )
+def _keeps_its_sign(equation: Equation, sign: int) -> bool:
+    """Whether a part with this sign at both ends has it between them, by its slope or its curvature."""
+    sites, part, ray = equation.sites, equation.part, equation.ray
+    if fixed_sign(sites, ray, slope := sites.parts.slope(part)):
+        return True
+    bend = fixed_sign(sites, ray, sites.parts.slope(slope))
+    is_leaving = Source(part) in ray.start.sources  # It starts at a zero, so it sets off away from 0.
+    return bend == -sign or (bend == sign and (is_leaving or sites.heading(part, *ray) == sign))
 
 
 def fixed_sign(sites: Sites, ray: Ray, term: Term) -> int | None:
