@@ -28,6 +28,7 @@ from symq.numeric.lowering.scaled import Scaling, gathered, needs_scaling
 from symq.numeric.precise.general import PolynomialRoot
 
 _REGULARISED = {sp.uppergamma: "gammaincc", sp.lowergamma: "gammainc"}
+_MOST_WAVES_FOLLOWED = 4
 _ONLY_SCALED = (sp.uppergamma, sp.lowergamma, sp.expint, sp.Ei)
 _WITH_AN_ORDER = (sp.uppergamma, sp.lowergamma, sp.expint, sp.besseli, sp.besselj, sp.besselk, sp.bessely)
 _NOT_ANALYTIC = (
@@ -274,11 +275,12 @@ class Scope:
 
 
 def runs_through_waves(part: sp.Basic, pivots: set[sp.Symbol]) -> bool:
-    """Whether it integrates a sample's transform up to a point of the Bromwich line, so that the path should bend."""
+    """Whether it integrates many waves up to a point of the Bromwich line, so that the path should bend."""
     if not isinstance(part, Integration) or not part.low.is_nonnegative or part.body.free_symbols & pivots:
         return False
     rises = any(part.high.has(s) and part.high.diff(s).is_positive and part.high.is_polynomial(s) for s in pivots)
-    return rises and any(isinstance(x, SampleTransform) and x.has(part.variable) for x in walk(part.body))
+    waves = [x for x in walk(part.body) if isinstance(x, SampleTransform | sp.exp) and x.has(part.variable)]
+    return rises and (len(waves) > _MOST_WAVES_FOLLOWED or any(isinstance(x, SampleTransform) for x in waves))
 
 
 def _may_grow(part: sp.Basic) -> bool:
