@@ -4,16 +4,17 @@ import numbers
 import sys
 from collections.abc import Sequence
 from decimal import Decimal
+from fractions import Fraction
 from typing import Any
 
 import sympy as sp
 
 from symq.algebra.nodes.aggregates import with_aggregates
-from symq.algebra.nodes.base import Node
+from symq.algebra.nodes.base import Node, replace, walk
 from symq.errors import ParameterError
 
 DOUBLE_BITS = 53
-_LONG_INTEGER = 10**6
+_LONG_INTEGER, _TYPED_DIGITS, _LARGEST_DENOMINATOR = 10**6, 10, 1000
 
 
 def as_expression(value: Any, name: str) -> sp.Expr:
@@ -43,8 +44,9 @@ def exact(expr: sp.Basic) -> sp.Basic:
     if expr.is_Atom:
         return expr
     floats = expr.atoms(sp.Float)
-    if any(map(_is_beyond_doubles, floats)):
-        expr = expr.replace(lambda part: part.is_Mul and part.args[0].is_Float, _in_one_exponential)
+    if any(not _is_short(number) for number in floats):
+        products = (part for part in walk(expr) if part.is_Mul and part.args[0].is_Float)
+        expr = replace(expr, {part: new for part in products if (new := _in_one_exponential(part)) is not None})
     return expr.xreplace({number: _decimal(number) for number in floats})
 
 
@@ -52,15 +54,34 @@ def _is_beyond_doubles(number: sp.Float) -> bool:
     return not (sys.float_info.min <= abs(float(number)) <= sys.float_info.max or number.is_zero)
 
 
-def _in_one_exponential(product: sp.Expr) -> sp.Expr:
-    """SymPy turns exp(1000.0 (z − 1)) into 5e-435 exp(1000.0 z), of which neither factor is a double."""
+def _is_short(number: sp.Float) -> bool:
+    return not _is_beyond_doubles(number) and float(f"{float(number):.{_TYPED_DIGITS}g}") == float(number)
+
+
+def _in_one_exponential(product: sp.Expr) -> sp.Expr | None:
+    """SymPy turns exp(1.4 (z − 1)) into 0.2465… exp(1.4 z), which is not 1 at z = 1. This gives back what was typed."""
     number, *others = product.args
     growth = next((factor for factor in others if isinstance(factor, sp.exp)), None)
-    if growth is None or not _is_beyond_doubles(number):
-        return product
-    power = _decimal(sp.Float(float(sp.log(abs(number)))))
-    rest = _decimal(sp.Float(float(number / sp.exp(power).evalf(30))))
-    return sp.Mul(rest, sp.exp(power + exact(growth.exp)), *(factor for factor in others if factor is not growth))
+    if growth is None or _is_short(number) or number.is_zero:
+        return None
+    exponent = exact(growth.exp)
+    # The constant that was split off made the exponent 0 at 1. Beyond doubles, any constant is better than none.
+    at_one = sp.Add(*(term.as_coeff_Mul()[0] for term in sp.Add.make_args(exponent)))
+    weight = float(number * sp.exp(at_one).evalf(30)) if abs(at_one) < 1e15 else 0.0
+    typed = _plainest(weight, 3e-16 * (2 + min(abs(float(at_one)), 1000))) if 1e-9 < abs(weight) < 1e9 else None
+    if typed is None:
+        if not _is_beyond_doubles(number):
+            return None
+        at_one = -sp.floor(sp.log(abs(number)))
+        typed = _decimal(sp.Float(float(number * sp.exp(at_one).evalf(30))))
+    kept = (exact(factor) for factor in others if factor is not growth)
+    return sp.Mul(typed, sp.exp(exponent - at_one), *kept)
+
+
+def _plainest(value: float, tolerance: float) -> sp.Rational | None:
+    """A short decimal or fraction that differs from the value only by rounding."""
+    guesses = Fraction(f"{value:.{_TYPED_DIGITS}g}"), Fraction(value).limit_denominator(_LARGEST_DENOMINATOR)
+    return next((sp.Rational(x) for x in guesses if abs(x / value - 1) < tolerance), None)
 
 
 def _decimal(number: sp.Float) -> sp.Rational:

@@ -15,6 +15,7 @@ def upright(formula: sp.Expr, conditions: Iterable[sp.Basic]) -> sp.Expr:
     if isinstance(formula, sp.Piecewise):
         cases = [(value, case) for value, case in formula.args if _is_possible(case, conditions)] or formula.args
         return sp.Piecewise(*((upright(value, (*conditions, case)), case) for value, case in cases))
+    formula = formula.xreplace({part: _as_a_power(part, conditions) for part in formula.atoms(sp.exp)})
     if cost(formula) > _LONGEST_TURNED:
         return formula
     signs = Signs(conditions)
@@ -26,6 +27,14 @@ def upright(formula: sp.Expr, conditions: Iterable[sp.Basic]) -> sp.Expr:
         unknown = [base for base, power in _differences(terms[0]) if power.is_odd and -1 in signs(base, depth=1)]
         return _turned(terms[0], unknown[:1])
     return sp.Add(*terms)
+
+
+def _as_a_power(exponential: sp.exp, conditions: Iterable[sp.Basic]) -> sp.Expr:
+    """exp(c log x) is x^c."""
+    logarithms = [factor for factor in sp.Mul.make_args(exponential.exp) if isinstance(factor, sp.log)]
+    if len(logarithms) != 1 or not logarithms[0].free_symbols:
+        return exponential
+    return upright(logarithms[0].args[0], conditions) ** (exponential.exp / logarithms[0])
 
 
 def _is_possible(case: sp.Basic, conditions: Iterable[sp.Basic]) -> bool:

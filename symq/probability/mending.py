@@ -3,12 +3,15 @@
 With 0.9 · 1.3 rounded, s − 0.9 + 1.17/(1.3 + s) is 1e-16 at 0, and a transform that divides by it is 0 there.
 """
 
+from contextlib import suppress
+
 import sympy as sp
 
 from symq.algebra.definitions import Call, Definition, S
 from symq.algebra.exact import exact
 from symq.algebra.nodes.aggregates import Integration
 from symq.algebra.nodes.base import replace
+from symq.algebra.nodes.roots import Root
 from symq.errors import SymqError
 from symq.probability.exactly import Exactly
 
@@ -34,6 +37,7 @@ def mended(expr: sp.Expr, point: sp.Expr = S) -> sp.Expr:
             else:
                 new = replace(part, {arg: visit(arg) for arg in part.args})
                 new = _mended_at_its_ends(new, point) if isinstance(new, Integration) else new
+                new = _with_its_root_at_an_end(new, point, exactly) if isinstance(new, Root) else new
                 done[part] = _balanced(new, point, exactly) if new.is_Add and S in new.free_symbols else new
         return done[part]
 
@@ -49,6 +53,21 @@ def _mended_at_its_ends(integral: Integration, point: sp.Expr) -> sp.Expr:
         if start.is_finite and not start.free_symbols:
             body = mended(body, start + inwards * S)
     return integral.over(replace(body, {held: S, S: x}), x)
+
+
+def _with_its_root_at_an_end(root: Root, point: sp.Expr, exactly: Exactly) -> sp.Expr:
+    """An equation may vanish at an end of its interval, as Takács' does at 1. A term that holds `S` is rescaled."""
+    (body, x), start = root.opened(), replace(point, {S: sp.S.Zero})
+    terms = sp.Add.make_args(body)
+    chosen = next((k for k, term in enumerate(terms) if S in term.free_symbols), None)
+    for end, inwards in ((root.low, 1), (root.high, -1)) if chosen is not None else ():
+        with suppress(SymqError):
+            beside = (replace(replace(term, {S: start}), {x: end + inwards * S}) for term in terms)
+            values = [exactly.at_zero(Definition(term)) for term in beside] if end.is_finite else [sp.nan] * len(terms)
+            error = sp.Add(*values) / values[chosen]
+            if error.is_number and (size := abs(error.evalf())).is_comparable and 0 < size < ROUNDING:
+                return root.func(body - error * terms[chosen], x, *root.args[2:])
+    return root
 
 
 def _balanced(total: sp.Add, point: sp.Expr, exactly: Exactly) -> sp.Expr:

@@ -12,6 +12,7 @@ from symq.algebra.nodes.base import Where, replace
 from symq.algebra.nodes.originals import Evolving
 from symq.algebra.nodes.roots import Inverse, Root
 from symq.algebra.nodes.running import RunningSum, Terms
+from symq.algebra.nodes.special import Transcendent
 from symq.algebra.series.aggregates import read_aggregate
 from symq.algebra.series.arithmetic import OWN, Arithmetic
 from symq.algebra.series.branches import PLAIN, Branched, Branches, Reading, Scale
@@ -170,7 +171,10 @@ class Expansion:
         if isinstance(expr, Where):
             return self._where(expr, scope)
         if not scope.varies(expr):
-            return self.arithmetic.constant(with_totals_closed(self.arithmetic, self.closed(expr, scope)))
+            value = self.closed(expr, scope)
+            if isinstance(value, Transcendent) and value.point == 0 and value.derivative_at_zero(0).is_finite:
+                value = value.derivative_at_zero(0)  # As at the centre of a root's equation.
+            return self.arithmetic.constant(with_totals_closed(self.arithmetic, value))
         if isinstance(expr, Aggregate):
             return read_aggregate(self, expr, scope)
         if expr.is_Pow and not scope.varies(expr.exp):

@@ -1,6 +1,7 @@
 """Reads the root of an equation that holds the variable."""
 
 from contextlib import suppress
+from functools import cache, partial
 
 import sympy as sp
 
@@ -14,6 +15,7 @@ from symq.algebra.series.zero import is_zero
 from symq.errors import ParameterError, UnsupportedError
 
 _LONGEST_FACTORED, _MOST_OPERATIONS = 60, 600
+_LAST_PROVED_STAGE = 4
 
 
 class Implicit(Series):
@@ -40,7 +42,12 @@ class Implicit(Series):
 
     def residual_so_far(self) -> Series:
         """F at the terms that the last step started from."""
-        return self._stages[max(self._stages)][0] if self._stages else self.residual
+        if (start := max(self._stages, default=0)) > _LAST_PROVED_STAGE:
+            return self._at(self._terms_below(start))
+        return self._stages[start][0] if self._stages else self.residual
+
+    def _terms_below(self, start: int) -> list[Value]:
+        return [self._centre, *(Term(self.ring, self[k], k) for k in range(1, start) if self[k])]
 
     def _at(self, terms: list[Value]) -> Series:
         arithmetic = self._reader.arithmetic
@@ -55,10 +62,25 @@ class Implicit(Series):
 
     def _stage(self, start: int) -> tuple[Series, Series]:
         if start not in self._stages:
-            terms: list[Value] = [self._centre, *(Term(self.ring, self[k], k) for k in range(1, start) if self[k])]
-            residual = self._at(terms) if len(terms) > 1 else self.residual
-            self._stages[start] = residual, self._at([*terms, Term(self.ring, self._direction, start)])
+            terms = self._terms_below(start)
+            at = partial(self._from_order, start) if start > _LAST_PROVED_STAGE else self._at
+            residual = at(terms) if len(terms) > 1 else self.residual
+            self._stages[start] = residual, at([*terms, Term(self.ring, self._direction, start)])
         return self._stages[start]
+
+    def _from_order(self, start: int, terms: list[Value]) -> Series:
+        """F where it is known to vanish below this order. Its terms are read apart, as a sum would prove that again."""
+        arithmetic, whole = self._reader.arithmetic, cache(lambda: self._at(terms))
+        scope = Scope(self._bindings | {self._x: arithmetic.add(terms)})
+        parts = [arithmetic.as_series(self._reader.value(part, scope)) for part in sp.Add.make_args(self._equation)]
+
+        def coefficient(order: int) -> Polynomial:
+            try:
+                return self.ring.dot((part[order], ONE) for part in parts) if order >= start else ZERO
+            except Divergent:
+                return whole()[order]  # Singular terms may cancel in the sum.
+
+        return Elementary(self.ring, None, 0, coefficient)
 
     def compute(self, order: int) -> Polynomial:
         if not order:

@@ -36,7 +36,7 @@ def interval_root(
     x, verdict = roots_at(functions, [np.real(p) for p in taken(parameters, rows)], rows.size, FINE_SURVEY, largest)
     result[rows] = np.where((verdict == AT_END) | (verdict == ROOT_FOUND), x, np.nan)
     if is_complex:
-        usable[rows[verdict > 0]] = False
+        usable[rows[(verdict > 0) & (verdict != VAGUE_ROOT)]] = False
         own = taken(parameters, usable)
         x = continued_root(functions, slope, own, largest)
         error = (np.abs(equation(x, *own)) + np.abs(noise(x, *own))) / np.abs(slope(x, *own))
@@ -69,18 +69,24 @@ def continued_root(
     These are the real parts or the moduli, so the line stays in any half-plane or disc about 0 that holds its end.
     """
     result = np.full(parameters[0].size, np.nan, dtype=complex)
-    for scale, attempts in ((0.0, 60), (1.0, 600), (0.25, 600), (-1.0, 600)):
+    many = [(1.0, 60, True)] * (result.size > 256)
+    for scale, attempts, is_shared in ((0.0, 60, False), *many, *((scale, 600, False) for scale in (1.0, 0.25, -1.0))):
         rows = np.flatnonzero(np.isnan(result))
         if not rows.size:
             break
         targets = taken(parameters, rows)
-        anchors = [scale * np.abs(p) if scale and np.iscomplexobj(p) else np.real(p) for p in targets]
+        anchors = [scale * modulus(p, is_shared) if scale and np.iscomplexobj(p) else np.real(p) for p in targets]
         if scale:
             anchors = [np.where((p.imag == 0) & (p.real > 0), p.real, q) for p, q in zip(targets, anchors)]
         x, verdict = roots_at(functions, anchors, rows.size, COARSE_SURVEY, largest)
         x = np.where((verdict >= AT_END) & (verdict <= VAGUE_ROOT), x, np.nan)
         result[rows] = follow_root(functions[0], slope, x, anchors, targets, attempts)
     return result
+
+
+def modulus(p: Array, is_shared: bool) -> Array:
+    """Rounded down to a few values, many points share the survey of their real root."""
+    return 2 ** (np.floor(8 * np.log2(np.abs(p))) / 8) if is_shared else np.abs(p)
 
 
 def follow_root(
