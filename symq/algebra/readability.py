@@ -1,0 +1,74 @@
+"""How long and how awkward a formula is to read."""
+
+import sympy as sp
+
+_NODE = 4
+
+
+def cost(expr: sp.Basic, known: dict[sp.Basic, int] | None = None) -> int:
+    """The operations in a formula, as it would be printed."""
+    known = {} if known is None else known
+    if expr.is_Rational:
+        return int(expr.q != 1)
+    if not (expr.is_Add or expr.is_Mul or expr.is_Pow):
+        return (
+            1 + sum(cost(arg, known) for arg in expr.args) if isinstance(expr, sp.Function) else _NODE * bool(expr.args)
+        )
+    if expr not in known:
+        own = len(expr.args) - 1
+        if expr.is_Pow and expr.exp == -1:
+            own = 0
+        elif expr.is_Mul and expr.args[0].is_Rational:
+            own -= abs(expr.args[0].p) == 1
+        known[expr] = own + sum(cost(arg, known) for arg in expr.args)
+    return known[expr]
+
+
+def clumsiness(formula: sp.Expr) -> int:
+    """A few plain fractions read better than one with a long sum above the line, or with fractions below it."""
+    sums = (part for term in sp.Add.make_args(formula) if term.is_Mul for part in term.args if part.is_Add)
+    awkward = (
+        part for part in arithmetic_parts(formula, {}) if part.is_Pow and part.base.is_Add and is_awkward(part.base)
+    )
+    return cost(formula) + 2 * sum(len(part.args) - 2 for part in sums) + 2 * len(list(awkward))
+
+
+def is_awkward(total: sp.Add) -> bool:
+    """Backwards, or with fractions and no 1 to set them against."""
+    has_fractions = any(part.is_Pow and part.exp.is_negative for part in arithmetic_parts(total, {}))
+    return reads_backwards(total) or (has_fractions and not total.as_coeff_Add()[0])
+
+
+def is_much_shorter(new: sp.Expr, old: sp.Expr) -> bool:
+    return 4 * cost(new) <= 3 * cost(old)
+
+
+def is_arithmetic(expr: sp.Expr) -> bool:
+    return expr.is_Add or expr.is_Mul or (expr.is_Pow and expr.exp.is_Integer)
+
+
+def arithmetic_parts(expr: sp.Expr, found: dict[sp.Expr, None]) -> dict[sp.Expr, None]:
+    if expr not in found and not expr.is_Rational:
+        for arg in expr.args if is_arithmetic(expr) else ():
+            arithmetic_parts(arg, found)
+        found[expr] = None
+    return found
+
+
+def _positives(total: sp.Expr) -> int:
+    return sum(not term.could_extract_minus_sign() for term in sp.Add.make_args(total))
+
+
+def awkwardness(total: sp.Add) -> tuple[int, int, int]:
+    """A capacity less its loads reads best: one simple positive term, and then the negative ones."""
+    return cost(total), _positives(total), sum(cost(term) for term in total.args if not term.could_extract_minus_sign())
+
+
+def reads_backwards(total: sp.Expr) -> bool:
+    """ρ − 1 does, and so does λ_1 + λ_2 − μ."""
+    constant, count = total.as_coeff_Add()[0], len(sp.Add.make_args(total))
+    return bool(constant < 0) if constant else count > 2 and _positives(total) in (0, count - 1)
+
+
+def is_unsigned(total: sp.Add) -> bool:
+    return _positives(total) < len(total.args) and not total.as_coeff_Add()[0] > 0
