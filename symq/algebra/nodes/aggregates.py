@@ -7,7 +7,7 @@ from typing import Any, ClassVar
 import sympy as sp
 from sympy.printing.precedence import PRECEDENCE, precedence
 
-from symq.algebra.nodes.base import Binder, Bound, Node, replace, walk
+from symq.algebra.nodes.base import Bound, Node, Ranged, replace, walk
 from symq.algebra.notation import Label, Notation, user_label
 from symq.errors import ParameterError
 
@@ -20,7 +20,7 @@ def without_quadrature(node: object) -> sp.Expr | None:
     return None
 
 
-class Aggregate(Binder):
+class Aggregate(Ranged):
     """Aggregate(f, x, low, high, letter): f taken over a range of x. The letter is only for printing."""
 
     in_sympy: ClassVar[type[sp.Expr]]
@@ -37,14 +37,6 @@ class Aggregate(Binder):
 
     def simpler(self) -> sp.Expr | None:
         raise NotImplementedError
-
-    @property
-    def low(self) -> sp.Expr:
-        return self.args[2]
-
-    @property
-    def high(self) -> sp.Expr:
-        return self.args[3]
 
     @cached_property
     def ranged(self) -> tuple[sp.Expr, sp.Dummy]:

@@ -122,6 +122,18 @@ class Binder(Node, Binding):
         return self if old == self.variable else None
 
 
+class Ranged(Binder):
+    """A binder whose variable lies between its next two arguments."""
+
+    @property
+    def low(self) -> sp.Expr:
+        return self.args[2]
+
+    @property
+    def high(self) -> sp.Expr:
+        return self.args[3]
+
+
 class Local(Notation):
     """A name defined by an enclosing `Where`."""
 

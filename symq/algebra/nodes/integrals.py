@@ -7,7 +7,7 @@ from sympy.printing.precedence import PRECEDENCE
 
 from symq.algebra.antiderivatives import closed_integral, power_and_rest
 from symq.algebra.nodes.aggregates import Integration, without_quadrature
-from symq.algebra.nodes.base import QUICK_BITS, Binder, replace, walk
+from symq.algebra.nodes.base import QUICK_BITS, Ranged, replace, walk
 from symq.algebra.nodes.curves import Lookup
 from symq.algebra.nodes.inversions import Integrated, Inversion
 from symq.algebra.nodes.special import Transcendent
@@ -16,7 +16,7 @@ _BITS_OF_A_FIT = 46
 """Doubles give an explicit integrand this precision, which covers all that SymPy asks for to decide a sign."""
 
 
-class LaplaceIntegral(Binder, Transcendent):
+class LaplaceIntegral(Ranged, Transcendent):
     """LaplaceIntegral(g, t, low, high, z): the integral of e^{−zt} g(t) from low to high, with 0 ≤ low ≤ high < ∞.
 
     g may have kinks and jumps, and an integrable singularity at either end.
@@ -32,14 +32,6 @@ class LaplaceIntegral(Binder, Transcendent):
         # A Float would be rounded in the closed form, and then no longer cancel against the series.
         simpler = node.at_zero() if node.point == 0 and not node.has(sp.Float) else None
         return node if simpler is None else simpler
-
-    @property
-    def low(self) -> sp.Expr:
-        return self.args[2]
-
-    @property
-    def high(self) -> sp.Expr:
-        return self.args[3]
 
     def _eval_evalf(self, bits: int) -> sp.Expr | None:
         return super()._eval_evalf(

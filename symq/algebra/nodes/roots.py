@@ -6,7 +6,7 @@ import sympy as sp
 from sympy.printing.precedence import PRECEDENCE
 
 from symq.algebra.nodes.abstract import Applied
-from symq.algebra.nodes.base import Binder, Node, replace, walk
+from symq.algebra.nodes.base import Binder, Node, Ranged, replace, walk
 from symq.algebra.notation import Label, Notation, label
 from symq.algebra.quadratics import largest_root, root_in_interval
 
@@ -84,7 +84,7 @@ class ComplexParameter(Node):
         return f"({printer._print(self.args[0])})"
 
 
-class Root(Binder):
+class Root(Ranged):
     """Root(f, x, low, high, letter): the one root of f(x) = 0 inside (low, high).
 
     It is continued to the ends, which it may reach as a parameter moves, and to complex parameters.
@@ -92,14 +92,6 @@ class Root(Binder):
 
     def __new__(cls, body: sp.Expr, variable: sp.Symbol, low: Any, high: Any, letter: Label = _X) -> sp.Expr:
         return super().__new__(cls, body, variable, low, high, letter)
-
-    @property
-    def low(self) -> sp.Expr:
-        return self.args[2]
-
-    @property
-    def high(self) -> sp.Expr:
-        return self.args[3]
 
     def shown(self) -> tuple[sp.Expr, Notation]:
         letter = self.args[4].symbol()
