@@ -5,6 +5,7 @@ import sympy as sp
 from symq.algebra.nodes.abstract import AbstractTransform
 from symq.algebra.nodes.base import replace
 from symq.algebra.nodes.chains import ChainTransform
+from symq.algebra.nodes.integrals import DensityTransform
 from symq.algebra.nodes.roots import Inverse
 from symq.algebra.nodes.samples import SampleTransform
 from symq.algebra.nodes.special import LogNormalTransform, ScaledExpint, Transcendent
@@ -26,7 +27,7 @@ def is_laplace_exponent(phi: sp.Expr, x: sp.Symbol) -> bool:
             _is_completely_monotone(shape, x) if weight.is_positive else weight.is_negative and _is_sublinear(shape, x)
         ):
             return False
-    return bool((grows or drift.is_positive) and _vanishes_at_zero(phi, x))
+    return bool((grows or drift.is_positive) and vanishes_at_zero(phi, x))
 
 
 def rightmost_pole(transform: sp.Expr, x: sp.Symbol) -> sp.Expr | None:
@@ -44,7 +45,7 @@ def rightmost_pole(transform: sp.Expr, x: sp.Symbol) -> sp.Expr | None:
     return Inverse(base + level, x, level) if is_such else None
 
 
-def _vanishes_at_zero(phi: sp.Expr, x: sp.Symbol) -> bool:
+def vanishes_at_zero(phi: sp.Expr, x: sp.Symbol) -> bool:
     if (value := value_at(phi, x, sp.S.Zero)) is not sp.nan:
         return value == 0
     try:
@@ -75,7 +76,7 @@ def _is_completely_monotone(shape: sp.Expr, x: sp.Symbol) -> bool:
         return _is_rising_line(-shape.exp, x)
     if isinstance(shape, ScaledExpint):
         return shape.args[1] == 0 and not shape.args[0].has(x) and _is_rising_line(shape.point, x)
-    if isinstance(shape, AbstractTransform | ChainTransform | LogNormalTransform | SampleTransform):
+    if isinstance(shape, AbstractTransform | ChainTransform | DensityTransform | LogNormalTransform | SampleTransform):
         return shape.derivative_at_zero(0) == 1 and _is_rising_line(shape.point, x)
     base, power = shape.as_base_exp()
     if power.is_positive and not power.has(x):

@@ -4,13 +4,15 @@ from collections.abc import Sequence
 
 import sympy as sp
 
-from symq.algebra.definitions import unfold
+from symq.algebra.definitions import Definition, S, Unfolding, unfold
 from symq.algebra.exact import as_expression, exact
-from symq.algebra.exponents import is_laplace_exponent
+from symq.algebra.exponents import is_laplace_exponent, vanishes_at_zero
+from symq.algebra.nodes.abstract import AbstractTransform
 from symq.algebra.nodes.roots import ConvexInverse, Inverse, Root
-from symq.algebra.notation import user_label
+from symq.algebra.notation import label, user_label
 from symq.errors import ParameterError
 from symq.numeric.missing_roots import require_convex, require_root
+from symq.probability.statement import Transform
 
 
 def root(equation: sp.Eq | sp.Expr, x: sp.Symbol, interval: Sequence[sp.Expr | float]) -> sp.Expr:
@@ -41,16 +43,33 @@ def inverse(phi: sp.Expr, x: sp.Symbol, s: sp.Expr | complex) -> sp.Expr:
     """The largest root x of phi = s, for a convex `phi` in `x` such as a Laplace exponent.
 
     It lies in the interval about 0 in which `phi` is finite. It has moments, derivatives and numeric values, also at
-    complex s. `doit()` unfolds a quadratic one.
+    complex s. `doit()` unfolds a quadratic one. It is quickest if `phi` has its job sizes as `B.transform(x)`.
     """
     body, point = function_in(phi, x, "phi"), as_expression(s, "s")
     plain = unfold(body)
-    if is_laplace_exponent(exact(plain), x):
+    if is_laplace_exponent(exact(plain), x) or _is_exponent_of_any_laws(body, x):
         return Inverse(body, x, point)
     probe = ConvexInverse(plain, x, plain.subs(x, 0) + 1)
     if isinstance(probe, ConvexInverse) and probe.is_number:
         require_convex(probe)
     return ConvexInverse(body, x, point)
+
+
+def _is_exponent_of_any_laws(phi: sp.Expr, x: sp.Symbol) -> bool:
+    """A named transform is that of a law, whatever its formula."""
+    general = _AnyLaws().whole(phi, S)
+    return (
+        general.has(AbstractTransform)
+        and is_laplace_exponent(exact(general), x)
+        and vanishes_at_zero(exact(unfold(phi)), x)
+    )
+
+
+class _AnyLaws(Unfolding):
+    def call(self, definition: Definition, point: sp.Expr) -> sp.Basic:
+        if isinstance(definition, Transform):
+            return AbstractTransform(label("law", definition.serial), sp.Tuple(), 0, point)
+        return super().call(definition, point)
 
 
 def function_in(expr: sp.Expr, x: sp.Symbol, what: str) -> sp.Expr:

@@ -13,12 +13,12 @@ from symq.algebra.nodes.base import Node
 from symq.aliases import Points, Values
 from symq.errors import AccuracyError, ParameterError, UnsupportedError
 from symq.export.code.functions import lambdify
+from symq.models.levy.traffic import inverse_of
 from symq.numeric import tables
 from symq.numeric.runtime.arrays import Array
 from symq.probability.distribution import Distribution
 from symq.probability.families import Deterministic
 from symq.probability.inputs import LevyInput
-from symq.probability.inverse import inverse
 from symq.probability.originals import invert
 from symq.probability.parameters import Checks, point_of
 from symq.probability.tails import plain, real_array
@@ -34,7 +34,7 @@ class Transient:
     def __init__(self, source: LevyInput, speed: sp.Expr, drains: sp.Basic, conditions: tuple[sp.Basic, ...]) -> None:
         eta = define("eta", source.exponent(_S), _S, reason="The exponent of the input.")
         self._phi = define("phi", speed * _S - eta(_S), _S, reason="The exponent of the net input.")
-        self._root = define("Phi", inverse(self._phi(_S), _S, _Q), _Q, reason="Its largest root.")
+        self._root = define("Phi", inverse_of(self._phi, _Q), _Q, reason="Its largest root.")
         self._source, self._speed, self._drains = source, speed, drains is not sp.false
         self._outruns, self._valid = drains, conditions
         self._conditions = (*conditions, drains) if self._drains else conditions

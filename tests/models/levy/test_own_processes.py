@@ -124,3 +124,11 @@ def test_a_formula_in_the_rate_keeps_its_digits_in_a_long_overload():
     # The free process has the variance 3t, and the boundary changes that by a constant.
     variance = sq.lambdify([LAMBDA, T], sq.LevyQueue(jobs(LAMBDA)).workload_at(T).variance())
     assert variance(1.5, 1e8) == pytest.approx(3e8 - 16, rel=1e-10)
+
+
+def test_a_named_transform_makes_an_exponent_whatever_its_formula():
+    job = sq.Exponential(1).capped(3).excess() + sq.Gamma(HALF, 2)
+    phi = S - HALF * (1 - job.transform(S))
+    root = sq.inverse(phi, S, Q)
+    own = at_time((sp.exp(-2 * S) - S * sp.exp(-2 * root) / root) / (Q - phi), 6)
+    assert float(own.mean()) == pytest.approx(float(sq.LevyQueue(jobs(HALF, job)).workload_at(6, 2).mean()), rel=1e-6)
