@@ -126,6 +126,7 @@ def test_a_formula_in_the_rate_keeps_its_digits_in_a_long_overload():
     assert variance(1.5, 1e8) == pytest.approx(3e8 - 16, rel=1e-10)
 
 
+@pytest.mark.slow
 def test_a_named_transform_makes_an_exponent_whatever_its_formula():
     job = sq.Exponential(1).capped(3).excess() + sq.Gamma(HALF, 2)
     phi = S - HALF * (1 - job.transform(S))
