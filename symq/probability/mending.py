@@ -60,7 +60,9 @@ def _with_its_root_at_an_end(root: Root, point: sp.Expr, exactly: Exactly) -> sp
     (body, x), start = root.opened(), replace(point, {S: sp.S.Zero})
     terms = sp.Add.make_args(body)
     chosen = next((k for k, term in enumerate(terms) if S in term.free_symbols), None)
-    for end, inwards in ((root.low, 1), (root.high, -1)) if chosen is not None else ():
+    if chosen is None:
+        return root
+    for end, inwards in ((root.low, 1), (root.high, -1)):
         with suppress(SymqError):
             beside = (replace(replace(term, {S: start}), {x: end + inwards * S}) for term in terms)
             values = [exactly.at_zero(Definition(term)) for term in beside] if end.is_finite else [sp.nan] * len(terms)
