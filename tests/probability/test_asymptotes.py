@@ -313,3 +313,20 @@ def test_a_plot_has_a_logarithmic_scale_and_a_dashed_asymptote_for_each_class():
     with pytest.raises(sq.UnsupportedError, match="bounded support"):
         sq.Uniform(0, 1).plot(asymptote=True)
     pyplot.close("all")
+
+
+@pytest.mark.parametrize("gaps", [(R(1, 10**4), R(2, 10**4)), (R(1, 10**9), R(1, 10**5))])
+def test_the_first_of_a_cluster_of_poles_is_found(gaps):
+    step = sp.exp(-S) * E(3).lst(S)
+    factors = [(1 + gap) / (2 + gap - step) for gap in (0, *gaps)]
+    law = from_lst(1 / sp.expand(1 / sp.Mul(*factors)), S)
+    rate = mp.findroot(lambda x: 3 * mp.exp(x) / (3 - x) - 2, 0.5)
+    weight = float(sp.Mul(*((1 + gap) / gap for gap in gaps))) / (2 * rate * (1 + 1 / (3 - rate)))
+    assert float(law.decay_rate()) == pytest.approx(float(rate), rel=1e-11)
+    assert law.tail_asymptote(0) == pytest.approx(float(weight), rel=1e-9)
+
+
+def test_a_passage_with_a_cutoff_takes_a_shape_of_many_digits():
+    queue = sq.LevyQueue(jobs(0.25, sq.Gamma(1.237, 1)))
+    law = queue.first_passage(2, cutoff=E(0.1))
+    assert float(law.decay_rate()) == pytest.approx(float(queue.busy_period().decay_rate()) + 0.1, rel=1e-11)

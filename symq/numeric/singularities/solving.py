@@ -118,6 +118,41 @@ class Unseen(Exception):
 
 def first_zero(line: Line, last_sign: Callable[[], int | None]) -> Zero | None:
     """`last_sign` is the sign just before the end, which catches a zero too near it for any sample."""
+    zero = _sampled_zero(line, last_sign)
+    while zero and (earlier := _just_before(line, zero)):
+        zero = earlier
+    return zero
+
+
+def _just_before(line: Line, zero: Zero) -> Zero | None:
+    """Two samples may have a cluster of zeros between them. Close in on this one until the function is straight."""
+    if zero.touches:
+        return None
+    x, low = zero.distance.middle, zero.low
+    slope, gap, is_falling = line.precise(x)[1].middle.real, x - low, False
+    for _ in range(2 * mp.prec):
+        value, rise = line.precise(x - gap)
+        if value.may_be_zero or rise.may_be_zero:
+            return None
+        if value.sign != line.sign:
+            return _refined(line.precise, low, x - gap, line.sign) if low < x - gap else None
+        if is_falling and rise.sign == line.sign and (earlier := _in_a_dip(line, low, x - gap)):
+            return earlier
+        if all(0.75 < abs(other / slope) < 1.33 for other in (value.middle / gap, rise.middle)):
+            return None
+        low, gap, is_falling = x - gap, gap * 0.7, rise.sign != line.sign
+    raise Imprecise("a zero is too flat to be placed")
+
+
+def _in_a_dip(line: Line, low: Number, high: Number) -> Zero | None:
+    """The function heads for 0 at `low`, and away from it at `high`."""
+    bottom = _refined(line.curved, low, high, -line.sign)
+    if (depth := line.precise(bottom.distance.middle)[0]).may_be_zero:
+        return bottom._replace(touches=True)
+    return _refined(line.precise, low, bottom.distance.middle, line.sign) if depth.sign != line.sign else None
+
+
+def _sampled_zero(line: Line, last_sign: Callable[[], int | None]) -> Zero | None:
     grid = (_OUTWARDS if line.length == mp.inf else float(line.length) * _SHARES)[:: line.stride]
     grid, low, height = grid[grid > line.nearest], 0.0, 0.0
     block = _BLOCK // line.stride
@@ -166,11 +201,8 @@ def _among(line: Line, distances: Array, heights: Array, low: float, closely: bo
             if zero := _among(line, *_reliable(line, finer), low, closely=False):
                 return zero
         if is_dip and [line.precise(mp.mpf(end))[1].sign for end in (low, high)] == [-line.sign, line.sign]:
-            bottom = _refined(line.curved, mp.mpf(low), mp.mpf(high), -line.sign)
-            if (depth := line.precise(bottom.distance.middle)[0]).may_be_zero:
-                return bottom._replace(touches=True)
-            if depth.sign != line.sign:
-                return _refined(line.precise, mp.mpf(low), bottom.distance.middle, line.sign)
+            if zero := _in_a_dip(line, mp.mpf(low), mp.mpf(high)):
+                return zero
         elif not is_dip and line.precise(mp.mpf(high))[0].sign == -line.sign:
             near = heights[place - 1] if place and distances[place - 1] == low else np.nan
             share = np.nan_to_num(near / (near - heights[place]), nan=0.5)
