@@ -4,6 +4,7 @@ Every power is an exponential, and every exponential a product of generators. A 
 equation. Any other function is a generator, and the same one wherever its arguments are proved equal.
 """
 
+from collections.abc import Callable
 from fractions import Fraction
 from functools import reduce
 from operator import mul
@@ -14,21 +15,23 @@ from symq.algebra.nodes.aggregates import Aggregate
 from symq.algebra.nodes.base import Where, replace, walk
 from symq.algebra.nodes.roots import Inverse, Root
 from symq.algebra.series.elimination import TooLong, generators_of, reduced
-from symq.algebra.series.polynomials import ONE, ZERO, Polynomial, dot, monomial, rational
+from symq.algebra.series.polynomials import ONE, ZERO, Polynomial, dot, exponents, monomial, rational
 from symq.algebra.series.recurrences import in_simpler_terms
 
 _LARGEST_EXPONENT = 10_000
 _LARGEST_EXPANDED_POWER = 4
 _TRIAL_DIVISION = 10_000
+_QUICK_DEGREE = 10
 
 
-def proves_zero(expr: sp.Expr) -> bool:
-    """Whether algebra shows that the formula is 0 for all real values that its symbols allow."""
-    try:
-        field = _Field()
-        return field.is_zero(field.read(field.with_roots_named(without_where(replace(expr, as_real(expr))))))
-    except (TooLong, ZeroDivisionError):
-        return False
+def proves_zero(expr: sp.Expr, is_refuted: Callable[[sp.Expr], bool] = lambda _: False) -> bool:
+    """Whether algebra shows that the formula is 0 for all real values that its symbols allow.
+
+    Eliminating a radical of high degree from a root's equation is slow. So that equation is first tried as it stands,
+    and then `is_refuted` may spare the work.
+    """
+    quick = _Field(eliminates=False)
+    return quick.proves(expr) or (quick.has_dropped and not is_refuted(expr) and _Field().proves(expr))
 
 
 def without_where(expr: sp.Expr) -> sp.Expr:
@@ -47,7 +50,8 @@ def as_real(expr: sp.Expr) -> dict[sp.Symbol, sp.Dummy]:
 
 
 class _Field:
-    def __init__(self) -> None:
+    def __init__(self, eliminates: bool = True) -> None:
+        self._eliminates, self.has_dropped = eliminates, False
         self._equations: list[Polynomial | None] = []
         self._done: dict[sp.Basic, Polynomial] = {}
         self._names: dict[sp.Expr, sp.Dummy] = {}
@@ -56,6 +60,12 @@ class _Field:
         self._applications: dict[object, list[tuple[list[Polynomial], Polynomial]]] = {}
         self._units: dict[int, list[tuple[Fraction, Polynomial]]] = {}
         """For each monomial m, the values of exp(c m) for some rationals c."""
+
+    def proves(self, expr: sp.Expr) -> bool:
+        try:
+            return self.is_zero(self.read(self.with_roots_named(without_where(replace(expr, as_real(expr))))))
+        except (TooLong, ZeroDivisionError):
+            return False
 
     def is_zero(self, value: Polynomial) -> bool:
         return not reduced(value, self._equations.__getitem__)
@@ -104,12 +114,19 @@ class _Field:
 
     def _equate(self, equation: Polynomial) -> None:
         """Note that this is 0. Two equations for one generator give another for an earlier one, as in Euclid."""
+        if not self._eliminates and len(equation.terms) > 1 and self._is_high(index := max(generators_of(equation))):
+            self._equations[index], self.has_dropped = equation, True
+            return
         equation = reduced(equation, self._equations.__getitem__)
         if len(equation.terms) > 1:
             index = max(generators_of(equation))
             before, self._equations[index] = self._equations[index], equation
             if before is not None:
                 self._equate(before)
+
+    def _is_high(self, index: int) -> bool:
+        terms = equation.terms if (equation := self._equations[index]) is not None else ()
+        return any(dict(exponents(key)).get(index, 0) > _QUICK_DEGREE for key in terms)
 
     def _term(self, value: Polynomial) -> Polynomial:
         """The value as one term, so that it can be inverted, and a product of sums can cancel unexpanded."""

@@ -34,6 +34,7 @@ from symq.algebra.series.polynomials import (
 )
 from symq.algebra.series.samples import Sample
 from symq.algebra.series.zero import is_zero
+from symq.algebra.series.witness import has_witness
 from symq.errors import ParameterError, UnsupportedError
 
 _WORTH_FOR_SAMENESS = 20_000
@@ -265,7 +266,7 @@ class Ring:
             return False
         if all(self.generators[index].atom.is_Symbol for index in generators_of(rest)):
             return not rest
-        return proves_zero(self.written_out(rest))
+        return proves_zero(self.written_out(rest), has_witness)
 
 
 def as_sum(value: Polynomial, generator: Callable[[int], sp.Expr]) -> sp.Expr:

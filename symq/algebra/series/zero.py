@@ -23,7 +23,7 @@ def is_zero(expr: sp.Expr) -> bool | None:
         return expr == 0
     if expr.has(Where) and has_witness(expr):
         return False  # Algebra would first write all of it out.
-    if proves_zero(expr):
+    if proves_zero(expr, has_witness):
         return True
     if is_plainly_nonzero(expr):
         return False
