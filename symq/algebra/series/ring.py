@@ -33,8 +33,8 @@ from symq.algebra.series.polynomials import (
     rational,
 )
 from symq.algebra.series.samples import Sample
-from symq.algebra.series.zero import is_zero
 from symq.algebra.series.witness import has_witness
+from symq.algebra.series.zero import is_zero
 from symq.errors import ParameterError, UnsupportedError
 
 _WORTH_FOR_SAMENESS = 20_000
