@@ -1,6 +1,7 @@
 """The masses of a count, against a tail of the same model."""
 
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -25,20 +26,25 @@ def lowest_class() -> tuple[sq.Distribution, sq.Distribution]:
     return queue.number_waiting(2), queue.waiting_time(2)
 
 
+def best_in_turn(*tasks: Callable[[], object]) -> np.ndarray:
+    """The times are close, so they take turns, and a slow spell of the machine falls on each."""
+    return np.min([[timed(task, 1)[0] for task in tasks] for _ in range(12)], axis=0)
+
+
+def compared(name: str, laws: Laws) -> Iterator[Figure]:
+    # About k jobs arrive in a wait of k mean service times, so the masses and the tail go equally far out.
+    counts, times, (count, wait) = np.arange(POINTS), np.linspace(0.5, POINTS, POINTS), laws()
+    masses, near = count.pmf(counts), np.linspace(0, wait.quantile(0.9999), POINTS + 1)[1:]
+    require_close([masses.sum(), masses @ counts], [1, float(count.mean())], 1e-10)
+    ours, far, short = best_in_turn(
+        lambda: laws()[0].pmf(counts), lambda: laws()[1].sf(times), lambda: laws()[1].sf(near)
+    )
+    yield faster(f"{name}, {POINTS:,} masses", ours, f"the wait's tail at {POINTS:,} points as far out", far, 1)
+    beside = faster("The same", ours, "that tail only up to its 0.9999 quantile", short, 1)
+    yield replace(beside, target=f"aim: {beside.target}", is_aim=True)
+
+
 def run() -> Iterator[Figure]:
-    counts = np.arange(POINTS)
-    models = {"M/Gamma/1": single(sq.Gamma(2.5, 2.5)), "M/D/1": single(sq.Deterministic(1)), "Priority": lowest_class}
-    for name, laws in models.items():
-        # The tail has only its ordinary range, although the masses keep their digits far beyond it.
-        times = np.linspace(0, laws()[1].quantile(0.9999), POINTS + 1)[1:]
-        ours, masses = timed(lambda laws=laws: laws()[0].pmf(counts))
-        peer = timed(lambda laws=laws, times=times: laws()[1].sf(times))[0]
-        count, wait = laws()
-        require_close([masses.sum(), masses @ counts], [1, float(count.mean())], 1e-10)
-        yield faster(f"{name}, {POINTS:,} masses, with set-up", ours, f"a tail at {POINTS:,} points", peer, 1)
-        count.pmf(counts), wait.sf(times)
-        ours, peer = (
-            timed(lambda count=count: count.pmf(counts))[0],
-            timed(lambda wait=wait, times=times: wait.sf(times))[0],
-        )
-        yield faster("The same, asked again", ours, "the tail", peer, 1)
+    yield from compared("M/Gamma/1", single(sq.Gamma(2.5, 2.5)))
+    yield from compared("M/D/1", single(sq.Deterministic(1)))
+    yield from compared("Priority", lowest_class)
