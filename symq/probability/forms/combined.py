@@ -6,11 +6,11 @@ from collections.abc import Callable, Sequence
 import numpy as np
 import sympy as sp
 
-from symq.algebra.definitions import Definition, S
+from symq.algebra.definitions import Definition, S, unfold_for_numbers
 from symq.algebra.generating import Generating
 from symq.algebra.lock import computed_once
 from symq.algebra.nodes.abstract import AbstractTransform
-from symq.algebra.nodes.base import replace
+from symq.algebra.nodes.base import Binder, Bound, Local, Where, replace
 from symq.algebra.nodes.coefficients import Mass
 from symq.algebra.nodes.inversions import Inversion
 from symq.algebra.notation import Label
@@ -293,3 +293,10 @@ class ArrivalsForm(CountForm):
     def __init__(self, generating: Generating, time: Form, rate: sp.Expr, conditions: tuple[sp.Basic, ...]) -> None:
         self.time, self.rate = time, rate
         super().__init__(generating, conditions)
+
+    def mass_at(self, k: sp.Expr, quick: bool = False) -> sp.Expr:
+        point, s = Local("q", "q"), Bound("x0", finite=True)
+        if not quick or (transform := unfold_for_numbers(self.time.transform(point))).has(Where, Binder):
+            return super().mass_at(k, quick)
+        # The point stays behind a name: SymPy takes longer to put an exponential in than the inversion takes.
+        return Mass(Where(transform, (point, self.rate * (1 - sp.exp(-s)))), s, k)
