@@ -44,3 +44,15 @@ class Between(Node):
         return " < ".join(map(printer._print, self.args))
 
     _latex = _sympystr = _joined
+
+
+class Similar(Node):
+    """Similar(f, g) prints as f ∼ g."""
+
+    precedence = 0
+
+    def _latex(self, printer: sp.printing.printer.Printer) -> str:
+        return r" \sim ".join(map(printer._print, self.args))
+
+    def _sympystr(self, printer: sp.printing.printer.Printer) -> str:
+        return " ~ ".join(map(printer._print, self.args))

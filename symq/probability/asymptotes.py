@@ -9,12 +9,14 @@ import sympy as sp
 from symq.algebra.definitions import S
 from symq.algebra.exact import floated
 from symq.algebra.nodes.abstract import TruncatedTransform
+from symq.algebra.nodes.missing import Missing
 from symq.algebra.nodes.sharing import with_roots_shared
+from symq.algebra.notation import Label
 from symq.errors import AccuracyError, ParameterError, SymqError, UnsupportedError
 from symq.numeric.runtime.arrays import Array
 from symq.numeric.singularities.cases import Case, piecewise
-from symq.numeric.singularities.reading import Reader
-from symq.numeric.singularities.regimes import Regime, Transform, numeric_regime, symbolic_regimes, unbounded
+from symq.numeric.singularities.regimes import Regime, Transform, numeric_regime, unbounded
+from symq.numeric.singularities.symbolic import symbolic_regimes
 from symq.numeric.singularities.values import ZERO, Value
 from symq.probability.parameters import point_of
 from symq.probability.statement import Statement
@@ -22,15 +24,16 @@ from symq.probability.tails import TIME, plain, real_array
 from symq.probability.values import Evaluator, elementwise, has_symbols, is_array
 
 _LONGEST_NAME = 60
+_NOT_DERIVED = Label("not derived for these values: put them into the law with subs", r"\text{not derived}")
 
 
 class Asymptote:
-    """`cases` are the regimes of one law. `reader` has its transform's parts, if that had to be read."""
+    """`cases` are the regimes of one law. It `has_gaps` if others have no known point, but are not proved empty."""
 
     def __init__(self, statement: Statement, evaluator: Evaluator) -> None:
         self._origin, support = evaluator.origin, statement.form.support
         self._name = _short(repr(self._origin), statement)
-        self.reader: Reader | None = None
+        self.has_gaps = False
         self.on_integers = statement.form.is_count
         transform = Transform(statement.transform(S), statement.conditions, self.on_integers, not self._origin.inexact)
         try:
@@ -44,10 +47,11 @@ class Asymptote:
             elif self._origin.symbolic:
                 means = {abs(part.func(*part.args[:2], 0, S).derivative_at_zero(1)) for part in self._origin.abstract}
                 symbols = set(self._origin.symbols).union(*(mean.free_symbols for mean in means))
-                self.cases, self.reader = symbolic_regimes(transform, symbols, list(self._origin.abstract))
+                found = symbolic_regimes(transform, symbols, list(self._origin.abstract))
+                self.cases = [Case(signs, regime) for signs, regime in found if regime is not None]
+                self.has_gaps = len(self.cases) < len(found)
             else:
-                self.reader = Reader((), {})
-                self.cases = [Case((), numeric_regime(transform, self.reader))]
+                self.cases = [Case((), numeric_regime(transform, {}))]
         except SymqError as error:
             self.cases = [Case((), Regime(None, obstacle=error))]
 
@@ -58,12 +62,31 @@ class Asymptote:
         return self._in_cases(lambda regime: regime.at(t), "asymptote of the tail")
 
     def _in_cases(self, part: Callable[[Regime], sp.Expr | None], what: str) -> sp.Expr:
-        if (formula := piecewise([Case(case.signs, part(case.answer)) for case in self.cases])) is None:
+        answers = [Case(signs, part(regime)) for signs, regime in self.cases]
+        if all(case.answer is None for case in answers):
             obstacle = self.cases[0].answer.obstacle
             kind = AccuracyError if isinstance(obstacle, AccuracyError) else UnsupportedError
             raise kind(f"symq gives no {what} for {self._name}: {obstacle}")
+        formula = self.joined(answers)
         return with_roots_shared(
             floated(formula, lossless=True) if self._origin.inexact and self._origin.symbolic else formula
+        )
+
+    def joined(self, answers: list[Case[sp.Expr | None]]) -> sp.Expr:
+        """One answer for each case. Where there is none, the formula says why."""
+        formulas = (x for signs, answer in answers for x in (answer, *dict(signs)) if x is not None)
+        symbols = list(sp.ordered(sp.Tuple(*formulas).free_symbols))
+
+        def filled(answer: sp.Expr | None, regime: Regime) -> sp.Expr:
+            return (
+                Missing(Label(f"no asymptote: {regime.obstacle}", r"\text{none}"), *symbols)
+                if answer is None
+                else answer
+            )
+
+        return piecewise(
+            [Case(signs, filled(answer, case.answer)) for (signs, answer), case in zip(answers, self.cases)],
+            Missing(_NOT_DERIVED, *symbols) if self.has_gaps else None,
         )
 
     def at(self, t: Any) -> Any:

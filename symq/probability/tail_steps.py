@@ -1,5 +1,6 @@
 """`derive("tail")`: the singularity, the expansion there, and the transfer to the tail."""
 
+import dataclasses
 from contextlib import suppress
 from functools import cache
 from itertools import combinations
@@ -13,10 +14,10 @@ from symq.algebra.nodes.roots import Root
 from symq.algebra.notation import Label, label, unused_letter
 from symq.algebra.rewriting import rewrite
 from symq.algebra.shortening import cost
-from symq.algebra.steps import Between, InOrder, Step
+from symq.algebra.steps import Between, InOrder, Similar, Step
 from symq.errors import SymqError
 from symq.export.paper.derivation import Derivation
-from symq.numeric.singularities.cases import Case, condition, piecewise
+from symq.numeric.singularities.cases import Case, condition
 from symq.numeric.singularities.facts import Facts
 from symq.numeric.singularities.germs import Scale
 from symq.numeric.singularities.parts import Part, Source, X, within, written
@@ -27,29 +28,19 @@ from symq.probability.derivations import Sheet, described
 from symq.probability.statement import Law
 
 _MOST_NAMES_TRIED, _LONGEST_EQUATION = 5, 60
-_GREEK = {"gamma": "γ", "xi": "ξ", "zeta": "ζ"}
+_GREEK = {"gamma": "γ", "xi": "ξ", "zeta": "ζ", "delta": "δ", "epsilon": "ε"}
 _DOTS = Label("...", r"\cdots").symbol()
 _ANALYTIC = Label("(analytic part)", r"\text{(analytic part)}").symbol()
 
 
-class Similar(Node):
-    """Similar(f, g) prints as f ∼ g."""
-
-    precedence = 0
-
-    def _latex(self, printer: sp.printing.printer.Printer) -> str:
-        return r" \sim ".join(map(printer._print, self.args))
-
-    def _sympystr(self, printer: sp.printing.printer.Printer) -> str:
-        return " ~ ".join(map(printer._print, self.args))
-
-
 class TailSheet:
     def __init__(self, law: Law, asymptote: Asymptote) -> None:
-        self._law, self._asymptote, self._reader = law, asymptote, asymptote.reader
+        self._law, self._asymptote = law, asymptote
+        self._reader = next((regime.reader for _, regime in asymptote.cases if regime.reader), None)
         self._sheet = Sheet(law.origin, law.statement.conditions)
         self._t = unused_letter("kn" if asymptote.on_integers else "tuy", law.origin.symbols, positive=True)
         self._theta = unused_letter(("theta", "delta"), {*law.origin.symbols, self._sheet.s})
+        self._delta = unused_letter(("delta", "epsilon"), {*law.origin.symbols, self._theta}, positive=True)
         self._place, self._transform = -self._theta, law.statement.named_transform
         self._roots: dict[Root, sp.Symbol] = {}
         self._in_names = cache(self._shortest)
@@ -58,15 +49,10 @@ class TailSheet:
         sheet, asymptote = self._sheet, self._asymptote
         result = asymptote.formula(self._t)
         sheet.state(self._transform, in_full=True)
-        if self._law.origin.abstract:
-            assumption = (
-                "Assume that each root named below exists, and that each abstract transform is finite a little beyond "
-                "where it is used. That is Cramér's condition, which no heavy tail meets. "
-                "At a branch point, assume too that the laws are not on a lattice."
-            )
-            sheet.steps += [Step((), assumption)] * any(case.answer.decay_rate != 0 for case in asymptote.cases)
         for number, case in enumerate(asymptote.cases, 1):
             self._case(case, number)
+        if asymptote.has_gaps:
+            self._add("No other case was found, although algebra does not rule out every one.")
         named = [
             Case(
                 tuple((self._in_names(x), sign) for x, sign in signs),
@@ -74,8 +60,20 @@ class TailSheet:
             )
             for signs, regime in asymptote.cases
         ]
-        formula = piecewise(named)
-        return sheet.derivation(f"Tail of {described(self._law)}", result, formula)
+        formula = asymptote.joined(named)
+        found = sheet.derivation(f"Tail of {described(self._law)}", result, formula)
+        if not (assumed := tuple(x for case in asymptote.cases for x in self._assumed_in(case))):
+            return found
+        # Where there are cases, each has stated its own.
+        shown = tuple(map(self._named, assumed)) if len(asymptote.cases) == 1 else ()
+        return dataclasses.replace(found, conditions=found.conditions + assumed, provisos=found.provisos + shown)
+
+    def _finite(self, regime: Regime) -> list[sp.Basic]:
+        return [sp.Lt(x.func(*x.args[:3], x.point - self._delta), sp.oo, evaluate=False) for x in regime.finite]
+
+    def _assumed_in(self, case: Case[Regime]) -> list[sp.Basic]:
+        holds = sp.And(*(condition(x, frozenset([sign])) for x, sign in case.signs))
+        return [x if holds is sp.true else sp.Implies(holds, x, evaluate=False) for x in self._finite(case.answer)]
 
     def _add(self, reason: str, *equations: tuple[sp.Basic, ...]) -> None:
         named = [tuple(map(self._named, sides)) for sides in equations] or [()]
@@ -96,9 +94,8 @@ class TailSheet:
 
     def _shortest(self, factor: sp.Expr) -> sp.Expr:
         """A formula of the same sign in the model's named constants, if that is shorter: ρ² − ρ_1."""
-        assert self._reader is not None
         meanings = {}
-        for name in self._reader.constants:
+        for name in self._reader.constants if self._reader else ():
             if not name.points and (meaning := name.meaning()).args and meaning.free_symbols <= factor.free_symbols:
                 meanings[name] = meaning
         names, best = list(meanings)[:_MOST_NAMES_TRIED] if not factor.has(Node) else [], factor
@@ -114,6 +111,7 @@ class TailSheet:
 
     def _case(self, case: Case[Regime], number: int) -> None:
         regime, found = case.answer, case.answer.singularity
+        self._reader = regime.reader or self._reader
         if case.signs:
             self._add(
                 f"Case {number}.", *((condition(self._in_names(x), frozenset([sign])),) for x, sign in case.signs)
@@ -125,6 +123,13 @@ class TailSheet:
                 places = ((self._sheet.s, regime.shown(point.at)) for point in found.removable)
                 self._add("The singular terms cancel, so the transform is analytic, at", *places)
             self._singularity(regime, found.point)
+        if regime.finite:
+            lattice = not (self._asymptote.on_integers or found is None or found.scale.is_plain)
+            reason = (
+                f"Assume that each root exists{', that no law is on a lattice' * lattice}, and Cramér's condition, "
+                f"which no heavy tail meets. That is, for some positive {_GREEK.get(self._delta.name, self._delta)},"
+            )
+            self._add(reason, *((x,) for x in self._finite(regime)))
         if regime.obstacle:
             return self._add(f"There is no asymptote of this form: {regime.obstacle}.")
         if found is None:
@@ -132,17 +137,21 @@ class TailSheet:
             return self._add(reason, (Similar(tail, regime.at(self._t)),))
         s, is_heavy = self._sheet.s, found.point is ORIGIN
         transform = self._sheet.shown(self._transform(S))
-        gap = s if is_heavy else InOrder(s, self._theta)
+        # The rate goes by its letter, which is a root's own if it is one.
+        rate = regime.decay_rate
+        theta = rate if isinstance(rate, Root) else self._theta
+        gap = s if is_heavy else InOrder(s, theta)
+        result = regime.at(t) if is_heavy or isinstance(rate, sp.log) else regime.at(t, theta)
         order = regime.power - int(not is_heavy)
         term = sp.Mul(regime.shown(found.weight), gap**order, sp.log(gap) ** found.scale.logs)
         terms = [term, _DOTS] if order.is_negative else [_ANALYTIC, term, _DOTS]
         self._add(f"Expand there. It is {_kind(found.scale)}.", (transform, InOrder(*terms)))
         if self._asymptote.on_integers and not is_heavy:
             reason = "Transfer that term to the masses, and sum those above a whole number."
-            return self._add(reason, (Similar(tail, regime.at(t)),))
-        singular = -term / s if is_heavy else term / self._theta
+            return self._add(reason, (Similar(tail, result),))
+        singular = -term / s if is_heavy else term / theta
         self._add("So the leading singular term of the tail's transform is", (singular,))
-        return self._add("Transfer that term to the tail.", (Similar(tail, regime.at(t)),))
+        return self._add("Transfer that term to the tail.", (Similar(tail, result),))
 
     def _singularity(self, regime: Regime, point: Point) -> None:
         if point is ORIGIN:

@@ -96,10 +96,14 @@ def test_a_symbolic_lomax_shape_holds_at_whole_values_too():
     assert_agrees_with_numbers(both, [A, D], [(2, 3), (3, 3), (4, R(5, 2))])
 
 
-def test_a_regime_with_a_periodic_factor_is_left_out():
+def test_a_regime_with_a_periodic_factor_says_so():
     law = sq.StaticPriority([jobs(L1, sq.Deterministic(1)), jobs(L2)]).waiting_time(2)
     assert_agrees_with_numbers(law, [L1, L2], [(R(1, 8), R(3, 4))])
-    assert np.isnan(sq.lambdify([L1, L2, T], law.tail_asymptote(T))(0.5, 0.01, 5))
+    for formula in (law.tail_asymptote(T), law.tail_asymptote(T).diff(L2)):
+        with pytest.raises(sq.SymqError, match="periodic factor"):
+            sq.lambdify([L1, L2, T], formula)(0.5, 0.01, 5)
+    with pytest.raises(sq.SymqError, match="periodic factor"):
+        float(law.tail_asymptote(T).subs({L1: R(1, 2), L2: R(1, 100), T: 5}))
     assert sq.lambdify([L1, L2], law.decay_rate())(0.5, 0.01) == pytest.approx(np.log(2) - 0.5)
     assert "periodic factor" in " ".join(str(law.derive("tail")).split())
 
@@ -111,6 +115,45 @@ def test_abstract_jobs_give_cramer_and_lundberg_under_a_stated_assumption():
     slope = JOB.lst(S).diff(S).subs(S, -gamma)
     assert same(derivation.formula * sp.exp(gamma * t), (1 - LAMBDA * JOB.mean()) / (-LAMBDA * slope - 1))
     assert "Cramér's condition" in " ".join(str(derivation).split())
+    assert str(derivation.provisos[-1]) == "B_1~(-delta - gamma) < oo"
+
+
+def test_every_abstract_law_has_its_condition_at_the_point_where_it_is_used():
+    wait = sq.LevyQueue(jobs(LAMBDA, JOB)).workload()
+    conditions = sq.Mixture([R(1, 2)] * 2, [wait, 2 * OTHER]).derive("tail").conditions
+    (delta,) = (x for x in conditions[-1].free_symbols if x.name == "delta")
+    rate = wait.decay_rate()
+    assert {x.lhs for x in conditions if x.rhs is sp.oo} == {JOB.lst(-rate - delta), OTHER.lst(-2 * rate - delta)}
+
+
+def test_a_regime_too_narrow_for_any_draw_is_found():
+    law = sq.Exponential(A) + sq.Exponential(1) + sq.Exponential(R(10001, 5000) - A)
+    assert_agrees_with_numbers(law, [A], [(R(100001, 100000),), (1,), (R(10001, 10000),), (R(3, 2),), (R(1, 2),)])
+
+
+def test_the_border_of_a_condition_has_its_own_regime():
+    q = sp.Symbol("q")
+    law = sq.LevyQueue(jobs(R(1, 4), sq.HyperExponential([q, 1 - q], [A, 2]))).workload()
+    assert_agrees_with_numbers(law, [q, A], [(0, 1), (1, 3), (R(1, 2), 1), (1, 1), (0, 3)])
+    assert "q = 0" in str(law.derive("tail"))
+
+
+def test_a_value_at_which_the_leading_pole_cancels_has_its_own_regime():
+    law = sq.Distribution.from_lst((1 + S / A) / (1 + S) / (1 + S / 2), S)
+    assert_agrees_with_numbers(law, [A], [(3,), (1,)])
+    assert law.decay_rate().subs(A, 1) == 2
+
+
+def test_a_root_with_no_symbol_may_stand_in_a_condition():
+    law = sq.AccumulatingPriority([jobs(R(1, 5), sq.Gamma(3, 3)), jobs(R(7, 10))], [1, B]).waiting_time(1)
+    assert_agrees_with_numbers(law, [B], [(R(1, 100),), (R(3, 5),), (1,)])
+
+
+def test_an_asymptote_prints_as_in_a_paper():
+    low = sq.StaticPriority([jobs(L1), jobs(L2)]).waiting_time(2).tail_asymptote(T)
+    assert r"e^{- \frac{\lambda_{2} t \left(1 - \lambda_{1} - \lambda_{2}\right)}" in sq.latex(low, width=2000)
+    busy = sq.LevyQueue(jobs(LAMBDA, sq.Exponential(MU))).busy_period().derive("tail")
+    assert r"e^{- \theta t}}{2 \sqrt{\pi} " in sq.latex(busy)
 
 
 @pytest.mark.slow

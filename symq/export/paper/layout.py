@@ -12,7 +12,7 @@ from symq.algebra.nodes.base import Binder, Bound, Where, replace, walk
 from symq.algebra.nodes.inversions import DoubleInversion, Integrated, Tail
 from symq.algebra.nodes.roots import Root
 from symq.algebra.notation import Label, label
-from symq.algebra.steps import Between, InOrder
+from symq.algebra.steps import Between, InOrder, Similar
 from symq.export.paper.ordering import fraction_parts, ordered_terms
 from symq.export.paper.printers import factors_tex, root_sum_parts, tex
 from symq.export.paper.width import is_tall, width
@@ -65,6 +65,8 @@ class Layout:
         if len(sides) == 1 and sides[0].is_Relational:
             relation = self._tex(sides[0].func(sp.Symbol("a"), sp.Symbol("b"), evaluate=False))[1:-1].strip()
             sides = sides[0].args
+        elif isinstance(sides[0], Similar):
+            relation, sides = r"\sim", sides[0].args
         first, *others = (self._pieces(self._without_where(side)) for side in sides)
         return [first, *([f"{relation} {head}", *rest] for head, *rest in others)]
 

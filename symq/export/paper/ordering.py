@@ -140,5 +140,7 @@ def _factor_key(factor: sp.Expr) -> tuple[Any, ...]:
         name = base.name
         is_latin = len(name.partition("_")[0]) == 1 and name[0] != "a"
         return 3 if name == "s" else 1, int(name[-1] in "])"), is_latin, name
+    if base is sp.pi:
+        return 0, 2, False, ""
     kinds = ((Aggregate, 7), (Integrated, 6), (Inversion, 5), (sp.Add, 2), (sp.Number, 0))
     return next((rank for kind, rank in kinds if isinstance(base, kind)), 4), _size(base), False, ""

@@ -70,6 +70,8 @@ class PaperPrinter(LatexPrinter):
         return super()._print_Pow(expr)
 
     def _print_ExpBase(self, expr: sp.exp, exp: str | None = None) -> str:
+        if _is_a_decay(expr):
+            return self._do_exponent(f"e^{{- {self._print(-expr.exp)}}}", exp)
         if not expr.exp.has(Aggregate):
             return super()._print_ExpBase(expr, exp)
         return self._do_exponent(rf"\exp\!\left({self._print(expr.exp)}\right)", exp)
@@ -101,6 +103,9 @@ class TextPrinter(StrPrinter):
             return self._print_Mul(expr)
         return super()._print_Pow(expr, rational).replace("**", self._power_sign)
 
+    def _print_exp(self, expr: sp.exp) -> str:
+        return f"exp(-{self._print(-expr.exp)})" if _is_a_decay(expr) else f"exp({self._print(expr.exp)})"
+
     def _print_RootSum(self, expr: sp.RootSum) -> str:
         polynomial, term, r = root_sum_parts(expr)
         return f"sum({self._print(term)} for {r} with {self._print(polynomial)} = 0)"
@@ -110,6 +115,13 @@ class TextPrinter(StrPrinter):
 
     def _print_Relational(self, expr: sp.Rel) -> str:
         return f"{self._print(expr.lhs)} {expr.rel_op} {self._print(expr.rhs)}"
+
+
+def _is_a_decay(power: sp.exp) -> bool:
+    """Whether it is e^{−θt}. The minus sign then stays in front, and does not turn a difference in θ round."""
+    if not (power.exp.is_Mul and power.exp.as_coeff_Mul()[0].is_negative) or power.exp.has(Aggregate):
+        return False
+    return (-power.exp).is_Mul and not fraction_parts(-power.exp)[0]
 
 
 def _is_reciprocal(power: sp.Pow) -> bool:

@@ -11,6 +11,7 @@ from symq.algebra.nodes.chains import ChainTransform
 from symq.algebra.nodes.coefficients import Coefficient
 from symq.algebra.nodes.integrals import LaplaceIntegral
 from symq.algebra.nodes.inversions import Inversion
+from symq.algebra.nodes.missing import Missing
 from symq.algebra.nodes.originals import Original, Translated
 from symq.algebra.nodes.roots import Crossing, Inverse, Supremum
 from symq.algebra.nodes.samples import SampleTail, SampleTransform
@@ -186,10 +187,7 @@ class Scope:
         if expr.is_Pow:
             return self._power(self.lower(expr.base), expr.exp)
         if isinstance(expr, sp.Piecewise):
-            result = graph.make("number", data=sp.nan)
-            for value, condition in reversed(expr.args):
-                result = graph.select(self.lower(condition), self._case(value, condition), result)
-            return result
+            return self._cases(expr)
         if isinstance(expr, sp.RootSum):
             return self._root_sum(expr)
         return lower_function(expr, graph, self.lower)
@@ -208,6 +206,17 @@ class Scope:
         inner = Scope(graph, {other.time: graph.select(needed, time, -1)}, parent=self)
         value = graph.total(map(inner.lower, sp.Add.make_args(other.formula)))
         return more_accurate(usual, graph.select(needed, value, graph.make("number", data=sp.nan)))
+
+    def _cases(self, cases: sp.Piecewise) -> Op:
+        graph, tests = self.graph, [self.lower(condition) for _, condition in cases.args]
+        result = nan = graph.make("number", data=sp.nan)
+        for place, (value, condition) in reversed(list(enumerate(cases.args))):
+            if isinstance(value, Missing):
+                is_reached = graph.fold("and", [tests[place], *(graph.call("not", test) for test in tests[:place])])
+                graph.refusals[is_reached], result = value.reason, graph.select(is_reached, nan, result)
+            else:
+                result = graph.select(tests[place], self._case(value, condition), result)
+        return result
 
     def _case(self, value: sp.Expr, condition: sp.Basic) -> Op:
         """Outside its case a root may not exist. A search for it would fail slowly, but skips a nan."""
@@ -269,6 +278,8 @@ class Scope:
                 return graph.call("sample_tail", table, *map(self.lower, node.args[1:]))
             case ChainTransform():
                 return chain_rest(node, 0, self.lower(node.point))
+            case Missing():
+                raise UnsupportedError(node.reason)
             case ErlangC():
                 return graph.call("erlang_c", *map(self.lower, node.args))
         return lower_solver(node, self)

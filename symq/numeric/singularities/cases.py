@@ -7,6 +7,7 @@ from typing import Generic, NamedTuple, TypeVar
 import numpy as np
 import sympy as sp
 
+from symq.algebra.exact import exact
 from symq.algebra.nodes.base import Node, replace
 from symq.algebra.series.identities import proves_zero
 from symq.algebra.shortening import cost
@@ -27,7 +28,7 @@ class _Open(Exception):
 
 
 class CaseJudge(Judge):
-    """A value that is not 0 for some parameters is taken not to be, as it is for those in general position."""
+    """A value that is not 0 for some parameters is taken not to be, until its sign is asked for."""
 
     has_numbers = False
 
@@ -35,6 +36,7 @@ class CaseJudge(Judge):
         super().__init__()
         self.facts, self.cloud, self._is_identity = facts, cloud, is_identity
         self._known: dict[sp.Expr, int | None] = {}
+        self._by_a_margin = cache(facts.sign_by_a_margin)
         self._few = cloud.thinned(_FEW)
         facts.takes_both_signs = lambda formula: len(self._signs_seen(formula) - {0}) > 1
 
@@ -58,9 +60,16 @@ class CaseJudge(Judge):
     def sign(self, value: Value) -> int:
         if self.is_zero(value):
             return 0
-        if (found := self.facts.signed(value.formula)).open:
-            raise _Open(found.open[0])
-        return found.sign
+        sign, factors, _ = self.facts.signed(value.formula)
+        for factor in factors:
+            if not (sign := sign * self._by_a_margin(factor)):
+                raise _Open(factor)
+        return sign
+
+    def changing_factors(self, formula: sp.Expr) -> list[sp.Expr]:
+        """Those that take both signs, so that the formula is 0 or has no value somewhere between."""
+        bases = (factor.as_base_exp()[0] for factor in sp.Mul.make_args(formula))
+        return [base for base in bases if base.is_Add and self.facts.takes_both_signs(base)]
 
     def known_sign(self, constant: sp.Expr) -> int | None:
         if constant not in self._known:
@@ -100,8 +109,8 @@ def _is_identity(formula: sp.Expr) -> bool:
     return cancels_by_a_root(formula) or proves_zero(released(formula))
 
 
-def cases(read: Callable[[CaseJudge], R], facts: Facts, cloud: Cloud) -> list[Case[R]]:
-    """Every case that arises. One that no draw shows is left out, and the others keep their full conditions."""
+def cases(read: Callable[[CaseJudge], R], facts: Facts, cloud: Cloud) -> list[Case[R | None]]:
+    """Every case that is not proved empty. One in which a search finds no values has None for its answer."""
     found, pending, is_identity = [], [(facts, cloud)], cache(_is_identity)  # type: ignore[var-annotated]
     for _ in range(_MOST_READINGS):
         if not pending:
@@ -110,8 +119,9 @@ def cases(read: Callable[[CaseJudge], R], facts: Facts, cloud: Cloud) -> list[Ca
         try:
             found.append(Case(tuple(facts.given.items()), read(CaseJudge(facts, cloud, is_identity))))
         except _Open as question:
-            sides = cloud.divided(question.factor).items()
-            pending[:0] = [(facts.decided(question.factor, sign), side) for sign, side in sides]
+            sides = cloud.divided(factor := question.factor)
+            pending[:0] = [(facts.decided(factor, sign), side) for sign, side in sides.items()]
+            found += [Case((*facts.given.items(), (factor, sign)), None) for sign in (1, 0, -1) if sign not in sides]
     raise UnsupportedError("the tail has too many regimes to list: give values to some of the symbols")
 
 
@@ -119,11 +129,10 @@ def condition(factor: sp.Expr, signs: frozenset[int]) -> sp.Basic:
     """The relation, with positive terms on each side."""
     lost = sp.Add(*(-term for term in sp.Add.make_args(factor) if term.could_extract_minus_sign()))
     kinds = {(1,): sp.Gt, (0,): sp.Eq, (-1,): sp.Lt, (0, 1): sp.Ge, (-1, 0): sp.Le, (-1, 1): sp.Ne}
-    return (
-        kinds[tuple(sorted(signs))](factored(factor + lost), factored(lost), evaluate=False)
-        if len(signs) < 3
-        else sp.true
-    )
+    if len(signs) == 3:
+        return sp.true
+    sides, way = [factored(factor + lost), factored(lost)], -1 if (factor + lost).is_number else 1
+    return kinds[tuple(sorted(way * sign for sign in signs))](*sides[::way], evaluate=False)
 
 
 def _strongest(relations: tuple[sp.Basic, ...]) -> list[sp.Basic]:
@@ -132,14 +141,15 @@ def _strongest(relations: tuple[sp.Basic, ...]) -> list[sp.Basic]:
     def implies(one: sp.Basic, other: sp.Basic) -> bool:
         if isinstance(other, sp.Eq | sp.Ne) or isinstance(one, sp.Ne) or len(one.free_symbols | other.free_symbols) > 1:
             return False
+        one, other = exact(one), exact(other)
         facts = Facts().decided(one.lhs - one.rhs, 0) if isinstance(one, sp.Eq) else Facts([one])
         return facts.sign(other.gts - other.lts) == 1
 
     return [x for x in relations if not any(implies(other, x) for other in relations if other != x)]
 
 
-def piecewise(found: list[Case[R]]) -> sp.Expr | None:
-    """Each answer once, with its condition. A division that changes nothing is undone, and None is left out."""
+def piecewise(found: list[Case[R]], otherwise: sp.Expr | None = None) -> sp.Expr:
+    """Each answer once, with its condition. A division that changes nothing is undone."""
 
     def branches(group: list[Case[R]], depth: int) -> list[tuple[R, tuple[sp.Basic, ...]]]:
         if len(group[0].signs) == depth:
@@ -158,7 +168,6 @@ def piecewise(found: list[Case[R]]) -> sp.Expr | None:
     answers: dict[R, list[sp.Basic]] = {}
     for answer, relations in branches(found, 0):
         answers.setdefault(answer, []).append(sp.And(*_strongest(relations)))
-    pieces = [(answer, sp.Or(*ways)) for answer, ways in answers.items() if answer is not None]
-    if not pieces:
-        return None
+    pieces = [(answer, sp.Or(*ways)) for answer, ways in answers.items()]
+    pieces += [(otherwise, sp.true)] * (otherwise is not None)
     return pieces[0][0] if pieces[0][1] is sp.true else sp.Piecewise(*pieces, evaluate=False)

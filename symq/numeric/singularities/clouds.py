@@ -14,6 +14,7 @@ from symq.numeric.evaluation import NumPyFunction
 from symq.numeric.program import Request
 from symq.numeric.runtime.arrays import Array
 from symq.numeric.singularities.balls import Held, Rough
+from symq.numeric.singularities.facts import relations_in
 
 Known = dict[sp.Basic, Rough]
 _DRAWS, _KEPT, _KEPT_FOR_NODES, _FEWEST = 20_000, 3000, 250, 12
@@ -128,9 +129,8 @@ class Cloud:
             sizes = np.ceil(np.minimum(sizes, 400)) if x.is_integer else sizes
             draws[x] = sizes if x.is_positive else sizes * random.choice([-1, 1], _DRAWS)
         cloud = cls(draws, ())
-        for relation in (part for condition in conditions for part in sp.And.make_args(condition)):
-            if isinstance(relation, sp.Lt | sp.Le | sp.Gt | sp.Ge) and not relation.has(sp.oo):
-                cloud = cloud.where(relation.gts - relation.lts)
+        for relation in relations_in(conditions):
+            cloud = cloud.where(relation.gts - relation.lts)
         return cloud.thinned(_KEPT)
 
     def taken(self, rows: Array | slice, *margins: sp.Expr) -> "Cloud":
@@ -154,13 +154,45 @@ class Cloud:
         return cloud.taken(cloud.signs(margin) > 0 if cloud.size else slice(0), margin)
 
     def divided(self, factor: sp.Expr) -> dict[int, "Cloud"]:
-        """The draws for each sign that the factor is seen to take. With too few draws, nothing is ruled out."""
+        """The draws for each sign that the factor is found to take. With too few draws, nothing is ruled out."""
         sides = {sign: self.where(sign * factor) for sign in (1, -1)}
         is_informed = sum(side.size for side in sides.values()) >= (1 if self.ties else _FEWEST)
-        if is_informed and not all(side.size for side in sides.values()):
-            return {sign: side for sign, side in sides.items() if side.size}
-        tie = self._moved_onto((*self.ties, factor), [side.thinned(2 * _FEWEST) for side in sides.values()])
-        return {1: sides[1], **({0: tie} if tie.size or not is_informed else {}), -1: sides[-1]}
+        tie = self._moved_onto((*self.ties, factor), [side._nearest(factor) for side in sides.values()])
+        # A regime that is too narrow for any draw still lies beside its border.
+        for sign in (sign for sign in sides if tie.size and sides[sign].size < _FEWEST):
+            sides[sign] = max(sides[sign], self._around(tie).where(sign * factor), key=lambda side: side.size)
+        # A border with nothing beyond it is made by rounding.
+        seen = {1: sides[1].size, 0: tie.size and all(side.size for side in sides.values()), -1: sides[-1].size}
+        return {sign: sides.get(sign, tie) for sign in seen if seen[sign] or not is_informed}
+
+    def _nearest(self, factor: sp.Expr) -> "Cloud":
+        """The draws in which its terms come nearest to cancelling, and some from all over."""
+        values, errors = self.rough(factor)
+        with np.errstate(all="ignore"):
+            order = np.argsort(np.abs(values) / errors)
+        return self.taken(np.union1d(order[:_FEWEST], order[:: 1 + self.size // _FEWEST]))
+
+    def _around(self, centres: "Cloud") -> "Cloud":
+        """New draws at every small distance from these."""
+        random = np.random.default_rng(0)
+        rows, reach = random.integers(centres.size, size=_KEPT_FOR_NODES), 10 ** random.uniform(-9, 0, _KEPT_FOR_NODES)
+        draws = {
+            x: values[rows] * np.exp(reach * random.normal(size=rows.size) * (not x.is_integer))
+            for x, values in centres.draws.items()
+        }
+        cloud = Cloud(draws, self.margins)
+        return self._moved_onto(self.ties, [cloud.thinned(4 * _FEWEST)]) if self.ties else cloud.kept()
+
+    def placed(self, x: sp.Symbol, value: sp.Expr) -> "Cloud":
+        """With one symbol moved. A margin that this makes 0 no longer counts."""
+        margins = tuple(margin for margin in self.margins if sp.cancel(margin.xreplace({x: value})) != 0)
+        margins += (value,) if x.is_positive and value != 0 else ()
+        return Cloud(self.draws | {x: self.rough(value).values}, margins).kept()
+
+    def kept(self) -> "Cloud":
+        """Without the draws that break a margin or a tie."""
+        holds = [self.signs(tie) == 0 for tie in self.ties] + [self.signs(margin) > 0 for margin in self.margins]
+        return self.taken(np.all(holds, axis=0)) if self.size and holds else self
 
     def _moved_onto(self, ties: tuple[sp.Expr, ...], starts: list["Cloud"]) -> "Cloud":
         """By the method of Gauss and Newton, in the logarithms of the symbols."""
@@ -180,9 +212,7 @@ class Cloud:
                 points = points * np.exp(-steps / np.maximum(np.abs(steps).max(axis=0), 1))
             if np.count_nonzero(np.abs(steps).max(axis=0) < 1e-10) > points.shape[1] // 2:
                 break
-        cloud = Cloud(dict(zip(symbols, points)), self.margins, ties)
-        holds = [cloud.signs(tie) == 0 for tie in ties] + [cloud.signs(margin) > 0 for margin in self.margins]
-        return cloud.taken(np.all(holds, axis=0)) if cloud.size else cloud
+        return Cloud(dict(zip(symbols, points)), self.margins, ties).kept()
 
     def point(self) -> dict[sp.Symbol, sp.Rational] | None:
         """One draw in rationals. It is exactly on a tie only if that is linear in some symbol."""

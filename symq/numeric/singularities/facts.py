@@ -1,6 +1,7 @@
 """Proves signs under conditions, by writing the symbols in slack variables that are free to be any positive numbers."""
 
 from collections.abc import Callable, Iterable
+from functools import lru_cache
 from typing import NamedTuple
 
 import sympy as sp
@@ -29,6 +30,7 @@ def outer_atoms(expr: sp.Expr) -> list[sp.Expr]:
     return [] if expr.is_Rational or expr.is_Symbol else [expr]
 
 
+@lru_cache(maxsize=1024)
 def factored(expr: sp.Expr) -> sp.Expr:
     """SymPy's `factor`, kept out of the nodes."""
     names = {atom: sp.Dummy() for atom in outer_atoms(expr) if atom.has(Node) or not atom.is_Pow}
@@ -38,8 +40,14 @@ def factored(expr: sp.Expr) -> sp.Expr:
     return replace(sp.factor(plain), {name: atom for atom, name in names.items()})
 
 
+def relations_in(conditions: Iterable[sp.Basic]) -> list[sp.Rel]:
+    """The inequalities between finite sides."""
+    parts = (part for condition in conditions for part in sp.And.make_args(condition))
+    return [x for x in parts if isinstance(x, sp.Lt | sp.Le | sp.Gt | sp.Ge) and not x.has(sp.oo, -sp.oo)]
+
+
 class Facts:
-    """Parameters are in general position, so a condition such as b ≤ 1 counts as strict."""
+    """A condition such as b ≤ 1 counts as strict. Its border is a model of its own."""
 
     def __init__(self, conditions: Iterable[sp.Basic] = (), before: "Facts | None" = None) -> None:
         self.takes_both_signs: Callable[[sp.Expr], bool] = lambda _: False
@@ -51,19 +59,14 @@ class Facts:
         self._signs = Signs(self.conditions)
         self._known: dict[sp.Expr, Signed] = {}
         # A short condition, such as a > 1, may give the sign of a longer one's denominator.
-        for relation in sorted((part for x in conditions for part in sp.And.make_args(x)), key=cost):
-            if isinstance(relation, sp.Lt | sp.Le | sp.Gt | sp.Ge) and not relation.has(sp.oo, -sp.oo):
-                self._note(relation.gts - relation.lts, 1)
+        for relation in sorted(relations_in(conditions), key=cost):
+            self._note(relation.gts - relation.lts, 1)
 
     def decided(self, factor: sp.Expr, sign: int) -> "Facts":
         facts = Facts((), self)
         facts.given[factor] = sign
-        facts.assume(factor, sign)
+        facts._note(factor * (sign or 1), abs(sign))
         return facts
-
-    def assume(self, factor: sp.Expr, sign: int) -> None:
-        self._note(factor * (sign or 1), abs(sign))
-        self._known.clear()
 
     def _note(self, margin: sp.Expr, sign: int) -> None:
         """Solve margin > 0, or margin = 0, for a symbol in a way that keeps that symbol positive."""
@@ -101,6 +104,18 @@ class Facts:
     def sign(self, expr: sp.Expr) -> int | None:
         found = self.signed(expr)
         return None if found.open else found.sign
+
+    def sign_by_a_margin(self, factor: sp.Expr) -> int:
+        """The sign of a factor that is a known margin times a monomial, plus terms of that sign. Otherwise 0."""
+        if not (own := _monomials(factor)) or self.takes_both_signs(factor):
+            return 0
+        for margin, known in [*((x.gts - x.lts, 1) for x in relations_in(self.conditions)), *self.given.items()]:
+            terms = _monomials(margin)
+            for weight, ratio in {(a / b, x / y) for x, a in own.items() for y, b in terms.items()}:
+                rest = own | {ratio * y: own.get(ratio * y, 0) - weight * b for y, b in terms.items()}
+                if len(signs := {bool(x > 0) for x in (*rest.values(), known * weight) if x}) == 1:
+                    return 1 if signs.pop() else -1
+        return 0
 
     def _of_product(self, expr: sp.Expr) -> Signed:
         if expr.is_Rational:
@@ -169,6 +184,16 @@ class Facts:
                     return Signed(first or second)
                 return _product([Signed(first), self.signed(sp.expand(a**2 - b**2 * base))])
         return None
+
+
+@lru_cache(maxsize=256)
+def _monomials(expr: sp.Expr) -> dict[sp.Expr, sp.Rational]:
+    """The weight of each, if the formula is a short sum of products of positive symbols' powers."""
+    if expr.has(Node) or cost(expr) > _LONGEST_SOLVED:
+        return {}
+    terms = dict(sp.expand(expr).as_coefficients_dict())
+    bases = {factor.as_base_exp()[0] for term in terms for factor in sp.Mul.make_args(term)}
+    return terms if all(base.is_Atom and base.is_positive for base in bases) else {}
 
 
 def _any_value_of(atom: sp.Expr, sign: int | None) -> sp.Expr:

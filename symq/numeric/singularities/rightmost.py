@@ -1,14 +1,16 @@
 """The rightmost singularity of a transform, and the term of the tail that it gives."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import partial
 
 import sympy as sp
 
+from symq.algebra.nodes.abstract import Abstract
 from symq.numeric.singularities import echoes
 from symq.numeric.singularities.germs import Germ, Germs, Leading, Scale
 from symq.numeric.singularities.judging import Judge, Unreadable
-from symq.numeric.singularities.parts import Part, Parts, Term
+from symq.numeric.singularities.parts import Part, Parts, Term, within
 from symq.numeric.singularities.points import ORIGIN, Point
 from symq.numeric.singularities.search import Search
 from symq.numeric.singularities.sites import Sites
@@ -22,7 +24,8 @@ _MOST_REMOVABLE = 12
 class Singularity:
     """At `point`, the leading singular term is `weight` times `scale`, unless there is an `obstacle`.
 
-    An entire transform has no point. The `removable` ones lie to its right.
+    An entire transform has no point. The `removable` ones lie to its right. `reaches` has each abstract transform
+    at the argument that it has there.
     """
 
     point: Point | None
@@ -30,6 +33,7 @@ class Singularity:
     scale: Scale = Scale(0, 0, 0)  # noqa: RUF009
     weight: Value = ONE
     obstacle: str = ""
+    reaches: tuple[Abstract, ...] = ()
 
     def transferred(self, on_integers: bool) -> tuple[Value, sp.Expr, int]:
         """The C, p and m of the tail C t^{−p} log^m(t) e^{−θt}.
@@ -69,7 +73,7 @@ def rightmost(parts: Parts, whole: Term, judge: Judge, on_integers: bool) -> Sin
                 raise
             return found(obstacle=str(unreadable))
         if top:
-            return found(top.scale, top.value)
+            return found(top.scale, top.value, reaches=tuple(dict.fromkeys(_reaches(sites, whole, point))))
         if not (is_regular or sites.keeps_its_branches(whole, point)):
             raise Unreadable("symq cannot continue a root past a multiple zero under it: take that factor out")
         removable += [point] * (point is not ORIGIN)
@@ -84,6 +88,17 @@ def rightmost(parts: Parts, whole: Term, judge: Judge, on_integers: bool) -> Sin
                 f"its first {_MOST_REMOVABLE} singularities are removable, and there may be no end to them"
             )
     return Singularity(None, tuple(removable))
+
+
+def _reaches(sites: Sites, whole: Part, point: Point, side: int = 1) -> Iterator[Abstract]:
+    for part in within(whole) if point is not ORIGIN and not sites.judge.has_numbers else ():
+        if part.kind == "inverse":
+            own = point.centres[part].side if part in point.centres else side
+            yield from _reaches(sites, part.data.body, sites.centre(part, point, side), own)
+        elif part.kind == "function" and isinstance(law := part.data.template, Abstract):
+            level = sites.limit(part.args[0], point, side)
+            if level and isinstance(node := law.func(*law.args[:2], 0, level.formula), Abstract):
+                yield node
 
 
 def _singular_term(germs: Germs, germ: Germ) -> Leading | None:

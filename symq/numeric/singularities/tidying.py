@@ -41,17 +41,33 @@ def tidy(formula: sp.Expr, judge: Judge) -> sp.Expr:
     formula = replace(formula, {atom: _tidy_atom(atom, judge) for atom in outer_atoms(formula)})
     if any(_is_radical(part) and part.exp.free_symbols for part in walk(formula)):
         formula = sp.powsimp(formula).replace(_is_radical, lambda power: power.base ** sp.factor(power.exp))
-    ways = [_as_a_whole(formula)]
+    ways = [formula]
     if formula.is_Mul:
-        parts = (factor.as_base_exp() for factor in formula.args)
+        parts = [factor.as_base_exp() for factor in formula.args]
         ways.append(sp.Mul(*(_as_a_whole(base) ** power if base.is_Add else base**power for base, power in parts)))
-    return min((_upright(way, judge) for way in ways), key=cost)
+    if not formula.is_Mul or formula.is_number or min(map(cost, ways)) <= _LONGEST_FACTORED:
+        ways.insert(0, _as_a_whole(min(ways, key=cost)))
+    return min((_upright(way, judge) for way in ways), key=_clutter)
 
 
+def _clutter(formula: sp.Expr) -> int:
+    """A sum of fractions hides the signs and the zeros that a product shows."""
+    terms = (term for part in walk(formula) if part.is_Add for term in part.args)
+    return cost(formula) + 2 * sum(not sp.denom(term).is_number for term in terms)
+
+
+def _is_surd(number: sp.Expr) -> bool:
+    return all(x.is_Pow and x.base.is_Integer and x.exp == sp.S.Half for x in outer_atoms(number))
+
+
+@lru_cache(maxsize=256)
 def _as_a_whole(formula: sp.Expr) -> sp.Expr:
     if formula.is_number and not formula.has(Node):
         simple = rationalised(formula)
-        return min([simple, sp.expand(simple)], key=cost) if cost(simple) < 200 else simple
+        if cost(simple) >= 200:
+            return simple
+        surds, others = sp.sift(sp.Mul.make_args(sp.factor_terms(simple)), _is_surd, binary=True)
+        return min([simple, sp.expand(simple), sp.Mul(rationalised(sp.Mul(*surds)), *others)], key=cost)
     roots = [
         atom for atom in outer_atoms(formula) if _is_radical(atom) and atom.base.is_Symbol and atom.exp.is_Rational
     ]
@@ -60,7 +76,7 @@ def _as_a_whole(formula: sp.Expr) -> sp.Expr:
     held = {atom: sp.Dummy() for atom in outer_atoms(formula) if atom.has(Node)}
     plain = replace(replace(formula, held), {x: y ** degrees[x] for x, y in letters.items()})
     ways = [_merged(factored(plain))] if cost(plain) <= _LONGEST_FACTORED // (1 if letters else 2) else []
-    best = min([*ways, shortened(plain), plain], key=cost)
+    best = min([*ways, shortened(plain), plain], key=_clutter)
     back = {y: x ** sp.Rational(1, degrees[x]) for x, y in letters.items()} | {y: x for x, y in held.items()}
     return replace(best, back)
 

@@ -1,0 +1,127 @@
+"""Each regime that a transform's symbols allow, and those on the borders of its conditions."""
+
+from contextlib import suppress
+from dataclasses import replace
+from functools import cache
+
+import numpy as np
+import sympy as sp
+
+from symq.algebra.asymptotics.signs import Signs
+from symq.algebra.definitions import S
+from symq.algebra.nodes import base
+from symq.algebra.nodes.abstract import Abstract
+from symq.errors import SymqError, UnsupportedError
+from symq.numeric.runtime.arrays import Array
+from symq.numeric.singularities.cases import Case, CaseJudge, cases
+from symq.numeric.singularities.clouds import Cloud
+from symq.numeric.singularities.facts import Facts, relations_in
+from symq.numeric.singularities.judging import Unreadable
+from symq.numeric.singularities.reading import Reader, Values
+from symq.numeric.singularities.regimes import Regime, Transform, numeric_regime, regime_of
+from symq.numeric.singularities.rightmost import rightmost
+from symq.numeric.singularities.tidying import tidy, with_numbers
+from symq.numeric.singularities.values import Value
+
+Cases = list[Case[Regime | None]]
+_ON_A_BORDER, _ROUNDING_FAILS = 100, 0.03
+
+
+def symbolic_regimes(transform: Transform, symbols: set[sp.Symbol], laws: list[Abstract]) -> Cases:
+    """A plain symbol that the conditions keep from being negative is read as a positive one."""
+    signs = Signs(transform.conditions)
+    ours = {x: sp.Dummy(x.name, positive=True) for x in sp.ordered(symbols) if not x.is_positive and -1 not in signs(x)}
+    given = {new: old for old, new in ours.items()}
+    return [
+        Case(tuple((base.replace(with_numbers(x), given), sign) for x, sign in signs), regime)
+        for signs, regime in _with_borders(transform, {x: ours.get(x, x) for x in symbols}, given, laws)
+    ]
+
+
+def _with_borders(transform: Transform, values: Values, given: Values, laws: list[Abstract]) -> Cases:
+    """The weight q of a mixture may be 1, and then the singularity of its other part is gone."""
+    conditions = tuple(base.replace(condition, values) for condition in transform.conditions)
+    if not (symbols := sp.Tuple(*values.values()).free_symbols):
+        return [Case((), numeric_regime(transform, values))]
+    cloud = Cloud.of(symbols, laws, conditions)
+    found = inside = _inside(transform, Reader(conditions, values, given), Facts(conditions), cloud, laws)
+    cloud = cloud.thinned(_ON_A_BORDER)
+    served = cache(lambda: cloud.taken(_is_served(inside, cloud, values)))  # Elsewhere doubles overflow.
+    closed = (x for x in relations_in(transform.conditions) if isinstance(x, sp.Le | sp.Ge))
+    for margin in dict.fromkeys(base.replace(x.gts - x.lts, values) for x in closed):
+        linear = (x for x in sp.ordered(margin.free_symbols) if not margin.diff(x).has(x))
+        if (x := next(linear, None)) is None:
+            continue
+        move = {x: -margin.subs(x, 0) / margin.diff(x)}
+        border = served().placed(x, move[x])
+        if np.count_nonzero(~_is_served(inside, border, values)) > _ROUNDING_FAILS * border.size:
+            try:
+                own = _with_borders(transform, {y: base.replace(v, move) for y, v in values.items()}, given, laws)
+            except SymqError as error:
+                own = [Case((), Regime(None, obstacle=error))]
+            sides = ((1, found), (0, own))
+            found = [Case(((margin, sign), *signs), regime) for sign, side in sides for signs, regime in side]
+    return found
+
+
+def _is_served(found: Cases, cloud: Cloud, values: Values) -> Array:
+    """Whether each draw has a regime. One holds on its border too, unless its weight has gone to 0 or infinity."""
+    is_served = np.zeros(cloud.size, dtype=bool)
+    for signs, regime in found if cloud.size else ():
+        is_in = np.all([np.ones(cloud.size), *(cloud.signs(x) == sign for x, sign in signs)], axis=0)
+        if regime is not None and is_in.any():
+            has_weight = bool(regime.obstacle) or cloud.signs(regime.weight.formula) > 0
+            if not np.all(has_weight | ~is_in):
+                has_weight |= cloud.signs(base.replace(regime.shown(regime.weight), values)) > 0
+            is_served |= is_in & has_weight
+    return is_served
+
+
+def _inside(transform: Transform, reader: Reader, facts: Facts, cloud: Cloud, laws: list[Abstract]) -> Cases:
+    whole = reader.function_of(transform.expr, S)
+    has_unknowns = any(isinstance(function.template, Abstract) for function in reader.functions.values())
+
+    def read(judge: CaseJudge) -> Regime:
+        tidied = cache(lambda value: tidy(judge.on_the_ties(value.formula), judge))
+        try:
+            found = rightmost(reader.parts, whole, judge, transform.on_integers)
+            if found.point is None and has_unknowns:
+                raise Unreadable(
+                    "it depends on where an abstract law's own transform is singular: put in a law with subs"
+                )
+            regime = regime_of(found, transform, reader, lambda value: reader.in_given_symbols(tidied(value)))
+            # Where a factor of the weight is 0, this singularity is removable and another leads.
+            if judge.changing_factors(regime.weight.formula):
+                for factor in judge.changing_factors(tidied(regime.weight)):
+                    judge.sign(Value.of(factor))
+            if not laws and judge.is_negative(regime.weight.formula):
+                raise Unreadable("the tail would be negative, so this is not the transform of a law")
+        except Unreadable as unreadable:
+            return Regime(None, obstacle=unreadable)
+        if not (laws or found.obstacle) and (point := judge.cloud.point()) is not None:
+            regime = _checked(regime, transform, reader, point)
+        # Right of 0 a transform is finite anyway.
+        reaches = (x for x in found.reaches if judge.known_sign(x.point) not in (0, 1))
+        finite = tuple(reader.in_given_symbols(x.func(*x.args[:3], tidied(Value.of(x.point)))) for x in reaches)
+        return replace(regime, power=reader.in_given_symbols(regime.power), finite=finite)
+
+    return cases(read, facts, cloud)
+
+
+def _checked(regime: Regime, transform: Transform, reader: Reader, point: dict[sp.Symbol, sp.Expr]) -> Regime:
+    """Signs at the ends of an interval can miss a pair of zeros, and they see no complex one. Numbers do."""
+    with suppress(SymqError):
+        values = {x: value.xreplace(point) for x, value in reader.values.items()}
+        other, there = numeric_regime(replace(transform, exact=False), values), Cloud.at(point)
+        pairs: list[tuple[sp.Expr, sp.Expr]] = [(regime.rate.formula, other.decay_rate)]  # type: ignore[union-attr]
+        if not (regime.obstacle or other.obstacle):
+            pairs += [(regime.weight.formula, other.shown(other.weight)), (regime.power, other.power)]
+        for formula, number in (pair for pair in pairs if pair[0] != pair[1]):
+            value, error = there.rough(formula) if formula is not sp.oo else (np.inf, 0)
+            if number is sp.oo or abs(value - float(number)) > 1e-6 * abs(float(number)) + 100 * error:
+                return Regime(
+                    None, obstacle=UnsupportedError("symq cannot derive it in these symbols: give them values")
+                )
+        if isinstance(other.obstacle, UnsupportedError):
+            return replace(regime, obstacle=other.obstacle)
+    return regime
