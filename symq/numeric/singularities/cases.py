@@ -111,7 +111,8 @@ def _is_identity(formula: sp.Expr) -> bool:
 
 def cases(read: Callable[[CaseJudge], R], facts: Facts, cloud: Cloud) -> list[Case[R | None]]:
     """Every case that is not proved empty. One in which a search finds no values has None for its answer."""
-    found, pending, is_identity = [], [(facts, cloud)], cache(_is_identity)  # type: ignore[var-annotated]
+    found: list[Case[R | None]] = []
+    pending, is_identity = [(facts, cloud)], cache(_is_identity)
     for _ in range(_MOST_READINGS):
         if not pending:
             return found
@@ -168,6 +169,6 @@ def piecewise(found: list[Case[R]], otherwise: sp.Expr | None = None) -> sp.Expr
     answers: dict[R, list[sp.Basic]] = {}
     for answer, relations in branches(found, 0):
         answers.setdefault(answer, []).append(sp.And(*_strongest(relations)))
-    pieces = [(answer, sp.Or(*ways)) for answer, ways in answers.items()]
+    pieces: list[tuple[sp.Expr, sp.Basic]] = [(answer, sp.Or(*ways)) for answer, ways in answers.items()]
     pieces += [(otherwise, sp.true)] * (otherwise is not None)
     return pieces[0][0] if pieces[0][1] is sp.true else sp.Piecewise(*pieces, evaluate=False)

@@ -157,7 +157,7 @@ class Cloud:
         """The draws for each sign that the factor is found to take. With too few draws, nothing is ruled out."""
         sides = {sign: self.where(sign * factor) for sign in (1, -1)}
         is_informed = sum(side.size for side in sides.values()) >= (1 if self.ties else _FEWEST)
-        tie = self._moved_onto((*self.ties, factor), [side._nearest(factor) for side in sides.values()])
+        tie = self._moved_onto((*self.ties, factor), [side.nearest(factor) for side in sides.values()])
         # A regime that is too narrow for any draw still lies beside its border.
         for sign in (sign for sign in sides if tie.size and sides[sign].size < _FEWEST):
             sides[sign] = max(sides[sign], self._around(tie).where(sign * factor), key=lambda side: side.size)
@@ -165,7 +165,7 @@ class Cloud:
         seen = {1: sides[1].size, 0: tie.size and all(side.size for side in sides.values()), -1: sides[-1].size}
         return {sign: sides.get(sign, tie) for sign in seen if seen[sign] or not is_informed}
 
-    def _nearest(self, factor: sp.Expr) -> "Cloud":
+    def nearest(self, factor: sp.Expr) -> "Cloud":
         """The draws in which its terms come nearest to cancelling, and some from all over."""
         values, errors = self.rough(factor)
         with np.errstate(all="ignore"):

@@ -60,15 +60,15 @@ class Facts:
         self._known: dict[sp.Expr, Signed] = {}
         # A short condition, such as a > 1, may give the sign of a longer one's denominator.
         for relation in sorted(relations_in(conditions), key=cost):
-            self._note(relation.gts - relation.lts, 1)
+            self.note(relation.gts - relation.lts, 1)
 
     def decided(self, factor: sp.Expr, sign: int) -> "Facts":
         facts = Facts((), self)
         facts.given[factor] = sign
-        facts._note(factor * (sign or 1), abs(sign))
+        facts.note(factor * (sign or 1), abs(sign))
         return facts
 
-    def _note(self, margin: sp.Expr, sign: int) -> None:
+    def note(self, margin: sp.Expr, sign: int) -> None:
         """Solve margin > 0, or margin = 0, for a symbol in a way that keeps that symbol positive."""
         if outer_atoms(margin) or (self.given and cost(replace(margin, self.slack)) > _LONGEST_SOLVED):
             return
