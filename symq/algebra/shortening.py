@@ -1,9 +1,8 @@
 """A formula about as short as a textbook has it, however it was typed."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from contextlib import suppress
-from itertools import product, starmap
 
 import sympy as sp
 
@@ -11,6 +10,7 @@ from symq.algebra.arrangements import Arrangements, TooLarge
 from symq.algebra.nodes.inversions import Inversion
 from symq.algebra.nodes.originals import Original
 from symq.algebra.readability import arithmetic_parts, clumsiness, cost, is_arithmetic
+from symq.algebra.weights import weights_of
 
 _LARGEST_FORMULA = 6000
 
@@ -34,7 +34,7 @@ def shortened(formula: sp.Expr) -> sp.Expr:
 def weight_by_weight(change: Callable[[sp.Expr], sp.Expr], formula: sp.Expr) -> sp.Expr:
     """One term for each product of integrals and tails, as papers write it, with `change` applied to its factor."""
     times = {node.time for node in formula.atoms(Original) if node.time.is_Symbol}
-    weights = _weights_of_originals(formula).items()
+    weights = weights_of(formula, Inversion).items()
     return sp.Add(*(sp.Add(*map(change, _by_powers(weight, times))) * originals for originals, weight in weights))
 
 
@@ -44,21 +44,6 @@ def _by_powers(weight: sp.Expr, times: set[sp.Expr]) -> list[sp.Expr]:
     for term in sp.Add.make_args(weight):
         groups[term.as_independent(*times, as_Add=False)[1] if times else sp.S.One] += term
     return list(groups.values())
-
-
-def _weights_of_originals(expr: sp.Expr) -> dict[sp.Expr, sp.Expr]:
-    if not expr.has(Inversion):
-        return {sp.S.One: expr}
-    terms: Iterable[tuple[sp.Expr, sp.Expr]] = [(expr, sp.S.One)]
-    if expr.is_Add:
-        terms = (term for arg in expr.args for term in _weights_of_originals(arg).items())
-    elif expr.is_Mul:
-        choices = product(*(_weights_of_originals(arg).items() for arg in expr.args))
-        terms = ((sp.Mul(*originals), sp.Mul(*weights)) for originals, weights in starmap(zip, choices))
-    total: dict[sp.Expr, sp.Expr] = defaultdict(lambda: sp.S.Zero)
-    for originals, weight in terms:
-        total[originals] += weight
-    return total
 
 
 def _shortest(formula: sp.Expr) -> sp.Expr | None:

@@ -9,6 +9,7 @@ import sympy as sp
 from symq.algebra.asymptotics.growth import limit_at_infinity
 from symq.algebra.definitions import Definition, S, unfold_for_numbers
 from symq.algebra.exact import as_expression, exact, floated
+from symq.algebra.limits_in_time import in_the_limit
 from symq.algebra.nodes.abstract import Abstract, TruncatedTransform
 from symq.algebra.nodes.aggregates import Aggregate
 from symq.algebra.nodes.base import Node, Where, replace, walk
@@ -130,7 +131,7 @@ class Evaluator:
         missing = np.isnan(values) & ~far & ~np.isnan(points)
         if missing.any():
             if function not in self._stable:
-                self._stable[function] = unfold_for_numbers(function(S))
+                self._stable[function] = in_the_limit(unfold_for_numbers(function(S)), S)
             values[missing] = self.compiled(self._stable[function], name)(points[missing])
         if far.any():
             values[far] = float(limit())

@@ -9,6 +9,7 @@ import sympy as sp
 from symq.algebra.asymptotics.growth import limit_at_infinity
 from symq.algebra.asymptotics.sample_atoms import tail_with_atoms
 from symq.algebra.definitions import Definition, S, unfold_for_numbers
+from symq.algebra.limits_in_time import in_the_limit
 from symq.algebra.lock import computed_once
 from symq.algebra.nodes.abstract import Abstract
 from symq.algebra.nodes.aggregates import terms_of, with_terms_written
@@ -72,9 +73,9 @@ class Form:
 
     @computed_once
     def to_invert(self) -> sp.Expr:
-        """The transform. An integral of a tail cancels far up the line, so there the model's stable form is taken."""
+        """The transform. An integral of a tail cancels far up the line, so it is restated in its limit."""
         plain = self.transform.written_out
-        return unfold_for_numbers(self.transform(S)) if plain.has(Integrated) else plain
+        return in_the_limit(unfold_for_numbers(self.transform(S)), S) if plain.has(Integrated) else plain
 
     def moment(self, order: int) -> sp.Expr:
         return self._exactly.moment(self.transform, order)
@@ -83,7 +84,7 @@ class Form:
         """The mass at 0."""
         if self.support.integer:
             return self.mass_at(sp.S.Zero)
-        return self._exactly.constant(limit_at_infinity(self.transform.written_out, S, self._conditions))
+        return self._exactly.constant(limit_at_infinity(self.to_invert, S, self._conditions))
 
     @computed_once
     def is_count(self) -> bool:

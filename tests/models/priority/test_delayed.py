@@ -7,6 +7,7 @@ import sympy as sp
 from hypothesis import given, settings
 
 import symq as sq
+from symq.algebra.limits_in_time import in_the_limit
 from symq.algebra.nodes.inversions import Integrated
 from tests.support import HALF, B, R, S, T, U, assert_agrees_with_sample, fractions, jobs, same, unit_mean_sizes
 
@@ -133,8 +134,8 @@ def test_the_order_of_the_rates():
         sq.DelayedPriority(UNLIKE, [HALF], 1)
 
 
-def test_a_user_states_both_waits_in_the_public_language():
-    """Each by its transform in the delay."""
+@pytest.mark.slow
+def test_a_user_states_both_waits_by_their_transforms_in_the_delay():
     (gamma, x), b, d = sq.symbols("gamma x"), R(2, 5), 3
     eta_1, eta_2 = (source.exponent for source in UNLIKE)
     v, phi_1 = sq.LevyQueue(UNLIKE[0] + UNLIKE[1]).workload().transform, sq.define("phi_1", S - eta_1(S), S)
@@ -146,6 +147,29 @@ def test_a_user_states_both_waits_in_the_public_language():
     for w, mean, tail in [(w_1, 3.09347659402863, 0.6198816593705626), (w_2, 7.17319007263804, 0.6985072874623079)]:
         wait = sq.Distribution.from_lst(sq.invert(w, gamma, d), S)
         assert (float(wait.mean()), wait.sf(1)) == pytest.approx((mean, tail), abs=1e-8)
+
+
+def test_a_user_states_both_waits_as_a_paper_does():
+    (y, x), b, d = sq.symbols("y x"), 0.4, 3
+    eta_1, eta_2 = (source.exponent for source in UNLIKE)
+    v, phi_1 = sq.LevyQueue(UNLIKE[0] + UNLIKE[1]).workload().transform, sq.define("phi_1", S - eta_1(S), S)
+    q = sq.define("q", sq.inverse(x - 0.6 * eta_1(x), x, S), S)
+    tail = sq.Distribution.from_lst(v(sq.inverse(phi_1(x), x, S)), S).sf
+    alpha = sq.define("alpha", 1 - S * sp.Integral(sp.exp(-S * y) * tail(y), (y, 0, U)) - sp.exp(-U * S) * tail(U), S)
+    beyond = sq.define("g", sp.exp(U * phi_1(q(S))) * (v(q(S)) - alpha(phi_1(q(S)))), S)
+    w_1 = (0.2 * S + eta_2(S) * (1 - tail(U) + beyond(b * S))) / phi_1(S)
+    for w, expected in [(w_1, 0.2802134631726538), (alpha(S) + sp.exp(-U * S) * beyond(S), 0.4980939490775899)]:
+        wait = sq.Distribution.from_lst(w, S).subs(U, d)
+        assert (float(wait.atom()), wait.sf(4)) == pytest.approx((0.2, expected), abs=1e-8)
+
+
+def test_terms_that_do_not_cancel_are_left_as_they_are():
+    phi, x = S - HALF + HALF / sp.sqrt(1 + 2 * S), sp.Symbol("x", positive=True)
+    passage = sq.Distribution.from_lst(1 / (1 + sq.inverse(phi.subs(S, x), x, S)), S).sf(U)
+    before = 1 - phi * Integrated(passage, 0, phi)
+    right, wrong = (sp.exp(U * phi) * (1 / (rate + S) - before) for rate in (1, 2))
+    assert not in_the_limit(right, S).has(Integrated)
+    assert in_the_limit(wrong, S) == wrong
 
 
 def test_operations_on_a_wait():
