@@ -292,3 +292,12 @@ def test_a_joint_transform_of_shot_noise_gives_its_covariance():
 )
 def test_series_in_the_limits_and_in_the_terms(formula, expected):
     assert sp.expand(sq.series(formula, S, 3).removeO() - expected) == 0
+
+
+def test_a_cap_typed_as_an_integral_of_a_tail_is_a_job_size():
+    s, y = sq.symbols("s y")
+    busy = sq.LevyQueue(sq.CompoundPoisson(0.5, sq.Gamma(0.5, 0.5))).busy_period()
+    typed = sq.Distribution.from_lst(1 - s * sp.Integral(sp.exp(-s * y) * busy.sf(y), (y, 0, 2)), s)
+    assert typed.sf([1, 3]) == pytest.approx([busy.sf(1), 0], abs=1e-8)
+    tails = [sq.LevyQueue(sq.CompoundPoisson(0.5, job)).workload().sf(3) for job in (typed, busy.capped(2))]
+    assert tails[0] == pytest.approx(tails[1], abs=1e-8)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import sympy as sp
 
-from symq.algebra.asymptotics.growth import limit_at_infinity
+from symq.algebra.asymptotics.growth import Asymptotics, limit_at_infinity
 from symq.algebra.asymptotics.sample_atoms import tail_with_atoms
 from symq.algebra.definitions import Definition, S, unfold_for_numbers
 from symq.algebra.limits_in_time import in_the_limit
@@ -75,7 +75,10 @@ class Form:
     def to_invert(self) -> sp.Expr:
         """The transform. An integral of a tail cancels far up the line, so it is restated in its limit."""
         plain = self.transform.written_out
-        return in_the_limit(unfold_for_numbers(self.transform(S)), S) if plain.has(Integrated) else plain
+        if not plain.has(Integrated):
+            return plain
+        stable = in_the_limit(unfold_for_numbers(self.transform(S)), S)
+        return replace(stable, {node: _fitted(node) for node in stable.atoms(Integrated)})
 
     def moment(self, order: int) -> sp.Expr:
         return self._exactly.moment(self.transform, order)
@@ -255,6 +258,15 @@ def at_time(formula: Callable[[sp.Symbol, bool], sp.Expr], t: sp.Expr, quick: bo
 def delayed(tail: Callable[[sp.Symbol, bool], sp.Expr], delay: sp.Expr, t: sp.Expr, quick: bool) -> sp.Expr:
     """The tail of a constant plus a variable."""
     return sp.Piecewise((1, t < delay), (at_time(tail, t - delay, quick), True))
+
+
+def _fitted(node: Integrated) -> sp.Expr:
+    """At the rate s, a smooth integrand is fitted once, and not inverted again for each point of the line."""
+    g, power, rate = node.args
+    if rate != S or S in g.free_symbols or g.has(Abstract):
+        return node
+    shape, body = Asymptotics(*g.opened()), _TIME**power * g.func(*g.args[:2], _TIME, *g.args[3:])
+    return node if shape.delays or shape.samples else LaplaceIntegral(body, _TIME, sp.S.Zero, g.time, S)
 
 
 def _integral_to(cap: sp.Expr, tail: sp.Expr) -> sp.Expr | None:
