@@ -1,6 +1,7 @@
 """The decay rate and the asymptote of a law's tail, in cases where they depend on its parameters."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -16,10 +17,11 @@ from symq.errors import AccuracyError, ParameterError, SymqError, UnsupportedErr
 from symq.numeric.runtime.arrays import Array
 from symq.numeric.singularities.cases import Case, piecewise
 from symq.numeric.singularities.regimes import Regime, Transform, numeric_regime, unbounded
-from symq.numeric.singularities.symbolic import symbolic_regimes
+from symq.numeric.singularities.symbolic import Cases, symbolic_regimes
 from symq.numeric.singularities.values import ZERO, Value
+from symq.probability.exactly import Exactly
 from symq.probability.parameters import point_of
-from symq.probability.statement import Statement
+from symq.probability.statement import Law, Statement
 from symq.probability.tails import TIME, plain, real_array
 from symq.probability.values import Evaluator, elementwise, has_symbols, is_array
 
@@ -30,8 +32,8 @@ _NOT_DERIVED = Label("not derived for these values: put them into the law with s
 class Asymptote:
     """`cases` are the regimes of one law. It `has_gaps` if others have no known point, but are not proved empty."""
 
-    def __init__(self, statement: Statement, evaluator: Evaluator) -> None:
-        self._origin, support = evaluator.origin, statement.form.support
+    def __init__(self, law: Law, evaluator: Evaluator) -> None:
+        statement, self._origin, support = law.statement, law.origin, law.statement.form.support
         self._name = _short(repr(self._origin), statement)
         self.has_gaps = False
         self.on_integers = statement.form.is_count
@@ -47,7 +49,7 @@ class Asymptote:
             elif self._origin.symbolic:
                 means = {abs(part.func(*part.args[:2], 0, S).derivative_at_zero(1)) for part in self._origin.abstract}
                 symbols = set(self._origin.symbols).union(*(mean.free_symbols for mean in means))
-                found = symbolic_regimes(transform, symbols, list(self._origin.abstract))
+                found = symbolic_regimes(transform, symbols, list(self._origin.abstract), partial(_specialised, law))
                 self.cases = [Case(signs, regime) for signs, regime in found if regime is not None]
                 self.has_gaps = len(self.cases) < len(found)
             else:
@@ -114,6 +116,15 @@ class Asymptote:
             logarithm = size - (rate * t if rate else 0 * np.sign(t)) - (power * np.log(t) if power else 0)
             values = np.exp(logarithm) * np.log(t) ** regime.logs
         return np.where((t == np.inf) & np.isnan(values), 0.0, values)
+
+
+def _specialised(law: Law, values: Mapping[sp.Symbol, sp.Expr]) -> Cases:
+    try:
+        other = law.subs(values)
+    except SymqError as error:
+        return [Case((), Regime(None, obstacle=error))]
+    found = Asymptote(other, Evaluator(other.origin, other.statement.series or Exactly(other.statement.conditions)))
+    return [*(Case(*case) for case in found.cases), *[Case((), None)] * found.has_gaps]
 
 
 def _short(call: str, statement: Statement) -> str:

@@ -168,7 +168,7 @@ class Distribution(Recipe):
     def _asymptote(self) -> "Asymptote":
         from symq.probability.asymptotes import Asymptote  # Few programs need this reader, so it is loaded late.
 
-        return Asymptote(self.statement, self._evaluator)
+        return Asymptote(self, self._evaluator)
 
     def quantile(self, p: Points) -> Values:
         """The least t with P(X ≤ t) ≥ p."""

@@ -36,7 +36,8 @@ _ANALYTIC = Label("(analytic part)", r"\text{(analytic part)}").symbol()
 class TailSheet:
     def __init__(self, law: Law, asymptote: Asymptote) -> None:
         self._law, self._asymptote = law, asymptote
-        self._reader = next((regime.reader for _, regime in asymptote.cases if regime.reader), None)
+        # A case on a border is read from another law, whose names are not on this sheet.
+        self._reader = self._own = next((regime.reader for _, regime in asymptote.cases if regime.reader), None)
         self._sheet = Sheet(law.origin, law.statement.conditions)
         self._t = unused_letter("kn" if asymptote.on_integers else "tuy", law.origin.symbols, positive=True)
         self._theta = unused_letter(("theta", "delta"), {*law.origin.symbols, self._sheet.s})
@@ -95,7 +96,7 @@ class TailSheet:
     def _shortest(self, factor: sp.Expr) -> sp.Expr:
         """A formula of the same sign in the model's named constants, if that is shorter: ρ² − ρ_1."""
         meanings = {}
-        for name in self._reader.constants if self._reader else ():
+        for name in self._own.constants if self._own else ():
             if not name.points and (meaning := name.meaning()).args and meaning.free_symbols <= factor.free_symbols:
                 meanings[name] = meaning
         names, best = list(meanings)[:_MOST_NAMES_TRIED] if not factor.has(Node) else [], factor
@@ -200,7 +201,7 @@ class TailSheet:
         """The part at x, under its name if it has one. None if it is too long to be of help."""
         assert self._reader is not None
         letters = {X: x} | {root: self._letter(root, point) for root in point.centres} if point else {X: x}
-        for (definition, argument), value in self._reader.calls.items():
+        for (definition, argument), value in self._reader.calls.items() if self._reader is self._own else ():
             if value is part and definition.name is not None and argument in letters:
                 return self._sheet.shown(definition(S)).xreplace({self._sheet.s: letters[argument]})
         if any(inner.kind == "inverse" for inner in within(part, letters)):

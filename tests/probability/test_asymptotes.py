@@ -330,3 +330,10 @@ def test_a_passage_with_a_cutoff_takes_a_shape_of_many_digits():
     queue = sq.LevyQueue(jobs(0.25, sq.Gamma(1.237, 1)))
     law = queue.first_passage(2, cutoff=E(0.1))
     assert float(law.decay_rate()) == pytest.approx(float(queue.busy_period().decay_rate()) + 0.1, rel=1e-11)
+
+
+@pytest.mark.parametrize("frequency", [R(1, 10**6), 10**10])
+def test_a_wave_of_any_length_is_a_periodic_factor(frequency):
+    wavy = 1 / (S + 1) + (S + 1) / ((S + 1) ** 2 + frequency**2) / 2
+    with pytest.raises(sq.UnsupportedError, match="periodic factor"):
+        from_lst(wavy / wavy.subs(S, 0), S).tail_asymptote(T)

@@ -135,7 +135,8 @@ def test_the_border_of_a_condition_has_its_own_regime():
     q = sp.Symbol("q")
     law = sq.LevyQueue(jobs(R(1, 4), sq.HyperExponential([q, 1 - q], [A, 2]))).workload()
     assert_agrees_with_numbers(law, [q, A], [(0, 1), (1, 3), (R(1, 2), 1), (1, 1), (0, 3)])
-    assert "q = 0" in str(law.derive("tail"))
+    assert "q = 0" in (steps := str(law.derive("tail")))
+    assert "phi_II" not in steps
 
 
 def test_a_value_at_which_the_leading_pole_cancels_has_its_own_regime():
@@ -145,8 +146,9 @@ def test_a_value_at_which_the_leading_pole_cancels_has_its_own_regime():
 
 
 def test_a_root_with_no_symbol_may_stand_in_a_condition():
-    law = sq.AccumulatingPriority([jobs(R(1, 5), sq.Gamma(3, 3)), jobs(R(7, 10))], [1, B]).waiting_time(1)
-    assert_agrees_with_numbers(law, [B], [(R(1, 100),), (R(3, 5),), (1,)])
+    b = sp.Symbol("b")
+    law = sq.AccumulatingPriority([jobs(R(1, 5), sq.Gamma(3, 3)), jobs(R(7, 10))], [1, b]).waiting_time(1)
+    assert_agrees_with_numbers(law, [b], [(0,), (R(1, 100),), (R(3, 5),), (1,)])
 
 
 def test_an_asymptote_prints_as_in_a_paper():

@@ -9,10 +9,11 @@ import sympy as sp
 from symq.algebra.nodes.base import Node
 from symq.numeric.precise.context import Number, mp
 from symq.numeric.runtime.arrays import Array
-from symq.numeric.singularities.balls import Ball, Imprecise, Rough
+from symq.numeric.singularities.balls import Ball, Imprecise, Rough, ball_of
+from symq.numeric.singularities.closed import closed_zeros
 from symq.numeric.singularities.germs import Scale, Shallow
 from symq.numeric.singularities.judging import Judge, Unreadable
-from symq.numeric.singularities.parts import Part, Source, Term, X, within
+from symq.numeric.singularities.parts import Part, Source, Term, X, within, written
 from symq.numeric.singularities.points import Point
 from symq.numeric.singularities.sites import Sites
 from symq.numeric.singularities.solving import newton
@@ -108,6 +109,11 @@ def _zeros_along(sites: Sites, guard: Term, path: Array, level: Callable[[Array]
         part.kind == "inverse" or (part.kind == "function" and part.data.template.has(Node)) for part in inner
     ):
         return
+    if level is np.real and all(x.kind in ("variable", "sum", "product") or isinstance(x.data, int) for x in inner):
+        # A quadratic factor shows its zeros at any height.
+        x = sp.Dummy("x")
+        zeros = (zero.as_real_imag() for zero in closed_zeros(written(guard, x), x))
+        yield from (ball_of(a) + ball_of(b) * Ball(mp.j) for a, b in zeros if b.is_positive)
     slope = sites.parts.slope(guard)
     with np.errstate(all="ignore"):
         sizes = np.abs(sites.at.rough(guard, Rough.of(path)).values)

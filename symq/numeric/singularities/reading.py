@@ -31,12 +31,11 @@ _LARGEST_FACTORED = 60
 
 
 class Reader:
-    """Reads under the `conditions`, with the `values` put in for symbols. `given` has the user's symbol for ours."""
+    """Reads under the `conditions`, with the `values` put in for symbols."""
 
-    def __init__(self, conditions: tuple[sp.Basic, ...], values: Values, given: Values) -> None:
+    def __init__(self, conditions: tuple[sp.Basic, ...], values: Values) -> None:
         signs = Signs(conditions)
-        self.parts, self._conditions = Parts(lambda x: signs(x) == POSITIVE), conditions
-        self.values, self._given = values, given
+        self.parts, self._conditions, self._values = Parts(lambda x: signs(x) == POSITIVE), conditions, values
         self.functions: dict[sp.Expr, Function] = {}
         self._rests: set[sp.Expr] = set()
         """Where the sums that are left start. Their derivatives need no more terms taken out."""
@@ -51,10 +50,10 @@ class Reader:
         return any(isinstance(function, InDoubles) for function in self.functions.values())
 
     def in_given_symbols(self, formula: sp.Expr) -> sp.Expr:
-        return replace(formula, self._given)
+        return replace(formula, {new: old for old, new in self._values.items()})
 
     def function_of(self, expr: sp.Expr, variable: sp.Symbol, others: Scope | None = None) -> Term:
-        return self._read(expr, {**self.values, **(others or {}), variable: X})
+        return self._read(expr, {**self._values, **(others or {}), variable: X})
 
     def _read(self, expr: sp.Expr, scope: Scope) -> Term:
         if expr.is_Rational:
@@ -109,7 +108,7 @@ class Reader:
         return self.calls[definition, point]
 
     def _read_body(self, definition: Definition, point: Part) -> None:
-        self.calls[definition, point] = self._read(definition.body, {**self.values, S: point})
+        self.calls[definition, point] = self._read(definition.body, {**self._values, S: point})
 
     def _base(self, base: sp.Expr, scope: Scope) -> Term:
         """A polynomial is factored, so that its multiple zeros and its close ones are exact."""

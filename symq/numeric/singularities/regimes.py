@@ -88,7 +88,7 @@ def regime_of(found: Singularity, transform: Transform, reader: Reader, shown: C
 
 
 def numeric_regime(transform: Transform, values: Values) -> Regime:
-    reader = Reader((), values, {})
+    reader = Reader((), values)
     whole = reader.function_of(transform.expr, S)
     is_exact = transform.exact and all(function.has_closed_forms for function in reader.functions.values())
     for bits in _PRECISIONS:

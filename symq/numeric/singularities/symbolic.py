@@ -1,5 +1,6 @@
 """Each regime that a transform's symbols allow, and those on the borders of its conditions."""
 
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
 from functools import cache
@@ -27,53 +28,48 @@ Cases = list[Case[Regime | None]]
 _ON_A_BORDER, _ROUNDING_FAILS = 100, 0.03
 
 
-def symbolic_regimes(transform: Transform, symbols: set[sp.Symbol], laws: list[Abstract]) -> Cases:
-    """A plain symbol that the conditions keep from being negative is read as a positive one."""
+def symbolic_regimes(
+    transform: Transform, symbols: set[sp.Symbol], laws: list[Abstract], specialised: Callable[[Values], Cases]
+) -> Cases:
+    """A plain symbol that the conditions keep from being negative is read as a positive one.
+
+    The weight q of a mixture may be 1, and then the singularity of its other part is gone. On such a border the law
+    is `specialised`.
+    """
     signs = Signs(transform.conditions)
     ours = {x: sp.Dummy(x.name, positive=True) for x in sp.ordered(symbols) if not x.is_positive and -1 not in signs(x)}
-    given = {new: old for old, new in ours.items()}
-    return [
-        Case(tuple((base.replace(with_numbers(x), given), sign) for x, sign in signs), regime)
-        for signs, regime in _with_borders(transform, {x: ours.get(x, x) for x in symbols}, given, laws)
-    ]
-
-
-def _with_borders(transform: Transform, values: Values, given: Values, laws: list[Abstract]) -> Cases:
-    """The weight q of a mixture may be 1, and then the singularity of its other part is gone."""
-    conditions = tuple(base.replace(condition, values) for condition in transform.conditions)
-    if not (symbols := sp.Tuple(*values.values()).free_symbols):
-        return [Case((), numeric_regime(transform, values))]
-    cloud = Cloud.of(symbols, laws, conditions)
-    found = inside = _inside(transform, Reader(conditions, values, given), Facts(conditions), cloud, laws)
-    cloud = cloud.thinned(_ON_A_BORDER)
-    served = cache(lambda: cloud.taken(_is_served(inside, cloud, values)))  # Elsewhere doubles overflow.
-    closed = (x for x in relations_in(transform.conditions) if isinstance(x, sp.Le | sp.Ge))
-    for margin in dict.fromkeys(base.replace(x.gts - x.lts, values) for x in closed):
-        linear = (x for x in sp.ordered(margin.free_symbols) if not margin.diff(x).has(x))
-        if (x := next(linear, None)) is None:
-            continue
-        move = {x: -margin.subs(x, 0) / margin.diff(x)}
-        border = served().placed(x, move[x])
-        if np.count_nonzero(~_is_served(inside, border, values)) > _ROUNDING_FAILS * border.size:
-            try:
-                own = _with_borders(transform, {y: base.replace(v, move) for y, v in values.items()}, given, laws)
-            except SymqError as error:
-                own = [Case((), Regime(None, obstacle=error))]
-            sides = ((1, found), (0, own))
-            found = [Case(((margin, sign), *signs), regime) for sign, side in sides for signs, regime in side]
+    conditions = tuple(base.replace(condition, ours) for condition in transform.conditions)
+    reader, cloud = Reader(conditions, ours), Cloud.of({ours.get(x, x) for x in symbols}, laws, conditions)
+    inside, given = _inside(transform, reader, Facts(conditions), cloud, laws), reader.in_given_symbols
+    found = [Case(tuple((given(with_numbers(x)), sign) for x, sign in own), regime) for own, regime in inside]
+    closed = (x.gts - x.lts for x in relations_in(transform.conditions) if isinstance(x, sp.Le | sp.Ge))
+    for margin in dict.fromkeys(closed):
+        for x in [x for x in sp.ordered(margin.free_symbols) if not margin.diff(x).has(x)][:1]:
+            value = -margin.subs(x, 0) / margin.diff(x)
+            if _fails_at(inside, cloud.thinned(_ON_A_BORDER), ours.get(x, x), base.replace(value, ours), ours):
+                sides = ((1, found), (0, specialised({x: value})))
+                found = [Case(((margin, sign), *own), regime) for sign, side in sides for own, regime in side]
     return found
 
 
-def _is_served(found: Cases, cloud: Cloud, values: Values) -> Array:
-    """Whether each draw has a regime. One holds on its border too, unless its weight has gone to 0 or infinity."""
+def _fails_at(found: Cases, cloud: Cloud, x: sp.Symbol, value: sp.Expr, ours: Values) -> bool:
+    """A regime holds on its border too, unless its weight has gone to 0 or infinity there."""
+    border = cloud.taken(_is_served(found, cloud, _weight)).placed(x, value)  # In the other draws doubles overflow.
+    left = border.taken(~_is_served(found, border, _weight))
+    is_served = _is_served(found, left, lambda regime: base.replace(regime.shown(regime.weight), ours))
+    return bool(np.count_nonzero(~is_served) > _ROUNDING_FAILS * border.size)
+
+
+def _weight(regime: Regime) -> sp.Expr:
+    return regime.weight.formula
+
+
+def _is_served(found: Cases, cloud: Cloud, weight: Callable[[Regime], sp.Expr]) -> Array:
     is_served = np.zeros(cloud.size, dtype=bool)
     for signs, regime in found if cloud.size else ():
         is_in = np.all([np.ones(cloud.size), *(cloud.signs(x) == sign for x, sign in signs)], axis=0)
         if regime is not None and is_in.any():
-            has_weight = bool(regime.obstacle) or cloud.signs(regime.weight.formula) > 0
-            if not np.all(has_weight | ~is_in):
-                has_weight |= cloud.signs(base.replace(regime.shown(regime.weight), values)) > 0
-            is_served |= is_in & has_weight
+            is_served |= is_in & (bool(regime.obstacle) or cloud.signs(weight(regime)) > 0)
     return is_served
 
 
@@ -82,7 +78,7 @@ def _inside(transform: Transform, reader: Reader, facts: Facts, cloud: Cloud, la
     has_unknowns = any(isinstance(function.template, Abstract) for function in reader.functions.values())
 
     def read(judge: CaseJudge) -> Regime:
-        tidied = cache(lambda value: tidy(judge.on_the_ties(value.formula), judge))
+        tidied = cache(lambda value: tidy(judge.on_the_ties(value.formula), judge, transform.exact))
         try:
             found = rightmost(reader.parts, whole, judge, transform.on_integers)
             if found.point is None and has_unknowns:
@@ -111,7 +107,7 @@ def _inside(transform: Transform, reader: Reader, facts: Facts, cloud: Cloud, la
 def _checked(regime: Regime, transform: Transform, reader: Reader, point: dict[sp.Symbol, sp.Expr]) -> Regime:
     """Signs at the ends of an interval can miss a pair of zeros, and they see no complex one. Numbers do."""
     with suppress(SymqError):
-        values = {x: value.xreplace(point) for x, value in reader.values.items()}
+        values = {reader.in_given_symbols(x): value for x, value in point.items()}
         other, there = numeric_regime(replace(transform, exact=False), values), Cloud.at(point)
         pairs: list[tuple[sp.Expr, sp.Expr]] = [(regime.rate.formula, other.decay_rate)]  # type: ignore[union-attr]
         if not (regime.obstacle or other.obstacle):

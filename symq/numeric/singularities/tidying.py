@@ -31,7 +31,11 @@ def with_numbers(formula: sp.Expr) -> sp.Expr:
     return replace(formula, {root: root.evalf(15) for root in roots} | kept)
 
 
-def tidy(formula: sp.Expr, judge: Judge) -> sp.Expr:
+def tidy(formula: sp.Expr, judge: Judge, is_exact: bool = True) -> sp.Expr:
+    if not is_exact:  # A shape of 2.37 would leave 3^(37/100).
+        formula = tidy(formula, judge)
+        odd = (x for x in walk(formula) if _is_radical(x) and x.base.is_Rational and x.exp.is_Rational and x.exp.q > 4)
+        return replace(formula, {x: x.evalf(15) for x in odd})
     if (numeric := with_numbers(formula)) != (formula := released(formula)):
         return numeric
     if formula.has(sp.gamma):
