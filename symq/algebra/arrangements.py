@@ -25,7 +25,7 @@ from symq.algebra.readability import (
 # Work is counted in products of two terms.
 _MOST_READING, _MOST_ARRANGING, _FACTORING = 900, 6000, 100
 _READING_BY_OPERATION = 3
-_MOST_FACTORED_TERMS, _MOST_FACTORED_DEGREE = 14, 12
+_MOST_FACTORED_TERMS, _MOST_FACTORED_DEGREE, _MOST_BITS = 14, 12, 64
 
 Polynomial = Any
 
@@ -176,7 +176,8 @@ class Arrangements:
                     common.append((factor, 1))
             return [*common, (total, 1)]
         used = tuple(symbol for symbol, degree in zip(self._ring.symbols, degrees) if degree)
-        if len(total) > _MOST_FACTORED_TERMS or max(map(sum, total)) > _MOST_FACTORED_DEGREE:
+        bits = max(int(number.numerator * number.denominator).bit_length() for number in total.values())
+        if len(total) > _MOST_FACTORED_TERMS or max(map(sum, total)) > _MOST_FACTORED_DEGREE or bits > _MOST_BITS:
             return [(total, 1)]
         self._spend(_FACTORING * len(used))
         factors = total.set_ring(self._ring.clone(symbols=used)).factor_list()[1]

@@ -108,7 +108,7 @@ class Exactly:
                 formula = self._without_shortcuts.formulas.finished(coefficient(self._without_shortcuts))
         except Divergent:
             return sp.oo
-        if formula.is_Rational or formula.has(Where):
+        if formula.is_Rational or formula.has(Where) or (self._expansion.ring.rounded and formula.is_number):
             return formula
         return upright(shortened(formula), self.conditions)
 

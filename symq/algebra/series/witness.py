@@ -26,7 +26,11 @@ def has_witness(expr: sp.Expr) -> bool:
         try:
             concrete = _with_functions(expr, draws, abs(high))
             values = {x: _allowed(x, draws.uniform(low, high)) for x in sp.ordered(concrete.free_symbols)}
-            if None not in values.values() and _is_clearly_nonzero(without_where(replace(concrete, values)), draws):
+            if None in values.values():
+                continue
+            number = without_where(replace(concrete, values))
+            # A node may take seconds in mpmath, where doubles mostly tell.
+            if is_plainly_nonzero(number) or _is_clearly_nonzero(number, draws):
                 return True
         except (SymqError, PrecisionExhausted, ArithmeticError, ValueError, TypeError):
             continue  # The formula has no value here, or none that can be told from 0.
