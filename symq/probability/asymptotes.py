@@ -124,7 +124,8 @@ def _specialised(law: Law, values: Mapping[sp.Symbol, sp.Expr]) -> Cases:
     except SymqError as error:
         return [Case((), Regime(None, obstacle=error))]
     found = Asymptote(other, Evaluator(other.origin, other.statement.series or Exactly(other.statement.conditions)))
-    return [*(Case(*case) for case in found.cases), *[Case((), None)] * found.has_gaps]
+    cases: Cases = [Case(*case) for case in found.cases]
+    return [*cases, Case((), None)] if found.has_gaps else cases
 
 
 def _short(call: str, statement: Statement) -> str:
