@@ -11,7 +11,7 @@ test: .venv/.test
 	@$(BIN)/python -m compileall -q symq
 	$(BIN)/python -m pytest -n auto --dist worksteal -m "not slow"
 
-# The notebooks and the long simulations.
+# The notebooks, the long simulations, and the other tests that take seconds each.
 test-slow: .venv/.test
 	$(BIN)/python -m pytest -n auto --dist worksteal -m slow
 

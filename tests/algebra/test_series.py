@@ -17,6 +17,7 @@ def test_vacations_take_three_lines():
     assert same(wait.mean(), workload.mean() + vacation.moment(2) / (2 * vacation.mean()))
 
 
+@pytest.mark.slow
 @given(fractions(0.1, 3), fractions(0.1, 3), st.integers(1, 5))
 def test_moments_match_sympy_series(a, b, n):
     transform = sp.log(1 + a * S) / (a * S) * sp.exp(b * (1 - sp.sqrt(1 + S)))

@@ -66,6 +66,7 @@ def test_pretty_brackets_what_is_no_single_factor():
     assert "(exp(s)*expint(4, s))" in sp.pretty(sq.Lomax(3, 1).lst(S) ** 2, use_unicode=False)
 
 
+@pytest.mark.slow
 def test_simplify_may_close_a_double_inversion():
     tail = sq.DueDatePriority([jobs(B), jobs(R(1, 4))], 1).waiting_time(1).sf(2).subs(B, 0)
     assert float(sp.simplify(tail)) == pytest.approx(float(tail), abs=1e-8)

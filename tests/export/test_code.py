@@ -138,6 +138,7 @@ def test_c_names_what_it_lacks():
         sq.to_c("f", [X], sp.besselk(1, X))
 
 
+@pytest.mark.slow
 def test_the_output_is_the_same_from_run_to_run():
     script = "from symq.cli import main\nfor f in 'c', 'python': main(['derive', 'due-date-variance', '--format', f])"
     outputs = {
@@ -152,6 +153,7 @@ def test_the_output_is_the_same_from_run_to_run():
     assert len(outputs) == 1
 
 
+@pytest.mark.slow
 def test_the_c_back_end_broadcasts_and_goes_to_a_spawned_pool(cc):
     compiled, plain = (sq.lambdify([LAMBDA, B], WAIT.sf(3), QUEUE.conditions, backend) for backend in ("c", "numpy"))
     point = np.linspace(0.05, 0.9, 70)[:, None], np.array([0.2, 0.9])

@@ -114,6 +114,7 @@ def test_ten_thousand_samples():
     assert workload(jobs(0.7, sq.Empirical(sample))).sf([0.3, 1, 3]) == pytest.approx(expected, abs=1e-6)
 
 
+@pytest.mark.slow
 def test_units_do_not_matter():
     def wait(unit):
         inputs = [jobs(0.3 / unit, sq.Gamma(HALF, 0.5 / unit)), jobs(0.4 / unit, sq.Deterministic(unit))]

@@ -52,6 +52,7 @@ def test_a_priority_class_has_a_whole_curve():
     assert np.sum(tail[1:] + tail[:-1]) / 4 == pytest.approx(float(wait.mean()), rel=2e-5)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("level", [None, 1.5])
 def test_a_passage_jumps_at_the_sums_of_two_values(level):
     """Against Takács' formula on the lattice of the data, on the sum of the two least values and beyond."""

@@ -141,6 +141,7 @@ def test_complex_points_in_mpmath(chain):
     assert complex(found) == pytest.approx(expected, rel=1e-13)
 
 
+@pytest.mark.slow
 def test_passages_with_a_dense_chain_that_is_written_out():
     """Against Takács' equation, which a user states with the same job size."""
     rng, (s, g) = np.random.default_rng(5), sq.symbols("s g")

@@ -52,6 +52,7 @@ simple_laws = st.one_of(
 )
 
 
+@pytest.mark.slow
 @settings(max_examples=15)
 @given(st.recursive(simple_laws, with_operations, max_leaves=3), st.booleans())
 def test_a_hidden_law_gives_the_same_answers(pair, plus_exponential):

@@ -96,6 +96,7 @@ def test_against_a_simulation(size, draw, servers):
         assert_agrees_with_sample(model.waiting_time(k), waits, [0.2, 0.7])
 
 
+@pytest.mark.slow
 @settings(max_examples=4)
 @given(unit_mean_sizes, unit_mean_sizes, fractions(0.1, 0.9), fractions(0.2, 3))
 def test_the_tails_integrate_to_the_moments(first, second, b, delay):

@@ -19,6 +19,7 @@ def test_mean_of_the_highest_of_many_classes():
     assert [float(queue.waiting_time(k).mean()) for k in (1, 70)] == pytest.approx(means[[0, 69]], rel=1e-11)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "odd_one",
     [sq.Deterministic(1), sq.Deterministic(0), sq.Lomax(sp.Rational(7, 2), 1), sq.Lomax(sp.Rational(3, 2), 1)],

@@ -28,6 +28,7 @@ def test_kleinrocks_mean_for_the_lowest_class(count):
     assert vanishes(queue.waiting_time(count).mean() - expected)
 
 
+@pytest.mark.slow
 def test_kleinrocks_whole_recursion():
     queue, rho, b = abstract(4)
     means = [queue.waiting_time(k).mean() for k in (1, 2, 3, 4)]
