@@ -13,7 +13,7 @@ import sympy as sp
 
 from symq.algebra.lock import computed_once, locked
 from symq.algebra.nodes.abstract import Applied
-from symq.algebra.nodes.base import Abbreviation, Binder, Bound, Local, Opaque, Where, replace, walk
+from symq.algebra.nodes.base import Abbreviation, Binder, Bound, Leaf, Local, Opaque, Where, replace, walk
 from symq.algebra.notation import Label
 
 _LARGEST_WRITTEN_OUT = 2000
@@ -150,17 +150,12 @@ class Definition:
         return self
 
 
-class _Handle(sp.Atom):
-    __slots__ = ("definition",)
-    definition: Definition
+class _Handle(Leaf):
+    __slots__ = ()
 
-    def __new__(cls, definition: Definition) -> "_Handle":
-        handle = super().__new__(cls)
-        handle.definition = definition
-        return handle
-
-    def __getnewargs__(self) -> tuple[Definition]:
-        return (self.definition,)
+    @property
+    def definition(self) -> Definition:
+        return self.held
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, _Handle) and self.definition == other.definition

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from functools import cached_property, singledispatch
-from typing import Any
+from typing import Any, Self
 
 import sympy as sp
 from sympy.printing.precedence import precedence
@@ -53,6 +53,24 @@ class Node(SymPyFunction):
         if not hasattr(self, "_sympystr"):
             return printer._print(sp.Function(type(self).__name__)(*self.args))
         return laid_out(self._sympystr, precedence(self), printer)
+
+
+class Leaf(sp.Atom):
+    """A whole object as one leaf of a formula, which SymPy does not look into."""
+
+    __slots__ = ("held",)
+    held: Any
+
+    def __new__(cls, held: Any) -> Self:
+        leaf = super().__new__(cls)
+        leaf.held = held
+        return leaf
+
+    def __getnewargs__(self) -> tuple[Any]:
+        return (self.held,)
+
+    def _hashable_content(self) -> tuple[Any]:
+        return (self.held,)
 
 
 class Opaque(Node):

@@ -4,7 +4,7 @@ from typing import Any, Protocol
 
 import sympy as sp
 
-from symq.algebra.nodes.base import Node
+from symq.algebra.nodes.base import Leaf, Node
 
 
 class Tabulated(Protocol):
@@ -20,22 +20,14 @@ class Tabulated(Protocol):
     def moment(self, order: int, low: float, high: float) -> float: ...
 
 
-class Table(sp.Atom):
+class Table(Leaf):
     """A whole table as one leaf of a formula."""
 
-    __slots__ = ("curve",)
-    curve: Tabulated
+    __slots__ = ()
 
-    def __new__(cls, curve: Tabulated) -> "Table":
-        table = super().__new__(cls)
-        table.curve = curve
-        return table
-
-    def __getnewargs__(self) -> tuple[Tabulated]:
-        return (self.curve,)
-
-    def _hashable_content(self) -> tuple[Tabulated]:
-        return (self.curve,)
+    @property
+    def curve(self) -> Tabulated:
+        return self.held
 
     def _sympystr(self, printer: Any) -> str:
         return self.curve.name

@@ -6,7 +6,7 @@ from typing import Any, Protocol
 import sympy as sp
 from sympy.printing.precedence import PRECEDENCE
 
-from symq.algebra.nodes.base import Node
+from symq.algebra.nodes.base import Leaf, Node
 from symq.algebra.nodes.special import Transcendent
 
 
@@ -28,22 +28,14 @@ class Counted(Protocol):
     def paired(self) -> "Counted": ...
 
 
-class Sample(sp.Atom):
+class Sample(Leaf):
     """A whole sample as one leaf of a formula."""
 
-    __slots__ = ("tally",)
-    tally: Counted
+    __slots__ = ()
 
-    def __new__(cls, tally: Counted) -> "Sample":
-        sample = super().__new__(cls)
-        sample.tally = tally
-        return sample
-
-    def __getnewargs__(self) -> tuple[Counted]:
-        return (self.tally,)
-
-    def _hashable_content(self) -> tuple[Counted]:
-        return (self.tally,)
+    @property
+    def tally(self) -> Counted:
+        return self.held
 
     def _sympystr(self, printer: Any) -> str:
         return f"<{self.tally.total} samples>"
