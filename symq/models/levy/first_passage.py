@@ -7,7 +7,7 @@ from symq.algebra.definitions import Definition, S
 from symq.algebra.nodes.inversions import Tail
 from symq.algebra.notation import label
 from symq.errors import UnsupportedError
-from symq.models.levy.passage_tails import CutOffForm, FromFixedLevel, exponential_cutoff
+from symq.models.levy.passage_tails import CutOffForm, FromFixedLevel
 from symq.models.levy.traffic import Traffic, inverse_of
 from symq.probability.distribution import Distribution
 from symq.probability.forms.base import Form
@@ -59,6 +59,10 @@ def cut_off(
         reason = "The level cannot reach 0 before the cutoff, so all the input until then is served."
         return Form(define("w", v(S) * sp.exp(-u * eta(S)), S, reason=reason), conditions=checks.conditions)
     return CutOffForm(fixed_cutoff(v, eta, tau, u, "w"), v, eta, tau, u)
+
+
+def exponential_cutoff(v: Definition, eta: Definition, f: Definition, gamma: sp.Expr) -> sp.Expr:
+    return f(S + gamma) + gamma * (v(S) - f(S + gamma)) / (gamma + eta(S))
 
 
 def fixed_cutoff(v: Definition, eta: Definition, tau: Form, u: sp.Expr, name: str) -> Definition:

@@ -13,11 +13,6 @@ THETA, GAMMA = sp.Dummy("theta"), sp.Dummy("gamma")
 """The transform variables of time and of the cutoff."""
 
 
-def exponential_cutoff(v: Definition, eta: Definition, f: Definition, gamma: sp.Expr) -> sp.Expr:
-    """The passage with an Exp(γ) cutoff. Over γ, it is the one with the fixed cutoff u, transformed in u."""
-    return f(S + gamma) + gamma * (v(S) - f(S + gamma)) / (gamma + eta(S))
-
-
 class FromFixedLevel(Form):
     """With no jump at all the passage takes x/(r − c). Its tail starts there, so that delay is taken out."""
 
@@ -64,28 +59,27 @@ class CutOffForm(Form):
     def atom(self) -> sp.Expr:
         return self._tau.atom()
 
+    def _overshoot(self) -> sp.Expr:
+        """E[e^{−s(T−u)}; τ > u], transformed in u."""
+        return (self._v(S) - self._tau.transform(GAMMA)) / (GAMMA - S + self._eta(S))
+
+    def _change(self) -> sp.Expr:
+        """That, less the same for τ itself."""
+        f = self._tau.transform
+        return self._overshoot() - (f(S) - f(GAMMA)) / (GAMMA - S)
+
     def _beside_uncut(self) -> sp.Expr:
         """The transform as τ's, and what the cutoff changes. Transformed in u, that has no factor that can grow."""
-        v, eta, f = self._v(S), self._eta(S), self._tau.transform
-        change = (v - f(GAMMA)) / (GAMMA - S + eta) - (f(S) - f(GAMMA)) / (GAMMA - S)
-        return f(S) + sp.exp(-self._u * S) * Evolving(change, GAMMA, self._u, S)
-
-    def _f(self, point: sp.Expr) -> sp.Expr:
-        return unfold(self._tau.transform(point))
-
-    def _overshoot(self) -> sp.Expr:
-        """E[e^{−θ(T−u)}; τ > u], transformed in u."""
-        return (unfold(self._v(THETA)) - self._f(GAMMA)) / (GAMMA - THETA + unfold(self._eta(THETA)))
+        return self._tau.transform(S) + sp.exp(-self._u * S) * Evolving(self._change(), GAMMA, self._u, S)
 
     def tail(self, t: sp.Expr, quick: bool) -> sp.Expr:
-        transform = ((1 - self._f(GAMMA)) / GAMMA - self._overshoot()) / THETA
+        transform = unfold(((1 - self._tau.transform(GAMMA)) / GAMMA - self._overshoot()) / S, THETA)
         later = DoubleTail.of(transform, THETA, t - self._u, GAMMA, self._u)
         return sp.Piecewise((self._tau.tail(t, quick), t <= self._u), (later, True))
 
     def tail_plus(self, other: Form, t: sp.Expr, quick: bool) -> sp.Expr:
         """T + other differs from τ + other only on τ > u, and so only after time u."""
-        uncut_overshoot = (self._f(THETA) - self._f(GAMMA)) / (GAMMA - THETA)
-        transform = replace(other.to_invert, {S: THETA}) * (uncut_overshoot - self._overshoot()) / THETA
-        uncut = tail_of(self._f(S) * other.to_invert, t, quick)
+        transform = replace(other.to_invert, {S: THETA}) * unfold(-self._change(), THETA) / THETA
+        uncut = tail_of(self._tau.transform.written_out * other.to_invert, t, quick)
         later = uncut + DoubleInversion.of(transform, THETA, t - self._u, GAMMA, self._u)
         return sp.Piecewise((uncut, t <= self._u), (later, True))

@@ -163,7 +163,7 @@ class Form:
         name = variable if self._name == UNNAMED else self._name
         if integral is None and (self.transform.written_out.has(Abstract) or not self.support.has_density):
             integral = Integrated(Tail(self.transform(S), S, cap, name), 0, S)
-        elif integral is None and isinstance(self.to_invert, Evolving) and not self.easy_until:
+        elif integral is None and isinstance(self.to_invert, Evolving):
             integral = LaplaceIntegral(Tail(self.to_invert, S, _TIME, name), _TIME, sp.S.Zero, cap, S)
         elif integral is None:
             tail = self.tail(_TIME, quick=True)
