@@ -9,7 +9,8 @@ from symq.algebra.exact import as_expression, exact, floated
 from symq.algebra.lock import locked
 from symq.algebra.nodes.base import Node, replace, walk
 from symq.algebra.nodes.inversions import Inversion
-from symq.algebra.shortening import cost, shortened, weight_by_weight, with_contents_out
+from symq.algebra.readability import cost
+from symq.algebra.shortening import shortened, weight_by_weight, with_contents_out
 from symq.aliases import Real
 from symq.errors import ParameterError
 

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 import sympy as sp
 
 from symq.algebra.asymptotics.signs import NEGATIVE, Signs, holding
-from symq.algebra.shortening import cost
+from symq.algebra.readability import cost
 
 _LONGEST_TURNED = 60
 

@@ -12,8 +12,8 @@ from symq.algebra.nodes.abstract import Applied
 from symq.algebra.nodes.base import Node, replace, walk
 from symq.algebra.nodes.roots import Root
 from symq.algebra.notation import Label, label, unused_letter
+from symq.algebra.readability import cost
 from symq.algebra.rewriting import rewrite
-from symq.algebra.shortening import cost
 from symq.algebra.steps import Between, InOrder, Similar, Step
 from symq.errors import SymqError
 from symq.export.paper.derivation import Derivation

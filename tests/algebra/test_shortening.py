@@ -5,7 +5,8 @@ from hypothesis import strategies as st
 
 import symq as sq
 from symq.algebra.descent import Descent
-from symq.algebra.shortening import cost, shortened
+from symq.algebra.readability import cost
+from symq.algebra.shortening import shortened
 from tests.support import LAMBDA, MU, S, U, X, jobs, same
 
 B = sq.General("B")

@@ -9,8 +9,8 @@ import sympy as sp
 
 from symq.algebra.exact import exact
 from symq.algebra.nodes.base import Node, replace
+from symq.algebra.readability import cost
 from symq.algebra.series.identities import proves_zero
-from symq.algebra.shortening import cost
 from symq.errors import UnsupportedError
 from symq.numeric.singularities.balls import released
 from symq.numeric.singularities.clouds import Cloud

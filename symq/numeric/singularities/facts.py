@@ -10,7 +10,7 @@ from symq.algebra.asymptotics.signs import NEGATIVE, POSITIVE, Signs
 from symq.algebra.nodes.abstract import AbstractTransform
 from symq.algebra.nodes.base import Node, replace, walk
 from symq.algebra.nodes.roots import Root
-from symq.algebra.shortening import cost
+from symq.algebra.readability import cost
 
 _LONGEST_FACTORED, _LONGEST_SOLVED = 400, 50
 

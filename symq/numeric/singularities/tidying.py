@@ -9,7 +9,8 @@ import sympy as sp
 from symq.algebra.nodes.aggregates import Aggregate
 from symq.algebra.nodes.base import Node, replace, walk
 from symq.algebra.nodes.roots import Inverse, Root
-from symq.algebra.shortening import cost, shortened
+from symq.algebra.readability import cost
+from symq.algebra.shortening import shortened
 from symq.algebra.surds import rationalised
 from symq.numeric.singularities.balls import released
 from symq.numeric.singularities.facts import factored, outer_atoms

@@ -9,7 +9,7 @@ from symq.algebra.nodes.abstract import Abstract, AbstractExponent
 from symq.algebra.nodes.base import Node, replace
 from symq.algebra.nodes.roots import Root
 from symq.algebra.nodes.special import Transcendent
-from symq.algebra.shortening import cost
+from symq.algebra.readability import cost
 from symq.numeric.precise import general
 from symq.numeric.precise.context import Number, mp
 from symq.numeric.singularities.balls import Ball, Held, Imprecise, Rough, ball_of

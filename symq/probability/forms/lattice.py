@@ -16,7 +16,7 @@ from symq.algebra.nodes.coefficients import Mass, MassAbove
 from symq.algebra.nodes.roots import Inverse, Root
 from symq.algebra.nodes.samples import RoundedSample, Sample, SampleTransform
 from symq.algebra.rational_sequences import from_index, rational_coefficient
-from symq.algebra.shortening import cost
+from symq.algebra.readability import cost
 from symq.algebra.upright import upright
 from symq.errors import UnsupportedError
 from symq.numeric.runtime.arrays import Array
