@@ -1,7 +1,8 @@
 PYTHON ?= python3
 BIN := .venv/bin
+MINUTES ?= 20
 
-.PHONY: demo test test-slow lint bench lab notebooks
+.PHONY: demo test test-slow soak lint bench lab notebooks
 
 demo: .venv/.base
 	@$(BIN)/python -m symq derive kleinrock
@@ -14,6 +15,10 @@ test: .venv/.test
 # The notebooks, the long simulations, and the other tests that take seconds each.
 test-slow: .venv/.test
 	$(BIN)/python -m pytest -n auto --dist worksteal -m slow
+
+# The differential tests on new seeds: make soak MINUTES=60 HUNTS=atoms
+soak: .venv/.test
+	$(BIN)/python -m tests.hunts --minutes $(MINUTES) $(HUNTS)
 
 lint: .venv/.lint
 	$(BIN)/ruff check .
