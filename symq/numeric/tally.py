@@ -17,7 +17,7 @@ from symq.numeric.runtime.arrays import Array, blocks
 
 _WHOLE_IN_A_DOUBLE = 2**53
 _MOST_LIMB_PRODUCTS = 32
-_GRID_ROUNDING = 1e-14
+_GRID_ROUNDING, _MOST_STEPS_GUESSED = 2e-15, 10**6
 
 
 class Run(NamedTuple):
@@ -141,22 +141,30 @@ class Tally:
 
     def near_grid(self, most_steps: int) -> sp.Rational | None:
         """The largest step of which every value is a multiple to within rounding, as seconds are once divided by 60."""
-        steps = 1
-        for rows in blocks(len(self)):
-            ratios = self.doubles[rows] / self.doubles[-1]
-            while (off := np.abs(ratios * steps - np.rint(ratios * steps)) > _GRID_ROUNDING * steps).any():
-                finer = math.lcm(steps, Fraction(ratios[off.argmax()]).limit_denominator(most_steps).denominator)
-                if not steps < finer <= most_steps:
+        if (exact := self._common_unit()) * most_steps >= self.doubles[-1]:
+            return sp.Rational(exact)
+        # Beside the least value the rounding is least, so the steps are counted in that.
+        first, steps = int(self.doubles[0] == 0), 1
+        most = min(int(most_steps * self.doubles[first] / self.doubles[-1]), _MOST_STEPS_GUESSED)
+        for rows in blocks(len(self)) if most else ():
+            ratios = self.doubles[rows] / self.doubles[first]
+            while (off := np.abs(ratios * steps - np.rint(ratios * steps)) > _GRID_ROUNDING * steps * ratios).any():
+                finer = math.lcm(steps, Fraction(ratios[off.argmax()]).limit_denominator(most).denominator)
+                if not steps < finer <= most:
                     return None
                 steps = finer
-        return self.value(len(self) - 1) / steps
+        return self.value(first) / steps if most else None
+
+    def _common_unit(self) -> Fraction:
+        multiples, unit = in_one_unit(int(np.gcd.reduce(run.multiples)) * run.unit for run in self.runs)
+        return int(np.gcd.reduce(multiples)) * unit
 
     def in_one_unit(self) -> tuple[Array, Fraction]:
         factors, unit = in_one_unit(run.unit for run in self.runs)
         return np.concatenate([run.multiples.astype(object) * k for run, k in zip(self.runs, factors.tolist())]), unit
 
     def is_whole(self) -> bool:
-        return all((int(np.gcd.reduce(run.multiples)) * run.unit).denominator == 1 for run in self.runs)
+        return self._common_unit().denominator == 1
 
     def scaled(self, factor: sp.Rational) -> "Tally":
         return Tally(run._replace(unit=run.unit * Fraction(factor.p, factor.q)) for run in self.runs)

@@ -2,31 +2,34 @@
 
 import math
 from fractions import Fraction
-from typing import cast
 
 import sympy as sp
 
-from symq.algebra.nodes.aggregates import Discrete
+from symq.algebra.asymptotics.sample_atoms import tail_with_atoms
+from symq.algebra.lattice_steps import steps_of
 from symq.algebra.nodes.coefficients import Coefficient, Mass, MassAbove, MassUpTo
-from symq.algebra.nodes.samples import SampleTransform
 from symq.numeric.graph import GENERAL, Op, schedule
 from symq.numeric.lowering.error_bounds import is_nan
 from symq.numeric.lowering.inversions import KINKED, SAMPLED, SMOOTH
 from symq.numeric.lowering.scope import Scope, lower_solver
 from symq.numeric.lowering.totals import is_endless
 from symq.numeric.precise.coefficients import LARGEST_INDEX
-from symq.numeric.tally import Tally
 
 _LONGEST_PERIOD, _LONGEST_COMMON_PERIOD = 4096, 360
+_LONG_STEP, _LAST_EXACT_STEP = 10_000, 2**20
+"""With steps as long as losses in whole dollars, a far tail is first taken as that of a continuous law."""
+_SHORTEST_TABLE, _LONGEST_TABLE, _TABLE_A_STEP = 2**14, 2**25, 100
+"""Arcs follow every wave, and a step of d makes d of them. So a table is cheaper up to 100 times the longest step."""
 _TOLERANCES = {SMOOTH: Fraction("5e-11"), KINKED: Fraction("1e-8"), SAMPLED: Fraction("1e-6")}
 
 
 @lower_solver.register
 def _coefficient(node: Coefficient, scope: Scope) -> Op:
-    graph, variable, point = scope.graph, node.variable, scope.lower(node.point)
-    s, steps = graph.variable("s"), _steps(node.body, variable)
+    graph, variable, point = scope.graph, node.variable, scope.lower(node.index)
+    s, steps = graph.variable("s"), steps_of(node.body, variable)
+    whole = {int(step) if step.is_Integer else 1 for step in steps.lengths} | (set() if steps.complete else {1})
     # Near a root of unity z^d − 1 loses its digits, so a function of z^d is inverted in that.
-    unit = math.gcd(*steps) or 1
+    unit = math.gcd(*whole) or 1
     law = node.body if unit == 1 else node.at(variable / unit)
     inner, transform = scope.inner(variable, s), node.series_from(law, sp.exp(-variable))
     value, index = inner.lower(transform), point if unit == 1 else graph.call("ratio", point, unit)
@@ -36,18 +39,27 @@ def _coefficient(node: Coefficient, scope: Scope) -> Op:
     is_refined = isinstance(node, Mass) and not inversions
     continued = (inner.on_negative_axis(transform) or _continued(inner, transform, value)) if is_refined else None
     routines = [("transform", [s], [value]), ("on_negative_axis", [s], [continued]) if continued else None]
-    period, tolerance = _period({step // unit for step in steps}), _TOLERANCES[max(inversions, default=SMOOTH)]
-    result = graph.solver("coefficients", routines, index, period, tolerance, int(is_refined))
+    period, tolerance = _period({step // unit for step in whole}), _TOLERANCES[max(inversions, default=SMOOTH)]
+    longest, nan = int(steps.longest / unit), graph.make("number", data=sp.nan)
+    tabled = min(_SHORTEST_TABLE + _TABLE_A_STEP * longest, _LONGEST_TABLE)
+    smoothed, due = nan, index
+    if longest > _LONG_STEP and isinstance(node, MassAbove | MassUpTo):
+        smoothed = _by_window(node, law, index, scope)
+        due, tolerance = graph.select(is_nan(smoothed), index, -1), max(tolerance, _TOLERANCES[KINKED])
+    if tabled == _LONGEST_TABLE:
+        due = graph.select(graph.call("less", due, tabled), due, nan)
+    result = graph.solver("coefficients", routines, due, period, tabled, tolerance, int(is_refined))
+    result = result if smoothed is nan else graph.select(is_nan(smoothed), result, smoothed)
     is_lost = graph.call("and", graph.call("less", LARGEST_INDEX, index), is_nan(result))
     graph.refusals[is_lost] = "the generating function is too rough, or has too many waves, to invert so far out"
-    result = graph.select(is_lost, graph.make("number", data=sp.nan), result)
+    result = graph.select(is_lost, nan, result)
     if isinstance(node, Mass):
         is_negative = graph.call("less", result, -2 * tolerance)
         graph.refusals[is_negative] = "its coefficient there is negative, so this is no generating function of a law"
-        result = graph.select(is_negative, graph.make("number", data=sp.nan), result)
+        result = graph.select(is_negative, nan, result)
     if isinstance(node, MassAbove | MassUpTo):
         series, is_tail = inner.series(law), isinstance(node, MassAbove)
-        mass = inner.deflation.number(series[0]) if series and inner.deflation else graph.make("number", data=sp.nan)
+        mass = inner.deflation.number(series[0]) if series and inner.deflation else nan
         infinite = graph.call("equal", point, graph.make("number", data=sp.oo))
         result = graph.select(infinite, 1 - mass if is_tail else mass, result)
         result = graph.select(graph.call("less", point, 0), int(is_tail), result)
@@ -71,30 +83,13 @@ def _continued(inner: Scope, transform: sp.Expr, value: Op) -> Op | None:
     return graph.select(is_real, size, graph.make("number", data=sp.nan))
 
 
-def _steps(body: sp.Expr, s: sp.Symbol) -> set[int]:
-    """The powers of z that the formula shows. A sample has that of its grid, and any other use of s counts as 1."""
-    steps: set[int] = set()
-    pending, seen = [body], set()
-    while pending:
-        if (part := pending.pop()) in seen:
-            continue
-        seen.add(part)
-        if isinstance(part, SampleTransform) and (scale := part.point.as_coefficient(s)):
-            step = (cast(Tally, part.args[0].tally).near_grid(most_steps=10**6) or sp.nan) * scale
-        elif isinstance(part, sp.exp) and (count := sp.expand_mul(part.exp / s)).is_polynomial() and not count.has(s):
-            # In a sum over k, z^{101k} is a function of z^101.
-            step, times = count.as_content_primitive()
-            step = step if times.is_integer else sp.S.One
-        elif isinstance(part, Discrete) and part.low.is_integer:
-            pending.append(part.ranged[0])
-            continue
-        elif part == s:
-            step = sp.S.One
-        else:
-            pending += part.args
-            continue
-        steps.add(abs(int(step)) if step.is_Integer else 1)
-    return steps
+def _by_window(node: MassAbove | MassUpTo, law: sp.Expr, index: Op, scope: Scope) -> Op:
+    """A far tail, half-way between two steps. It is nan where the single steps around it matter."""
+    graph, t = scope.graph, sp.Dummy("t")
+    time = graph.select(graph.call("less", _LAST_EXACT_STEP, index), index + Fraction(1, 2), -1)
+    tail = scope.lower_with(tail_with_atoms(law, node.variable, t), {t: time})
+    value = tail if isinstance(node, MassAbove) else 1 - tail
+    return graph.select(graph.call("less", 0, time), value, graph.make("number", data=sp.nan))
 
 
 def _period(steps: set[int]) -> int:

@@ -8,15 +8,26 @@ import numpy as np
 from symq.numeric.runtime.arrays import Array, Function, blocks, taken
 
 ARC_DEGREE = 32
+LONGEST_STRAND = 2**17
 
 
 def on_circles(
-    transform: Function, k: Array, law: Array, tilt: Array, parameters: Sequence[Array], period: float, goal: float
+    transform: Function,
+    k: Array,
+    law: Array,
+    tilt: Array,
+    parameters: Sequence[Array],
+    period: float,
+    tabled: float,
+    goal: float,
 ) -> tuple[Array, Array]:
-    """Each coefficient and its error, from just inside the radius e^tilt. The tilt and parameters are one a law."""
+    """Each coefficient and its error, from just inside the radius e^tilt. The tilt and parameters are one a law.
+
+    Below the index `tabled`, a table of all the coefficients is cheaper than the arcs for one.
+    """
     ordered = np.sort(k)
     # A table costs about as much for 30 more entries as the arcs do for one more point.
-    is_worth_it = ordered < np.minimum(2**14 + 30 * np.arange(k.size) / tilt.size, 2**21)
+    is_worth_it = ordered < np.minimum(tabled + 30 * np.arange(k.size) / tilt.size, max(tabled, 2**21))
     near = k <= np.max(ordered[is_worth_it], initial=-1)
     value, error = np.full((2, k.size), np.nan)
     far = np.flatnonzero(~near)
@@ -53,21 +64,29 @@ def from_tables(
     """
     value, error = np.empty((2, k.size))
     laws, place = np.unique(law, return_inverse=True)
-    steps, last = (36 + 2j * np.pi * (np.arange(points // 2) + 0.5)) / points, max(8, points // 16)
-    for block in blocks(laws.size, points // 2):
+    # A long circle is taken in interleaved strands, as in the first stage of the FFT, so that it fits in memory.
+    strands = 1 << (points // max(LONGEST_STRAND, 4 * k.size) // 2).bit_length()
+    length = points // strands
+    last = np.arange(-max(8, length // 16 // strands), 0)
+    for block in blocks(laws.size, length // 2):
         shift, *given = taken([tilt, *parameters], (laws[block], None))
-        samples = np.empty((shift.size, steps.size), dtype=complex)
-        for part in blocks(steps.size):
-            samples[:, part] = transform(steps[part] - shift, *given)
-        table = np.fft.ifft(samples, points)
-        top = np.abs(np.real(table[:, -last:] * np.exp(1j * np.pi * np.arange(-last, 0) / points))).max(axis=1)
-        size = np.abs(samples).mean(axis=1)
-        noise = np.where((top > 1e-9 * size) & (shift[:, 0] > 0), np.nan, 4 * top + 4e-16 * size / points**0.5)
         rows = np.flatnonzero((place >= block.start) & (place < block.stop))
         line, own = place[rows] - block.start, k[rows]
+        wanted, ends, size = 0.0, 0.0, 0.0
+        for start in np.arange(strands) + 0.5:
+            steps = (36 + 2j * np.pi * (start + strands * np.arange(length // 2))) / points
+            samples = np.empty((shift.size, steps.size), dtype=complex)
+            for part in blocks(steps.size) if strands == 1 else [slice(None)]:
+                samples[:, part] = transform(steps[part] - shift, *given)
+            table, turn = np.fft.ifft(samples, length) / strands, 2j * np.pi * start / points
+            wanted += np.real(table[line, own.astype(int) % length] * np.exp(turn * own))
+            ends += np.real(table[:, last] * np.exp(turn * last))
+            size += np.abs(samples).mean(axis=1) / strands
+        top = np.abs(ends).max(axis=1)
+        noise = np.where((top > 1e-9 * size) & (shift[:, 0] > 0), np.nan, 4 * top + 4e-16 * size / points**0.5)
         # In two halves, since the gain may be out of range where the result is not.
         gain = np.exp((36 / points - shift[line, 0]) * own / 2)
-        value[rows] = 2 * np.real(table[line, own.astype(int)] * np.exp(1j * np.pi * own / points)) * gain * gain
+        value[rows] = 2 * wanted * gain * gain
         error[rows] = 2 * noise[line] * gain * gain
     return value, error
 

@@ -18,6 +18,7 @@ def coefficients(
     on_axis: Function | None,
     index: Array,
     period: float,
+    tabled: float,
     tolerance: float,
     chances: float,
     captured: Sequence[Array],
@@ -43,13 +44,17 @@ def coefficients(
     value, error, no_tilt = np.zeros(k.size), np.full(k.size, np.inf), np.zeros(law.max() + 1)
     # One wider circle may serve a whole light tail. The first few coefficients are then enough to check it.
     is_long = chances and on_axis and k.size > 256 * no_tilt.size and np.any(k < 64)
+
+    def on_circle(rows: Array, tilt: Array, goal: float) -> tuple[Array, Array]:
+        return on_circles(transform, k[rows], law[rows], tilt, parameters, period, tabled, goal)
+
     for stage in [k < 64, k >= 64] if is_long else [k >= 0]:
         if (due := np.flatnonzero(stage & lacks_digits(value, error))).size:
-            plain, plain_error = on_circles(transform, k[due], law[due], no_tilt, parameters, period, tolerance)
+            plain, plain_error = on_circle(due, no_tilt, tolerance)
             is_better = ~(plain_error > error[due])
             value[due[is_better]], error[due[is_better]] = plain[is_better], plain_error[is_better]
             if chances:
-                refine_small(transform, on_axis, k, law, parameters, period, value, error)
+                refine_small(transform, on_axis, on_circle, k, law, parameters, value, error)
     accepted = error <= tolerance * np.maximum(1, np.abs(value))
     result[rows] = np.where(accepted, np.where(np.abs(value) <= error, 0.0, value), np.nan)[back]
     return result.reshape(shape)
@@ -80,10 +85,10 @@ def distinct_laws(settings: Sequence[Array], size: int) -> tuple[Array, list[Arr
 def refine_small(
     transform: Function,
     on_axis: Function | None,
+    on_circle: Function,
     k: Array,
     law: Array,
     parameters: Sequence[Array],
-    period: float,
     value: Array,
     error: Array,
 ) -> None:
@@ -111,7 +116,7 @@ def refine_small(
         is_held = (tilt != 0) & (np.abs(tilt - tried) * np.maximum(target, 1) < 1.5)
         limit[is_held], tilt, tried = np.maximum(limit, 0.9 * target)[is_held], np.where(is_held, 0.0, tilt), tilt
         if (rows := np.flatnonzero((pending | first) & (tilt[law] != 0))).size:
-            finer, finer_error = on_circles(transform, k[rows], law[rows], tilt, parameters, period, np.inf)
+            finer, finer_error = on_circle(rows, tilt, np.inf)
             spent += min(k[rows].max(), 5000 * rows.size)
             # A circle that has passed a singularity contradicts what is known.
             margin = 10 * (error[rows] + finer_error) + 1e-12 * np.abs(finer)

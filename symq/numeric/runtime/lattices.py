@@ -15,6 +15,7 @@ from symq.numeric.runtime.arrays import Array, blocks
 MARGIN = 64
 NEIGHBOURS = 24
 OFFSET_POWERS = 15
+SHORTEST_GRID = 4096
 
 
 @functools.cache
@@ -80,3 +81,34 @@ def lattice_sum(lattice: Array, z: Array) -> Array:
         partial = (table @ exp_powers(-z[rows], width).view(float)).view(z.dtype)
         result[rows] = np.einsum("ij,ij->j", partial, exp_powers(-width * z[rows], len(table)))
     return result * np.exp(MARGIN * z)
+
+
+def is_even_grid(z: Array) -> bool:
+    """Whether these are thousands of points, equally spaced up a vertical line."""
+    if z.size < SHORTEST_GRID or z[0].real != z[-1].real or z[0] == z[-1]:
+        return False
+    return bool(np.abs(z - np.linspace(z[0], z[-1], z.size)).max() <= 1e-15 * max(abs(z[0]), abs(z[-1])))
+
+
+def grid_sum(values: Array, weights: Array, z: Array) -> Array:
+    """Σ weights · e^{−z · values} on an even grid, by one Fourier transform for each power of the values' offsets
+    from the nodes of a periodic lattice (Anderson and Dahleh, SIAM J. Sci. Comput. 17, 1996).
+    """
+    length, middle = 2 * z.size, z.size // 2
+    places = values * ((z[-1] - z[0]).imag / (z.size - 1) * length / (2 * np.pi))
+    nodes, offsets = (np.rint(places) % length).astype(int), places - np.rint(places)
+    # An offset within the rounding of its place says nothing. So values on the lattice need one transform.
+    offsets[np.abs(offsets) <= 1e-15 * np.abs(places)] = 0
+    terms = weights * np.exp(-z[0] * values - 2j * np.pi * middle / length * offsets)
+    result, factor = np.zeros(z.size, dtype=complex), np.ones(z.size, dtype=complex)
+    turns = -2j * np.pi / length * (np.arange(z.size) - middle)
+    power, bound = 0, 1.0
+    while bound > 1e-15 * np.clip(abs(places[-1]), 0.1, 1e4):
+        lattice = np.zeros(length, dtype=complex)
+        np.add.at(lattice, nodes, terms)
+        result += factor * np.fft.fft(lattice)[: z.size]
+        power += 1
+        factor *= turns * (1 / power)
+        terms *= offsets
+        bound *= np.abs(offsets).max() * np.pi / 2 / power
+    return result

@@ -10,7 +10,7 @@ import numpy as np
 
 from symq.numeric.runtime.arrays import Array, Function, blocks
 from symq.numeric.runtime.elementary import next_remainder
-from symq.numeric.runtime.lattices import MARGIN, coarser, lattice_of, lattice_sum
+from symq.numeric.runtime.lattices import MARGIN, coarser, grid_sum, is_even_grid, lattice_of, lattice_sum
 
 FADED = 45.0
 """A value counts for nothing once Re z times its distance from the least is this large."""
@@ -69,12 +69,15 @@ def sum_within(sample: Array, power: float, extent: float, z: Array) -> Array:
     values = sample[0]
     count = np.searchsorted(values, values[0] + extent, side="right")
     is_long = count > 32 and count * z.size > 2000 and extent > 1e-280
+    is_even = is_long and is_even_grid(z)
     if is_long:
         fine = octave_of_spacing(z, extent)
-        if extent <= 2.0**fine * min(2**15 + 8 * count, 2**20):
+        if extent <= 2.0**fine * (2**12 if is_even else min(2**15 + 8 * count, 2**20)):
             lattice = sample_lattice(sample, power, math.frexp(extent)[1], fine)
             return lattice_sum(lattice[: int(extent / 2.0**fine) + 2 * MARGIN], z * 2.0**fine)
     distances, weights = values[:count] - values[0], sample_weights(sample, power, slice(count))
+    if is_even:
+        return grid_sum(distances, weights, z)
     if is_long and np.iscomplexobj(z):
         # Far up the line, the frequency in the middle goes into the weights.
         centre = 0.5j * (z.imag.max() + z.imag.min())
@@ -120,7 +123,7 @@ def sample_rest(sample: Array, power: float, order: float, z: Array) -> Array:
     (values, counts, memory), count = sample, int(order) + 17
     flat = np.ravel(z).astype(np.result_type(z, float))
     result = np.empty_like(flat)
-    for rows in blocks(flat.size, 32):
+    for rows in [slice(None)] if is_even_grid(flat) else blocks(flat.size, 32):
         key = (power, flat.dtype.kind, flat[rows].tobytes())
         result[rows] = remembered(memory, key, lambda rows=rows: sample_transform(sample, power, flat[rows]))
     for step in range(int(order)):

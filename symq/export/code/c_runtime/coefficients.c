@@ -69,10 +69,11 @@ static void symq_on_arc(symq_arcs *a, double left, double right, double before, 
 }
 
 /* From just inside the radius e^tilt. The arcs start at the multiples of 1/period, where peaks may stand. */
-static symq_estimate symq_cauchy(symq_function transform, double k, double tilt, int period, double goal, symq_complex *c) {
+static symq_estimate symq_cauchy(symq_function transform, double k, double tilt, int period, double tabled, double goal,
+                                 symq_complex *c) {
     double points = fmax(64, 8 * (k + 1));
     symq_estimate result;
-    if (k >= 1 << 14) {
+    if (k >= tabled) {
         symq_arcs a = {transform, c, k, 1 / k - tilt, symq_abs(transform(1 / k - tilt, c)), 0, 0, 0, 0, 0};
         double gain = exp(a.abscissa * k / 2);
         a.unit = tilt ? a.peak : fmin(a.peak, 1);
@@ -86,17 +87,17 @@ static symq_estimate symq_cauchy(symq_function transform, double k, double tilt,
 
 /* The a_k with sum a_k e^(-sk) = transform(s), or nan. A small chance is refined on the circle through the saddle
  * point, where it is among the largest coefficients. */
-static double symq_coefficients(symq_function transform, symq_function on_axis, double k, int period, double tolerance,
-                                int chances, symq_complex *c) {
+static double symq_coefficients(symq_function transform, symq_function on_axis, double k, int period, double tabled,
+                                double tolerance, int chances, symq_complex *c) {
     symq_estimate result, finer;
     if (!(k >= 0 && k < INFINITY && k == floor(k))) return isnan(k) ? NAN : 0;
-    result = symq_cauchy(transform, k, 0, period, tolerance, c);
+    result = symq_cauchy(transform, k, 0, period, tabled, tolerance, c);
     if (!(result.error <= tolerance * fmax(1, fabs(result.value)))) return NAN;
     if (chances && result.error > 1e-10 * fabs(result.value)) {
         double tilt = on_axis ? symq_best_tilt(on_axis, k + 0.5, c) : 0;
         if (!(tilt * (k + 0.5) > 2)) tilt = symq_best_tilt(transform, -(k + 0.5), c);
         if (fabs(tilt) * (k + 0.5) > 2) {
-            finer = symq_cauchy(transform, k, tilt, period, INFINITY, c);
+            finer = symq_cauchy(transform, k, tilt, period, tabled, INFINITY, c);
             if (finer.error < result.error && fabs(finer.value - result.value) <= 10 * result.error) result = finer;
         }
     }
