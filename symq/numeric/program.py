@@ -24,7 +24,7 @@ from symq.numeric.lowering.scope import Scope
 from symq.numeric.lowering.totals import is_endless
 
 _RATIONAL = {"rational", "number", "variable", "add", "sub", "mul", "div", "neg", "select"}
-_RATIONAL |= {"less", "less_equal", "equal", "and", "or", "not", "min", "max", "erlang_c"}
+_RATIONAL |= {"less", "less_equal", "equal", "and", "or", "not", "min", "max", "erlang_c", "abs", "in_doubles"}
 _INVERSIONS = {"invert", "invert_twice", "coefficients"}
 _STATED = {SMOOTH: "1e-10", KINKED: "1e-8", SAMPLED: "1e-6"}
 _INTEGRAL_TOLERANCES = {SMOOTH: "1e-9", KINKED: "1e-6", SAMPLED: "1e-4"}

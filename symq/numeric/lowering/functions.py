@@ -6,19 +6,18 @@ import sympy as sp
 
 from symq.errors import UnsupportedError
 from symq.numeric.graph import GENERAL, Graph, Op
+from symq.numeric.lowering.ties import compared, whole_part
 
 _OPERATIONS = {
-    **{f: f.__name__ for f in (sp.exp, sp.log, sp.sin, sp.cos, sp.tan, sp.sinh, sp.cosh, sp.tanh, sp.floor)},
+    **{f: f.__name__ for f in (sp.exp, sp.log, sp.sin, sp.cos, sp.tan, sp.sinh, sp.cosh, sp.tanh)},
     **{f: f.__name__ for f in (sp.asin, sp.acos, sp.atan, sp.asinh, sp.acosh, sp.atanh)},
     **{f: f.__name__ for f in (sp.erf, sp.erfc, sp.erfi, sp.gamma, sp.loggamma, sp.digamma)},
     **{f: f.__name__ for f in (sp.besseli, sp.besselj, sp.besselk, sp.bessely)},
     sp.Abs: "abs",
     sp.re: "real",
     sp.Not: "not",
-    sp.Eq: "equal",
-    sp.Lt: "less",
-    sp.Le: "less_equal",
 }
+_COMPARISONS = {sp.Eq: "equal", sp.Lt: "less", sp.Le: "less_equal"}
 _FOLDED = {sp.Min: "min", sp.Max: "max", sp.And: "and", sp.Or: "or"}
 _RECIPROCALS = {sp.sec: "cos", sp.csc: "sin", sp.cot: "tan", sp.sech: "cosh", sp.csch: "sinh", sp.coth: "tanh"}
 _OF_RECIPROCALS = {sp.asec: "acos", sp.acsc: "asin", sp.acot: "atan"}
@@ -49,6 +48,8 @@ def lower_function(expr: sp.Basic, graph: Graph, lower: Callable[[sp.Basic], Op]
         return graph.call("log_one_plus", lower(args[0] - 1))
     if function in _OPERATIONS:
         return graph.call(_OPERATIONS[function], *map(lower, args))
+    if function in _COMPARISONS:
+        return compared(_COMPARISONS[function], *map(lower, args))
     if function in _RECIPROCALS:
         return 1 / graph.call(_RECIPROCALS[function], lower(args[0]))
     if function in _OF_RECIPROCALS:
@@ -61,8 +62,8 @@ def lower_function(expr: sp.Basic, graph: Graph, lower: Callable[[sp.Basic], Op]
         return graph.call("lambertw", lower(args[0]))
     if function is sp.polygamma and args[0] == 0:
         return graph.call("digamma", lower(args[1]))
-    if function is sp.ceiling:
-        return -graph.call("floor", -lower(args[0]))
+    if function in (sp.floor, sp.ceiling):
+        return whole_part(lower(args[0])) if function is sp.floor else -whole_part(-lower(args[0]))
     if function is sp.sign:
         return graph.call("ratio", lower(args[0]), graph.call("abs", lower(args[0])))
     if function is sp.Heaviside:

@@ -26,6 +26,7 @@ from symq.numeric.lowering.error_bounds import is_fine, is_inaccurate, more_accu
 from symq.numeric.lowering.functions import lower_function, through_gamma
 from symq.numeric.lowering.remainders import Deflation
 from symq.numeric.lowering.scaled import Scaling, gathered, needs_scaling
+from symq.numeric.lowering.ties import past_jumps
 from symq.numeric.precise.general import PolynomialRoot
 
 _REGULARISED = {sp.uppergamma: "gammaincc", sp.lowergamma: "gammainc"}
@@ -275,7 +276,8 @@ class Scope:
                 return graph.call("sample_rest", table, int(node.args[1]), 0, self.lower(node.point))
             case SampleTail():
                 table = graph.make("table", data=node.args[0].tally)
-                return graph.call("sample_tail", table, *map(self.lower, node.args[1:]))
+                power, rate, time = map(self.lower, node.args[1:])
+                return graph.call("sample_tail", table, power, rate, past_jumps(time))
             case ChainTransform():
                 return chain_rest(node, 0, self.lower(node.point))
             case Missing():

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 import sympy as sp
@@ -50,6 +51,9 @@ class Form:
 
     easy_until: sp.Expr = sp.S.Zero
     """Up to this time the tail is simpler than after it, so a quantile is sought there first."""
+
+    is_tabulated = False
+    """Whether the law has no atoms, and `numbers` come from a table instead of the formula."""
 
     def __init__(
         self,
@@ -208,12 +212,19 @@ class Scaled(Form):
     def density(self, t: sp.Symbol, quick: bool) -> sp.Expr:
         return at_time(self.form.density, t / self.factor, quick) / self.factor
 
+    def formula(self, kind: str, t: sp.Symbol, quick: bool) -> sp.Expr:
+        if kind != "cdf":
+            return super().formula(kind, t, quick)
+        return at_time(partial(self.form.formula, kind), t / self.factor, quick)
+
     def numbers(self, kind: str, t: Array) -> Array:
         factor = float(self.factor)
         if kind == "pmf":
             return np.where(t % factor, 0.0, self.form.numbers(kind, t // factor))
-        if self.support.has_density:
+        if self.form.is_tabulated:
             return self.form.numbers(kind, t / factor) / (factor if kind == "pdf" else 1)
+        if not self.form.support.integer:
+            return super().numbers(kind, t)
         # The quotient may round to just before the jump that t is on.
         return self.form.numbers(kind, t / factor * (1 + 1e-15))
 
@@ -236,7 +247,7 @@ class Scaled(Form):
         count = k / self.factor
         if count.is_number:
             return self.form.mass_at(count, quick) if count.is_integer else sp.S.Zero
-        return sp.Piecewise((self.form.mass_at(count, quick), sp.Eq(sp.floor(count), count)), (0, True))
+        return sp.Piecewise((self.form.mass_at(sp.floor(count), quick), sp.Eq(sp.floor(count), count)), (0, True))
 
     def scaled(self, factor: sp.Expr) -> Form:
         return self.form if factor * self.factor == 1 else Scaled(self.form, factor * self.factor)
