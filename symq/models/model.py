@@ -8,6 +8,7 @@ from symq.algebra.nodes.base import Node
 from symq.algebra.notation import Label
 from symq.errors import UnstableError
 from symq.numeric.evaluation import approximate
+from symq.probability.borders import on_borders, where_finite
 from symq.probability.exactly import Exactly
 from symq.probability.forms.base import Form
 from symq.probability.origin import Origin
@@ -43,6 +44,7 @@ class Model(Recipe):
         super().__init__(origin, checks.conditions)
 
     @property
+    @on_borders(where_finite)
     def load(self) -> sp.Expr:
         """The work offered, as a share of what can be served."""
         return self._evaluator.finished(self._load)

@@ -16,6 +16,7 @@ from symq.algebra.working import Working
 from symq.algebra.working_in_z import count_moment
 from symq.errors import ParameterError, SymqError
 from symq.export.paper.derivation import Derivation
+from symq.probability.borders import in_general
 from symq.probability.exactly import if_finite
 from symq.probability.origin import Origin
 from symq.probability.statement import Law
@@ -63,7 +64,8 @@ def derive(law: Law, what: Any) -> Derivation:
     statement, is_variance = law.statement, what == "variance"
     result = law.variance() if is_variance else law.moment(order)
     # The steps are for the case in which the moment is finite.
-    value, finite = if_finite(result)
+    general = in_general(result, statement.conditions)
+    value, finite = if_finite(general)
     conditions = (*statement.conditions, *(part for part in sp.And.make_args(finite) if part is not sp.true))
     sheet = Sheet(law.origin, tuple(dict.fromkeys(conditions)), order != 1)
     count = statement.count if what == "pgf" or (order and statement.generating) else None
@@ -76,16 +78,16 @@ def derive(law: Law, what: Any) -> Derivation:
         return sheet.derivation(title, law.pgf(sheet.z), sheet.shown(root.body, sheet.z))
     if not order:
         return sheet.derivation(f"Transform of {described(law)}", law.lst(sheet.s), sheet.shown(root.body))
-    if result is not sp.oo:
+    if general is not sp.oo:
         sheet.choose_series(count.about_one if count else root)
         sheet.expand(count.about_one if count else root, order)
     variable = sheet.unused(root, variable, order)
     name = (variable.variance() if is_variance else variable.moment(order)).symbol()
-    if result is sp.oo:
+    if general is sp.oo:
         is_proper = (law.mass() - 1).is_zero
         reason = "The derivative at 1 is infinite." if count else "The transform's derivative at 0 is infinite."
         reason = reason if is_proper else "The law is defective."
-        sheet.steps.append(Step((name, formula := result), reason))
+        sheet.steps.append(Step((name, formula := general), reason))
     else:
         if count:
             count_moment(sheet, count, variable, order, is_variance)

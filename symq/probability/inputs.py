@@ -16,6 +16,7 @@ from symq.algebra.steps import Step
 from symq.aliases import Points, Real, Values
 from symq.errors import ParameterError, UnsupportedError
 from symq.export.paper.derivation import Derivation
+from symq.probability.borders import on_borders, where_finite
 from symq.probability.derivations import Sheet
 from symq.probability.distribution import Distribution, LawLike, as_distribution, result
 from symq.probability.exactly import Exactly, if_finite
@@ -87,10 +88,12 @@ class LevyInput(Recipe):
         return self._evaluator.value(self.flow.exponent, s, "s")
 
     @property
+    @on_borders(where_finite)
     def load(self) -> sp.Expr:
         """The mean work in a unit of time."""
         return self._evaluator.finished(self.flow.load)
 
+    @on_borders(where_finite)
     def cumulant(self, n: int) -> sp.Expr:
         """The n-th cumulant of the work in a unit of time."""
         return self._evaluator.finished(self.flow.cumulant(moments.checked_order(n, lowest=1)))

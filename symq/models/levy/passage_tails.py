@@ -8,6 +8,7 @@ from symq.algebra.nodes.inversions import DoubleInversion, DoubleTail
 from symq.algebra.nodes.originals import Evolving
 from symq.models.levy.traffic import inverse_of
 from symq.probability.forms.base import Form, Support, delayed, tail_of
+from symq.probability.forms.discrete import ConstantForm
 
 THETA, GAMMA = sp.Dummy("theta"), sp.Dummy("gamma")
 """The transform variables of time and of the cutoff."""
@@ -31,7 +32,7 @@ class FromFixedLevel(Form):
         self._after_earliest = sp.exp(-earliest * (work(root) - drift * root))
 
     def atom(self) -> sp.Expr:
-        return sp.S.Zero
+        return ConstantForm(self.support.lowest).atom()
 
     def tail(self, t: sp.Expr, quick: bool) -> sp.Expr:
         return self._tail_times(sp.S.One, t, quick)

@@ -18,6 +18,7 @@ from symq.models.priority.ranking import Ranking
 from symq.models.priority.recursion import Recursion
 from symq.numeric.evaluation import NumPyFunction
 from symq.numeric.program import Request
+from symq.probability.borders import on_borders, where_finite
 from symq.probability.distribution import result
 from symq.probability.origin import Origin
 from symq.probability.parameters import Checks, point_of, same_length
@@ -82,6 +83,7 @@ class AccumulatingPriority(MultiClass):
         value = self._evaluator.value(ahead, point, "alpha and beta") if point.is_Rational else unfold(ahead(point))
         return finished(value, self.origin.inexact or sp.Tuple(*given).has(sp.Float), lossless=True)
 
+    @on_borders(where_finite)
     def covariance(self, particle: bool = True) -> sp.Expr:
         """The covariance of the two variables of `joint_lst`, from the variances of each and of their sum."""
         ahead, wait, work = self._work_ahead(particle), self._in_time(S), self._speed * S

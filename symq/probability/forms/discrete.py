@@ -21,7 +21,7 @@ class ConstantForm(Form):
         super().__init__(sp.exp(-value * S), Support.discrete(value, value, value.is_integer is not False))
 
     def atom(self) -> sp.Expr:
-        return sp.Integer(self.value == 0)
+        return sp.Piecewise((1, sp.Eq(self.value, 0)), (0, True))
 
     def tail(self, t: sp.Expr, quick: bool) -> sp.Expr:
         return sp.Piecewise((1, t < self.value), (0, True))
