@@ -17,6 +17,7 @@ from symq.algebra.restarts import without_impulse
 from symq.algebra.series.lazy import Divergent
 from symq.numeric.graph import Op, schedule
 from symq.numeric.lowering.scope import Scope, lower_solver
+from symq.numeric.lowering.ties import past_jumps
 from symq.numeric.lowering.totals import is_endless
 from symq.numeric.tally import Tally
 
@@ -44,7 +45,7 @@ _UNKNOWN_MOTION = Motion()
 
 
 def inverted_once(node: Inversion, scope: Scope) -> Op:
-    graph, time = scope.graph, scope.lower(node.time)
+    graph, time = scope.graph, past_jumps(scope.lower(node.time))
     body, variable = node.opened()
     # A constant is an impulse at 0. Left in, it would hide the rounding that it brings.
     transform = node.transform_from(body, variable).as_independent(variable, as_Add=True)[1]

@@ -10,6 +10,7 @@ import sympy as sp
 from symq.algebra.asymptotics.growth import Asymptotics, limit_at_infinity
 from symq.algebra.asymptotics.sample_atoms import tail_with_atoms
 from symq.algebra.definitions import Definition, S, unfold_for_numbers
+from symq.algebra.lattice_steps import steps_of
 from symq.algebra.limits_in_time import in_the_limit
 from symq.algebra.lock import computed_once
 from symq.algebra.nodes.abstract import Abstract
@@ -19,6 +20,7 @@ from symq.algebra.nodes.coefficients import Mass, MassAbove, MassUpTo
 from symq.algebra.nodes.integrals import LaplaceIntegral
 from symq.algebra.nodes.inversions import UNNAMED, Integrated, Tail
 from symq.algebra.nodes.originals import Evolving
+from symq.algebra.nodes.samples import SampleTransform
 from symq.algebra.notation import Label
 from symq.algebra.partial_fractions import invert_rational
 from symq.numeric.evaluation import NumPyFunction
@@ -29,6 +31,8 @@ from symq.probability.exactly import Exactly
 from symq.probability.forms.lattice import Lattice, capped_by_table
 
 _LARGEST_WRITTEN_CAP, _LARGEST_IRRATIONAL_CAP, _LARGEST_SUMMED_CAP = 12, 30, 200
+_OFF_THE_GRID = sp.Rational(3, 10**15)
+"""A sample's values may lie this far from its grid, as seconds do once divided by 60."""
 _TIME = sp.Dummy("t", positive=True)
 
 
@@ -258,7 +262,13 @@ class Scaled(Form):
 
 def tail_of(transform: sp.Expr, t: sp.Expr, quick: bool) -> sp.Expr:
     closed = invert_rational((1 - with_terms_written(transform)) / S, S, t, quick)
-    return tail_with_atoms(transform, S, t) if closed is None else closed
+    if closed is not None:
+        return closed
+    if (spacing := steps_of(transform, S).spacing()) is None:
+        return tail_with_atoms(transform, S, t)
+    # A law on a lattice is a count in another unit.
+    steps = t / spacing * (1 + _OFF_THE_GRID if transform.has(SampleTransform) else 1)
+    return MassAbove(replace(transform, {S: S / spacing}), S, steps)
 
 
 def at_time(formula: Callable[[sp.Symbol, bool], sp.Expr], t: sp.Expr, quick: bool) -> sp.Expr:
