@@ -16,6 +16,7 @@ from symq.algebra.nodes.base import Binder
 from symq.algebra.polar import without_polar
 from symq.errors import ParameterError
 from symq.numeric.graph import Graph, Op, Routine, all_routines, schedule, steps
+from symq.numeric.lowering.conjugates import through_conjugates
 from symq.numeric.lowering.depth import in_layers, within_depth
 from symq.numeric.lowering.error_bounds import RunningError, is_huge, is_inaccurate, is_nan, negligible
 from symq.numeric.lowering.inversions import KINKED, SAMPLED, SMOOTH
@@ -86,7 +87,7 @@ class Program:
     @locked
     @within_depth()
     def __init__(self, request: Request, rounded: bool = True, standalone: bool = False) -> None:
-        self.request, self.graph, self._standalone = request, Graph(), standalone
+        self.request, self.graph, self._rounded, self._standalone = request, Graph(), rounded, standalone
         graph, arguments = self.graph, request.arguments
         self.inputs = tuple(graph.variable(argument.name) for argument in arguments)
         self._nan = graph.make("number", data=sp.nan)
@@ -100,6 +101,8 @@ class Program:
             given |= {x: graph.select(self.valid, given[x], self._nan) for x in arguments if x in bounded}
         scope = Scope(graph, given, find_pivot(formulas, arguments), rounded=rounded)
         self.values = [scope.lower(formula) for formula in formulas]
+        if standalone:
+            self.values = list(map(through_conjugates, formulas, self.values))
 
     def _tests(self, scope: Scope) -> list[Op]:
         conditions = self.request.conditions
@@ -111,6 +114,11 @@ class Program:
 
     def _routine(self, outputs: Sequence[Op]) -> Routine:
         return Routine("main", self.inputs, tuple(outputs), ())
+
+    @computed_once
+    def unrounded(self) -> "Program":
+        """The same program with exact constants."""
+        return Program(self.request, rounded=False) if self._rounded else self
 
     @computed_once
     def unchecked(self) -> Routine:

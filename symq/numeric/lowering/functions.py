@@ -66,6 +66,10 @@ def lower_function(expr: sp.Basic, graph: Graph, lower: Callable[[sp.Basic], Op]
         return whole_part(lower(args[0])) if function is sp.floor else -whole_part(-lower(args[0]))
     if function is sp.sign:
         return graph.call("ratio", lower(args[0]), graph.call("abs", lower(args[0])))
+    if function is sp.KroneckerDelta and len(args) == 2:
+        return graph.select(compared("equal", *map(lower, args)), 1, 0)
+    if function is sp.ITE:
+        return lower(expr.to_nnf())
     if function is sp.Heaviside:
         return lower(expr.rewrite(sp.Piecewise))
     return graph.call(GENERAL + function.__name__, *map(lower, _flat_arguments(expr)))
