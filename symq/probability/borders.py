@@ -8,6 +8,7 @@ from typing import Any, TypeVar, cast
 import sympy as sp
 
 from symq.errors import SymqError
+from symq.probability.origin import Origin
 from symq.probability.recipe import Recipe
 
 Method = TypeVar("Method", bound=Callable[..., Any])
@@ -16,8 +17,9 @@ _MOST_CORNERS = 64
 """Each costs a derivation. Every border is tried, but of many borders not every corner."""
 
 
-def borders(conditions: Iterable[sp.Basic]) -> Iterator[sp.Eq]:
-    """The equation x = value of each border that the conditions include."""
+def _borders(origin: Origin, conditions: Iterable[sp.Basic]) -> Iterator[sp.Eq]:
+    """The equation x = value of each border that the conditions, or a symbol's own assumptions, include."""
+    yield from (sp.Eq(x, 0) for x in sp.ordered(origin.symbols) if x.is_nonnegative and x.is_zero is None)
     for condition in (part for whole in conditions for part in sp.And.make_args(whole)):
         if isinstance(condition, sp.Le | sp.Ge):
             gap = sp.numer(sp.together(condition.lhs - condition.rhs))
@@ -51,9 +53,9 @@ def _in_cases(
 ) -> Any:
     """A corner is reached from the first of its borders that fixes a symbol, so those that are `done` are left out."""
     formula = ask(owner)
-    if not owner.conditions or most <= 0 or outline(formula) is sp.true:
+    if not owner.origin.symbols or most <= 0 or outline(formula) is sp.true:
         return formula
-    left = [border for border in dict.fromkeys(borders(owner.conditions)) if border not in done]
+    left = [border for border in dict.fromkeys(_borders(owner.origin, owner.conditions)) if border not in done]
     fixed = [border for border in left if border.rhs.is_number]
     share = most if 2 ** len(fixed) <= most else most // len(fixed) - 1
     for border in reversed([*fixed, *(border for border in left if border not in fixed)]):
@@ -68,11 +70,11 @@ def _in_cases(
     return formula
 
 
-def in_general(formula: sp.Expr, conditions: Iterable[sp.Basic]) -> sp.Expr:
+def in_general(formula: sp.Expr, origin: Origin, conditions: Iterable[sp.Basic]) -> sp.Expr:
     """The formula without its cases on the borders."""
     if not isinstance(formula, sp.Piecewise):
         return formula
-    special = set(borders(conditions))
+    special = set(_borders(origin, conditions))
     return sp.Piecewise(*(case for case in formula.args if not special >= set(sp.Or.make_args(case.cond))))
 
 

@@ -64,7 +64,7 @@ def derive(law: Law, what: Any) -> Derivation:
     statement, is_variance = law.statement, what == "variance"
     result = law.variance() if is_variance else law.moment(order)
     # The steps are for the case in which the moment is finite.
-    general = in_general(result, statement.conditions)
+    general = in_general(result, law.origin, statement.conditions)
     value, finite = if_finite(general)
     conditions = (*statement.conditions, *(part for part in sp.And.make_args(finite) if part is not sp.true))
     sheet = Sheet(law.origin, tuple(dict.fromkeys(conditions)), order != 1)
