@@ -1,4 +1,4 @@
-"""Restores the cancellations at s = 0 that rounding takes from a formula typed with floats.
+"""Restores the cancellations that rounding takes from a formula typed with floats.
 
 With 0.9 · 1.3 rounded, s − 0.9 + 1.17/(1.3 + s) is 1e-16 at 0, and a transform that divides by it is 0 there.
 """
@@ -10,13 +10,14 @@ import sympy as sp
 from symq.algebra.definitions import Call, Definition, S
 from symq.algebra.exact import exact
 from symq.algebra.nodes.aggregates import Integration
-from symq.algebra.nodes.base import replace
+from symq.algebra.nodes.base import replace, walk
 from symq.algebra.nodes.roots import Root
 from symq.errors import SymqError
 from symq.probability.exactly import Exactly
 
 ROUNDING = 2e-14
 _MOST_ORDERS = 6
+_FAINT = 1e-10
 
 
 def mended(expr: sp.Expr, point: sp.Expr = S) -> sp.Expr:
@@ -42,6 +43,36 @@ def mended(expr: sp.Expr, point: sp.Expr = S) -> sp.Expr:
         return done[part]
 
     return visit(exact(expr))
+
+
+def without_faint_poles(transform: sp.Expr) -> sp.Expr:
+    """The exact transform, less its principal part at each pole on s > 0 that only rounding has left.
+
+    With a finite waiting room the powers of λ/(λ − s) cancel at s = λ, but not once their weights are rounded.
+    """
+    poles: list[sp.Rational] = []
+    for divisor, zero in sorted(_positive_zeros(transform).items(), key=lambda item: item[1].q):
+        # One pole may have been typed in two ways, as λ − s and 1 − s/λ.
+        if twins := [pole for pole in poles if abs(zero / pole - 1) < ROUNDING]:
+            transform = replace(transform, {divisor: divisor.diff(S) * (S - twins[0])})
+        else:
+            poles.append(zero)
+    for pole in poles:
+        with suppress(SymqError):
+            lowest, coefficient = Exactly().leading(Definition(replace(transform, {S: pole * (1 + S)})))
+            weights = {order: coefficient(order) for order in range(lowest, 0)}
+            shares = [abs((weight / coefficient(0)).evalf()) for weight in weights.values()]
+            if all(share.is_comparable and share < _FAINT for share in shares):
+                transform -= sp.Add(*(weight * (S / pole - 1) ** order for order, weight in weights.items()))
+    return transform
+
+
+def _positive_zeros(transform: sp.Expr) -> dict[sp.Expr, sp.Rational]:
+    """The linear divisors that vanish on s > 0, and where."""
+    powers = (part for part in walk(Definition(transform).written_out) if part.is_Pow and part.exp.is_negative)
+    lines = {power.base: power.base.as_coeff_Add() for power in sp.ordered(powers)}
+    zeros = {base: -constant * S / rest for base, (constant, rest) in lines.items()}
+    return {base: zero for base, zero in zeros.items() if zero.is_Rational and zero > 0}
 
 
 def _mended_at_its_ends(integral: Integration, point: sp.Expr) -> sp.Expr:

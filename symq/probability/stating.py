@@ -22,11 +22,12 @@ from symq.errors import ParameterError, SymqError
 from symq.numeric import tables
 from symq.numeric.evaluation import approximate
 from symq.numeric.tally import Tally
+from symq.probability.conjugates import in_real_terms
 from symq.probability.exactly import Exactly
 from symq.probability.forms.base import Form, Support
 from symq.probability.forms.combined import CountForm
 from symq.probability.forms.discrete import SampleForm
-from symq.probability.mending import mended
+from symq.probability.mending import mended, without_faint_poles
 from symq.probability.origin import Options, Origin
 from symq.probability.parameters import Checks, flag, relations, shown
 from symq.probability.processes import require_processes, with_processes
@@ -71,7 +72,10 @@ def from_transform(origin: Origin, in_z: bool = False) -> Statement:
         generating = Generating(body, variable, reason) if in_z else None
         return generating, generating.transform if generating else Definition(body, variable.transform(), reason)
 
-    body = mended(given, 1 - S if in_z else S) if origin.inexact else given
+    body = given
+    if origin.inexact:
+        body = mended(in_real_terms(given), 1 - S if in_z else S)
+        body = body if in_z else without_faint_poles(body)
     # A root that is the whole function goes by the function's own name.
     body = body if isinstance(body, Root) else with_named_roots(body, [S])
     body = with_branches_continued(with_processes(body, in_z), in_z)
