@@ -12,16 +12,16 @@ from symq.numeric.graph import Op, schedule
 from symq.numeric.lowering.error_bounds import is_inaccurate, is_nan
 
 _GIVE_REALS = {"abs", "real", "equal"}
-_TAKE_COMPLEX = {"add", "sub", "mul", "div", "neg", "select", "pow", "exp", "exprel", "exp_rest", "times_exp"}
-_TAKE_COMPLEX |= {"log", "sin", "cos", "sinh", "cosh", "tanh", *_GIVE_REALS}
+_TAKE_COMPLEX = {"add", "sub", "mul", "div", "neg", "select", "pow", "sin", "cos", "sinh", "cosh", "tanh", *_GIVE_REALS}
+_TAKE_COMPLEX |= {"exp", "exprel", "exp_rest", "times_exp", "log", "logrel", "log_rest", "log_one_plus"}
 _IMAGINARY_ROUNDING = Fraction("1e-10")
 
 
 def through_conjugates(formula: sp.Expr, value: Op) -> Op:
     """The formula's value, also where its square roots are imaginary and the whole is real."""
-    if not _may_oscillate(formula) or (other := _with_imaginary_roots(value)) is None:
+    if not _may_oscillate(formula):
         return value
-    graph = value.graph
+    graph, other = value.graph, _with_imaginary_roots(value)
     real = graph.call("real", other)
     is_complex = is_inaccurate(real, graph.call("abs", other - real), _IMAGINARY_ROUNDING, 0)
     return graph.select(is_nan(value), graph.select(is_complex, value, real), value)
@@ -35,18 +35,16 @@ def _may_oscillate(formula: sp.Expr) -> bool:
     return any(power.exp.q == 2 and not power.base.is_nonnegative for power in powers)
 
 
-def _with_imaginary_roots(value: Op) -> Op | None:
-    """The same operations with √x = i √(−x) for x < 0, or None if one of them takes only real numbers."""
-    graph, new = value.graph, {}
-    unit, complex_ops = graph.make("number", data=sp.I), set()
+def _with_imaginary_roots(value: Op) -> Op:
+    """The same operations with √x = i √(−x) for x < 0. One that takes only real numbers stays as it is, and so nan."""
+    graph, new, complex_ops = value.graph, {}, set()
     for op in schedule([value]):
-        args = tuple(new[arg] for arg in op.args)
-        new[op] = same = op if args == op.args else graph.make(op.kind, args, op.data)
-        takes_complex = not complex_ops.isdisjoint(op.args)
-        if (takes_complex and op.kind not in _TAKE_COMPLEX) or (op.data and same is not op):
-            return None
+        new[op], has_complex = op, not complex_ops.isdisjoint(op.args)
         if op.kind == "sqrt":
-            new[op] = graph.select(is_nan(same), unit * graph.call("sqrt", -args[0]), same)
-        if op.kind == "sqrt" or (takes_complex and op.kind not in _GIVE_REALS):
+            imaginary = graph.make("number", data=sp.I) * graph.call("sqrt", -op.args[0])
+            new[op] = graph.select(is_nan(op), imaginary, op)
+        elif op.kind in _TAKE_COMPLEX or not (has_complex or op.data):
+            new[op] = graph.make(op.kind, tuple(new[arg] for arg in op.args), op.data)
+        if op.kind == "sqrt" or (has_complex and op.kind in _TAKE_COMPLEX - _GIVE_REALS):
             complex_ops.add(op)
     return new[value]

@@ -6,7 +6,7 @@ from fractions import Fraction
 
 import sympy as sp
 
-from symq.numeric.graph import GENERAL, Op, Operand, routines_of, schedule
+from symq.numeric.graph import GENERAL, Graph, Op, Operand, routines_of, schedule
 
 _EPSILON = Fraction(1, 2**53)
 _UNDERFLOW = Fraction(1, 2**1074)
@@ -18,7 +18,8 @@ _EXACT |= {"curve", "less", "less_equal", "equal", "and", "or", "not", "in_doubl
 # These answer for their own stated accuracy.
 _CERTIFIED = {"invert", "invert_twice", "coefficients", "value_of", "error_of"}
 _CARRIED = {"neg", "abs", "probability"}
-_ARITHMETIC = {"add", "sub", "mul", "div", "neg"}
+_GAMMAS = {"gamma", "log_gamma", "digamma"}
+_SUMS = {"add", "sub", "neg"}
 # These can magnify the error of an argument without bound: beside a zero or a pole, or far out.
 _SENSITIVE = {"tan", "sinh", "cosh", "tanh", "asin", "acos", "atan", "asinh", "acosh", "atanh", "lambertw"}
 _SENSITIVE |= {"erf", "erfc", "erfi", "ei", "gamma", "loggamma", "log_gamma", "digamma", "gammainc", "gammaincc"}
@@ -39,20 +40,24 @@ class RunningError:
 
     `inverted` is the relative error taken for an inversion. With `probing`, a library function is evaluated
     a second time, to see how far the error of its argument moves it.
+
+    The estimate holds only away from poles. Where rounding may hide one, it is huge, even if a factor 0 follows.
     """
 
     def __init__(self, outputs: Iterable[Op], inverted: Fraction = Fraction(0), probing: bool = False) -> None:
         self._inverted, self._probing = inverted, probing
         self._errors: dict[Op, _Error] = {}
         self._shares: dict[Op, Op] = {}
-        self._steep: set[Op] = set()
+        self._poles: dict[Op, frozenset[Op]] = {}
         for op in schedule(outputs, lambda op: op.kind in _EXACT or op.kind in _CERTIFIED):
             self._errors[op] = self._estimate(op)
             self._shares[op] = self._share(op)
-            if (op.kind not in _ARITHMETIC and op.args) or not self._steep.isdisjoint(op.args):
-                self._steep.add(op)
+            self._poles[op] = self._poles_up_to(op)
 
     def __call__(self, op: Op) -> Op:
+        return op.graph.select(_any(op.graph, self._poles[op]), _HUGE, self._absolute(op))
+
+    def _absolute(self, op: Op) -> Op:
         error = self._errors[op]
         return _size(op) * (error.roundings * _EPSILON) + error.rest
 
@@ -65,6 +70,37 @@ class RunningError:
         if rest.equals(0) or op.kind in ("mul", "div", "neg"):
             return rest if rest.equals(0) else op.graph.total(self._shares[arg] for arg in op.args)
         return op.graph.call("ratio", rest, _size(op))
+
+    def _is_noise(self, op: Op) -> Op:
+        """Whether it has no right digit, and so may be 0."""
+        return op.graph.call("less", Fraction(1, 4), self._shares[op])
+
+    def _poles_up_to(self, op: Op) -> frozenset[Op]:
+        """The conditions under which this operation, or one that it needs, may be at a pole."""
+        graph, kind, args = op.graph, op.kind, op.args
+        if kind in _EXACT or kind in _CERTIFIED or kind == "uncertain":
+            return frozenset()
+        before, own = [self._poles[arg] for arg in args], graph.lift(0)
+        if kind == "select":
+            _, chosen, otherwise = before
+            before = [chosen & otherwise]
+            if chosen != otherwise:
+                own = graph.select(args[0], _any(graph, chosen - otherwise), _any(graph, otherwise - chosen))
+        elif kind in ("div", "log"):
+            own = self._is_noise(args[-1])
+        elif kind == "pow" and not self._shares[args[0]].equals(0):
+            own = graph.select(graph.call("less", graph.call("real", args[1]), 0), self._is_noise(args[0]), 0)
+        elif kind in _GAMMAS and any(part.args and part.kind not in _SUMS for part in schedule(args)):
+            # Only a plain sum, as in 1/(n − k)!, is trusted when it lands on a pole.
+            x = graph.call("real", args[0])
+            gap = _size(args[0] - graph.call("min", graph.call("floor", x + Fraction(1, 2)), 0))
+            own = graph.call("less", gap, self._absolute(args[0]) * 4)
+        elif self._is_probed(op):
+            own = is_inaccurate(op, self._errors[op].rest, Fraction(1, 4), 1)
+        return frozenset([] if own.equals(0) else [own]).union(*before)
+
+    def _is_probed(self, op: Op) -> bool:
+        return self._probing and (op.kind in _SENSITIVE or op.kind.startswith(GENERAL))
 
     def _estimate(self, op: Op) -> _Error:
         graph, kind, args = op.graph, op.kind, op.args
@@ -81,7 +117,7 @@ class RunningError:
         match kind:
             case "select" if any(arg.kind == "rational" for arg in args[1:]) or _is_sign(args[2]):
                 # An exact case must stay exact, since a huge factor may multiply its difference from another.
-                cases = self(args[1]), self(args[2])
+                cases = self._absolute(args[1]), self._absolute(args[2])
                 return _Error(0, cases[0] if cases[0] is cases[1] else graph.select(args[0], *cases))
             case "select":
                 rests = [error.rest for error in errors[1:]]
@@ -90,43 +126,44 @@ class RunningError:
             case "uncertain":
                 return _Error(0, args[1])
             case "add" | "sub" | "real" | "min" | "max" | "sin" | "cos":
-                return _Error(1, graph.total(map(self, args)))
+                return _Error(1, graph.total(map(self._absolute, args)))
             case "mul":
-                rest = _size(args[0]) * errors[1].rest + _size(args[1]) * errors[0].rest
+                rest = _size(args[0]) * errors[1].rest + (_size(args[1]) + errors[1].rest) * errors[0].rest
                 return _Error(1 + errors[0].roundings + errors[1].roundings, rest)
             case "div":
                 rest = errors[0].rest / _size(args[1]) + _size(op) * self._shares[args[1]]
-                if args[1] in self._steep:
-                    # A divisor with no right digit may be 0, and one that overflows gives 0 whatever it divides.
-                    is_noise = graph.call("less", Fraction(1, 4), self._shares[args[1]])
-                    rest = graph.select(is_noise, _size(args[0]) * _HUGE, rest)
-                    rest = graph.select(graph.call("less", _HUGE, _size(args[1])), _size(args[0]) / _HUGE, rest)
+                if args[1].args:
+                    # A divisor that overflows gives 0 whatever it divides.
+                    rest = graph.select(is_huge(args[1]), _size(args[0]) / _HUGE, rest)
                 return _Error(1 + errors[0].roundings + errors[1].roundings, rest)
             case "sqrt":
                 rest = errors[0].rest
                 rest = rest if rest.equals(0) else graph.call("ratio", rest, _size(op) + graph.call("sqrt", rest))
                 return _Error(1 + errors[0].roundings // 2, rest)
             case "exp":
-                return _Error(1, _size(op) * self(args[0]) + _UNDERFLOW)
+                return _Error(1, _size(op) * self._absolute(args[0]) + _UNDERFLOW)
             case "times_exp":
                 carried = graph.call("times_exp", errors[0].rest, graph.call("real", args[1]))
                 # The exponent of an absent term may be anything.
-                own = _size(op) * self(args[1]) + (_size(args[0]) + 1) * _UNDERFLOW
+                own = _size(op) * self._absolute(args[1]) + (_size(args[0]) + 1) * _UNDERFLOW
                 rest = carried + graph.select(graph.call("equal", _size(args[0]), 0), 0, own)
                 return _Error(2 + errors[0].roundings, rest)
             case "log":
                 return _Error(1, self._relative(args[0]))
             case "log_one_plus":
-                return _Error(2, self(args[0]) / _size(args[0] + 1))
+                return _Error(2, self._absolute(args[0]) / _size(args[0] + 1))
             case "pow":
-                in_power = self(args[1]) * _size(graph.call("log", _size(args[0])))
+                in_power = self._absolute(args[1]) * _size(graph.call("log", _size(args[0])))
                 in_base = _size(args[1]) * self._relative(args[0])
-                return _Error(2, _size(op) * (in_base + in_power) + _UNDERFLOW)
-        if self._probing and (kind in _SENSITIVE or kind.startswith(GENERAL)):
+                # At a base of 0 the slope says nothing.
+                at_zero = _size(graph.call("pow", self._absolute(args[0]), args[1]) - op)
+                rest = graph.select(graph.call("equal", args[0], 0), at_zero, _size(op) * (in_base + in_power))
+                return _Error(2, rest + _UNDERFLOW)
+        if self._is_probed(op):
             return _Error(8, graph.total(self._moved(op, place) for place in range(len(args))) + _UNDERFLOW)
         if kind in _SUMMED_WITHIN:
             z, _, previous = args
-            climbed = (self(previous) + _size(previous) * _EPSILON) / _size(z)
+            climbed = (self._absolute(previous) + _size(previous) * _EPSILON) / _size(z)
             is_summed = graph.call("less", _size(z), _SUMMED_WITHIN[kind])
             return _Error(8, _size(op) * self._relative(z) + graph.select(is_summed, 0, climbed))
         given = args[:-1] if routines_of(op) else args
@@ -144,13 +181,13 @@ class RunningError:
         if kind == "curve_at":
             return _Error(16, zero)
         if kind == "erfcx":
-            return _Error(8, _size(op) * self(args[0]) / (_size(args[0]) + 1))
+            return _Error(8, _size(op) * self._absolute(args[0]) / (_size(args[0]) + 1))
         return _Error(8, _size(op) * graph.total(map(self._relative, given)))
 
     def _moved(self, op: Op, place: int) -> Op:
         """The error that a function takes from one argument."""
         graph, argument = op.graph, op.args[place]
-        step = self(argument)
+        step = self._absolute(argument)
         if op.kind in ("besselj", "bessely") and place:
             step += _size(argument) * (4 * _EPSILON)  # Beside their zeros, their own error is absolute.
         if step.equals(0) or argument.kind == "rational":
@@ -209,6 +246,10 @@ def more_accurate(usual: Op, other: Op, refuse_noise: bool = False) -> Op:
 
 def is_nan(op: Op) -> Op:
     return op.graph.call("not", op.graph.call("equal", _size(op), _size(op)))
+
+
+def _any(graph: Graph, conditions: frozenset[Op]) -> Op:
+    return graph.fold("or", sorted(conditions, key=lambda op: op.index) or [graph.lift(0)])
 
 
 def _is_sign(op: Op) -> bool:

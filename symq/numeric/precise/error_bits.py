@@ -60,8 +60,12 @@ def error_of(kind: str, args: Sequence[Any], errors: Sequence[int], value: Any) 
             return max(rounding, size + errors[1], errors[0] + scale, EXACT)
         case "sin" | "cos":
             return max(rounding, worst)
+        case "tan":
+            return max(rounding, worst + 2 * max(size, 0))
         case "sqrt" if not value:
             return worst // 2
+        case "pow" if not args[0] and errors[0] > EXACT // 2 and args[1].real > 0:
+            return max(int(errors[0] * args[1].real), EXACT)
     relative = max((error - own if arg else error for arg, own, error in zip(args, sizes, errors)), default=EXACT)
     if kind == "list" or relative < EXACT // 2:
         return max(relative if kind == "list" else rounding, EXACT)

@@ -80,6 +80,7 @@ _FUNCTIONS: dict[str, Callable[..., Any]] = {
 }
 _TAKES_NAN = {*COMPARISONS, "select", "list", "and", "or", "not", "times_exp", "ratio", "error_of", "uncertain"}
 _ARITHMETIC = {"add", "sub", "mul", "div", "neg", "abs", "real"}
+_CANCELLING = {"add", "sub", "log", "sin", "cos", "tan"}
 
 
 class Run:
@@ -162,9 +163,9 @@ class Run:
             error = max([error, *self._inner_errors])
             self.failed_in_solver |= _is_nan(value) and not _is_nan(args) and error < UNKNOWN // 2
         self.failed_in_solver |= op.kind == "probability" and _is_nan(value) and not _is_nan(args)
-        if op.kind in ("add", "sub") and is_lost(value, error) and mp.isfinite(value):
-            # As noise it could pass for a value; as 0 it makes a removable singularity show.
-            value = mp.zero
+        if op.kind in _CANCELLING and is_lost(value, error) and mp.isfinite(value):
+            # As noise it could pass for a value; as 0, or a pole, it makes a removable singularity show.
+            return (mp.nan, UNKNOWN) if op.kind == "tan" and abs(value) > 1 else (mp.zero, error)
         return value, error
 
     def _apply(self, op: Op, args: list[Any]) -> Any:

@@ -9,6 +9,7 @@ import numpy as np
 import sympy as sp
 
 from symq.algebra.lock import locked
+from symq.algebra.series.polynomials import KEPT_BITS
 from symq.errors import AccuracyError
 from symq.numeric.doubles import on_arrays
 from symq.numeric.graph import GENERAL, Op, steps
@@ -40,7 +41,16 @@ def evaluate_precisely(
         arguments = [number(value) for value in point]
         if any(map(mp.isnan, arguments)) or not Run().tracked(program.domain, arguments)[0][0]:
             return [mp.nan] * len(places)
-    return [_Evaluation(program, program.values[place], point, digits, negligible).value() for place in places]
+    return [_value(program, place, point, digits, negligible) for place in places]
+
+
+def _value(program: Program, place: int, point: Sequence[sp.Expr], digits: int, negligible: float) -> Number:
+    evaluation = _Evaluation(program, program.values[place], point, digits, negligible)
+    value = evaluation.value()
+    # Beside a removable pole of high order, the rounding of the constants would pass for a pole.
+    if value and not evaluation.inverts and evaluation.lost > KEPT_BITS - 100 and program.unrounded is not program:
+        return _value(program.unrounded, place, point, digits, negligible)
+    return value
 
 
 class _Evaluation:
