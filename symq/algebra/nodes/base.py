@@ -167,6 +167,10 @@ class Where(Node, Binding):
     def __new__(cls, body: sp.Expr, *definitions: tuple[Local, sp.Expr]) -> sp.Expr:
         if not definitions or not body.has(Local):
             return body
+        # Behind a name, a 0 would hide from SymPy that a quotient is 0/0.
+        if zeros := {name: value for name, value in definitions if value is sp.S.Zero}:
+            rest = ((name, replace(value, zeros)) for name, value in definitions if name not in zeros)
+            return cls(replace(body, zeros), *rest)
         return super().__new__(cls, body, *(sp.Tuple(*definition) for definition in definitions))
 
     @property

@@ -142,7 +142,8 @@ def sample_rest(tally: Tally, power: Number, order: Number, z: Number) -> Number
 
 
 def sample_tail(tally: Tally, power: Number, z: Number, t: Number) -> Number:
-    return mp.fsum(n * x**power * mp.exp(-z * x) for x, n in _counted(tally) if x > t) / tally.total
+    passed = t * (1 + mp.ldexp(mp.eps, 24))  # A value within the rounding of t is not beyond it.
+    return mp.fsum(n * x**power * mp.exp(-z * x) for x, n in _counted(tally) if x > passed) / tally.total
 
 
 def erlang_c(servers: Number, offered: Number) -> Number:
