@@ -55,8 +55,10 @@ def leftmost_line(transform: Function, noise: Function, horizon: float, paramete
     if horizon < 1e-290:
         return np.nan
     sides = (1, -1) if any(np.imag(parameter) for parameter in parameters) else (1,)
-    least_width = max(100 / horizon, highest_resonance(known, horizon, sides) / 3)
+    least_width = max(100 / horizon, highest_resonance(known, rounding, horizon, sides) / 3)
     for line in 4096 / horizon * 8.0 ** np.arange(12):
+        if not np.isfinite(transform(np.array([128 * line + 0.3j / horizon]), *parameters)).all():
+            break  # This line would leave the range in which the formula has values.
         if not is_causal(known, rounding, line, 64 / line + 2 * mean_time(line, line), 8 * line, sides):
             return np.nan
     line, step, width, blocked = 4096 / horizon, 2048 / horizon, 0.0, False
@@ -80,12 +82,15 @@ def leftmost_line(transform: Function, noise: Function, horizon: float, paramete
     return line
 
 
-def highest_resonance(transform: Function, horizon: float, sides: Sequence[int]) -> float:
+def highest_resonance(transform: Function, noise: Function, horizon: float, sides: Sequence[int]) -> float:
     """The highest frequency at which the transform has a sharp peak or a faint ripple beside the imaginary axis."""
     heights = 100 / horizon * 1.02 ** np.arange(400)
-    values = transform(heights * (0.02 + 1j * np.array(sides)[:, None]))
+    points = heights * (0.02 + 1j * np.array(sides)[:, None])
+    values = transform(points)
     sizes, middle = np.abs(values), heights[6:-6]
     floor = 1e-12 * np.max(sizes * heights) / middle + 1e-250
+    # The differences magnify rounding, which would pass for a ripple.
+    floor = floor + 2**12 * np.broadcast_to(noise(points), points.shape)[:, 6:-6]
     peaks = sizes[:, 6:-6] > 2 * np.maximum(sizes[:, :-12], sizes[:, 12:]) + floor
     ripples = np.abs(np.diff(values, 12)) > 1e-9 * sizes[:, 6:-6] + floor
     # A delay ripples too, so ripples are followed only as far as is affordable.
@@ -105,5 +110,8 @@ def is_causal(
             total += np.sum(np.exp(np.outer([-8.5j, -13j], heights / width)) * terms, axis=1)
             scale += np.sum(np.abs(terms))
     excess = np.max(np.abs(total if len(sides) > 1 else total.real)) - 1e-11 * scale - 1e-250
-    probes = (np.arange(32) + 0.5) / 4
-    return bool(excess <= 0 or excess <= count * np.mean(noise(line + 1j * width * probes) * np.exp(-0.5 * probes**2)))
+    # Where a difference has lost every digit it is 0 at most nodes, so its noise shows only at the others.
+    stride = 1 + count // 1024
+    probes = spacing * (np.arange(0, count, stride) + 0.5)
+    weights = stride * np.exp(-0.5 * (probes / width) ** 2)
+    return bool(excess <= 0 or excess <= np.sum(noise(line + 1j * probes) * weights))

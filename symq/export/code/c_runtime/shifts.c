@@ -17,7 +17,7 @@ static double symq_mean_time(symq_function transform, double line, double step, 
 }
 
 /* The highest frequency at which the transform has a sharp peak or a faint ripple beside the imaginary axis. */
-static double symq_highest_resonance(symq_function transform, double t, symq_complex *c) {
+static double symq_highest_resonance(symq_function transform, symq_function noise, double t, symq_complex *c) {
     symq_complex changes[400];
     double sizes[400], heights[400], scale = 0, highest = 0;
     for (int k = 0; k < 400; k++) {
@@ -29,7 +29,8 @@ static double symq_highest_resonance(symq_function transform, double t, symq_com
     for (int order = 1; order <= 12; order++)
         for (int k = 0; k < 400 - order; k++) changes[k] -= changes[k + 1];
     for (int k = 6; k < 394; k++) {
-        double least = 1e-12 * scale / heights[k] + 1e-250;
+        /* The differences magnify rounding, which would pass for a ripple. */
+        double least = 1e-12 * scale / heights[k] + 1e-250 + 4096 * symq_abs(symq_known(noise, 0.02 * heights[k], heights[k], c));
         if (sizes[k] > 2 * fmax(sizes[k - 6], sizes[k + 6]) + least) highest = heights[k];
         /* A delay ripples too, so ripples are followed only as far as is affordable. */
         else if (symq_abs(changes[k - 6]) > 1e-9 * sizes[k] + least) highest = fmax(highest, fmin(heights[k], 6e4 / t));
@@ -39,7 +40,8 @@ static double symq_highest_resonance(symq_function transform, double t, symq_com
 
 /* Whether the original from this line, smoothed over 1/width and repeated with this period, is 0 before 0. */
 static int symq_is_causal(symq_function transform, symq_function noise, double line, double period, double width, symq_complex *c) {
-    double spacing = 6.283185307179586 / (period * width), first = 0, second = 0, scale = 0, rounding = 0;
+    double spacing = 6.283185307179586 / (period * width), first = 0, second = 0, scale = 0, excess;
+    int stride = 1 + (int)(8 / spacing) / 1024;
     for (int k = 0; (k + 1) * spacing <= 8; k++) {
         double y = (k + 0.5) * spacing;
         symq_complex term = symq_known(transform, line, y * width, c) * exp(-y * y / 2);
@@ -47,17 +49,23 @@ static int symq_is_causal(symq_function transform, symq_function noise, double l
         second += creal(term) * cos(13 * y) + cimag(term) * sin(13 * y);
         scale += symq_abs(term);
     }
-    for (double y = 0.125; y < 8; y += 0.25)
-        rounding += symq_abs(symq_known(noise, line, y * width, c)) * exp(-y * y / 2) / (4 * spacing);
-    return fmax(fabs(first), fabs(second)) <= 1e-11 * scale + rounding + 1e-250;
+    excess = fmax(fabs(first), fabs(second)) - 1e-11 * scale - 1e-250;
+    /* Where a difference has lost every digit it is 0 at most nodes, so its noise shows only at the others. */
+    for (int k = 0; excess > 0 && (k + 1) * spacing <= 8; k += stride) {
+        double y = (k + 0.5) * spacing;
+        excess -= stride * symq_abs(symq_known(noise, line, y * width, c)) * exp(-y * y / 2);
+    }
+    return excess <= 0;
 }
 
 /* Moves in from far right, in steps that halve at each singularity, to within about 3/t of the first. */
 static double symq_leftmost_line(symq_function transform, symq_function noise, double t, symq_complex *c) {
-    double least_width = fmax(100 / t, symq_highest_resonance(transform, t, c) / 3), line = 4096 / t, step = line / 2, width = 0;
+    double least_width = fmax(100 / t, symq_highest_resonance(transform, noise, t, c) / 3), line = 4096 / t, step = line / 2, width = 0;
     int blocked = 0, here, there;
     for (int k = 0; k < 12; k++) {
         double far = line * pow(8, k);
+        /* This line would leave the range in which the formula has values. */
+        if (!isfinite(symq_size(transform(symq_make(128 * far, 0.3 / t), c)))) break;
         if (!symq_is_causal(transform, noise, far, 64 / far + 2 * symq_mean_time(transform, far, far, c), 8 * far, c)) return NAN;
     }
     while (step * t >= 1 && line * t > -600) {
