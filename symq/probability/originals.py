@@ -1,7 +1,6 @@
 """The original of a user's own Laplace transform."""
 
 import sympy as sp
-from mpmath.libmp import NoConvergence
 
 from symq.algebra.asymptotics.growth import Asymptotics
 from symq.algebra.definitions import unfold
@@ -12,7 +11,11 @@ from symq.algebra.nodes.originals import Original
 from symq.algebra.partial_fractions import invert_rational
 from symq.algebra.shortening import shortened
 from symq.algebra.upright import upright
-from symq.errors import ParameterError
+from symq.errors import ParameterError, SymqError
+from symq.numeric.precise.context import Number, mp
+from symq.numeric.precise.error_bits import magnitude
+from symq.numeric.precise.run import Run
+from symq.numeric.program import Program, Request
 from symq.probability.implicit import function_in
 
 _NOT_ANALYTIC = (
@@ -46,7 +49,8 @@ def invert(expr: sp.Expr, s: sp.Symbol, t: sp.Expr | float) -> sp.Expr:
     transform = exact(unfold(given)).subs(s, variable)
     if any(isinstance(part, _NOT_ANALYTIC) and part.has(variable) for part in walk(transform)):
         raise ParameterError(f"{given} is no Laplace transform: it is not analytic in {s}")
-    if _fails_to_vanish(transform, variable):
+    inexact = unfold(given).has(sp.Float)
+    if _fails_to_vanish(transform, variable, inexact):
         raise ParameterError(
             f"{given} is no Laplace transform of a function: it does not tend to 0 far out in a right half-plane. "
             f"A constant or a term exp(-a*{s}) is an impulse; for a law's transform w, invert w/{s} or (1 - w)/{s}"
@@ -55,7 +59,7 @@ def invert(expr: sp.Expr, s: sp.Symbol, t: sp.Expr | float) -> sp.Expr:
     if closed is None:
         return Original(given, s, time)
     closed = sp.S.Zero if time.is_negative else _readable(closed, exact(time))
-    return floated(closed, lossless=True) if unfold(given).has(sp.Float) or time.has(sp.Float) else closed
+    return floated(closed, lossless=True) if inexact or time.has(sp.Float) else closed
 
 
 def _readable(closed: sp.Expr, time: sp.Expr) -> sp.Expr:
@@ -72,7 +76,7 @@ def _readable(closed: sp.Expr, time: sp.Expr) -> sp.Expr:
 
 
 @locked
-def _fails_to_vanish(transform: sp.Expr, s: sp.Symbol) -> bool:
+def _fails_to_vanish(transform: sp.Expr, s: sp.Symbol, inexact: bool) -> bool:
     """True only if the transform stays away from 0 far out, for every value that is tried of its other symbols."""
     if transform.has(Node):
         limit = Asymptotics(transform, s).limit()
@@ -83,19 +87,28 @@ def _fails_to_vanish(transform: sp.Expr, s: sp.Symbol) -> bool:
         for value in _TRIAL_VALUES
         if value > 0 or not all(x.is_nonnegative for x in symbols)
     ]
-    return all(
-        any(_stays_large(transform.subs(values), s, direction) for direction in (1, sp.I))
-        for values in (trials if symbols else [{}])
-    )
-
-
-def _stays_large(transform: sp.Expr, s: sp.Symbol, direction: sp.Expr) -> bool:
-    def size(distance: int) -> sp.Expr:
-        points = (sp.Rational(1, 1000) + direction * distance * k for k in (7, 11, 13))
-        return max(abs(transform.subs(s, sp.Float(1, 200) * point).evalf(5)) for point in points)
-
     try:
-        near, far = size(10**20), size(10**60)
-        return bool(far > 0.9 * near and far > 1e-100)
-    except (TypeError, ValueError, ArithmeticError, NoConvergence):
+        return all(_stays_large(transform.subs(values), s, inexact) for values in (trials if symbols else [{}]))
+    except SymqError:
         return False  # Evaluation will tell.
+
+
+def _stays_large(transform: sp.Expr, s: sp.Symbol, inexact: bool) -> bool:
+    """Along the real axis, or up a line that is as far right as it can be without hiding a delayed impulse."""
+    delays = [abs(float(delay)) for delay in Asymptotics(transform, s).delays if delay.is_comparable]
+    routine = Program(Request((s,), (transform,)), rounded=False).unchecked
+
+    def size(point: Number) -> Number:
+        """It is nan where rounding has left the value in doubt."""
+        (value,), (error,) = Run().tracked(routine, [point])
+        return abs(value) if error < magnitude(value) - 50 else mp.nan
+
+    def stays(way: complex, distance: Number, share: float, damping: float) -> bool:
+        line = min([distance, *(damping / delay for delay in delays)])
+        near, far = ([size(line + way * x * k) for k in (7, 11, 13)] for x in (distance, distance**2))
+        return bool(mp.isfinite(sum(near + far)) and max(far) > share * min(near))
+
+    with mp.workdps(150):
+        # Terms that are meant to cancel do so only as far out as their floats' rounding allows.
+        ways = (way for way in (1, 1j) if not inexact or stays(way, mp.mpf(1e6), share=0.1, damping=1))
+        return any(stays(way, mp.mpf(1e30), share=1 - 1e-9, damping=30) for way in ways)
