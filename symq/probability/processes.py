@@ -34,6 +34,7 @@ _SECTOR = np.concatenate([1e-8 * _ARC, np.geomspace(1e-8, 1e8, 600) * _ARC[-1], 
 def with_processes(expr: Any, in_z: bool = False) -> Any:
     """An original that has mass 1 at every time is taken to be the transform of a law at every time.
 
+    So is one that is the whole law, if its mass does not grow.
     With `in_z`, it is a generating function, and bounded on the unit disc.
     """
     if not isinstance(expr, sp.Expr):
@@ -45,7 +46,7 @@ def with_processes(expr: Any, in_z: bool = False) -> Any:
             forms[part] = part.definition.mapped(partial(with_processes, in_z=in_z))(part.point)
         elif isinstance(part, Original) and S in part.body.free_symbols and S not in part.time.free_symbols:
             transform, q = part.opened()
-            if _keeps_its_mass(transform, q, in_z):
+            if _keeps_its_mass(transform, q, in_z) or _is_defective(expr, part, in_z):
                 forms[part] = Evolving(transform, q, part.time, point)
             elif not in_z and (whole := _in_time(expr, part, q)) is not None and _keeps_its_mass(whole, q, in_z):
                 return Evolving(whole, q, part.time, point)
@@ -60,9 +61,21 @@ def _keeps_its_mass(transform: sp.Expr, q: sp.Symbol, in_z: bool) -> bool:
             return False
     except SymqError:
         return False
-    _require_no_growth(transform, rate, in_z)
+    if (factor := _cause_of_growth(transform, rate, in_z)) is not None:
+        raise ParameterError(
+            f"this is no law at every time: its transform in time is singular right of 0, at a zero of "
+            f"{replace(factor, {rate: sp.Symbol('q'), S: sp.Symbol('z' if in_z else 's')})}, so it grows without "
+            "bound. Cancel that factor if it is removable, or invert the growing weight apart from the law"
+        )
     _require_removable(unfold(transform), rate)
     return True
+
+
+def _is_defective(law: sp.Expr, node: Original, in_z: bool) -> bool:
+    """A weight outside may undo a growth, and with symbols that growth would not be seen."""
+    (weight, rest), q = law.as_independent(S, as_Add=False), sp.Dummy("q", positive=True)
+    is_whole = rest == node and (weight == 1 or node.at(q).free_symbols == {q, S})
+    return is_whole and _cause_of_growth(exact(node.at(q)), q, in_z) is None
 
 
 def _at_mass(expr: sp.Expr, in_z: bool) -> sp.Expr:
@@ -70,24 +83,26 @@ def _at_mass(expr: sp.Expr, in_z: bool) -> sp.Expr:
     return Exactly().at_zero(Definition(function(1 - S)) if in_z else function)
 
 
-def _require_no_growth(transform: sp.Expr, q: sp.Symbol, in_z: bool) -> None:
-    """No singularity may stay right of 0 as s falls to 0. A boundary's pole, at q = φ(s), does not."""
+def _cause_of_growth(transform: sp.Expr, q: sp.Symbol, in_z: bool) -> sp.Expr | None:
+    """A factor whose zero stays right of 0 as s falls to 0. A boundary's pole, at q = φ(s), does not."""
     # A law's transform is analytic right of 0, whatever its formula shows.
     calls = (part for part in walk(transform) if isinstance(part, Call) and isinstance(part.definition, Transform))
     transform = unfold(replace(transform, {call: sp.exp(-call.point) for call in calls}))
     for factor in singular_factors(transform, q):
         if factor == q or isinstance(factor, Inverse | Evolving) or factor.free_symbols - {q, S}:
             continue
-        try:
-            grows = _has_zero_on_the_right(_at_mass(factor, in_z) if factor.has(S) else factor, q)
-        except SymqError:
-            continue
-        if grows:
-            raise ParameterError(
-                f"this is no law at every time: its transform in time is singular right of 0, at a zero of "
-                f"{replace(factor, {q: sp.Symbol('q'), S: sp.Symbol('z' if in_z else 's')})}, so it grows without "
-                "bound. Cancel that factor if it is removable, or invert the growing weight apart from the law"
-            )
+        with suppress(SymqError):
+            at_mass = _at_mass(factor, in_z) if factor.has(S) else factor
+            if _has_zero_on_the_right(at_mass, q) and not _cancels_at_a_root(transform, factor, q):
+                return factor
+    return None
+
+
+def _cancels_at_a_root(transform: sp.Expr, divisor: sp.Expr, q: sp.Symbol) -> bool:
+    """Whether the divisor's zero is q = φ⁻¹(s), and what stands above it vanishes there too."""
+    roots = [part for part in walk(transform) if type(part) is Inverse and q not in part.free_symbols]
+    places = ({root: q, S: root.at(q)} for root in roots if root.point == S)
+    return any(all(proves_zero(replace(x, place)) for x in (divisor, transform * divisor)) for place in places)
 
 
 def _require_removable(transform: sp.Expr, q: sp.Symbol) -> None:
