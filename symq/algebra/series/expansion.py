@@ -9,7 +9,7 @@ import sympy as sp
 from symq.algebra.definitions import Body, Call, Definition, Dot, Named, S, unfold
 from symq.algebra.nodes.aggregates import Aggregate
 from symq.algebra.nodes.base import Where, replace
-from symq.algebra.nodes.originals import Evolving
+from symq.algebra.nodes.originals import Evolving, Original
 from symq.algebra.nodes.roots import Inverse, Root
 from symq.algebra.nodes.running import RunningSum, Terms
 from symq.algebra.nodes.special import Transcendent
@@ -21,6 +21,7 @@ from symq.algebra.series.divergence import shown
 from symq.algebra.series.formulas import Formulas
 from symq.algebra.series.functions import read_function
 from symq.algebra.series.implicit import read_inverse, read_root
+from symq.algebra.series.in_time import read_inversion
 from symq.algebra.series.lazy import Divergent, Series, Summary, Term, Value, Written
 from symq.algebra.series.polynomials import ONE, ZERO, Polynomial, rational
 from symq.algebra.series.processes import read_process
@@ -187,6 +188,8 @@ class Expansion:
             return self._logarithm(expr.args[0], scope)
         if isinstance(expr, Evolving) and not scope.varies(expr.time):
             return read_process(self, expr, scope)
+        if isinstance(expr, Original) and not scope.varies(expr.time):
+            return read_inversion(self, expr, scope)
         if isinstance(expr, Root):
             return read_root(self, expr, scope)
         if isinstance(expr, Inverse):
