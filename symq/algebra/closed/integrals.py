@@ -53,7 +53,7 @@ def _of_waves(shape: sp.Expr, x: sp.Symbol, low: sp.Expr, high: sp.Expr) -> sp.E
     if not waves or not all(part.is_real for part in (*shape.free_symbols, *low.free_symbols, *high.free_symbols)):
         return None
     closed = by_terms(integral_of, replace(shape, waves), x, low, high)
-    return None if closed is None else sp.factor(sp.re(sp.expand_complex(closed)))
+    return closed if closed is None or shape.has(sp.I) else sp.factor(sp.re(sp.expand_complex(closed)))
 
 
 def _with_complex_poles(shape: sp.Expr, x: sp.Symbol, low: sp.Expr, high: sp.Expr) -> sp.Expr | None:

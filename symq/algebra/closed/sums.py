@@ -1,11 +1,13 @@
 """Geometric, rational and hypergeometric sums, and products of powers and lines."""
 
+from collections import defaultdict
 from functools import lru_cache
 
 import sympy as sp
 from sympy.concrete.summations import eval_sum_residue
 
 from symq.algebra.closed.terms import (
+    HIGHEST_DEGREE,
     MOST_OPERATIONS,
     MOST_TERMS_ADDED,
     NO_ANSWER,
@@ -21,6 +23,8 @@ _INDEX, _ARGUMENT = sp.Dummy("j", integer=True, nonnegative=True), sp.Dummy("z")
 
 
 def sum_of(body: sp.Expr, k: sp.Symbol, low: sp.Expr, high: sp.Expr) -> sp.Expr | None:
+    counts = (part for part in body.atoms(sp.binomial, sp.rf, sp.ff) if part.args[1].is_Integer)
+    body = replace(body, {part: sp.expand_func(part) for part in counts if abs(part.args[1]) <= HIGHEST_DEGREE})
     return by_terms(_sum_of_a_product, body, k, low, high)
 
 
@@ -156,12 +160,18 @@ def _generating(term: sp.Expr, last: sp.Expr) -> tuple[sp.Expr, sp.Expr] | None:
         return None
     if not lower:
         return first * ((1 - z) ** -upper[0] if upper else sp.exp(z)), point
-    return first * sp.hyperexpand(sp.hyper(upper, lower, z)), point
+    # Past a pole of the ratio the terms need not stay 0, but SymPy's tables continue the series there.
+    if any(b.is_integer and not b.is_positive for b in lower):
+        return None
+    try:
+        return first * sp.hyperexpand(sp.hyper(upper, lower, z)), point
+    except (ValueError, TypeError, NotImplementedError):
+        return None  # It could not order the parameters, or reach them from its tables.
 
 
 def product_of(body: sp.Expr, k: sp.Symbol, low: sp.Expr, high: sp.Expr) -> sp.Expr | None:
     """Powers of constants, and linear factors, whose products are gamma functions."""
-    factors, lines = [], {}
+    factors, lines = [], defaultdict[sp.Expr, int](int)
     body = sp.factor(body) if body.is_rational_function(k) and sp.count_ops(body) <= MOST_OPERATIONS else body
     constant, shape = body.as_independent(k, as_Add=False)
     for base, power in (factor.as_base_exp() for factor in sp.Mul.make_args(shape) if factor != 1):
@@ -169,7 +179,7 @@ def product_of(body: sp.Expr, k: sp.Symbol, low: sp.Expr, high: sp.Expr) -> sp.E
             factors.append(None if (total := sum_of(power, k, low, high)) is None else base**total)
         elif power.is_Integer and base.is_polynomial(k) and not (slope := base.diff(k)).has(k):
             constant *= slope**power
-            lines[sp.expand(base / slope).subs(k, low)] = power
+            lines[sp.expand(base / slope).subs(k, low)] += power
         else:
             return None
     if None in factors or (high.is_Integer and lines):

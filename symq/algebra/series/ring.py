@@ -264,7 +264,8 @@ class Ring:
             rest = reduced(value.exact(), self._equation, budget=budget)
         except TooLong:
             return False
-        if all(self.generators[index].atom.is_Symbol for index in generators_of(rest)):
+        # The exact value of a rounded sum may bring back sums that were named after it, and so were passed already.
+        if all(isinstance(self.generators[index].atom, sp.Symbol) for index in generators_of(rest)):
             return not rest
         return proves_zero(self.written_out(rest), has_witness)
 
