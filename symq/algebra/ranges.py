@@ -11,7 +11,7 @@ from symq.algebra.nodes.base import Binder, replace, walk
 
 _STEPS = (sp.Abs, sp.Min, sp.Max, sp.Heaviside, sp.sign)
 _CASES = (sp.Rel, sp.KroneckerDelta)
-_MOST_HUMPS, _MOST_CUTS = 8, 4
+_MOST_HUMPS, _MOST_CUTS, _HIGHEST_DEGREE = 8, 4, 8
 
 
 class Segment(NamedTuple):
@@ -49,13 +49,24 @@ def counted_from(end: sp.Expr, body: sp.Expr, x: sp.Symbol) -> sp.Expr:
 
 def is_singular_at(end: sp.Expr, body: sp.Expr, x: sp.Symbol) -> bool:
     values = (replace(base, {x: end}) for base in critical_parts(body, x))
-    return any(value.has(sp.nan, sp.zoo) or sp.expand_mul(value) == 0 for value in values)
+    return any(value.has(sp.nan, sp.zoo) or sp.expand_mul(sp.expand_multinomial(value)) == 0 for value in values)
 
 
 def _zero_of(line: sp.Expr, x: sp.Symbol) -> sp.Expr | None:
     if not line.is_polynomial(x) or (slope := line.diff(x)).has(x) or slope.has(sp.I) or slope == 0:
         return None
     return -line.subs(x, 0) / slope
+
+
+def zeros_of(base: sp.Expr, x: sp.Symbol) -> list[sp.Expr]:
+    """That of a line, or the real ones of a polynomial in rational numbers, as far as square roots give them."""
+    if (zero := _zero_of(base, x)) is not None:
+        return [zero]
+    polynomial = base.as_poly(x) if base.free_symbols == {x} and base.is_polynomial(x) else None
+    if polynomial is None or polynomial.domain not in (sp.ZZ, sp.QQ) or polynomial.degree() > _HIGHEST_DEGREE:
+        return []
+    factors = (factor for factor, _ in polynomial.factor_list()[1] if factor.degree() <= 2)
+    return [zero for factor in factors for zero in sp.roots(factor) if zero.is_real]
 
 
 @lru_cache(maxsize=256)
@@ -69,7 +80,7 @@ def segments(node: Aggregate) -> tuple[Segment, ...]:
     cases = replace(body, {part: part.rewrite(sp.Piecewise) for part in steps})
     relations = [part for part in walk(cases) if part.is_Relational and part.free_symbols <= cases.free_symbols]
     changes = {part: zero for part in relations if (zero := _zero_of(part.lhs - part.rhs, x)) is not None}
-    poles = (zero for base in critical_parts(body, x) if (zero := _zero_of(base, x)) is not None)
+    poles = (zero for base in critical_parts(body, x) for zero in zeros_of(base, x))
     cuts = {zero for zero in poles if (zero - low).is_extended_positive and (high - zero).is_extended_positive}
     cuts |= {sp.Min(sp.Max(zero, low), high) for zero in changes.values()}
     cuts = cuts - {low, high} or ({sp.S.Zero} if low.is_infinite and high.is_infinite else set())

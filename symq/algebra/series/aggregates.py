@@ -9,9 +9,10 @@ from symq.algebra.asymptotics.convergence import convergence, divergent_terms, f
 from symq.algebra.asymptotics.growth import Asymptotics
 from symq.algebra.nodes.aggregates import Aggregate, Integration, Multiplication
 from symq.algebra.nodes.base import replace, walk
-from symq.algebra.ranges import is_singular_at, segments
+from symq.algebra.ranges import critical_parts, is_singular_at, segments, zeros_of
 from symq.algebra.series.arithmetic import Arithmetic
 from symq.algebra.series.branches import Reading
+from symq.algebra.series.layers import reach, require_no_layer
 from symq.algebra.series.lazy import Divergent, Series, Termwise, Value
 from symq.algebra.series.polynomials import ONE, Polynomial
 from symq.algebra.series.reading import Reader, Scope
@@ -146,11 +147,8 @@ def _in_terms(reader: Reader, scope: Scope) -> Callable[[sp.Expr, sp.Symbol], Se
 
 
 def _totalled(reader: Reader, node: Aggregate, scope: Scope) -> Series:
-    series = Totalled(
-        reader.arithmetic, node, _in_terms(reader, scope), lambda factor: _as_weight(reader, factor, scope)
-    )
-    series.require_tame_start()
-    return series
+    require_no_layer(reader, node, scope)
+    return Totalled(reader.arithmetic, node, _in_terms(reader, scope), lambda factor: _as_weight(reader, factor, scope))
 
 
 def _as_weight(reader: Reader, factor: sp.Expr, scope: Scope) -> sp.Expr | None:
@@ -176,6 +174,7 @@ def _product(reader: Reader, node: Aggregate, scope: Scope) -> Reading:
     series = read(body, k).trimmed()
     if series.low and node.high.is_infinite:
         raise ParameterError(f"the product {node} diverges: its factors do not tend to 1")
+    require_no_layer(reader, node, scope)
     leading = ONE if reader.ring.cancels([series[series.low], -ONE]) else series[series.low]
     first = with_totals_closed(arithmetic, node.over(arithmetic.formula(leading, named=False), k))
     exponent = Totalled(arithmetic, node, logarithm)
@@ -189,20 +188,26 @@ def _logarithm_of_unit(arithmetic: Arithmetic, series: Series) -> Value:
 
 
 def _peeled(reader: Reader, node: Aggregate, scope: Scope) -> sp.Expr | None:
-    """Takes apart a first or last term for which the general series fails, as that of 1 − 1/k + z/k does at k = 1."""
-    (body, k), formula = node.ranged, reader.arithmetic.formula
-    series = _in_terms(reader, scope)(body, k)
-    known = []
+    """Takes apart a term for which the general series fails, as that of 1 − 1/k + z/k does at k = 1."""
+    (body, k), arithmetic = node.ranged, reader.arithmetic
+    inner, known = scope.extended({k: reader.ring.atom(k)}), []
+    series = arithmetic.as_series(reader.value(body, inner))
     with suppress(Divergent, ParameterError, UnsupportedError):
-        for order in range(series.low, series.low + 2):
-            known.append(formula(series[order], named=False))
+        for order in range(series.low, max(series.low + 1, reach(inner)) + 1):
+            known.append(arithmetic.formula(series[order], named=False))
     known += [1 / known[0]] if known and known[0] != 0 and isinstance(node, Multiplication) else []
-    for end, rest in ((node.low, (node.low + 1, node.high)), (node.high, (node.low, node.high - 1))):
-        if not end.is_infinite and any(replace(x, {k: end}).has(sp.nan, sp.zoo) for x in known):
-            parts = node.at(end), node.between(*rest)
+    zeros = {zero for base in critical_parts(sp.Tuple(*known), k) for zero in zeros_of(base, k)}
+    for place in (node.low, node.high, *sp.ordered(zero for zero in zeros if (zero - node.low).is_integer)):
+        if place.is_infinite or not any(replace(x, {k: place}).has(sp.nan, sp.zoo) for x in known):
+            continue
+        gaps = place - node.low, node.high - place
+        if 0 in gaps or all(gap.is_extended_nonnegative for gap in gaps):
+            parts = node.at(place), node.between(node.low, place - 1), node.between(place + 1, node.high)
             if parts[0].has(sp.nan, sp.zoo):
-                raise ParameterError(f"the {node.noun} {node} has no value: its term at {end} divides by zero")
+                raise ParameterError(f"the {node.noun} {node} has no value: its term at {place} divides by zero")
             return sp.Mul(*parts) if isinstance(node, Multiplication) else sp.Add(*parts)
+        if place.is_number and not any(gap.is_negative for gap in gaps):
+            raise UnsupportedError(f"this series depends on whether the {node.noun} has a term at {place}")
     return None
 
 

@@ -45,6 +45,8 @@ class Arithmetic:
         """How often the logarithm of the variable has been taken."""
         self.bases: list[Polynomial] = []
         """Each c for which a power or logarithm of c f was taken apart. Far from 0 that holds only if c is positive."""
+        self.flat_rates: list[sp.Expr] = []
+        """The c of each term e^{−c/s} that was dropped as smaller than every power."""
         self.is_one_sided = False
         """Whether a step has relied on the variable's being positive."""
 

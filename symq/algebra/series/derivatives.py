@@ -78,6 +78,7 @@ class Collapsed(Series):
         self.sheets = {scale: arithmetic.as_series(value) for scale, value in function.sheets.items()}
         self.plain = self.sheets.pop(PLAIN, None)
         self.powers_of_s = [(scale.order, part) for scale, part in self.sheets.items() if not _is_flat(scale)]
+        arithmetic.flat_rates += [-leading_growth(scale.growth) for scale in self.sheets if scale.growth]
         lows = [
             part.low + (not part.starts_singular()) if order.is_comparable else 0 for order, part in self.powers_of_s
         ]

@@ -7,14 +7,17 @@ from typing import TypeVar
 
 import sympy as sp
 
+from symq.algebra.nodes.aggregates import Aggregate
 from symq.algebra.nodes.base import replace
 from symq.algebra.series.any_symbol import InAnySymbol, root_degrees
 from symq.algebra.series.arithmetic import OWN
+from symq.algebra.series.expansion import Expansion
 from symq.algebra.series.in_time import sheets_of
 from symq.algebra.series.lazy import Divergent, Series, Term
 from symq.algebra.series.moments import extend
 from symq.algebra.series.polynomials import ONE, Polynomial
 from symq.algebra.series.reading import Scope
+from symq.algebra.series.totals import with_totals_closed
 from symq.algebra.shortening import shortened
 from symq.errors import ParameterError, UnsupportedError
 
@@ -86,6 +89,25 @@ def first_term(expr: sp.Expr, x: sp.Symbol) -> Terms:
 
 
 def _in_some_root(expr: sp.Expr, x: sp.Symbol, read: Callable[[_InARoot], R]) -> R:
+    try:
+        return _term_by_term(expr, x, read)
+    except UnsupportedError:
+        if (closed := _with_totals_closed(expr, x)) == expr:
+            raise
+    return _term_by_term(closed, x, read)
+
+
+def _with_totals_closed(expr: sp.Expr, x: sp.Symbol) -> sp.Expr:
+    """A closed form holds what the terms of an integral or a sum hide, if they converge for small x."""
+    small, arithmetic = sp.Symbol(x.name, positive=True), Expansion().arithmetic
+    if not expr.has(Aggregate) or small in expr.free_symbols - {x}:
+        return expr
+    closed = with_totals_closed(arithmetic, replace(expr, {x: small}))
+    weights = (weight for margin in arithmetic.assumed for weight, _ in first_term(margin, small))
+    return expr if any(weight.is_negative or weight.has(small) for weight in weights) else replace(closed, {small: x})
+
+
+def _term_by_term(expr: sp.Expr, x: sp.Symbol, read: Callable[[_InARoot], R]) -> R:
     for degree in root_degrees(expr):
         with suppress(Divergent):
             return read(_InARoot(expr, x, degree))

@@ -62,21 +62,6 @@ class Totalled(Series):
                 return _verdict(self._over(last), self._arithmetic.conditions).converges is False
         return False
 
-    def require_tame_start(self) -> None:
-        """An infinite first coefficient is taken for a power between this order and the one before it.
-
-        That holds if a term of the order before would converge. The ratio of the first two shows how large it is.
-        """
-        if not self.starts_singular():
-            return
-        with suppress(Divergent, ParameterError):
-            first, second = (self._arithmetic.formula(self.inner[self.low + k], named=False) for k in (0, 1))
-            before = self._over(first**2 / (first - second))
-            if second not in (0, first) and _verdict(before, self._arithmetic.conditions).converges is False:
-                raise UnsupportedError(
-                    f"this {self.node.noun} cannot be expanded term by term, since it is too large at 0"
-                )
-
     def compute(self, order: int) -> Polynomial:
         return self.total(self.inner[order], is_needed=order <= 0)
 
@@ -163,7 +148,7 @@ def _closed(total: sp.Expr, verdict: Verdict) -> sp.Expr:
     if not isinstance(total, Integration | Summation):
         return total
     body, x = total.ranged
-    weight, shape = sp.factor_terms(body).as_independent(x, as_Add=False)
+    weight, shape = sp.factor_terms(body, clear=True).as_independent(x, as_Add=False)
     return weight * total.over(shape, x)
 
 
