@@ -13,6 +13,7 @@ from symq.probability.forms.combined import ArrivalsForm, CappedForm, CompoundFo
 from symq.probability.forms.densities import DensityForm, TableForm, WeibullForm
 from symq.probability.forms.discrete import BerGeomForm, ConstantForm, PoissonForm, SampleForm
 from symq.probability.forms.sizes import BerExpForm, GammaForm, LogNormalForm, LomaxForm, UniformForm
+from symq.probability.forms.spread import SpreadForm
 from symq.probability.phase_type import PhaseTypeForm
 
 Draw = Callable[[], float]
@@ -76,6 +77,9 @@ def _combined_sampler(form: Form) -> Draw:
         case CappedForm():
             draw, cap = _sampler(form.form), float(form.cap)
             return lambda: min(draw(), cap)
+        case SpreadForm():
+            draw = _sampler(form.spread)
+            return lambda: float(round(draw()))
         case CompoundForm():
             draw, count = _sampler(form.size), _sampler(form.count)
             return lambda: math.fsum(draw() for _ in range(round(count())))

@@ -3,7 +3,7 @@
 import math
 from bisect import bisect
 from collections.abc import Sequence
-from functools import total_ordering
+from functools import partial, total_ordering
 
 import numpy as np
 
@@ -12,16 +12,28 @@ from symq.errors import AccuracyError
 from symq.numeric.runtime.arrays import Array, Function
 from symq.numeric.runtime.fitting import curve_at, far_part, fitted_function, rule_in_doubles
 
-_NOISES = ((1e-16, 0.0), (1e-14, 0.0), (1e-14, 1e-16), (1e-11, 1e-16), (1e-10, 1e-12))
-"""The relative and absolute noise that a function is tried with, in turn."""
-_MOST_PANELS = 5000
+_ATTEMPTS = (
+    (1e-16, 0.0, 1, 500),
+    (1e-14, 0.0, 64, 500),
+    (1e-14, 1e-16, 64, 500),
+    (1e-11, 1e-16, 64, 500),
+    (1e-10, 1e-12, 64, 1000),
+    (1e-14, 0.0, 1, 5000),
+)
+"""The relative and absolute noise, the roundings of the argument, and how many panels may be unfitted at once.
+
+Noise makes every panel split. A jump keeps two unfitted, so the last attempt is for a histogram with many.
+"""
+_MOST_PANELS = 300_000
 _NARROWEST = 1e-7
-_STEADY = 1e-7
+_STEADY, _NEGLIGIBLE = 1e-7, 1e-12
+_AGREEMENT, _WHOLE = 1e-9, 1e-11
+_FAR = np.unique(np.round(2.0 ** (np.arange(333 * 16) / 16)))
 
 
 @total_ordering
 class Curve:
-    """Legendre series between edges, and then a power of t or 0."""
+    """Legendre series between edges, and then a power of t, or 0, or nan if neither is true."""
 
     def __init__(self, name: str, panels: tuple[Array, Array, Array], ending: Sequence[float] | None) -> None:
         self.name, self._ending = name, ending
@@ -32,7 +44,9 @@ class Curve:
         is_power = ending is not None and ending[1] != 0 and ending[3] < _STEADY
         self.power = round(ending[2], 7) if ending and is_power else math.inf
         """The function falls as t to minus this."""
-        self.numbers = np.append(self._series, [ending[1], ending[2]] if ending and is_power else [0.0, 0.0])
+        is_unknown = ending is not None and abs(ending[1]) * ending[0] > _NEGLIGIBLE
+        beyond = ending[1:3] if ending and is_power else [math.nan if is_unknown else 0.0, 0.0]
+        self.numbers = np.append(self._series, beyond)
         self.key = (name, self.edges.tobytes(), self.numbers.tobytes())
         self.start = float(self(np.zeros(())))
         self.slope: Curve | None = None
@@ -84,7 +98,7 @@ class Curve:
         return self._within(np.arange(self.edges.size - 1), self.edges[:-1], self.edges[1:])
 
     def integral(self, t: Array, above: bool) -> Array:
-        """The integral above or below each t. It is nan beyond the table, unless it ends in a power."""
+        """The integral above or below each t."""
         edges, flat, (value, power) = self.edges, np.ravel(t), self.numbers[-2:]
         inside = np.clip(flat, 0, edges[-1])
         panel = np.minimum(np.searchsorted(edges, inside, side="right") - 1, edges.size - 2)
@@ -141,54 +155,113 @@ def _tidied(point: float) -> float:
 
 
 def _moment_by_density(name: str, log_density: Function, order: int) -> float:
-    weighted = tabulated(name, lambda t: np.exp(order * np.log(t) + log_density(t)), math.inf)
-    return weighted.moment(0, 0, math.inf)
+    """It is nan if the density underflows where the moment still has weight."""
+    moment = tabulated(name, lambda t: np.exp(order * np.log(t) + log_density(t)), math.inf).moment(0, 0, math.inf)
+    t, logarithms = _within_reach(log_density)
+    with np.errstate(all="ignore"):
+        is_cut = t.size and t[-1] < _FAR[-1] and (order + 1) * np.log(t[-1]) + logarithms[-1] > np.log(1e-11 * moment)
+    return math.nan if is_cut else moment
+
+
+def _within_reach(log_density: Function) -> tuple[Array, Array]:
+    """Points up to 1e100, and the logarithms there, without those that were taken of a double too small to trust."""
+    with np.errstate(all="ignore"):
+        logarithms = log_density(_FAR)
+    is_known = np.isfinite(logarithms) & ~(abs(logarithms + 730) < 30)
+    return _FAR[is_known], logarithms[is_known]
 
 
 def far_power(log_density: Function) -> float:
-    """The power at which the tail falls, from the furthest three points at which the density is on a line in logs."""
-    for exponents in ([60, 80, 100], [20, 24, 28], [10, 11, 12], [7.5, 8, 8.5]):
-        with np.errstate(all="ignore"):
-            slopes = -np.diff(log_density(10.0 ** np.array(exponents))) / np.diff(exponents) / np.log(10)
-        if np.isfinite(slopes).all():
-            return round(slopes[1] - 1, 6) if abs(slopes[1] - slopes[0]) < 10 * _STEADY else math.inf
-    return math.inf
+    """The power at which the tail falls, if the density is on a line in logs at the furthest points within reach."""
+    t, logarithms = _within_reach(log_density)
+    if t.size < 10:
+        return math.inf
+    rows = t.size - 1 - t.size // 10 * np.arange(3)
+    last, before = -np.diff(logarithms[rows]) / np.diff(np.log(t[rows]))
+    if not (doubt := abs(last - before)) < 10 * _STEADY:
+        return math.inf
+    # The shortest decimal within the doubt, since the last digit decides whether a whole moment exists.
+    decimals = (round(float(last - 1), digits) for digits in range(18))
+    return next(short for short in decimals if abs(short + 1 - last) <= 2 * doubt + 1e-13 * (10 + abs(last)))
 
 
-def tabulated(name: str, function: Function, length: float, breaks: Sequence[float] = ()) -> Curve:
-    """The table of a function on (0, length), which may be infinite. Where it overflows it counts as 0."""
+def past_underflow(log_density: Function) -> Function:
+    """The same function, which goes on as a power if it is one when the density underflows."""
+    (t, logarithms), power = _within_reach(log_density), far_power(log_density)
+    if power == math.inf or t[-1] == _FAR[-1] or logarithms[-1] > -300:
+        return log_density
+    return partial(_continued, log_density, t[-1], logarithms[-1], power + 1)
+
+
+def _continued(log_density: Function, last: float, logarithm: float, power: float, t: Array) -> Array:
+    return np.where(t > last, logarithm - power * np.log(np.maximum(t, last) / last), log_density(t))
+
+
+def tabulated(name: str, function: Function, length: float, cuts: Sequence[float] = (), blur: float = 0) -> Curve:
+    """The table of a function on (0, length), which may be infinite. Where it overflows it counts as 0.
+
+    The first panels end at the `cuts`. The function may round its argument by `blur`.
+    """
 
     def finite(t: Array) -> Array:
         values = np.asarray(function(t), dtype=float)
         return np.where(np.isfinite(values), values, 0.0)
 
-    for share, least in _NOISES:
+    def noisy(share: float, least: float, roundings: int, at_once: int, t: Array) -> tuple[Array, Array]:
+        values = finite(t) if len(t) <= at_once + 2 * len(cuts) else np.full(t.shape, np.nan)
+        # A value that comes from an exponential has the rounding of its exponent.
+        noise = np.abs(values) * share * (1 + np.abs(np.log(np.abs(values) + 1e-300))) + least / (1 + t)
+        return values, noise + (np.abs(finite(t + roundings * blur) - values) if blur else 0)
 
-        def sample(t: Array, share: float = share, least: float = least) -> tuple[Array, Array]:
-            values = finite(t)
-            # A value that comes from an exponential has the rounding of its exponent.
-            return values, np.abs(values) * share * (1 + np.abs(np.log(np.abs(values) + 1e-300))) + least / (1 + t)
-
+    for sample in (partial(noisy, *attempt) for attempt in _ATTEMPTS):
         with np.errstate(all="ignore"):
-            fit = fitted_function(finite, sample, (0.0, length, length), breaks, math.inf, most=_MOST_PANELS)
-        if fit is not None:
-            curve = Curve(name, *fit)
-            curve.kinks = tuple(breaks)
-            return curve
+            fit = fitted_function(finite, sample, (0.0, length, length), cuts, math.inf, most=_MOST_PANELS)
+            if fit is not None and _agrees(curve := Curve(name, *fit), sample, length, blur):
+                return curve
     raise AccuracyError(f"{name} is too rough or too noisy to tabulate")
 
 
-def tail_table(name: str, density: Function, tail: Function, length: float) -> Curve:
+def _agrees(curve: Curve, sample: Function, length: float, blur: float) -> bool:
+    """Whether a table meets its source at new points: in every panel, and every octave to far beyond them."""
+    edges, end = curve.edges, min(length, 1e6 * curve.edges[-1])
+    inside = (edges[:-1] + 0.382 * np.diff(edges))[np.diff(edges) > _NARROWEST * edges[1:]]
+    least = 1e-12 * min(end, 1) + min(1e7 * blur, end / 100)
+    t = np.append(inside[inside > least], np.geomspace(least, end, 300, endpoint=False))
+    # An error counts by the mass that it moves.
+    (values, noise), weights = sample(t[None]), t / (1 + t)
+    allowed = _AGREEMENT * np.max(np.abs(values) * weights)
+    return not np.any((np.abs(curve(t) - values) - 100 * noise) * weights > allowed)
+
+
+def tail_table(name: str, density: Function, tail: Function, length: float, blur: float = 0) -> Curve:
     """The tail of a law on (0, length), from its density: a tail that is given is often 1 − cdf, and noise far out.
 
     The given one serves where the density is too singular at an end for doubles to come near enough.
     """
-    slope = tabulated(f"{name}.slope", lambda t: -density(t), length)
-    if kinks := slope.sharp_points():
-        slope = tabulated(slope.name, lambda t: -density(t), length, kinks)
-    with np.errstate(all="ignore"):
-        mass = -float(slope.integral(np.zeros(()), above=True))
-    is_whole = abs(mass - 1) < 1e-11
-    curve = tabulated(name, (lambda t: -slope.integral(t, above=True) / mass) if is_whole else tail, length, kinks)
-    curve.slope, curve.start = slope, 1.0
+
+    def slope_and_mass(cuts: Sequence[float]) -> tuple[Curve, float]:
+        slope = tabulated(f"{name}.slope", lambda t: -density(t), length, cuts, blur)
+        if kinks := slope.sharp_points():
+            slope = tabulated(slope.name, lambda t: -density(t), length, kinks, blur)
+        slope.kinks = kinks
+        return slope, -float(slope.integral(np.zeros(()), above=True))
+
+    slope, mass = slope_and_mass(())
+    if not abs(mass - 1) < _WHOLE:
+        # A narrow peak can hide between the nodes, but its step in the tail cannot.
+        curve = tabulated(name, tail, length, slope.kinks, blur)
+        slope, mass = slope_and_mass(curve.edges[np.append(np.diff(curve.edges) > 1e-4 * curve.edges[1:], False)])
+    if abs(mass - 1) < _WHOLE:
+        curve = tabulated(name, lambda t: -slope.integral(t, above=True) / mass, length, slope.kinks)
+    elif not _is_tail_of(curve, slope, blur):
+        raise AccuracyError(f"{name} does not agree with its density, whose integral is found to be {mass:.12g}")
+    curve.slope, curve.start, curve.kinks = slope, 1.0, slope.kinks
     return curve
+
+
+def _is_tail_of(curve: Curve, slope: Curve, blur: float) -> bool:
+    """Whether it stays in [0, 1], and falls by the density's integral wherever doubles can follow both."""
+    end = min(curve.edges[-1], slope.edges[-1])
+    t = curve.edges[(curve.edges > 1e-12 * min(end, 1) + 1e9 * blur) & (curve.edges < end * (1 - 1e-6))]
+    values, gaps = curve(t), np.diff(curve(t) - slope.integral(t, above=False))
+    return bool(t.size > 1 and np.all(abs(values - 0.5) < 0.5 + _AGREEMENT) and np.all(abs(gaps) < _AGREEMENT))

@@ -1,34 +1,26 @@
-"""Frozen `scipy.stats` laws. A family that we have becomes ours, and any other is tabulated."""
+"""Laws from `scipy.stats`, frozen or of its newer kind. A family that we have becomes ours."""
 
 import sys
-import warnings
 from collections.abc import Callable
-from functools import partial
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 import sympy as sp
 
 from symq.algebra.exact import exact
-from symq.errors import ParameterError, UnsupportedError
-from symq.numeric.curves import far_power, tabulated, tail_table
-from symq.numeric.runtime.arrays import Array
+from symq.errors import ParameterError
 from symq.probability.batches import Bernoulli, Geometric, Poisson
 from symq.probability.distribution import Distribution
 from symq.probability.empirical import Empirical
 from symq.probability.families import Exponential, Gamma, LogNormal, Lomax, Uniform, Weibull
-from symq.probability.forms.combined import MixtureForm, SpreadForm
-from symq.probability.forms.densities import TableForm
 from symq.probability.mixtures import Mixture
-from symq.probability.origin import Origin
 from symq.probability.parameters import Checks
-from symq.probability.statement import Statement
+from symq.probability.scipy_counts import from_masses
+from symq.probability.scipy_tables import from_table, quietly
 
-_MOST_VALUES, _NEGLIGIBLE = 2**20, 1e-40
-_LEAST_BEFORE_SPREAD, _FAINT = 2**16, 1e-9
+_Z = sp.Dummy("z")
 
-
-_OURS: dict[str, Callable[..., Distribution]] = {
+_SIZES: dict[str, Callable[..., Distribution]] = {
     "expon": lambda scale: Exponential(1 / scale),
     "gamma": lambda scale, a: Gamma(a, 1 / scale),
     "erlang": lambda scale, a: Gamma(a, 1 / scale),
@@ -39,155 +31,129 @@ _OURS: dict[str, Callable[..., Distribution]] = {
     "pareto": lambda scale, b: Lomax(b, scale),
     "weibull_min": lambda scale, c: Weibull(c, scale),
     "rayleigh": lambda scale: Weibull(2, sp.sqrt(2) * scale),
+}
+"""Each takes the scale and the shapes, and starts at 0."""
+
+_COUNTS: dict[str, Callable[..., Distribution]] = {
     "poisson": lambda _, mu: Poisson(mu),
-    "geom": lambda _, p: Geometric(p),
     "bernoulli": lambda _, p: Bernoulli(p),
     "nbinom": lambda _, n, p: Gamma(n, p).arrivals(1 - p),
+    "geom": lambda start, p: Geometric(p, start),
+    # The digits keep both the chance and its complement.
+    "planck": lambda _, rate: Geometric((1 - sp.exp(-exact(rate))).evalf(17 + int(rate)), 0),
+    "logser": lambda start, p: Distribution.from_pgf(_Z ** (start - 1) * sp.log(1 - p * _Z) / sp.log(1 - exact(p)), _Z),
 }
-"""Each takes the scale and the shapes."""
+"""Each takes its least value, 0 or 1, and the shapes."""
 
 
 def is_from_scipy(value: object) -> bool:
     """Whoever has such a law has imported `scipy.stats`, so we need not."""
     stats = sys.modules.get("scipy.stats")
-    return stats is not None and isinstance(getattr(value, "dist", value), stats.rv_continuous | stats.rv_discrete)
+    if stats is None:
+        return False
+    is_frozen = isinstance(getattr(value, "dist", value), stats.rv_continuous | stats.rv_discrete)
+    return is_frozen or _is_a(value, "_ProbabilityDistribution")
+
+
+def _is_a(value: object, kind: str) -> bool:
+    """SciPy does not export the base classes of its newer laws."""
+    return any(base.__name__ == kind and base.__module__.startswith("scipy.stats") for base in type(value).__mro__)
 
 
 def from_scipy(law: Any, name: str) -> Distribution:
-    stats = sys.modules["scipy.stats"]
-    if not hasattr(law, "dist"):
-        if law.numargs:
-            raise ParameterError(f"{name} needs the parameters of its family, as in stats.{law.name}({law.shapes})")
-        law = law()
-    family: Any = law.dist
-    checks = Checks()
-    keys = [*(family.shapes or "").replace(",", " ").split(), "loc", "scale"]
-    given = {"loc": 0, "scale": 1} | dict(zip(keys, law.args)) | law.kwds
-    if any(np.ndim(value) for value in given.values()):
+    if hasattr(law, "icdf"):
+        return _from_variable(law, name)
+    if not hasattr(law, "dist") and law.numargs:
+        raise ParameterError(f"{name} needs the parameters of its family, as in stats.{law.name}({law.shapes})")
+    return _from_frozen(law if hasattr(law, "dist") else law(), name)
+
+
+def _from_frozen(law: Any, name: str) -> Distribution:
+    stats, family = sys.modules["scipy.stats"], law.dist
+    # A user's own family may have any name.
+    known = family.name if type(family) is type(vars(stats).get(family.name)) else None
+    keys, checks = _shape_names(family), Checks()
+    typed = dict(zip([*keys, "loc", "scale"], law.args)) | law.kwds
+    given = {}
+    for key, value in ({"loc": 0, "scale": 1} | typed).items():
+        for item in np.ravel(value) if np.ndim(value) else [value]:
+            # A shape may be infinite, as an end of `truncnorm` is. The family says whether it allows that.
+            is_open = key in keys and item in (np.inf, -np.inf) and known not in _SIZES | _COUNTS
+            checks.real(f"the {key} of {name}", 0 if is_open else item)
+        given[key] = checks.given[-1]
+    _require_a_size(law, name, _call(family, typed))
+    loc, scale, shapes = given["loc"], given["scale"], [given[key] for key in keys]
+    if known == "uniform":
+        return Uniform(loc, loc + scale)
+    standard = family(*(typed[key] for key in keys))
+    if known in _SIZES:
+        return _shifted(_SIZES[known](scale, *shapes), loc + scale if known == "pareto" else loc)
+    if known in _COUNTS:
+        lowest = int(standard.support()[0])
+        start = 0 if loc < 0 else lowest
+        return _shifted(_COUNTS[known](start, *shapes), loc + lowest - start)
+    if hasattr(family, "xk"):
+        return Empirical(family.xk + typed.get("loc", 0), family.pk.astype(float))
+    if isinstance(family, stats.rv_discrete):
+        whole = int(sp.floor(loc))
+        text = _call(family, typed if exact(loc) == whole else typed | {"loc": whole})
+        return _shifted(from_masses(standard, whole, family.name, text), exact(loc) - whole)
+    return from_table(standard, exact(loc), exact(scale), family.name, _call(family, typed))
+
+
+def _from_variable(law: Any, name: str) -> Distribution:
+    """A law of the newer kind, such as `make_distribution` and `truncate` give."""
+    stats, text = sys.modules["scipy.stats"], " ".join(str(law).split())
+    _require_a_size(law, name, text)
+    if isinstance(law, stats.Mixture):
+        return Mixture(law.weights, [_from_variable(part, name) for part in law.components])
+    if isinstance(law, stats.Uniform):
+        return Uniform(float(law.a), float(law.b))
+    loc, scale, is_count = 0.0, 1.0, _is_a(law, "DiscreteDistribution")
+    if _is_a(law, "ShiftedScaledDistribution"):
+        loc, scale = float(law.loc), abs(float(law.scale))
+        law = (law - loc) / scale
+    for family in (getattr(stats, known) for known in (_COUNTS if is_count else _SIZES)):
+        if (shapes := _shapes_in(family, law, "logpmf" if is_count else "logpdf")) is not None:
+            return _from_frozen(family(*shapes) if is_count else family(*shapes, loc, scale), name)
+    if is_count:
+        return from_masses(law, 0, "count", text)
+    return from_table(law, exact(sp.Float(loc)), exact(sp.Float(scale)), "size", text)
+
+
+def _shapes_in(family: Any, law: Any, method: str) -> list[float] | None:
+    """A newer law does not tell its family. It is in one whose shapes it has, if the two agree from end to end."""
+    try:
+        shapes = [float(getattr(law, key)) for key in _shape_names(family)]
+    except (AttributeError, KeyError):
+        return None
+    if family.a != law.support()[0] or family.b != law.support()[1]:
+        return None
+    t = 2.0 ** np.arange(0 if method == "logpmf" else -100, 100)
+    ours, theirs = (
+        quietly(source, family.a, t) for source in (lambda x: getattr(family, method)(x, *shapes), getattr(law, method))
+    )
+    return shapes if np.allclose(ours, theirs, rtol=1e-14, atol=1e-14, equal_nan=True) else None
+
+
+def _shape_names(family: Any) -> list[str]:
+    return (family.shapes or "").replace(",", " ").split()
+
+
+def _call(family: Any, typed: dict[str, Any]) -> str:
+    places = [f"{key}={typed[key]}" for key in ("loc", "scale") if key in typed]
+    return f"{family.name}({', '.join([*(str(typed[key]) for key in _shape_names(family)), *places])})"
+
+
+def _require_a_size(law: Any, name: str, text: str) -> None:
+    # A shape may be a list, as that of `poisson_binom` is, so only an answer shows how many laws there are.
+    if np.ndim(quietly(law.cdf, 0.0, np.array(-np.inf))):
         raise ParameterError(f"{name} must be one law, but its parameters are arrays")
-    for key in keys:
-        # A shape may be infinite, as an end of `truncnorm` is. The family says whether it allows that.
-        is_open = key not in keys[-2:] and given[key] in (np.inf, -np.inf) and family.name not in _OURS
-        checks.real(f"the {key} of {name}", 0 if is_open else given[key])
-    *shapes, loc, scale = checks.given
-    arguments = [
-        *(str(given[key]) for key in keys[:-2]),
-        *(f"{key}={given[key]}" for key in law.kwds if key in keys[-2:]),
-    ]
-    arguments += [f"{key}={value}" for key, value in zip(keys[-2:], law.args[len(shapes) :])]
-    text, lowest = f"{family.name}({', '.join(arguments)})", law.support()[0]
-    if np.isnan(lowest):
+    if np.isnan(lowest := law.support()[0]):
         raise ParameterError(f"{name} has parameters that its family does not allow: {text}")
     if lowest < 0:
         raise ParameterError(f"{name} must not be negative, but {text} starts at {lowest}")
-    ours = family.name
-    if type(family) is not type(vars(stats).get(ours)):
-        ours = None  # A user's own family may have any name.
-    if ours == "uniform":
-        return Uniform(loc, loc + scale)
-    shift = loc + scale if ours == "pareto" else loc
-    if ours in _OURS and shift >= 0:
-        return _OURS[ours](scale, *shapes) + shift if exact(shift) != 0 else _OURS[ours](scale, *shapes)
-    if isinstance(family, stats.rv_discrete):
-        return _discrete(law, text, name)
-    return _tabulated(_Frozen(family(*(given[key] for key in keys[:-2])), exact(loc), exact(scale), text))
 
 
-def _discrete(law: Any, text: str, name: str) -> Distribution:
-    lowest, highest = law.support()
-    values = getattr(law.dist, "xk", np.zeros(0)) + (lowest - law.dist.a if hasattr(law.dist, "xk") else 0)
-    count = 64
-    while not hasattr(law.dist, "xk"):
-        values = np.arange(int(lowest), int(min(highest + 1, lowest + count)))
-        if values[-1] == highest or (law.pmf(values[-1]) < _NEGLIGIBLE and law.pmf(values).sum() > 1 - 1e-9):
-            break
-        if count >= _LEAST_BEFORE_SPREAD and law.pmf(values[-1]) < _FAINT and law.pmf(values).sum() > 0.99:
-            far = _Spread(law, values[-1] + 0.5)
-            rest = _tabulated(_Frozen(far, exact(sp.Float(far.start)), sp.S.One, f"{text} above {values[-1]}"))
-            share = exact(sp.Float(far.mass))
-            return _on_the_integers(Mixture([1 - share, share], [Empirical(values, law.pmf(values)), rest]))
-        if (count := 4 * count) > _MOST_VALUES:
-            raise UnsupportedError(
-                f"{name} is {text}, which has mass on over {_MOST_VALUES} integers; "
-                "give its transform to Distribution.from_lst"
-            )
-    masses = law.dist.pk if hasattr(law.dist, "xk") else law.pmf(values)
-    return Empirical(values[masses > _NEGLIGIBLE], masses[masses > _NEGLIGIBLE].astype(float))
-
-
-def _on_the_integers(spread: Mixture) -> Distribution:
-    form = SpreadForm(cast(MixtureForm, spread.statement.form))
-    return Distribution(Statement(spread.statement.transform, form), Origin(_on_the_integers, spread, infix=" + "))
-
-
-class _Spread:
-    """How far a law on the integers is above `start`, with each mass spread over a unit. So far out they are faint."""
-
-    def __init__(self, law: Any, start: float) -> None:
-        self._law, self.dist, self.start, self.mass = law, law.dist, start, 1.0
-        self._density = tabulated(law.dist.name, self.pdf, np.inf)
-        self.mass = self._density.moment(0, 0, np.inf)
-
-    def support(self) -> tuple[float, float]:
-        return 0.0, np.inf
-
-    def logpdf(self, y: Array) -> Array:
-        k = np.floor(self.start + y)
-        below, above = (_quietly(self._law, "logpmf", step, k) for step in (0, 1))
-        return below + (above - below) * np.log1p((self.start + y - k) / k) / np.log1p(1 / k) - np.log(self.mass)
-
-    def pdf(self, y: Array) -> Array:
-        return np.exp(self.logpdf(y))
-
-    def sf(self, y: Array) -> Array:
-        return self._density.integral(y, above=True) / self.mass
-
-    def cdf(self, y: Array) -> Array:
-        return self._density.integral(y, above=False) / self.mass
-
-
-class _Frozen:
-    """A continuous law as its standard form, counted from its lowest value, with that value and its scale."""
-
-    def __init__(self, standard: Any, loc: sp.Expr, scale: sp.Expr, text: str) -> None:
-        self._text, (self._start, end) = text, map(float, standard.support())
-        self.low, self.scale = sp.Max(loc + scale * exact(sp.Float(self._start)), 0), scale
-        self.length = float(exact(sp.Float(end)) - exact(sp.Float(self._start)))
-        self.functions = {
-            kind: partial(_quietly, standard, kind, self._start) for kind in ("pdf", "sf", "cdf", "logpdf")
-        }
-        self.table = tail_table(f"{standard.dist.name}.sf", self.functions["pdf"], self.functions["sf"], self.length)
-        if self.length == np.inf:
-            self.table.log_density = self.functions["logpdf"]
-            self.table.power = self.table.power if self.table.power < np.inf else far_power(self.functions["logpdf"])
-
-    def __repr__(self) -> str:
-        return self._text
-
-    def __hash__(self) -> int:
-        return hash(self.table)
-
-    def __eq__(self, other: object) -> bool:
-        return isinstance(other, _Frozen) and (self.table, self.low, self.scale) == (
-            other.table,
-            other.low,
-            other.scale,
-        )
-
-
-def _quietly(law: Any, kind: str, start: float, t: Array) -> Array:
-    """Far out, SciPy's formulas may overflow."""
-    with np.errstate(all="ignore"), warnings.catch_warnings():
-        warnings.simplefilter("ignore")
-        try:
-            return getattr(law, kind)(start + t)
-        except ArithmeticError:
-            if np.size(t) == 1:
-                return np.full(np.shape(t), np.nan)
-            halves = [_quietly(law, kind, start, part) for part in np.array_split(np.ravel(t), 2)]
-            return np.concatenate(halves).reshape(np.shape(t))
-
-
-def _tabulated(law: _Frozen) -> Distribution:
-    form = TableForm(law.table, law.length, law.low, law.scale, law.functions)
-    return Distribution(Statement(form.transform, form), Origin(_tabulated, law, infix=" + ", hidden=[sp.Float(1)]))
+def _shifted(law: Distribution, shift: sp.Expr) -> Distribution:
+    return law + shift if exact(shift) > 0 else law

@@ -70,7 +70,8 @@ def polynomial_panels(
         values, probes, noise = values[:, :-2], values[:, -2:].T, noise[:, :-2]
         if count > most or not np.all(abs(values) < math.inf):
             return None
-        for row in np.flatnonzero((ends == 0).any(axis=0) & (half < length * rounding / 2**21)):
+        # Seen from far enough, a heavy tail is a pure power too.
+        for row in np.flatnonzero((ends == 0).any(axis=0) & (half < min(length, 1) * rounding / 2**21)):
             if (level := level_of_a_pole(abs(points[row, :-2]) / (2 * half[row]), values[row], rounding)) is not None:
                 values[row], probes[:, row] = level, level
         series, size = values @ to_legendre, abs(values).max(axis=1)
@@ -128,7 +129,7 @@ def far_end(function: Function, low: Array, rounding: Array) -> tuple[Array, tup
         return binary_logarithm(abs(values[k - 1] / values[k])) if values[k] and values[k - 1] else math.inf
 
     # A power that underflows is taken up before it loses digits.
-    if not values[end] and abs(power(end - 13) - power(end - 14)) < 1e-9 < power(end - 13):
+    if not values[end] and abs(power(end - 13) - power(end - 14)) < 1e-9 * power(end - 13):
         end -= 13
     share = max(weights[end] / weights[peak] if values[end] and power(end) < 60 else 0, rounding**4)
     return u[min(peak, end) : end + 1], (low + u[end], values[end], power(end), abs(power(end) - power(end - 1)), share)

@@ -76,6 +76,8 @@ def integral_of(function: sp.Expr, low: sp.Expr, high: sp.Expr, z: sp.Expr) -> s
 class DensityForm(Form):
     """The law whose density is this function of `T` over its integral, so that the transform is exactly 1 at 0."""
 
+    is_tabulated = True
+
     def __init__(self, function: sp.Expr, low: sp.Expr, high: sp.Expr, conditions: tuple[sp.Basic, ...]) -> None:
         mass, whole = if_finite(integral_of(function, low, high, sp.S.Zero))[0], integral_of(function, low, high, S)
         if mass.has(LaplaceIntegral) and not mass.free_symbols:
@@ -144,7 +146,7 @@ class DensityForm(Form):
             return super().numbers(kind, t)
         tail = np.array(self.table(np.maximum(t - float(self.support.lowest), 0)))
         values = tail if kind == "sf" else 1 - tail
-        is_far = (values < (_LEAST_TABULATED if kind == "sf" else 1e-4)) & (t < float(self.support.highest))
+        is_far = ~(values >= (_LEAST_TABULATED if kind == "sf" else 1e-4)) & (t < float(self.support.highest))
         values[is_far] = super().numbers(kind, t[is_far])
         return values
 
@@ -171,10 +173,12 @@ class DensityForm(Form):
 class TableForm(Form):
     """low + scale · Y, for a variable Y on (0, length) with a tabulated tail."""
 
+    is_tabulated = True
+
     def __init__(
-        self, table: Curve, length: float, low: sp.Expr, scale: sp.Expr, given: Mapping[str, Function]
+        self, table: Curve, length: float, low: sp.Expr, scale: sp.Expr, given: Mapping[str, Function], is_light: bool
     ) -> None:
-        """`given` has the "pdf", "sf" and "cdf" of Y."""
+        """`given` has the "pdf", "sf" and "cdf" of Y. Only a tail that `is_light` has a transform left of 0."""
         self.table, self.scale, self._given = table, scale, given
         tail, z = Lookup(Table(table), T), scale * S
         if length < np.inf:
@@ -182,7 +186,7 @@ class TableForm(Form):
             integral = LaplaceIntegral(tail, T, 0, end, z)
         else:
             power = sp.Tuple(sp.Rational(Fraction(str(table.power)))) if table.power < np.inf else sp.Tuple()
-            end, integral = sp.oo, UnboundedIntegral(tail, T, 0, power, 0, z)
+            end, integral = sp.oo, UnboundedIntegral(tail, T, 0, power, int(is_light), z)
         super().__init__(sp.exp(-low * S) * (1 - z * integral), Support(low, low + scale * end))
 
     def atom(self) -> sp.Expr:
@@ -199,8 +203,8 @@ class TableForm(Form):
         tail = np.where(y > 0, self.table(y) * (t < float(self.support.highest)), 1.0)
         values = np.array(tail if kind == "sf" else 1 - tail)
         # Near 0 the table has no relative accuracy in 1 − tail, and may not follow a singularity.
-        is_near = (y > 0) & ((tail > 1 - 1e-6) | (y < 1e-12))
-        values[is_near] = self._given[kind](y[is_near])
+        is_outside = (y > 0) & ((tail > 1 - 1e-6) | (y < 1e-9) | np.isnan(tail))
+        values[is_outside] = self._given[kind](y[is_outside])
         return values
 
     def resolution(self) -> tuple[float, float]:

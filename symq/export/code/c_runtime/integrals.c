@@ -59,7 +59,7 @@ static void symq_sample_panel(symq_panel *p, const symq_rule *rule, symq_functio
         p->blur += blur * rule->weights[j] * p->half;
         if (isfinite(blur)) loudest = fmax(loudest, blur);
     }
-    if ((p->left == 0 || p->right == 0) && p->half < length * 0x1p-73) level = symq_level_of_a_pole(x, p->values);
+    if ((p->left == 0 || p->right == 0) && p->half < fmin(length, 1) * 0x1p-73) level = symq_level_of_a_pole(x, p->values);
     for (int j = 0; j < 16; j++) {
         if (!isnan(level)) p->values[j] = level;
         p->mass += fabs(p->values[j]) * rule->weights[j] * p->half;
@@ -160,7 +160,7 @@ static double symq_far_end(symq_fit *fit, symq_function integrand, symq_complex 
     for (int k = 0; k <= 400; k++) peak = weights[k] > weights[peak] ? k : peak;
     for (end = 400; end > 15 && end > peak + 1 && !(weights[end - 1] > weights[peak] * 0x1p-208);) end--;
     /* A power that underflows is taken up before it loses digits. */
-    if (!values[end] && fabs(powers[end - 13] - powers[end - 14]) < 1e-9 && powers[end - 13] > 1e-9) end -= 13;
+    if (!values[end] && fabs(powers[end - 13] - powers[end - 14]) < 1e-9 * powers[end - 13]) end -= 13;
     fit->end = ldexp(1, end - 200);
     fit->value = values[end];
     fit->power = powers[end];
