@@ -9,7 +9,7 @@ from symq.algebra.nodes.special import LogNormalTransform, ScaledExpint, Transce
 from symq.algebra.series.expansion import Expansion
 from symq.algebra.series.identities import without_where
 from symq.algebra.series.lazy import Divergent
-from symq.algebra.series.singularities import in_basic_functions, singular_points
+from symq.algebra.series.singularities import in_basic_functions, is_known, singular_points
 from symq.errors import SymqError
 
 
@@ -31,6 +31,12 @@ def singular_factors(expr: sp.Expr, s: sp.Symbol) -> list[sp.Expr]:
         found = divisors if part.is_Pow and part.exp.is_Integer else others
         found.update(x for x in factors if s in x.free_symbols and not isinstance(x, sp.exp | sp.gamma))
     return list(sp.ordered(others | {x for x in divisors - others if not _is_removable(expr, s, x)}))
+
+
+def shows_its_singularities(expr: sp.Expr, s: sp.Symbol) -> bool:
+    """Whether `singular_factors` knows every function of s in the formula."""
+    functions = (in_basic_functions(part) for part in walk(expr) if part.is_Function and s in part.free_symbols)
+    return all(is_known(part) for function in functions for part in function.atoms(sp.Function))
 
 
 def power_of_growth(expr: sp.Expr, s: sp.Symbol) -> int | None:

@@ -12,7 +12,7 @@ from symq.algebra.nodes.inversions import Inversion
 from symq.algebra.nodes.originals import Original, Translated
 from symq.algebra.nodes.roots import Inverse
 from symq.algebra.restarts import outermost_processes, restarted, without_delay
-from symq.algebra.singular_factors import power_of_growth, singular_factors
+from symq.algebra.singular_factors import power_of_growth, shows_its_singularities, singular_factors
 from symq.numeric.graph import Op, schedule
 from symq.numeric.lowering.error_bounds import running_error
 from symq.numeric.lowering.inversions import KINKED, SAMPLED
@@ -21,6 +21,8 @@ from symq.numeric.lowering.scope import Scope, lower_solver
 _ROUNDING = Fraction("2e-12")
 _HARMLESS_GROWTH = 5
 _BLIND = 10**200
+_NOISE_GAIN = 2000
+_FAR_LINES = 12
 
 
 class _Damped(Inversion):
@@ -69,13 +71,17 @@ def _grown(body: sp.Expr, variable: sp.Symbol, t: sp.Expr, scope: Scope) -> Op:
     shift = known or _searched_shift(body, variable, time, scope)
     damped, shape = scope.lower_with(_Damped(body, variable, t, c), {c: shift}), Asymptotics(body, variable)
 
+    def term(distance: int) -> Op:
+        return scope.inner(variable, shift + distance / time).lower(body)
+
     def size(distance: int) -> Op:
-        return graph.call("abs", scope.inner(variable, shift + distance / time).lower(body) / time)
+        return graph.call("abs", term(distance) / time)
 
     counts = graph.call("less", 0, time)
     if not (shape.delays or shape.samples):
         # A smooth original is 0 only at single points, so a value near the rounding of its sum should go to mpmath.
-        error = size(8) * _ROUNDING
+        # So should one whose transform cancels far out, where the sum ends.
+        error = size(8) * _ROUNDING + running_error(term(64)) / time * _NOISE_GAIN
     elif known:
         # This one grows, and may be there to cancel, so its error always counts.
         sums = [op for op in schedule([damped], lambda op: op.kind == "invert") if op.kind == "invert"]
@@ -105,14 +111,15 @@ def _searched_shift(body: sp.Expr, variable: sp.Symbol, time: Op, scope: Scope) 
     laws = [law for law in outermost_processes(body) if variable in law.point.free_symbols]
     body, s = replace(body, {law: 1 / (1 + sp.sqrt(law.point)) for law in laws}), scope.graph.variable("s")
     value = scope.inner(variable, s).lower(body)
-    shift = _shift(s, value, running_error(value), time)
+    # Far out the formula may be lost in rounding. Its factors tell of that region, if they show every singularity.
+    shift = _shift(s, value, running_error(value), time, 1 if shows_its_singularities(body, variable) else _FAR_LINES)
     for factors in _in_groups(singular_factors(body, variable)):
         shift = scope.graph.call("max", shift, _beyond_zeros(factors, variable, time, scope))
     return shift
 
 
-def _shift(s: Op, transform: Op, noise: Op, time: Op) -> Op:
-    return s.graph.solver("safe_shift", [("transform", [s], [transform]), ("noise", [s], [noise])], time)
+def _shift(s: Op, transform: Op, noise: Op, time: Op, lines: int = _FAR_LINES) -> Op:
+    return s.graph.solver("safe_shift", [("transform", [s], [transform]), ("noise", [s], [noise])], time, lines)
 
 
 def _in_groups(factors: list[sp.Expr]) -> list[list[sp.Expr]]:
@@ -131,5 +138,5 @@ def _beyond_zeros(factors: list[sp.Expr], variable: sp.Symbol, time: Op, scope: 
     constant = graph.call("pow", 4, graph.call("floor", graph.call("log", time) / Fraction(math.log(4))))
     total = graph.total([*poles, constant])
     # A factor that overflows or underflows shows nothing.
-    is_known = graph.call("less", running_error(total), _BLIND)
-    return _shift(s, total, graph.select(is_known, running_error(total), _BLIND), time)
+    is_seen = graph.call("less", running_error(total), _BLIND)
+    return _shift(s, total, graph.select(is_seen, running_error(total), _BLIND), time)

@@ -17,7 +17,7 @@ def solve(op: Op, routines: Sequence[Function], given: Sequence[Any], captured: 
     """The operation "safe_shift"."""
     parameters = tuple(complex(value) if mp.im(value) else float(mp.re(value)) for value in captured)
     t = float(mp.re(given[0]))
-    shift = _shift(op, t, parameters)
+    shift = _shift(op, t, int(given[1]), parameters)
     if np.isnan(shift) and 0 < t < 1e-290:
         raise AccuracyError(f"t = {t:g} is too small for an inversion: use a smaller unit of time")
     if np.isnan(shift) and np.all(np.isfinite([t, *parameters])):
@@ -29,7 +29,7 @@ def solve(op: Op, routines: Sequence[Function], given: Sequence[Any], captured: 
 
 
 @lru_cache(maxsize=16)
-def _shift(op: Op, t: float, parameters: tuple[complex, ...]) -> float:
+def _shift(op: Op, t: float, lines: int, parameters: tuple[complex, ...]) -> float:
     transform, noise = map(function_in_doubles, op.data)
     with np.errstate(all="ignore"):
-        return float(safe_shift(transform, noise, t, parameters))
+        return float(safe_shift(transform, noise, t, lines, parameters))

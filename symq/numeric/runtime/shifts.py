@@ -13,18 +13,25 @@ from symq.numeric.runtime.arrays import Array, Function, blocks, flattened, take
 MOST_LINE_NODES = 4_000_000
 
 
-def safe_shift(transform: Function, noise: Function, t: Array, captured: Sequence[Array]) -> Array:
-    """A c right of every singularity, at which e^{ct} F(c) is about as small as it gets."""
+def safe_shift(transform: Function, noise: Function, t: Array, lines: int, captured: Sequence[Array]) -> Array:
+    """A c right of every singularity, at which e^{ct} F(c) is about as small as it gets.
+
+    It first tries so many `lines` far right, each 8 times as far as the last.
+    """
     shape, (time, *parameters) = flattened([np.real(t), *captured])
     time = np.broadcast_to(time, math.prod(shape))
     shift = np.where(time <= 0, 0.0, np.nan)
-    rows = np.flatnonzero((time > 0) & np.isfinite(time + sum(np.abs(p) for p in parameters)))
+    usable = np.isfinite(time + sum(np.abs(p) for p in parameters))
+    if not usable.all():
+        # A constant may have no value in a case that is not taken.
+        usable |= np.isfinite(time + transform(15 / time + 1j / time, *parameters))
+    rows = np.flatnonzero((time > 0) & usable)
     # Times within a factor of 4 share one search.
     keys = np.stack(np.broadcast_arrays(np.floor(np.log2(time[rows]) / 2), *taken(parameters, rows)), axis=1)
     groups = np.unique(keys, axis=0, return_inverse=True)[1].ravel()
     for group in range(np.max(groups, initial=-1) + 1):
         own = rows[groups == group]
-        shift[own] = leftmost_line(transform, noise, np.max(time[own]), taken(parameters, own[0]))
+        shift[own] = leftmost_line(transform, noise, np.max(time[own]), lines, taken(parameters, own[0]))
     moves = np.append(0.0, 2.0 ** np.arange(9))
     for block in blocks(rows.size, 3 * moves.size):
         span, start, *own = taken([time, shift, *parameters], (rows[block], None, None))
@@ -35,7 +42,9 @@ def safe_shift(transform: Function, noise: Function, t: Array, captured: Sequenc
     return shift.reshape(shape)
 
 
-def leftmost_line(transform: Function, noise: Function, horizon: float, parameters: Sequence[Array]) -> float:
+def leftmost_line(
+    transform: Function, noise: Function, horizon: float, lines: int, parameters: Sequence[Array]
+) -> float:
     """Move in from far right, in steps that halve at each singularity, to within about 3/horizon of the first."""
 
     def known(s: Array) -> Array:
@@ -56,9 +65,7 @@ def leftmost_line(transform: Function, noise: Function, horizon: float, paramete
         return np.nan
     sides = (1, -1) if any(np.imag(parameter) for parameter in parameters) else (1,)
     least_width = max(100 / horizon, highest_resonance(known, rounding, horizon, sides) / 3)
-    for line in 4096 / horizon * 8.0 ** np.arange(12):
-        if not np.isfinite(transform(np.array([128 * line + 0.3j / horizon]), *parameters)).all():
-            break  # This line would leave the range in which the formula has values.
+    for line in 4096 / horizon * 8.0 ** np.arange(lines):
         if not is_causal(known, rounding, line, 64 / line + 2 * mean_time(line, line), 8 * line, sides):
             return np.nan
     line, step, width, blocked = 4096 / horizon, 2048 / horizon, 0.0, False

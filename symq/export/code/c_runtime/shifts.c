@@ -59,13 +59,11 @@ static int symq_is_causal(symq_function transform, symq_function noise, double l
 }
 
 /* Moves in from far right, in steps that halve at each singularity, to within about 3/t of the first. */
-static double symq_leftmost_line(symq_function transform, symq_function noise, double t, symq_complex *c) {
+static double symq_leftmost_line(symq_function transform, symq_function noise, double t, double lines, symq_complex *c) {
     double least_width = fmax(100 / t, symq_highest_resonance(transform, noise, t, c) / 3), line = 4096 / t, step = line / 2, width = 0;
     int blocked = 0, here, there;
-    for (int k = 0; k < 12; k++) {
+    for (int k = 0; k < lines; k++) {
         double far = line * pow(8, k);
-        /* This line would leave the range in which the formula has values. */
-        if (!isfinite(symq_size(transform(symq_make(128 * far, 0.3 / t), c)))) break;
         if (!symq_is_causal(transform, noise, far, 64 / far + 2 * symq_mean_time(transform, far, far, c), 8 * far, c)) return NAN;
     }
     while (step * t >= 1 && line * t > -600) {
@@ -91,12 +89,13 @@ static double symq_leftmost_line(symq_function transform, symq_function noise, d
     return line;
 }
 
-/* A shift right of every singularity, at which exp(shift t) F(shift) is about as small as it gets. */
-static double symq_safe_shift(symq_function transform, symq_function noise, double t, symq_complex *c) {
+/* A shift right of every singularity, at which exp(shift t) F(shift) is about as small as it gets.
+   It first tries so many lines far right, each 8 times as far as the last. */
+static double symq_safe_shift(symq_function transform, symq_function noise, double t, double lines, symq_complex *c) {
     double line, bounds[10], least = INFINITY;
     if (!(t > 0 && t < INFINITY)) return t <= 0 ? 0 : NAN;
     if (t < 1e-290) return NAN;
-    line = symq_leftmost_line(transform, noise, t, c);
+    line = symq_leftmost_line(transform, noise, t, lines, c);
     for (int k = 0; k < 10; k++) {
         double move = (1 << k) / 2, size = 0;
         for (int y = 1; y < 10; y *= 3) size = symq_max(size, symq_abs(transform(symq_make(line + (move + 7) / t, y / t), c)));
