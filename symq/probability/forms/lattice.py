@@ -7,7 +7,8 @@ from fractions import Fraction
 import numpy as np
 import sympy as sp
 
-from symq.algebra.definitions import Definition, S, unfold_for_numbers
+from symq.algebra.definitions import Definition, S, called_by, unfold_for_numbers
+from symq.algebra.hyperexponential import hyperexponential_coefficient
 from symq.algebra.lock import computed_once
 from symq.algebra.nodes.abstract import Abstract
 from symq.algebra.nodes.aggregates import Aggregate, with_terms_written
@@ -15,7 +16,7 @@ from symq.algebra.nodes.base import Bound, Node, Where, replace, walk
 from symq.algebra.nodes.coefficients import Mass, MassAbove
 from symq.algebra.nodes.roots import Inverse, Root
 from symq.algebra.nodes.samples import RoundedSample, Sample, SampleTransform
-from symq.algebra.rational_sequences import from_index, rational_coefficient
+from symq.algebra.rational_sequences import LARGEST_EXACT_INDEX, from_index, rational_coefficient
 from symq.algebra.readability import cost
 from symq.algebra.upright import upright
 from symq.errors import UnsupportedError
@@ -23,8 +24,10 @@ from symq.numeric.runtime.arrays import Array
 from symq.numeric.tally import Tally
 from symq.probability.exactly import Exactly
 
-LONGEST_EXACT_SAMPLE = 200
+LONGEST_EXACT_SAMPLE, _LONGEST_PLAIN_SAMPLE = 200, 5000
 _LONGEST_SERIES, _MOST_WORK = 400, 40_000
+_FURTHER = 4
+"""How many times as far a plain transform's series may go. The work grows about as the cube."""
 _LONGEST_WITH_ROOTS, _LONGEST_FORMULA = 120, 600
 _LONGEST_TABLE, _NEGLIGIBLE = 2**21, 1e-40
 _Z = sp.Dummy("z")
@@ -66,12 +69,29 @@ class Lattice:
         is_early = not self.is_numeric and k.is_Integer and k <= 3
         if not is_early and (closed := rational_coefficient(self._pgf, _Z, k)) is not None:
             return self._readable(closed)
-        if k.is_Integer and k <= _LONGEST_SERIES and (self._has_closed_series or (k == 0 and not self._pgf.has(Where))):
+        if not k.is_Integer or k > LARGEST_EXACT_INDEX:
+            return None
+        mass = None
+        if self.is_numeric and self._is_plain:
+            mass = hyperexponential_coefficient(self._generating().written_out, S, int(k))
+        mass = self._by_series(int(k)) if mass is None else mass
+        return mass if mass is None or not self.is_numeric or _is_handy(mass, self._is_plain) else None
+
+    def _by_series(self, k: int) -> sp.Expr | None:
+        times = _FURTHER if self._is_plain else 1
+        is_closed = self._is_plain or self._has_closed_series or (k == 0 and not self._pgf.has(Where))
+        if is_closed and k <= _LONGEST_SERIES * times:
             with suppress(UnsupportedError):
-                if self._exactly.is_in_reach(self._generating(), int(k), _MOST_WORK):
-                    mass = self._exactly.coefficient(self._generating(), int(k))
-                    return mass if not self.is_numeric or _is_handy(mass) else None
+                series, is_in_reach = self._generating(), self._exactly.is_in_reach
+                if is_in_reach(series, k // times, _MOST_WORK) and is_in_reach(series, k, _MOST_WORK * times**3):
+                    return self._exactly.coefficient(series, k)
         return None
+
+    @computed_once
+    def _is_plain(self) -> bool:
+        """Whether it is made of transforms in closed form. Its masses are then exact, however long they are."""
+        nodes = (part for part in walk(self._pgf) if isinstance(part, Node))
+        return all(map(_is_a_plain_sample, nodes)) and not _calls_a_generating_function(self._transform)
 
     @computed_once
     def _has_closed_series(self) -> bool:
@@ -97,11 +117,21 @@ class Lattice:
         return whole - replace(later, {_Z: sp.S.Zero}) * (sp.exp(-last * S) - sp.exp(-cap * S))
 
 
-def _is_handy(number: sp.Expr) -> bool:
+def _is_a_plain_sample(node: Node) -> bool:
+    sample = node.args[0]
+    return isinstance(node, SampleTransform) and type(sample) is Sample and len(sample.tally) <= _LONGEST_PLAIN_SAMPLE
+
+
+def _calls_a_generating_function(transform: Definition) -> bool:
+    """As a random sum and a count of arrivals do. Their series are compositions, whose terms soon grow long."""
+    return any(called.is_in_z or _calls_a_generating_function(called) for called in called_by(transform.body))
+
+
+def _is_handy(number: sp.Expr, any_length: bool) -> bool:
     """A long formula says less than its value. Its roots are slow to simplify, and `float` gives up if it cancels."""
     nodes = number.atoms(Node)
     has_roots = nodes or any(part.is_Pow and not part.exp.is_Integer for part in walk(number))
-    if len(nodes) > 1 or cost(number) > (_LONGEST_WITH_ROOTS if has_roots else _LONGEST_FORMULA):
+    if len(nodes) > 1 or (not any_length and cost(number) > (_LONGEST_WITH_ROOTS if has_roots else _LONGEST_FORMULA)):
         return False
     with suppress(sp.PrecisionExhausted):
         return bool(nodes) or number.evalf(17, strict=True) is not None
