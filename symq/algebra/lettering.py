@@ -3,7 +3,7 @@
 import re
 import unicodedata
 
-from sympy.printing.latex import greek_letters_set
+from sympy.printing.latex import greek_letters_set, modifier_dict, other_symbols, tex_greek_dictionary, translate
 
 GREEK = dict(
     zip(
@@ -46,6 +46,10 @@ _TOKEN = re.compile(
 )
 _BARE_SCRIPT = re.compile(r"\\(text\{|math(bb|bf|cal|it|rm)$)")
 _SCRIPTED = re.compile(r"(\\?[^\W\d_]+)([0-9]*)('*)((?:(?:__|[_^])[^_^{}]+)*)")
+_SYMPYS_LETTERS = sorted({*LETTER_NAMES, *other_symbols, *tex_greek_dictionary})
+_DECORATED = re.compile(f"(?:{'|'.join(_SYMPYS_LETTERS)}|[A-Za-z])(?i:{'|'.join(modifier_dict)})*")
+"""One letter with SymPy's endings, such as xhat. SymPy itself also takes "local" for a calligraphic "lo"."""
+_STRUCTURE = re.compile(r"begin|end.*|left|middle|right|over|par|def|input|include|text.*")
 _LOWERED = re.compile("[₀-₉]+")
 
 
@@ -74,7 +78,20 @@ def name_tex(name: str) -> str:
         (below if mark == "_" else above).append(_word(script.rstrip("'"), r"\mathrm", 2))
         primes += "'" * ticks
     lower, upper = (f"{mark}{{{','.join(parts)}}}" * bool(parts) for mark, parts in (("_", below), ("^", above)))
-    return _word(head) + lower + primes + upper
+    is_decorated = head not in LETTER_NAMES and _DECORATED.fullmatch(head)
+    return (translate(head) if is_decorated else _word(head)) + lower + primes + upper
+
+
+def own_macros(text: str) -> list[str]:
+    """The commands that we do not know, and so take to be from the user's preamble."""
+    names = set(re.findall(r"\\([A-Za-z]+)", text)) - _ARGUMENTS.keys()
+    return sorted(name for name in names if not _STRUCTURE.fullmatch(name))
+
+
+def needs_own_macros(name: str) -> bool:
+    """Whether the name is LaTeX that is sound once they are defined."""
+    macros = "|".join(own_macros(name))
+    return bool(macros) and is_sound(re.sub(rf"\\({macros})(?![A-Za-z])", r"\\ell ", name))
 
 
 def grouped(tex: str) -> str:

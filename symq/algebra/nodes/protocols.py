@@ -84,6 +84,10 @@ def _with_exponent(latex: Callable[[Any, Any], str]) -> Callable[..., str]:
 
     @wraps(latex)
     def printed(node: sp.Expr, printer: Any, exp: str | None = None) -> str:
-        return latex(node, printer) if exp is None else f"{printer.parenthesize(node, PRECEDENCE['Pow'])}^{{{exp}}}"
+        if exp is None:
+            return latex(node, printer)
+        base = printer.parenthesize(node, PRECEDENCE["Pow"])
+        # A name such as W^* has a superscript already.
+        return f"{base if base.endswith((')', ']')) else printer.parenthesize_super(base)}^{{{exp}}}"
 
     return printed

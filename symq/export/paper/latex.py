@@ -11,6 +11,7 @@ import sympy as sp
 
 from symq.algebra.defining import NamedFunction
 from symq.algebra.exact import as_expression
+from symq.algebra.lettering import own_macros
 from symq.algebra.lock import locked
 from symq.algebra.steps import Step
 from symq.aliases import Real
@@ -83,6 +84,11 @@ def _fallback(character: str) -> str:
     return rf"\ifcsname u8:\detokenize{{{character}}}\endcsname\else\DeclareUnicodeCharacter{{{code}}}{{[U+{code}]}}\fi"
 
 
+def _stand_in(macro: str) -> str:
+    """Print its name, if the preamble does not define the user's macro."""
+    return rf"\providecommand{{\{macro}}}{{\mathrm{{{macro}}}}}" + "\n"
+
+
 def _sheets(thing: Any, steps: bool) -> list[Derivation]:
     if isinstance(thing, Displayed):
         return [thing.sheet() if steps else result_alone(thing.sheet())]
@@ -91,7 +97,7 @@ def _sheets(thing: Any, steps: bool) -> list[Derivation]:
     thing = tables.column(thing, "what latex prints")
     if isinstance(thing, sp.MatrixBase):
         thing = sp.ImmutableMatrix(thing)
-    if hasattr(thing, "sides") and not isinstance(thing, sp.Basic):
+    if hasattr(type(thing), "sides") and not isinstance(thing, sp.Basic):
         return [Derivation("", (Step(thing.sides()),))]
     if isinstance(thing, Iterable) and not isinstance(thing, str | bytes | sp.Basic) and getattr(thing, "ndim", 1) != 0:
         return [sheet for item in thing for sheet in _sheets(item, steps)]
@@ -117,7 +123,8 @@ def _in_paragraphs(sheets: list[Derivation], line: float, prefix: str | None, he
     for number, sheet in enumerate(sheets, 1):
         own = (prefix or _default_prefix(sheet)) + f":{number}" * (len(sheets) > 1)
         title = heading % in_text(sheet.title.removesuffix(".")) if sheet.title else ""
-        parts.append(text_mode.paragraphs(sheet, line, own, title))
+        source = text_mode.paragraphs(sheet, line, own, title)
+        parts.append("".join(_stand_in(macro) for macro in own_macros(str(sheet)) if f"\\{macro}" in source) + source)
     return "\n\n".join(parts)
 
 

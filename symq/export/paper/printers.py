@@ -7,7 +7,7 @@ from sympy.printing.latex import LatexPrinter
 from sympy.printing.precedence import PRECEDENCE, precedence
 from sympy.printing.str import StrPrinter
 
-from symq.algebra.lettering import grouped, name_tex
+from symq.algebra.lettering import grouped, name_tex, needs_own_macros
 from symq.algebra.nodes.abstract import Applied
 from symq.algebra.nodes.aggregates import Aggregate
 from symq.algebra.nodes.inversions import Integrated
@@ -51,10 +51,10 @@ class PaperPrinter(LatexPrinter):
         return text or "1"
 
     def _print_Symbol(self, expr: sp.Symbol, style: str = "plain") -> str:
-        return name_tex(expr.name)
+        return super()._print_Symbol(expr) if needs_own_macros(expr.name) else name_tex(expr.name)
 
     def _print_AppliedUndef(self, expr: sp.Expr, exp: str | None = None) -> str:
-        call = self._print(Applied(Label(expr.name, name_tex(expr.name)), *expr.args))
+        call = self._print(Applied(Label(expr.name, self._print(sp.Symbol(expr.name))), *expr.args))
         return call if exp is None else f"{call}^{{{exp}}}"
 
     _print_Dummy = _print_Symbol

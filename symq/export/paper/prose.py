@@ -75,10 +75,11 @@ def _parts(sentence: str) -> Iterator[tuple[str, bool]]:
     sentence, done = cleaned(sentence), 0
     for match in re.finditer(_PARTS, sentence):
         typed, formula, before = match["typed"], match["formula"], sentence[: match.start()]
-        is_article = formula == "A" and not re.search("[a-z,] $", before)
+        is_word = formula in _ALSO_WORDS or (formula == "A" and not re.search("[a-z,] $", before))
+        is_word &= not sentence.startswith(f"Let {formula} be ") or before != "Let "
         if typed and is_sound(typed):
             source = typed.replace(r"\operatorname", r"\mathrm")
-        elif formula and formula not in _ALSO_WORDS and not is_article and not re.fullmatch(r"[\d.()/, ]+", formula):
+        elif formula and not is_word and not re.fullmatch(r"[\d.()/, ]+", formula):
             source = re.sub(rf"({_FUNCTION})(?=[(\[])|({_NAME})|\^\w+|[<>!]=|.", _token, formula)
         else:
             continue
