@@ -24,5 +24,25 @@ class ServiceTime(ciw.dists.Distribution):
         """Ciw copies its distributions for every simulation, and a large law is slow to build again."""
         return self
 
+    @property
+    def mean(self) -> float:
+        return float(self._size.mean()) / self._speed
+
+    @property
+    def variance(self) -> float:
+        return float(self._size.variance()) / self._speed**2
+
+    @property
+    def median(self) -> float:
+        return float(self._size.quantile(0.5)) / self._speed
+
+    @property
+    def lower_limit(self) -> float:
+        return float(self._size.statement.form.support.lowest) / self._speed
+
+    @property
+    def upper_limit(self) -> float:
+        return float(self._size.statement.form.support.highest) / self._speed
+
     def sample(self, t: Any = None, ind: Any = None) -> float:
         return self._draw() / self._speed

@@ -59,20 +59,26 @@ def test_other_symbols_are_named():
         sq.feasible(B, (0, 1), [B <= X])
 
 
-def test_long_runs_show_progress(monkeypatch, capsys):
+@pytest.fixture
+def terminal(monkeypatch, capsys):
+    monkeypatch.setattr(type(sys.stderr), "isatty", lambda stream: True, raising=False)
+    return capsys
+
+
+def test_long_runs_show_progress(monkeypatch, terminal):
     sq.feasible(B, (0, 1), [B <= 0.5])
-    assert capsys.readouterr().err == ""
+    assert terminal.readouterr().err == ""
     monkeypatch.setattr(progress, "QUIET_SECONDS", -1)
     sq.feasible(B, (0, 1), [B <= 0.5])
-    assert "feasible:" in capsys.readouterr().err
+    assert "feasible:" in terminal.readouterr().err
 
 
-def test_arrays_that_need_mpmath_show_progress(monkeypatch, capsys):
+def test_arrays_that_need_mpmath_show_progress(monkeypatch, terminal):
     monkeypatch.setattr(progress, "QUIET_SECONDS", -1)
     assert sq.lambdify([X], sp.sqrt(X + 1) - sp.sqrt(X))(np.array([1e20, 1e22])) == pytest.approx(
         [5e-11, 5e-12], rel=1e-9, abs=0
     )
-    assert "mpmath:" in capsys.readouterr().err
+    assert "mpmath:" in terminal.readouterr().err
 
 
 @pytest.mark.parametrize(
@@ -84,17 +90,17 @@ def test_arrays_that_need_mpmath_show_progress(monkeypatch, capsys):
         lambda law: law.sf(X).evalf(17, subs={X: 1}),
     ],
 )
-def test_series_and_inversions_show_progress(monkeypatch, capsys, ask):
+def test_series_and_inversions_show_progress(monkeypatch, terminal, ask):
     monkeypatch.setattr(progress, "QUIET_SECONDS", -1)
     ask(sq.LevyQueue(jobs(0.37, sq.Gamma(0.5, 0.5))).workload())
-    assert "steps [" in capsys.readouterr().err
+    assert "steps [" in terminal.readouterr().err
 
 
-def test_without_tqdm_there_is_no_bar(monkeypatch, capsys):
+def test_without_tqdm_there_is_no_bar(monkeypatch, terminal):
     monkeypatch.setattr(progress, "QUIET_SECONDS", -1)
     monkeypatch.setitem(sys.modules, "tqdm.auto", None)
     assert float(sq.feasible(B, (0, 1), [B <= 0.5]).end) == pytest.approx(0.5)
-    assert capsys.readouterr().err == ""
+    assert terminal.readouterr().err == ""
 
 
 N = sp.Symbol("n", integer=True, positive=True)

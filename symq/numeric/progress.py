@@ -1,7 +1,8 @@
-"""A bar for work that proves to be long. It needs tqdm, and without it there is none."""
+"""A bar for work that proves to be long. It needs tqdm, and a terminal or a notebook to show in."""
 
 import functools
 import math
+import sys
 import threading
 import time
 import warnings
@@ -87,7 +88,17 @@ def counted(function: Callable[P, R]) -> Callable[P, R]:
     return as_a_step
 
 
+def _is_on_screen(stream: Any) -> bool:
+    """A log would keep every state of a bar, and a windowed program has no stream at all."""
+    try:
+        return any(kind.__module__.startswith("ipykernel.") for kind in type(stream).__mro__) or stream.isatty()
+    except (AttributeError, OSError, ValueError):
+        return False
+
+
 def _bar(description: str, total: float, done: float) -> Any:
+    if not _is_on_screen(sys.stderr):
+        return None
     try:
         with warnings.catch_warnings():
             # A notebook without widgets gets the text bar, and needs no warning about that.

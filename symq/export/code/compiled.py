@@ -21,7 +21,8 @@ from symq.export.code import c
 from symq.numeric.evaluation import NumPyFunction
 from symq.numeric.runtime.arrays import Array, flattened
 
-_FLAGS = ["-std=c99", "-O3", "-fno-math-errno", "-fPIC", "-shared"]
+# CC may be a C++ compiler, or have flags that hide the entry point.
+_FLAGS = ["-x", "c", "-std=c99", "-O3", "-fno-math-errno", "-fvisibility=default", "-fPIC", "-shared"]
 _SOLVERS = {"invert", "invert_twice", "crossing", "interval_root", "laplace_integral"}
 
 
@@ -29,7 +30,7 @@ class CompiledFunction(NumPyFunction):
     """Points that the C code returns as nan go to mpmath, and complex arguments to NumPy."""
 
     def _compile(self) -> Callable[[Sequence[Array]], list[Array]]:
-        self._entry = _library(c.source("formula", self.program)).formula_array
+        self._entry = _built(c.source("formula", self.program), tuple(_compiler()))
         # A block should take a few milliseconds: long enough to hide the call, and short enough to share out.
         self._block = 256 if any(op.kind in _SOLVERS for op in self.program.operations) else 65_536
         return self._run
@@ -87,23 +88,19 @@ def _readings(command: str) -> Iterator[list[str]]:
     yield [command]
 
 
-def _library(source: str) -> Any:
-    return _built(source, tuple(_compiler()))
-
-
 @lru_cache(maxsize=64)
 def _built(source: str, compiler: tuple[str, ...]) -> Any:
-    """A worker that unpickles the same function many times compiles it once."""
-    with tempfile.TemporaryDirectory(prefix="symq-", ignore_cleanup_errors=True) as folder:
-        file, library = Path(folder, "formula.c"), Path(folder, "formula.so")
-        file.write_text(source, encoding="utf-8")
-        command = [*compiler, *_FLAGS, str(file), "-o", str(library), "-lm"]
-        done = subprocess.run(command, capture_output=True, text=True, check=False)
-        try:
+    """The entry point. A worker that unpickles the same function many times compiles it once."""
+    try:
+        with tempfile.TemporaryDirectory(prefix="symq-", ignore_cleanup_errors=True) as folder:
+            file, library = Path(folder, "formula.c"), Path(folder, "formula.so")
+            file.write_text(source, encoding="utf-8")
+            command = [*compiler, *_FLAGS, str(file), "-o", str(library), "-lm"]
+            done = subprocess.run(command, capture_output=True, text=True, errors="replace", check=False)
             if done.returncode:
                 raise OSError(done.stderr.strip()[-500:])
-            return ctypes.CDLL(str(library))
-        except OSError as error:
-            raise UnsupportedError(
-                f"the C compiler {compiler[0]} gave no usable library; use the default, backend='numpy'. {error}"
-            ) from None
+            return ctypes.CDLL(str(library)).formula_array
+    except (OSError, AttributeError) as error:
+        raise UnsupportedError(
+            f"the C compiler {compiler[0]} gave no usable library; use the default, backend='numpy'. {error}"
+        ) from None
