@@ -42,9 +42,9 @@ def test_each_class_gets_its_own_rate(inputs, rates, k):
 @pytest.mark.parametrize(
     ("rates", "message"),
     [
-        (pd.Series({"a": 1, "B": 0.33}), "no class 'B'.*to_numpy"),
+        ({"a": 1, "B": 0.33}, "no class 'B'"),
         (pd.Series({"a": 1}), r"no value for class 2 \(b\)"),
-        (pd.Series([1, 0.33], index=["a", "a"]), "twice"),
+        (pd.Series([1, 0.33, 1], index=["a", "b", "a"]), "twice"),
         (pd.DataFrame([[1, 2], [3, 4]]), "one column, but the table has 0, 1"),
         (MINUTES, "duration"),
         (pd.Series(MINUTES), "duration"),
@@ -90,8 +90,8 @@ def test_weights_follow_their_labels():
     assert sq.HyperExponential(weights, pd.Series([1, 3])) == expected
     assert sq.HyperExponential(weights, pd.Series({"mu_1": 1, "mu_2": 3})) == expected
     assert sq.Mixture(weights, rates.map(sq.Exponential)).mean() == expected.mean()
-    with pytest.raises(sq.ParameterError, match="same labels"):
-        sq.HyperExponential(weights, pd.Series({"fast": 3, "Slow": 1}))
+    with pytest.warns(UserWarning, match="different labels"):
+        assert sq.HyperExponential(weights, pd.Series({"Slow": 1, "fast": 3})) == expected
 
 
 def test_servers_may_be_a_whole_float():

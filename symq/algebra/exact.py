@@ -5,6 +5,7 @@ import sys
 from collections.abc import Sequence
 from decimal import Decimal
 from fractions import Fraction
+from functools import singledispatch
 from typing import Any
 
 import sympy as sp
@@ -20,6 +21,9 @@ _LONG_INTEGER, _TYPED_DIGITS, _LARGEST_DENOMINATOR = 10**6, 10, 1000
 def as_expression(value: Any, name: str) -> sp.Expr:
     """Return a number or formula as SymPy. Text is refused, so it is never parsed."""
     if isinstance(value, sp.Expr):
+        # A subclass of a sum or a product becomes the plain one.
+        if (value.is_Add or value.is_Mul) and type(value) is not value.func:
+            value = value.func(*value.args)
         return with_aggregates(value) if value.args else value
     if getattr(value, "shape", None) == () and not isinstance(value, numbers.Number):
         value = value[()]
@@ -30,11 +34,16 @@ def as_expression(value: Any, name: str) -> sp.Expr:
         if isinstance(value, Decimal) and value.is_finite():
             return sp.Rational(*value.as_integer_ratio())
         if isinstance(value, numbers.Real | Decimal):
-            # Through str, a float32 keeps the decimal that was typed.
-            return sp.Float(float(str(value)))
+            return sp.Float(as_double(value))
         if isinstance(value, numbers.Complex):
             return as_expression(value.real, name) + sp.I * as_expression(value.imag, name)
     raise ParameterError(f"{name} must be a number or a SymPy expression, not {value!r}")
+
+
+@singledispatch
+def as_double(value: Any) -> float:
+    """The decimal that was typed. The numeric layer registers NumPy's floats, whose text follows its print options."""
+    return float(str(value))
 
 
 def exact(expr: sp.Basic) -> sp.Basic:

@@ -6,6 +6,7 @@ from typing import Protocol
 import sympy as sp
 
 from symq.algebra.nodes.base import Node, walk
+from symq.algebra.nodes.chains import with_chains_written
 from symq.algebra.series.zero import is_zero
 
 QUICK_DEGREE = 4
@@ -34,6 +35,7 @@ def invert_rational(transform: sp.Expr, s: sp.Symbol, t: sp.Expr, quick: bool = 
 
     With `quick`, only what is found faster than a numerical inversion is set up.
     """
+    transform = transform if quick else with_chains_written(transform)
     degree = rational_degree(transform, s)
     symbolic = bool(transform.free_symbols - {s})
     if degree is None or degree > (QUICK_DEGREE if quick else MAX_SYMBOLIC_DEGREE if symbolic else MAX_DEGREE):

@@ -3,9 +3,11 @@
 from collections.abc import Iterator
 from decimal import Decimal
 from fractions import Fraction
+from typing import Any
 
 import numpy as np
 
+from symq.algebra.exact import as_double
 from symq.numeric.runtime.arrays import BLOCK, Array
 
 _DIGITS = 17
@@ -80,5 +82,10 @@ def as_doubles(values: Array) -> Array:
         with np.errstate(over="ignore"):
             fits = short.astype(values.dtype) == values[rows]
         wide[rows[fits]], pending[rows[fits]], rows = short[fits], False, rows[~fits]
-    wide[pending] = values[pending].astype(str).astype(float)
+    wide[pending] = list(map(as_double, values[pending]))
     return wide
+
+
+@as_double.register(np.floating)
+def _numpys_float(value: Any) -> float:
+    return float(value if isinstance(value, float) else np.format_float_scientific(value))

@@ -1,6 +1,10 @@
-"""Data as people hold it: labelled, masked or timed. pandas is known by its attributes, and never imported."""
+"""Data as people hold it: labelled, masked or timed. pandas and polars are never imported.
+
+They are known by the attributes of their types, since a Series also has each of its labels as an attribute.
+"""
 
 import datetime
+import warnings
 from collections.abc import Sequence
 from typing import Any
 
@@ -10,15 +14,22 @@ from symq.errors import ParameterError
 
 _TIMES = (np.timedelta64, np.datetime64, datetime.timedelta, datetime.date)
 _LABELS_SHOWN = 8
-BY_POSITION = "to go by position, pass .to_numpy()"
 
 
 def is_labelled(values: Any) -> bool:
-    return hasattr(values, "iloc") and hasattr(values, "axes")
+    return hasattr(type(values), "iloc") and hasattr(type(values), "axes")
 
 
 def is_frame(values: Any) -> bool:
-    return hasattr(values, "columns") and hasattr(values, "to_numpy")
+    return hasattr(type(values), "columns") and hasattr(type(values), "to_numpy")
+
+
+def is_masked(values: Any) -> bool:
+    return hasattr(type(values), "filled")
+
+
+def is_polars(values: Any) -> bool:
+    return hasattr(type(values), "drop_nulls")
 
 
 def has_row_numbers(values: Any) -> bool:
@@ -41,18 +52,26 @@ def column(values: Any, name: str) -> Any:
     return values[values.columns[0]]
 
 
+def cells(values: Any) -> list[Any]:
+    """The items of a list or a column. A column of float32 would give them as doubles, without the decimals typed."""
+    array = values.to_numpy() if hasattr(type(values), "to_numpy") else None
+    return list(array if array is not None and array.dtype in (np.float16, np.float32) else values)
+
+
 def refuse_time(value: object, name: str) -> None:
     """NumPy takes a duration for an integer, which is often a count of nanoseconds."""
     if isinstance(value, _TIMES):
         raise ParameterError(
             f"{name} must be a plain number, not the duration or date {value}: "
-            "divide a duration by your unit of time, such as numpy.timedelta64(1, 'm')"
+            "divide a duration by your unit of time, as in numpy.asarray(durations) / numpy.timedelta64(1, 'm')"
         )
 
 
 def points(values: Any, name: str) -> Any:
     """Where to evaluate a function. A masked point becomes nan, and so does its result."""
-    if hasattr(values, "filled"):
+    if is_polars(values):
+        values = values.to_numpy()
+    if is_masked(values):
         data = points(values.data, name)
         return np.where(values.mask, np.nan, data) if values.mask.any() and data.dtype.kind in "iufcO" else data
     if isinstance(values, list | tuple):
@@ -68,7 +87,7 @@ def points(values: Any, name: str) -> Any:
 def paired(names: Sequence[str], lists: Sequence[Any]) -> list[Any]:
     """Lists that go together item by item, with the labelled ones in the order of the first of them.
 
-    The default index says nothing, and neither do labels that have none in common.
+    The default index says nothing, and neither do labels that have none in common. Others that differ get a warning.
     """
     ordered = list(lists)
     labelled = [place for place, values in enumerate(ordered) if is_labelled(values)]
@@ -82,7 +101,16 @@ def paired(names: Sequence[str], lists: Sequence[Any]) -> list[Any]:
 
 def paired_points(names: Sequence[str], arguments: Sequence[Any]) -> list[Any]:
     """The arguments of a function."""
-    return list(map(points, paired(names, arguments), names))
+    ordered = paired(names, arguments)
+    # pandas would pair them again, in its own way.
+    for place in [place for place, values in enumerate(ordered) if is_labelled(values)][1:]:
+        ordered[place] = np.asarray(ordered[place])
+    return list(map(points, ordered, names))
+
+
+def warn_of_position(both: str, first: Any, second: Any) -> None:
+    message = f"{both} have different labels, {listing(first)} and {listing(second)}, so they are paired by position"
+    warnings.warn(f"{message}; if that is meant, pass .to_numpy()", stacklevel=2)
 
 
 def by_number(values: Any) -> Any:
@@ -108,9 +136,8 @@ def _in_order(values: Any, axis: int, wanted: Any, both: str) -> Any:
     if own.equals(wanted) or _is_default(own) or _is_default(wanted) or set(own).isdisjoint(wanted):
         return values
     if not (own.is_unique and len(own) == len(wanted) and set(own) == set(wanted)):
-        raise ParameterError(
-            f"{both} must have the same labels, each once, not {listing(wanted)} and {listing(own)}; {BY_POSITION}"
-        )
+        warn_of_position(both, wanted, own)
+        return values
     return values.take(own.get_indexer(wanted), axis=axis)
 
 

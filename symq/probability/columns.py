@@ -1,4 +1,4 @@
-"""Reads one column of data, as people hold it, into an array. It knows pandas only by its attributes."""
+"""Reads one column of data, as people hold it, into an array. It imports neither pandas nor polars."""
 
 import datetime
 import numbers
@@ -14,7 +14,7 @@ import sympy as sp
 from symq.errors import ParameterError
 from symq.numeric.decimals import as_doubles
 from symq.numeric.runtime.arrays import Array
-from symq.numeric.tables import is_frame, is_labelled, listing
+from symq.numeric.tables import is_frame, is_labelled, is_polars, listing
 from symq.probability.origin import ITEMS_SHOWN
 from symq.probability.parameters import point_of, shown
 
@@ -66,10 +66,11 @@ def read_column(name: str, given: Any, advice: str = "") -> tuple[Array, Array]:
         values[~masked] = kept
     else:
         values = _numbers(name, cells, range(cells.size))
-    zero, zero_text = (np.timedelta64(0), "np.timedelta64(0)") if values.dtype.kind == "m" else (0, "0")
-    if values.dtype.kind == "m" and isinstance(cells[0], datetime.timedelta) and not hasattr(given, "dropna"):
-        zero_text = "datetime.timedelta(0)"
-    _refuse(name, values < zero, values, "negative", _selected(name, given, f">= {zero_text}") + advice)
+    numeric, zero = values, "0"
+    if values.dtype.kind == "m":
+        is_pythons = is_polars(given) or (isinstance(cells[0], datetime.timedelta) and not is_labelled(given))
+        numeric, zero = values.view(np.int64), "datetime.timedelta(0)" if is_pythons else "np.timedelta64(0, 's')"
+    _refuse(name, numeric < 0, values, "negative", _selected(name, given, f">= {zero}") + advice)
     if values.dtype.kind in "fO":
         _refuse(name, values > np.finfo(float).max, values, "infinite", _selected(name, given, "< 1e308") + advice)
     return values, masked
@@ -95,7 +96,7 @@ def _cells(name: str, given: Any) -> Array:
         cells = given if isinstance(given, np.ma.MaskedArray) else np.asarray(given)
     else:
         cells = _from_list(name, list(given))
-    labels = getattr(given, "columns", cells.dtype.names)
+    labels = given.columns if is_frame(given) else cells.dtype.names
     if cells.dtype.names and len(cells.dtype.names) == 1:
         cells = cells[cells.dtype.names[0]]
     # A matrix cannot be flat, so one row of it is a list too.
@@ -218,6 +219,8 @@ def _selected(name: str, given: Any, test: str) -> str:
 
 
 def _flat(name: str, given: Any) -> str:
+    if is_polars(given):
+        return name + ".to_series()" * is_frame(given)
     is_nested = isinstance(given, list | tuple) and _is_row(given[0])
     return f"np.ravel({name})" if is_nested or getattr(given, "ndim", 1) > 1 else name
 

@@ -20,6 +20,10 @@ class Frozen(tuple[tuple[str, Any], ...]):
     """The items of a dict."""
 
 
+class Rows(Frozen):
+    """The items of a Series. They are given back as they are, since a dict would have no positions."""
+
+
 class Options(tuple[tuple[str, Any], ...]):
     """Keyword arguments, which come last."""
 
@@ -110,7 +114,7 @@ def origin_of(thing: object) -> Origin | None:
 
 def make(maker: Callable[..., Any], arguments: tuple[Any, ...]) -> Any:
     options = dict(arguments[-1]) if arguments and isinstance(arguments[-1], Options) else {}
-    given = (dict(item) if isinstance(item, Frozen) else item for item in arguments if not isinstance(item, Options))
+    given = (dict(item) if type(item) is Frozen else item for item in arguments if not isinstance(item, Options))
     return maker(*given, **options)
 
 

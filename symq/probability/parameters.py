@@ -42,7 +42,7 @@ def items(name: str, values: Any) -> list[Any]:
         or getattr(values, "ndim", 1) == 0
     ):
         raise ParameterError(f"{name} must be a list, not {values!r}")
-    if not (found := list(values)):
+    if not (found := tables.cells(values)):
         raise ParameterError(f"{name} must not be empty")
     return found
 
@@ -88,7 +88,7 @@ def flag(name: str, value: object) -> bool:
 def point_of(value: Any, name: str) -> sp.Expr:
     """A number or formula as given, with any defined names written out."""
     if not isinstance(value, sp.Expr | float | int):
-        if hasattr(value, "filled") and value.mask.any():
+        if tables.is_masked(value) and value.mask.any():
             raise ParameterError(f"{name} is masked, and needs a value")
         tables.points(value, name)
     return unfold(as_expression(value, name))

@@ -9,9 +9,9 @@ import numpy as np
 import sympy as sp
 
 from symq.algebra.definitions import S
-from symq.algebra.exact import as_expression, exact
+from symq.algebra.exact import as_double, as_expression, exact
 from symq.algebra.nodes.base import Local, Where
-from symq.algebra.nodes.chains import ChainTransform
+from symq.algebra.nodes.chains import ChainTransform, by_elimination, is_dense
 from symq.algebra.notation import label
 from symq.aliases import Reals
 from symq.errors import ParameterError
@@ -64,7 +64,7 @@ class PhaseType(Family):
         exits = [_exit_rate(checks, state, row, len(rows)) for state, row in enumerate(rows)]
         _require_absorption(rows, exits)
         links = [[1 - sp.Add(*start), *start], *([rate, *row] for rate, row in zip(exits, rows))]
-        self._state(PhaseTypeForm(links, links[0][0], _transform([list(row) for row in links])), checks)
+        self._state(PhaseTypeForm(links, links[0][0], _transform(links)), checks)
 
 
 class PhaseTypeForm(Form):
@@ -88,7 +88,7 @@ def _as_numbers(start: list[sp.Expr], listed: list[list[Any]]) -> SolvedChain | 
         return None
     unit = lcm(*{below for row in ratios for _, below in row})
     rows = [[above * (unit // below) for above, below in row] for row in ratios]
-    if size <= _LONGEST_WRITTEN_OUT and not _is_dense(rows):
+    if size <= _LONGEST_WRITTEN_OUT and not is_dense(rows):
         return None
     for state, row in enumerate(rows):
         if len(row) == size and abs(total := sum(row)) * _ROW_ROUNDING.q <= abs(row[state]):
@@ -104,9 +104,9 @@ def _as_numbers(start: list[sp.Expr], listed: list[list[Any]]) -> SolvedChain | 
 
 
 def _plain(value: Any) -> Any:
-    """One of NumPy's numbers as Python's. Through str, a float32 keeps the decimal that was typed."""
+    """One of NumPy's numbers as Python's."""
     if isinstance(value, np.floating):
-        return float(value) if isinstance(value, float) else float(str(value))
+        return as_double(value)
     return int(value) if isinstance(value, np.integer) else value
 
 
@@ -118,10 +118,6 @@ def _ratio(value: Any) -> Any:
         return value, 1
     number = exact(as_expression(value, "each rate of generator"))
     return (number.p, number.q) if number.is_Rational else None
-
-
-def _is_dense(rows: Sequence[Sequence[Any]]) -> bool:
-    return len(rows) > 3 and sum(rate != 0 for row in rows for rate in row) > 2 * len(rows)
 
 
 def _exit_rate(checks: Checks, state: int, row: list[sp.Expr], size: int) -> sp.Expr:
@@ -153,13 +149,8 @@ def _require_absorption(rows: Sequence[Sequence[Any]], exits: Sequence[Any]) -> 
 
 
 def _transform(links: list[list[sp.Expr]]) -> sp.Expr:
-    """Eliminate the states one by one, from the last.
-
-    The transform from state i solves (s − T_ii) x_i = exit_i + Σ T_ij x_j.
-    """
-    size = len(links) - 1
-    # Written out, a dense chain's formula grows exponentially, and a long one's is nested too deeply for SymPy.
-    named = _is_dense([row[1:] for row in links[1:]]) or size > _LONGEST_WRITTEN_OUT
+    # Written out, a dense chain's formula grows exponentially, and a long one's may be nested too deeply for SymPy.
+    named = is_dense([row[1:] for row in links[1:]]) or len(links) - 1 > _LONGEST_WRITTEN_OUT
     names: list[tuple[Local, sp.Expr]] = []
 
     def kept(value: sp.Expr) -> sp.Expr:
@@ -169,9 +160,5 @@ def _transform(links: list[list[sp.Expr]]) -> sp.Expr:
         names.append((Local(name.text, name.tex), value))
         return names[-1][0]
 
-    for state in range(size, 0, -1):
-        onward = [kept(rate / (S - links[state][state])) for rate in links[state][:state]]
-        for row in links[:state]:
-            if row[state] != 0:
-                row[:state] = [kept(rate + row[state] * part) if part != 0 else rate for rate, part in zip(row, onward)]
-    return Where(links[0][0], *names)
+    body = by_elimination(links, S, kept)
+    return Where(body, *names)

@@ -7,14 +7,15 @@ import numpy as np
 import sympy as sp
 
 from symq.algebra.asymptotics.growth import limit_at_infinity
-from symq.algebra.definitions import Definition, S, unfold_for_numbers
+from symq.algebra.definitions import Definition, S, Unfolding, unfold_for_numbers
 from symq.algebra.exact import as_expression, exact, floated
 from symq.algebra.limits_in_time import in_the_limit
 from symq.algebra.nodes.abstract import Abstract, TruncatedTransform
 from symq.algebra.nodes.aggregates import Aggregate
 from symq.algebra.nodes.base import Node, Where, replace, walk
+from symq.algebra.nodes.chains import with_chains_written
 from symq.algebra.nodes.roots import ConvexInverse, Inverse, Root
-from symq.algebra.nodes.sharing import with_roots_shared
+from symq.algebra.nodes.transparent import with_our_series
 from symq.algebra.surds import rationalised
 from symq.errors import AccuracyError, UnsupportedError
 from symq.numeric import tables
@@ -25,6 +26,8 @@ from symq.numeric.runtime.arrays import Array
 from symq.probability.exactly import Exactly
 from symq.probability.origin import Origin
 from symq.probability.parameters import point_of
+
+_LARGEST_IN_FULL, _MOST_ROOTS_IN_FULL = 50_000, 2
 
 
 def is_array(value: Any) -> bool:
@@ -47,7 +50,8 @@ def finished(formula: sp.Expr, inexact: bool, lossless: bool = False) -> sp.Expr
     if formula.is_Rational and not inexact:
         return formula
     if formula.has(Node) and not formula.free_symbols and not formula.has(Abstract):
-        formula = with_closed_roots(formula)
+        closed = with_closed_roots(formula if inexact else with_chains_written(formula))
+        formula = formula if closed.has(Node) else closed
         if formula.has(Node):
             number = approximate(formula)
             if number is sp.nan:
@@ -73,6 +77,15 @@ def with_closed_roots(formula: sp.Expr) -> sp.Expr:
         return formula
     closed = formula.doit()
     return formula if closed.has(Node) else closed
+
+
+def _in_full(function: Definition) -> sp.Expr:
+    """With no "where" clause, which SymPy's algebra cannot see into, unless nested roots or its size call for one."""
+    shared = function.written_out
+    if not isinstance(shared, Where) or function.extent[0] > _LARGEST_IN_FULL:
+        return shared
+    is_nested = sum(isinstance(part, Inverse | Root) for part in walk(shared)) > _MOST_ROOTS_IN_FULL
+    return shared if is_nested else Unfolding().whole(function(S), S)
 
 
 class Evaluator:
@@ -111,14 +124,15 @@ class Evaluator:
             return at
         if at == 0 or at is sp.oo:
             return finished(self.exactly.derivative(function, 0) if at == 0 else limit(), inexact)
-        formula = function.written_out
+        formula = function.written_out if inexact and at.is_number and not self.origin.symbolic else _in_full(function)
         if at.free_symbols or self.origin.symbolic:
-            return with_roots_shared(finished(replace(formula, {S: at}), inexact, lossless=True))
+            return with_our_series(finished(with_chains_written(replace(formula, {S: at})), inexact, lossless=True))
         if formula.has(TruncatedTransform):
             raise UnsupportedError("a distribution known only by its moments has no transform to evaluate")
-        value = replace(formula, {S: at}) if not formula.has(Node) else sp.nan
-        if value is sp.nan and not inexact and at.is_positive:
-            value = with_closed_roots(replace(formula, {S: at})) if not formula.has(Where) else value
+        value = sp.nan
+        if not formula.has(Node) or not (inexact or formula.has(Where)):
+            value = with_chains_written(replace(formula, {S: at}))
+            value = with_closed_roots(value) if at.is_positive else value
         if value.has(Node, sp.nan, sp.zoo):
             number = self._numerically(function, as_array(at, name), name, limit)[()]
             return as_expression(number if number.imag else number.real, name)

@@ -10,10 +10,7 @@ from symq.algebra.notation import unused_letter
 
 
 def with_roots_shared(formula: sp.Expr) -> sp.Expr:
-    """The formula as a `Where`, if it repeats a root that depends on a symbol.
-
-    It is then one node, so `sympy.series` and `sympy.limit` leave all of it to our engine.
-    """
+    """The formula as a `Where`, if it repeats a root that depends on a symbol."""
     if formula.has(Where):
         return formula
     counts = Counter[sp.Expr]()

@@ -25,7 +25,7 @@ from symq.probability.forms.base import Form
 from symq.probability.forms.combined import MixtureForm, independent_sum
 from symq.probability.forms.sizes import GammaForm
 from symq.probability.inputs import LevyInput, as_input
-from symq.probability.origin import Frozen, Origin
+from symq.probability.origin import Origin
 from symq.probability.parameters import Checks
 from symq.probability.statement import Statement
 
@@ -68,8 +68,7 @@ class MultiClass(Model):
         for source in self.inputs:
             checks.require(source.flow.finite, "")
         checks.require(stability(self._offered, self._capacity, inexact), "")
-        by_name: dict[Any, LevyInput] = dict(zip(self.names, self.inputs))
-        origin = Origin(type(self), Frozen(by_name.items()) or self.inputs, *own, self.servers, self.speed)
+        origin = Origin(type(self), self._classes.recorded(self.inputs), *own, self.servers, self.speed)
         super().__init__(origin, checks, self._offered / self._capacity, title)
 
     def waiting_time(self, k: ClassKey) -> Distribution:
