@@ -14,6 +14,7 @@ from symq.aliases import Points, Real, Reals, Relations, Values
 from symq.errors import ParameterError, UnsupportedError
 from symq.export.paper.derivation import Derivation
 from symq.probability import densities, derivations, operations, plotting, quantiles, stating
+from symq.probability.borders import at_an_end, on_borders, where_finite
 from symq.probability.exactly import Exactly
 from symq.probability.origin import Origin
 from symq.probability.parameters import Checks
@@ -110,16 +111,19 @@ class Distribution(Recipe):
         """Var X."""
         return self.cumulant(2)
 
+    @on_borders(where_finite)
     def moment(self, n: int) -> sp.Expr:
         """E Xⁿ, exactly, from the series of the transform. An infinite moment is `oo`."""
         exactly, order = self._evaluator.exactly, moments.checked_order(n)
         return self._evaluator.finished(exactly.moment(self.statement.transform, order))
 
+    @on_borders(where_finite)
     def cumulant(self, n: int) -> sp.Expr:
         """The n-th cumulant."""
         exactly, order = self._evaluator.exactly, moments.checked_order(n, lowest=1)
         return self._evaluator.finished(exactly.cumulant(self.statement.transform, order))
 
+    @on_borders(where_finite)
     def factorial_moment(self, n: int) -> sp.Expr:
         """E X(X − 1)…(X − n + 1), for a law on the integers or a `General`."""
         self._require(operations.can_count(self.statement.form))
@@ -170,6 +174,7 @@ class Distribution(Recipe):
 
         return Asymptote(self, self._evaluator)
 
+    @on_borders(at_an_end)
     def quantile(self, p: Points) -> Values:
         """The least t with P(X ≤ t) ≥ p."""
         return quantiles.quantile(self._tails, p)
