@@ -6,7 +6,8 @@ import sympy as sp
 import symq as sq
 
 a, mu, u, z = sp.symbols("a mu u z", positive=True)
-k, n = sp.Symbol("k", integer=True), sp.Symbol("n", integer=True, positive=True)
+k = sp.Symbol("k", integer=True)
+m, n = sp.symbols("m n", integer=True, positive=True)
 
 
 def test_proportional_factors_of_a_product_both_count():
@@ -27,6 +28,18 @@ def test_a_sum_that_ends_before_a_pole_of_its_ratio(term):
 
 def test_a_complex_wave_keeps_its_imaginary_part():
     assert sq.equal(sp.Integral(sp.exp(sp.I * u) * sp.sin(u), (u, 0, sp.pi)), sp.I * sp.pi / 2)
+
+
+@pytest.mark.parametrize(
+    "total",
+    [
+        sp.Integral(sp.cos(m * u) * sp.cos(n * u) / sp.pi, (u, 0, 2 * sp.pi)),
+        sp.Sum(sp.exp(2 * sp.pi * sp.I * m * k / n) / n, (k, 0, n - 1)),
+    ],
+    ids=str,
+)
+def test_waves_do_not_cancel_at_resonance(total):
+    assert complex(sq.series(total * sp.exp(z), z, 1).removeO().subs({m: 2, n: 2})) == pytest.approx(1)
 
 
 def test_a_law_divided_by_its_own_total_has_mass_one():

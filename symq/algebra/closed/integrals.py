@@ -4,8 +4,15 @@ import sympy as sp
 from sympy.integrals.rationaltools import ratint
 
 from symq.algebra.antiderivatives import closed_integral, power_and_rest
-from symq.algebra.closed.terms import HIGHEST_DEGREE, by_terms, falls, has_only_quadratic_poles, simple_fractions
-from symq.algebra.nodes.base import replace
+from symq.algebra.closed.terms import (
+    HIGHEST_DEGREE,
+    by_terms,
+    falls,
+    has_only_quadratic_poles,
+    simple_fractions,
+    unless_resonant,
+)
+from symq.algebra.nodes.base import replace, walk
 
 
 def _exponential(shape: sp.Expr, x: sp.Symbol) -> tuple[sp.Expr, sp.Expr]:
@@ -53,7 +60,12 @@ def _of_waves(shape: sp.Expr, x: sp.Symbol, low: sp.Expr, high: sp.Expr) -> sp.E
     if not waves or not all(part.is_real for part in (*shape.free_symbols, *low.free_symbols, *high.free_symbols)):
         return None
     closed = by_terms(integral_of, replace(shape, waves), x, low, high)
-    return closed if closed is None or shape.has(sp.I) else sp.factor(sp.re(sp.expand_complex(closed)))
+    is_real = all(part.is_extended_real for part in walk(shape) if _may_be_complex(part))
+    return sp.factor(sp.re(sp.expand_complex(closed))) if closed is not None and is_real else closed
+
+
+def _may_be_complex(part: sp.Basic) -> bool:
+    return part is sp.I or part.is_Function or (part.is_Pow and not part.exp.is_Integer)
 
 
 def _with_complex_poles(shape: sp.Expr, x: sp.Symbol, low: sp.Expr, high: sp.Expr) -> sp.Expr | None:
@@ -78,7 +90,7 @@ def _of_a_line_in_the_exponent(
         terms = (sp.ff(power, k) * end ** (power - k) / (-rate) ** k for k in range(power + 1))
         return sp.S.Zero if end.is_infinite else sp.exp(replace(exponent, {x: end})) * sp.Add(*terms) / rate
 
-    return antiderivative(high) - antiderivative(low)
+    return unless_resonant(antiderivative(high) - antiderivative(low), rate)
 
 
 def _gaussian(exponent: sp.Expr, power: sp.Expr, x: sp.Symbol, low: sp.Expr, high: sp.Expr) -> sp.Expr | None:

@@ -16,6 +16,7 @@ from symq.algebra.closed.terms import (
     has_only_quadratic_poles,
     simple_fractions,
     times,
+    unless_resonant,
 )
 from symq.algebra.nodes.base import replace
 
@@ -66,7 +67,7 @@ def _geometric(ratio: sp.Expr, polynomial: sp.Expr, k: sp.Symbol, low: sp.Expr, 
             difference = difference.shift(1) - difference
         return ratio**first * sp.Add(*terms) / (1 - ratio)
 
-    return from_here_on(low) - (0 if high is sp.oo else from_here_on(high + 1))
+    return unless_resonant(from_here_on(low) - (0 if high is sp.oo else from_here_on(high + 1)), 1 - ratio)
 
 
 def _of_a_power(p: sp.Expr, first: sp.Expr, last: sp.Expr) -> sp.Expr | None:

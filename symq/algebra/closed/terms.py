@@ -33,6 +33,11 @@ def times(weight: sp.Expr, value: sp.Expr | None) -> sp.Expr | None:
     return None if value is None else weight * value
 
 
+def unless_resonant(total: sp.Expr, divisor: sp.Expr) -> sp.Expr | None:
+    """Over whole periods e^{imx} adds up to 0/m. SymPy makes that 0, which no longer shows that it fails at m = 0."""
+    return None if total == 0 and divisor.free_symbols and divisor.is_zero is None else total
+
+
 def _multiplied_out(expr: sp.Expr, x: sp.Symbol) -> dict[sp.Expr, sp.Expr]:
     """The weight of each function of x. Denominators and constants stay as they are."""
     weight, shape = expr.as_independent(x, as_Add=False)
