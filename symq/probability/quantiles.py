@@ -52,6 +52,8 @@ def quantile(tails: Tails, p: Any) -> Any:
         weight, decay = tail.as_independent(TIME, as_Add=False)
         if isinstance(decay, sp.exp) and not (decay.exp / TIME).has(TIME):
             formula = sp.Max(0, sp.log(weight / (1 - level)), evaluate=False) / (-decay.exp / TIME)
+            # SymPy would refuse to put a weight of 0 into that logarithm.
+            formula = sp.Piecewise((0, sp.Eq(weight, 0)), (formula, True))
         else:
             root = Crossing(tail - (1 - level), TIME, 0, highest)
             root = sp.floor(root + sp.S.Half) if form.is_count else root
