@@ -83,6 +83,7 @@ def question(rng):
             lambda: 1 / (1 + 1 / zero()),
         ]
     )()
+    formula = rng.choice([formula] * 9 + [formula * (5 * C) ** 300 / (5 * C + 1) ** 300, formula + (A / 7) ** C])
     formula = rng.choice([formula, formula, C + formula, sp.exp(-A) * formula, sp.atan(formula), 1 / (2 + formula**2)])
     a = sp.Rational(3 * rng.randint(1, 60), 100) / rng.choice([1, 1, 1, 10**5, 10**9])
     c = sp.Rational(rng.randint(1, 25), 10)
@@ -107,8 +108,25 @@ def generated(formula):
     return module["f"]
 
 
+def removable_point(rng):
+    """From an empty start, the workload at a time of rate q has the transform q (1 − s/Φ(q))/(q − φ(s))."""
+    rate, shape, root = (sp.Rational(rng.randint(1, 30), 10) for _ in range(3))
+    shape = rng.choice([1, 2, shape])
+    exponent = A - rate * (1 - (1 + A / shape) ** -shape)
+    while exponent.subs(A, root) <= 0:
+        root *= 2
+    q = exponent.subs(A, root)
+    queue = sq.LevyQueue(sq.CompoundPoisson(float(rate), sq.Gamma(shape, shape)))
+    value = float(queue.workload_at_exponential_time(float(q)).lst(float(root)))
+    limit = float(q / root / exponent.diff(A).subs(A, root))
+    assert value == pytest.approx(limit, rel=1e-9), f"float gives {value} for {queue} at q = {q}, s = {root}"
+
+
 def trial(seed):
-    formula, point = question(random.Random(seed))
+    rng = random.Random(seed)
+    if rng.random() < 0.1:
+        return removable_point(rng)
+    formula, point = question(rng)
     expected = truths(formula, point)
     paths = {name: lambda name=name: sq.lambdify(SYMBOLS, formula, backend=name) for name in ("numpy", "mpmath", "c")}
     paths["to_python"] = lambda: generated(formula)

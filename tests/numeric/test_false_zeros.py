@@ -28,6 +28,7 @@ def in_python(args, formula):
         ((A - B) / (sp.log(3 * A) - sp.log(3) - sp.log(B)), (0.7, 0.7 + 1e-16), 0.7),
         ((sp.cos(A) - sp.cos(B)) ** 2, (1e-9, 2e-9), 2.25e-36),
         ((sp.cos(A) - sp.cos(B)) ** sp.Rational(4, 3), (1e-9, 2e-9), 1.5e-18 ** (4 / 3)),
+        (A**200 / (1 + B) ** 200, (30, 39), 0.75**200),
         (1 / sp.gamma(sp.cos(A) - sp.cos(B)), (1e-9, 2e-9), 1.5e-18),
         ((A - B) * sp.tan(sp.pi * A / (2 * B)), (0.7, 0.7), -1.4 / np.pi),
         ((A - B) / sp.sin(sp.pi * A / B), (0.7, 0.7), -0.7 / np.pi),
@@ -38,6 +39,11 @@ def test_rounding_gives_no_false_zero(formula, point, expected):
     assert sq.lambdify([A, B], formula)(*point) == close
     standalone = in_python([A, B], formula)(*point)
     assert np.isnan(standalone) or standalone == close
+
+
+def test_the_error_of_a_power_does_not_stop_an_inversion():
+    power = sp.Rational(106, 100)
+    assert sq.lambdify([T], sq.invert(S**-power, S, T))(1) == pytest.approx(float(1 / sp.gamma(power)), rel=1e-9)
 
 
 def test_a_removable_point_of_the_workload_at_an_exponential_time():

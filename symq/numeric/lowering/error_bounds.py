@@ -156,7 +156,8 @@ class RunningError:
                 in_power = self._absolute(args[1]) * _size(graph.call("log", _size(args[0])))
                 in_base = _size(args[1]) * self._relative(args[0])
                 # At a base of 0 the slope says nothing.
-                at_zero = _size(graph.call("pow", self._absolute(args[0]), args[1]) - op)
+                step = self._absolute(args[0])
+                at_zero = zero if step.equals(0) else _size(graph.call("pow", step, args[1]) - op)
                 rest = graph.select(graph.call("equal", args[0], 0), at_zero, _size(op) * (in_base + in_power))
                 return _Error(2, rest + _UNDERFLOW)
         if self._is_probed(op):
