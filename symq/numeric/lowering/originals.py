@@ -49,8 +49,20 @@ def _original(node: Original, scope: Scope) -> Op:
     delay, rest = without_delay(body, variable) if body.has(Inverse) else (0, body)
     if (node.time - delay).is_negative:
         return scope.graph.lift(0)
-    value = _grown(rest, variable, node.time - delay, scope)
+    value = _grown(_in_exponentials(rest, variable), variable, node.time - delay, scope)
+    if not rest.has(sp.I) and any(rest.free_symbols == part.free_symbols for part in rest.atoms(sp.Si, sp.Ci)):
+        value = scope.graph.call("real", value)  # Only the exponentials brought in complex numbers.
     return with_initial_value(value, rest, variable, scope.lower(node.time - delay), scope)
+
+
+def _in_exponentials(transform: sp.Expr, s: sp.Symbol) -> sp.Expr:
+    """Up a line, sine and cosine integrals grow exponentially. Only algebra can cancel that against their factors."""
+    forms = {}
+    for part in transform.atoms(sp.Si, sp.Ci):
+        if replace(z := part.args[0], {s: sp.S.One}).is_positive and not (z / s).has(s):
+            up, down = sp.expint(1, sp.I * z), sp.expint(1, -sp.I * z)
+            forms[part] = (sp.pi + (up - down) / sp.I) / 2 if isinstance(part, sp.Si) else -(up + down) / 2
+    return sp.expand_mul(replace(transform, forms).rewrite((sp.sin, sp.cos), sp.exp)) if forms else transform
 
 
 def with_initial_value(value: Op, transform: sp.Expr, s: sp.Symbol, time: Op, scope: Scope) -> Op:
