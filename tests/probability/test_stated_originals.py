@@ -39,6 +39,11 @@ def test_ruin_within_a_horizon(premium):
     assert ruin.cdf(5.0) == pytest.approx(integrate.quad(ruin_density, 0, 5, args=(premium, 2))[0], abs=1e-8)
 
 
+def test_the_mass_of_a_sum_of_two_times_of_ruin():
+    twice = sq.Distribution.from_lst(ruin_transform(sp.Rational(3, 2), u) ** 2, s, defective=True)
+    assert float(twice.mass().subs(u, 3)) == pytest.approx((2 / 3 / np.e) ** 2, rel=1e-9)
+
+
 def test_the_transient_markovian_queue():
     load = sp.Rational(4, 5)
     root = (load + 1 + s - sp.sqrt((load + 1 + s) ** 2 - 4 * load)) / (2 * load)
@@ -52,6 +57,20 @@ def test_a_cancelling_root_in_each_back_end():
     root = sp.sqrt(s**2 + 1)
     for values in in_each_back_end([t], sq.invert((root - s) ** 6 / root, s, t), [5]):
         assert values == pytest.approx([special.jv(6, 5)], rel=1e-9)
+
+
+@pytest.mark.parametrize(
+    ("transform", "time", "expected"),
+    [
+        (sp.log((s**2 + 0.1764) / (s**2 + 3.5344)), 0.157, 2 * (np.cos(1.88 * 0.157) - np.cos(0.42 * 0.157)) / 0.157),
+        ((s - sp.sqrt(s**2 - 0.5625)) ** 0.2, 6.626, 0.2 * 0.75**0.2 * special.iv(0.2, 0.75 * 6.626) / 6.626),
+        (sp.exp(1.13**2 * s**2) * sp.erfc(1.13 * s) / s, 1, special.erf(1 / 2.26)),
+        (sp.exp(s) * sp.besselk(0, s), 2, 8**-0.5),
+    ],
+    ids=["logarithm", "root", "floats", "Bessel"],
+)
+def test_a_transform_that_doubles_lose_far_out(transform, time, expected):
+    assert sq.lambdify([t], sq.invert(transform, s, t))(time) == pytest.approx(expected, rel=1e-9)
 
 
 @pytest.mark.parametrize(
