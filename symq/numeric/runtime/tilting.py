@@ -17,8 +17,9 @@ def best_tilt(on_axis: Function, t: Array, captured: Sequence[Array], probes: in
         time, *parameters = taken([t, *captured], (rows, None))
         grid = np.broadcast_to(np.append(0.0, 2 ** np.arange(-1, 10.1, 0.5)), (time.size, 24))
         for _ in range(3):
-            values = np.real(on_axis(-np.maximum(grid, 1e-9) / time, *parameters))
-            bound = np.log(values) - grid * np.sign(time)
+            # Nearer to 0 a formula such as (1 − f)/s may be rounding noise, which would end the search at once.
+            probed = np.maximum(grid, 0.25)
+            bound = np.log(np.real(on_axis(-probed / time, *parameters))) - probed * np.sign(time)
             # The bound is convex, so it falls and then rises or ends. Nothing after that counts.
             falls = np.logical_and.accumulate(np.diff(bound, axis=1) < 0, axis=1).sum(axis=1)[:, None]
             best = np.take_along_axis(grid, falls, axis=1)

@@ -9,7 +9,9 @@ static double symq_best_tilt(symq_function on_axis, double t, symq_complex *c) {
         double bound = INFINITY, low, high;
         int falls = 0;
         for (int k = 0; k < 24; k++) {
-            double size = symq_real(on_axis(-fmax(grid[k], 1e-9) / t, c)), next = log(size) - copysign(grid[k], t);
+            /* Nearer to 0 a formula such as (1 - f)/s may be rounding noise, which would end the search at once. */
+            double probed = fmax(grid[k], 0.25), size = symq_real(on_axis(-probed / t, c));
+            double next = log(size) - copysign(probed, t);
             if (!(next < bound && size > 1e-250)) break;
             bound = next;
             falls = k;
