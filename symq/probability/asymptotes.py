@@ -7,25 +7,29 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
-from symq.algebra.definitions import S
-from symq.algebra.exact import floated
+from symq.algebra.definitions import S, unfold
+from symq.algebra.exact import exact, floated
 from symq.algebra.nodes.abstract import TruncatedTransform
+from symq.algebra.nodes.base import replace, walk
 from symq.algebra.nodes.missing import Missing
+from symq.algebra.nodes.roots import Root
 from symq.algebra.nodes.sharing import with_roots_shared
 from symq.algebra.notation import Label
 from symq.errors import AccuracyError, ParameterError, SymqError, UnsupportedError
 from symq.numeric.runtime.arrays import Array
-from symq.numeric.singularities.cases import Case, piecewise
+from symq.numeric.singularities.cases import Case, piecewise, with_borders_absorbed
+from symq.numeric.singularities.even_roots import without_even_roots
 from symq.numeric.singularities.regimes import Regime, Transform, numeric_regime, unbounded
 from symq.numeric.singularities.symbolic import Cases, symbolic_regimes
 from symq.numeric.singularities.values import ZERO, Value
+from symq.probability.conjugates import in_real_terms
 from symq.probability.exactly import Exactly
 from symq.probability.parameters import point_of
 from symq.probability.statement import Law, Statement
 from symq.probability.tails import TIME, plain, real_array
 from symq.probability.values import Evaluator, elementwise, has_symbols, is_array
 
-_LONGEST_NAME = 60
+_LONGEST_NAME, _LARGEST_REWRITTEN = 60, 1900
 _NOT_DERIVED = Label("not derived for these values: put them into the law with subs", r"\text{not derived}")
 
 
@@ -37,7 +41,6 @@ class Asymptote:
         self._name = _short(repr(self._origin), statement)
         self.has_gaps = False
         self.on_integers = statement.form.is_count
-        transform = Transform(statement.transform(S), statement.conditions, self.on_integers, not self._origin.inexact)
         try:
             if support.highest.is_finite or (support.highest.free_symbols and not support.highest.has(sp.oo)):
                 self.cases = [Case((), unbounded("it has bounded support"))]
@@ -49,11 +52,12 @@ class Asymptote:
             elif self._origin.symbolic:
                 means = {abs(part.func(*part.args[:2], 0, S).derivative_at_zero(1)) for part in self._origin.abstract}
                 symbols = set(self._origin.symbols).union(*(mean.free_symbols for mean in means))
-                found = symbolic_regimes(transform, symbols, list(self._origin.abstract), partial(_specialised, law))
+                laws = list(self._origin.abstract)
+                found = symbolic_regimes(_readable(law), symbols, laws, partial(_specialised, law))
                 self.cases = [Case(signs, regime) for signs, regime in found if regime is not None]
                 self.has_gaps = len(self.cases) < len(found)
             else:
-                self.cases = [Case((), numeric_regime(transform, {}))]
+                self.cases = [Case((), numeric_regime(_readable(law), {}))]
         except SymqError as error:
             self.cases = [Case((), Regime(None, obstacle=error))]
 
@@ -69,7 +73,7 @@ class Asymptote:
             obstacle = self.cases[0].answer.obstacle
             kind = AccuracyError if isinstance(obstacle, AccuracyError) else UnsupportedError
             raise kind(f"symq gives no {what} for {self._name}: {obstacle}")
-        formula = self.joined(answers)
+        formula = self.joined(with_borders_absorbed(answers))
         return with_roots_shared(
             floated(formula, lossless=True) if self._origin.inexact and self._origin.symbolic else formula
         )
@@ -116,6 +120,24 @@ class Asymptote:
             logarithm = size - (rate * t if rate else 0 * np.sign(t)) - (power * np.log(t) if power else 0)
             values = np.exp(logarithm) * np.log(t) ** regime.logs
         return np.where((t == np.inf) & np.isnan(values), 0.0, values)
+
+
+def _readable(law: Law) -> Transform:
+    """The transform, in a form that is real all along the negative axis."""
+    statement, is_exact = law.statement, not law.origin.inexact
+    expr = statement.transform(S)
+    if statement.transform.extent[0] > _LARGEST_REWRITTEN:
+        return Transform(expr, statement.conditions, statement.form.is_count, is_exact)
+    whole = unfold(expr)
+    rounded = {x: x.evalf(17) for x in walk(whole) if isinstance(x, Root) and x.is_number and x.has(sp.I)}
+    # Roots that were floats are conjugate only up to rounding.
+    rounded |= {} if is_exact else {sp.I: 1.0 * sp.I}
+    if (real := in_real_terms(replace(whole, rounded))) != whole:
+        expr = whole = exact(real)
+        is_exact &= not real.has(sp.Float)
+    if not law.origin.symbolic:
+        expr = without_even_roots(whole, is_exact) or expr
+    return Transform(expr, statement.conditions, statement.form.is_count, is_exact)
 
 
 def _specialised(law: Law, values: Mapping[sp.Symbol, sp.Expr]) -> Cases:

@@ -1,4 +1,4 @@
-"""Puts a real function that was typed with complex floats, such as a queue's roots, in real terms.
+"""Puts a real function that was typed with complex numbers, such as a queue's roots, in real terms.
 
 Roots that were found one by one are conjugate only up to rounding, so the formula as typed is not quite real.
 """
@@ -7,20 +7,30 @@ from math import inf
 
 import sympy as sp
 
-from symq.algebra.nodes.base import Node, replace
+from symq.algebra.nodes.base import Node, replace, walk
+from symq.algebra.readability import is_arithmetic
 
 _DOUBT = 1e-8
 """How far a root may be from the conjugate of its partner, or a real one from the axis, relative to its size."""
 
 
 def in_real_terms(expr: sp.Expr) -> sp.Expr:
-    """Conjugate factors and terms are joined. What has no partner stays complex."""
+    """Conjugate factors and terms are joined. What has no partner stays complex.
+
+    The result is exact if the formula has no Float, and each complex number is written in square roots.
+    """
+    numbers = [x for x in walk(expr) if _is_complex_atom(x)]
+    surds = {x: sp.expand_complex(x) for x in numbers if x.is_Pow or isinstance(x, sp.exp)}
+    is_exact = not expr.has(sp.Float) and all(x in surds and not surds[x].atoms(sp.Function) for x in numbers)
+    expr = replace(expr, surds if is_exact else {x: x.evalf(17) for x in numbers})
     partners: list[complex] = []
 
     def constant(number: sp.Expr) -> sp.Expr:
         is_plain = number.has(sp.I) and number.is_number and not number.has(Node)
         if not (is_plain and 0 < abs(value := complex(number)) < inf):
             return number
+        if is_exact:
+            return sp.expand(sp.expand_complex(number))
         nearest = min((value.real, *partners), key=lambda other: abs(other - value))
         if abs(nearest - value) <= _DOUBT * abs(value):
             value = nearest
@@ -41,6 +51,13 @@ def in_real_terms(expr: sp.Expr) -> sp.Expr:
         return _joined(sp.Add(*products))
 
     return visit(expr)
+
+
+def _is_complex_atom(part: sp.Basic) -> bool:
+    """Whether it is a number off the real line that arithmetic does not make from i, as a root of unity is."""
+    if not isinstance(part, sp.Expr) or part.is_Atom or is_arithmetic(part) or not part.is_number:
+        return False
+    return not part.has(Node) and (part.has(sp.I) or part.is_extended_real is False)
 
 
 def _joined(whole: sp.Expr) -> sp.Expr:

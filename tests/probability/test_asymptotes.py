@@ -239,7 +239,7 @@ def test_integrals_and_products():
         (lambda: from_pgf((1 / (2 - Z) + 1 / (4 + 2 * Z)) * 6 / 7, Z), "period 2", sp.log(2)),
         (lambda: from_pgf(sq.root(sp.Eq(3 * X, Z * (2 + X**2)), X, (0, 1)), Z), "period 2", sp.log(R(9, 8)) / 2),
         (lambda: from_lst(WAVY / WAVY.subs(S, 0), S), "period 6.28", 1),
-        (lambda: from_lst((1 / (1 + S + sp.I) + 1 / (1 + S - sp.I) + 3 / (1 + S)) / 4, S), "real terms", None),
+        (lambda: from_lst((1 / (1 + S + sp.I) + 1 / (1 + S - sp.I) + 3 / (1 + S)) / 4, S), "period 6.28", 1),
         (lambda: workload(0.1, stats.invgauss(1)), "only by a table", None),
         (lambda: sq.Distribution.from_moments([1, 2]), "only by its moments", None),
         (lambda: sq.General("B"), "abstract law", None),

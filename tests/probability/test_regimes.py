@@ -29,7 +29,10 @@ def test_the_busy_period_of_mm1(symbols):
     law, rate = sq.LevyQueue(jobs(lam, sq.Exponential(mu))).busy_period(), (sp.sqrt(mu) - sp.sqrt(lam)) ** 2
     assert law.decay_rate() == rate
     weight = mu ** R(1, 4) / (2 * sp.sqrt(sp.pi) * lam ** R(3, 4) * rate)
-    assert law.tail_asymptote(T) == weight * T ** -R(3, 2) * sp.exp(-rate * T)
+    expected = weight * T ** -R(3, 2) * sp.exp(-rate * T)
+    if not lam.is_positive:  # With no arrivals the busy period is one job.
+        expected = sp.Piecewise((expected, lam > 0), (sp.exp(-mu * T), sp.Eq(lam, 0)))
+    assert law.tail_asymptote(T) == expected
 
 
 def test_static_priority_turns_on_the_first_load_against_the_square_of_the_total():

@@ -149,6 +149,19 @@ def _strongest(relations: tuple[sp.Basic, ...]) -> list[sp.Basic]:
     return [x for x in relations if not any(implies(other, x) for other in relations if other != x)]
 
 
+def with_borders_absorbed(found: list[Case[sp.Expr | None]]) -> list[Case[sp.Expr | None]]:
+    """A case on a border takes the first case's formula, if that gives its own there."""
+
+    def absorbed(case: Case[sp.Expr | None]) -> Case[sp.Expr | None]:
+        there = found[0].answer
+        for tie in (factor for factor, sign in case.signs if not sign and factor.is_polynomial()):
+            symbol, value = sp.solve_linear(tie)
+            there = replace(there, {symbol: value}) if there is not None and symbol.is_Symbol else there
+        return case._replace(answer=found[0].answer) if there is not None and there == case.answer else case
+
+    return list(map(absorbed, found))
+
+
 def piecewise(found: list[Case[R]], otherwise: sp.Expr | None = None) -> sp.Expr:
     """Each answer once, with its condition. A division that changes nothing is undone."""
 
@@ -171,4 +184,4 @@ def piecewise(found: list[Case[R]], otherwise: sp.Expr | None = None) -> sp.Expr
         answers.setdefault(answer, []).append(sp.And(*_strongest(relations)))
     pieces: list[tuple[sp.Expr, sp.Basic]] = [(answer, sp.Or(*ways)) for answer, ways in answers.items()]
     pieces += [(otherwise, sp.true)] * (otherwise is not None)
-    return pieces[0][0] if pieces[0][1] is sp.true else sp.Piecewise(*pieces, evaluate=False)
+    return pieces[0][0] if len(pieces) == 1 or pieces[0][1] is sp.true else sp.Piecewise(*pieces, evaluate=False)

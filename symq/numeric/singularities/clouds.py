@@ -214,10 +214,13 @@ class Cloud:
                 break
         return Cloud(dict(zip(symbols, points)), self.margins, ties).kept()
 
+    def rounded(self, row: int) -> dict[sp.Symbol, sp.Rational]:
+        return {x: sp.Rational(f"{values[row]:.3g}") for x, values in self.draws.items()}
+
     def point(self) -> dict[sp.Symbol, sp.Rational] | None:
         """One draw in rationals. It is exactly on a tie only if that is linear in some symbol."""
         for row in range(min(self.size, _FEWEST)):
-            point = {x: sp.Rational(f"{values[row]:.3g}") for x, values in self.draws.items()}
+            point = self.rounded(row)
             solved: set[sp.Symbol] = set()
             for tie in (tie for tie in self.ties if tie.is_rational_function()):
                 for x in sp.ordered(tie.free_symbols - solved):
@@ -236,5 +239,5 @@ class Cloud:
         return None
 
     @classmethod
-    def at(cls, point: dict[sp.Symbol, sp.Rational]) -> "Cloud":
-        return cls({x: np.array([float(value)]) for x, value in point.items()}, ())
+    def at(cls, point: dict[sp.Symbol, sp.Rational], margins: tuple[sp.Expr, ...] = ()) -> "Cloud":
+        return cls({x: np.array([float(value)]) for x, value in point.items()}, margins)

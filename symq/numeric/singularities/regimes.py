@@ -12,8 +12,9 @@ from symq.algebra.nodes import base
 from symq.errors import AccuracyError, SymqError, UnsupportedError
 from symq.numeric.precise.context import mp
 from symq.numeric.precise.general import FAILURES
-from symq.numeric.singularities.balls import Imprecise
+from symq.numeric.singularities.balls import Ball, Imprecise
 from symq.numeric.singularities.judging import Judge
+from symq.numeric.singularities.parts import Part, within
 from symq.numeric.singularities.reading import Reader, Values
 from symq.numeric.singularities.rightmost import Singularity, rightmost
 from symq.numeric.singularities.tidying import tidy
@@ -99,6 +100,8 @@ def numeric_regime(transform: Transform, values: Values) -> Regime:
                 if found.point is None:
                     return regime
                 _require_digits(regime.rate, _RATE_BITS, reader)
+                if not (transform.exact or found.obstacle) and _is_made_by_rounding(regime.weight.ball, whole):
+                    raise AccuracyError("a pole cancels to within the rounding of its floats: give exact numbers")
                 try:
                     _require_digits(regime.weight, _WEIGHT_BITS, reader)
                 except AccuracyError as error:
@@ -109,6 +112,14 @@ def numeric_regime(transform: Transform, values: Values) -> Regime:
         except (Imprecise, *FAILURES) as error:
             doubt = str(error)
     raise AccuracyError(f"its rightmost singularity could not be settled, since {doubt}")
+
+
+def _is_made_by_rounding(weight: Ball, whole: Part) -> bool:
+    """Whether a weight is what is left after a double's digits cancel, in a formula that holds a rounded number."""
+    lost = weight.error - weight.size + mp.prec
+    constants = (x for part in within(whole) if part.kind == "sum" for x in (part.data[0], *part.data[1]))
+    is_rounded = any(x.is_Rational and min(abs(x.p), x.q) > 10**12 for x in constants)
+    return is_rounded and weight.size < -20 and 44 < lost < 100
 
 
 def _require_digits(value: Any, bits: float, reader: Reader) -> None:

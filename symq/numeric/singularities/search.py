@@ -161,7 +161,8 @@ class Search:
         sources = self._parts.sources(part)
         ends = self._nearest(sources, ray)
         equation = Equation(self._sites, part, level, ray, ends)
-        if len(ends) > 1 and any(equation.last_gap(end) is not None for end in ends):
+        # Which end comes first matters only if the part does not run off to the far side at each.
+        if len(ends) > 1 and not all(map(equation.runs_across, ends)):
             equation = equation._replace(ends=(ends := [self._first_of(ends, ray) or ends[0]]))
         if (point := (by_scanning if self._judge.has_numbers else by_signs)(equation)) is None:
             gap = equation.last_gap(ends[0]) if ends and not self._judge.has_numbers else None

@@ -43,10 +43,11 @@ def symbolic_regimes(
     inside, given = _inside(transform, reader, Facts(conditions), cloud, laws), reader.in_given_symbols
     found = [Case(tuple((given(with_numbers(x)), sign) for x, sign in own), regime) for own, regime in inside]
     closed = (x.gts - x.lts for x in relations_in(transform.conditions) if isinstance(x, sp.Le | sp.Ge))
-    for margin in dict.fromkeys(closed):
+    for margin in dict.fromkeys([*closed, *(x for x in ours if x.is_nonnegative)]):
         for x in [x for x in sp.ordered(margin.free_symbols) if not margin.diff(x).has(x)][:1]:
             value = -margin.subs(x, 0) / margin.diff(x)
-            if _fails_at(inside, cloud.thinned(_ON_A_BORDER), ours.get(x, x), base.replace(value, ours), ours):
+            border = cloud.thinned(_ON_A_BORDER), ours.get(x, x), base.replace(value, ours)
+            if _fails_at(inside, *border, ours) or (not laws and _differs_at(inside, *border, transform, reader)):
                 sides = ((1, found), (0, specialised({x: value})))
                 found = [Case(((margin, sign), *own), regime) for sign, side in sides for own, regime in side]
     return found
@@ -60,6 +61,23 @@ def _fails_at(found: Cases, cloud: Cloud, x: sp.Symbol, value: sp.Expr, ours: Va
     return bool(np.count_nonzero(~is_served) > _ROUNDING_FAILS * border.size)
 
 
+def _differs_at(found: Cases, cloud: Cloud, x: sp.Symbol, value: sp.Expr, transform: Transform, reader: Reader) -> bool:
+    """Two poles may meet there, or one be gone, while the weight stays finite. Numbers show that."""
+    border = cloud.placed(x, value)
+    for signs, regime in found if border.size else ():
+        for row in np.flatnonzero(_is_in(signs, border))[:1] if regime and regime.rate else ():
+            point = border.rounded(row)
+            point[x] = base.replace(value, point)
+            there = Cloud.at(point, border.margins).kept()
+            if there.size and _is_in(signs, there).all() and _checked(regime, transform, reader, point) is not regime:
+                return True
+    return False
+
+
+def _is_in(signs: tuple[tuple[sp.Expr, int], ...], cloud: Cloud) -> Array:
+    return np.all([np.ones(cloud.size), *(cloud.signs(x) == sign for x, sign in signs)], axis=0)
+
+
 def _weight(regime: Regime) -> sp.Expr:
     return regime.weight.formula
 
@@ -67,10 +85,13 @@ def _weight(regime: Regime) -> sp.Expr:
 def _is_served(found: Cases, cloud: Cloud, weight: Callable[[Regime], sp.Expr]) -> Array:
     is_served = np.zeros(cloud.size, dtype=bool)
     for signs, regime in found if cloud.size else ():
-        is_in = np.all([np.ones(cloud.size), *(cloud.signs(x) == sign for x, sign in signs)], axis=0)
-        if regime is not None and is_in.any():
-            is_served |= is_in & (bool(regime.obstacle) or cloud.signs(weight(regime)) > 0)
+        if regime is not None and (is_in := _is_in(signs, cloud)).any():
+            is_served |= is_in & (bool(regime.obstacle) or _is_positive(weight(regime), cloud))
     return is_served
+
+
+def _is_positive(formula: sp.Expr, cloud: Cloud) -> Array:
+    return (cloud.signs(formula) > 0) & np.isfinite(cloud.rough(formula).values)
 
 
 def _inside(transform: Transform, reader: Reader, facts: Facts, cloud: Cloud, laws: list[Abstract]) -> Cases:
@@ -108,10 +129,10 @@ def _checked(regime: Regime, transform: Transform, reader: Reader, point: dict[s
     """Signs at the ends of an interval can miss a pair of zeros, and they see no complex one. Numbers do."""
     with suppress(SymqError):
         values = {reader.in_given_symbols(x): value for x, value in point.items()}
-        other, there = numeric_regime(replace(transform, exact=False), values), Cloud.at(point)
-        pairs: list[tuple[sp.Expr, sp.Expr]] = [(regime.rate.formula, other.decay_rate)]  # type: ignore[union-attr]
+        other, there = numeric_regime(replace(transform, exact=False), values), Cloud.at(point | values)
+        pairs: list[tuple[sp.Expr, sp.Expr]] = [(regime.decay_rate, other.decay_rate)]
         if not (regime.obstacle or other.obstacle):
-            pairs += [(regime.weight.formula, other.shown(other.weight)), (regime.power, other.power)]
+            pairs += [(regime.shown(regime.weight), other.shown(other.weight)), (regime.power, other.power)]
         for formula, number in (pair for pair in pairs if pair[0] != pair[1]):
             value, error = there.rough(formula) if formula is not sp.oo else (np.inf, 0)
             if number is sp.oo or abs(value - float(number)) > 1e-6 * abs(float(number)) + 100 * error:

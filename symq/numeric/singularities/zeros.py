@@ -15,7 +15,7 @@ from symq.numeric.precise.context import Number, mp
 from symq.numeric.singularities.balls import Ball, Held, Imprecise, Rough, ball_of
 from symq.numeric.singularities.closed import closed_zeros, factored, root_of
 from symq.numeric.singularities.facts import outer_atoms
-from symq.numeric.singularities.judging import Unreadable
+from symq.numeric.singularities.judging import Unreadable, is_identically_zero
 from symq.numeric.singularities.parts import Part, Source, Term, X, within, written
 from symq.numeric.singularities.points import Point
 from symq.numeric.singularities.sites import Sites
@@ -56,6 +56,10 @@ class Equation(NamedTuple):
         except Unreadable:
             return None
         return limit and limit - self.level
+
+    def runs_across(self, end: Point) -> bool:
+        """Whether part − level is infinite at an end, with the other sign than at the start."""
+        return self.last_gap(end) is None and self.last_sign(end) == -self.first_sign()
 
     def named(self, low: sp.Expr, *highs: sp.Expr) -> sp.Expr:
         """The root between a point and the nearest of others. Leftwards it is minus a root, as a decay rate is."""
@@ -106,10 +110,15 @@ def by_scanning(equation: Equation) -> Point | None:
     def formula() -> sp.Expr:
         solved = equation._replace(part=slope, level=Value.of(0)) if zero.touches else equation
         x = sp.Dummy("x")
-        for root in closed_zeros(written(solved.part, x) - solved.level.formula, x):
+        function = written(solved.part, x) - solved.level.formula
+        for root in closed_zeros(function, x):
             with suppress(Imprecise):
                 if (ball_of(root) - ball).may_be_zero:
                     return root
+        # A removable zero is often at a rate of the model, in an equation that has no closed solution.
+        simple = sp.Rational(general.as_sympy(ball.middle.real)).limit_denominator(10**12)
+        if (ball_of(simple) - ball).may_be_zero and is_identically_zero(replace(function, {x: simple})):
+            return simple
         named = solved.named(*(sp.Rational(general.as_sympy(place(Ball(d)).middle)) for d in (zero.low, zero.high)))
         return replace(named, {root: Held(root) for root in outer_atoms(named) if root.body.has(Node)})
 
