@@ -87,7 +87,9 @@ class Curve:
                 rise, start = order + 1 - power, max(low, last)
                 span = np.expm1(rise * np.log(high / start)) / rise if rise else np.log(high / start)
                 total += value * (start / last) ** rise * last ** (order + 1) * span
-        if self.log_density and (low, high) == (0, math.inf) and order and (not value or np.isnan(total)):
+        # A table that ends at 0 may have left out much of a high moment, and of a low one if it ends too soon.
+        is_short = np.isnan(total) or (not value and (order or last * self(np.array(last / 4)) > _NEGLIGIBLE * total))
+        if self.log_density and (low, high) == (0, math.inf) and is_short:
             total = _moment_by_density(self.name, self.log_density, order + 1) / (order + 1)
         if not np.isfinite(total):
             raise AccuracyError(f"a moment of so high an order lies too far out in the table of {self.name}")
@@ -174,27 +176,40 @@ def _within_reach(log_density: Function) -> tuple[Array, Array]:
 def far_power(log_density: Function) -> float:
     """The power at which the tail falls, if the density is on a line in logs at the furthest points within reach."""
     t, logarithms = _within_reach(log_density)
-    if t.size < 10:
+    if not (step := t.size // 10):
         return math.inf
-    rows = t.size - 1 - t.size // 10 * np.arange(3)
-    last, before = -np.diff(logarithms[rows]) / np.diff(np.log(t[rows]))
-    if not (doubt := abs(last - before)) < 10 * _STEADY:
+    slopes = (logarithms[:-step] - logarithms[step:]) / np.log(t[step:] / t[:-step])
+    doubts = np.abs(slopes[step:] - slopes[:-step])
+    slope, doubt = slopes[-1], doubts[-1]
+    if doubt >= 10 * _STEADY and t[-1] < _FAR[-1]:
+        # A formula that gives out is noisy just before. Nearer points serve if it has only strayed from their line.
+        best = np.argmin(doubts)
+        slope, drop = slopes[best + step], logarithms[best] - logarithms[-1]
+        if doubts[best] < _STEADY and abs(drop - slope * np.log(t[-1] / t[best])) < 10:
+            doubt = 9 * _STEADY
+    if doubt >= 10 * _STEADY:
         return math.inf
     # The shortest decimal within the doubt, since the last digit decides whether a whole moment exists.
-    decimals = (round(float(last - 1), digits) for digits in range(18))
-    return next(short for short in decimals if abs(short + 1 - last) <= 2 * doubt + 1e-13 * (10 + abs(last)))
+    decimals = (round(float(slope - 1), digits) for digits in range(18))
+    return next(short for short in decimals if abs(short + 1 - slope) <= 2 * doubt + 1e-13 * (10 + abs(slope)))
 
 
-def past_underflow(log_density: Function) -> Function:
-    """The same function, which goes on as a power if it is one when the density underflows."""
-    (t, logarithms), power = _within_reach(log_density), far_power(log_density)
-    if power == math.inf or t[-1] == _FAR[-1] or logarithms[-1] > -300:
-        return log_density
-    return partial(_continued, log_density, t[-1], logarithms[-1], power + 1)
+def power_law(log_mass: Function, start: float) -> Function | None:
+    """From `start` on, the logarithm of a power of t times a series in 1/t, if that fits these masses.
+
+    It averages out their noise, and goes on where they underflow.
+    """
+    if (power := far_power(log_mass) + 1) == math.inf or (last := _within_reach(log_mass)[0][-1]) < 1.5 * start:
+        return None
+    t = np.round(np.geomspace(start, min(last, 1e8 * start), 1000))
+    series = np.polynomial.polynomial.polyfit(start / t, log_mass(t) + power * np.log(t), 5)
+    fitted = partial(_power_law, series, start, power)
+    misses = np.abs(fitted(t) - log_mass(t))
+    return fitted if np.median(misses) < _AGREEMENT and misses.max() < 1e-6 else None
 
 
-def _continued(log_density: Function, last: float, logarithm: float, power: float, t: Array) -> Array:
-    return np.where(t > last, logarithm - power * np.log(np.maximum(t, last) / last), log_density(t))
+def _power_law(series: Array, start: float, power: float, t: Array) -> Array:
+    return np.polynomial.polynomial.polyval(start / t, series) - power * np.log(t)
 
 
 def tabulated(name: str, function: Function, length: float, cuts: Sequence[float] = (), blur: float = 0) -> Curve:
@@ -246,10 +261,14 @@ def tail_table(name: str, density: Function, tail: Function, length: float, blur
         slope.kinks = kinks
         return slope, -float(slope.integral(np.zeros(()), above=True))
 
+    def given(t: Array) -> Array:
+        values, far = tail(t), -slope.integral(t, above=True)
+        return np.where((values < 1e-4) & np.isfinite(far) & (length == math.inf), far, values)
+
     slope, mass = slope_and_mass(())
     if not abs(mass - 1) < _WHOLE:
         # A narrow peak can hide between the nodes, but its step in the tail cannot.
-        curve = tabulated(name, tail, length, slope.kinks, blur)
+        curve = tabulated(name, given, length, slope.kinks, blur)
         slope, mass = slope_and_mass(curve.edges[np.append(np.diff(curve.edges) > 1e-4 * curve.edges[1:], False)])
     if abs(mass - 1) < _WHOLE:
         curve = tabulated(name, lambda t: -slope.integral(t, above=True) / mass, length, slope.kinks)

@@ -10,8 +10,8 @@ import sympy as sp
 
 from symq.algebra.exact import exact
 from symq.errors import AccuracyError, ParameterError, UnsupportedError
-from symq.numeric.curves import past_underflow, tabulated
-from symq.numeric.runtime.arrays import Array
+from symq.numeric.curves import power_law, tabulated
+from symq.numeric.runtime.arrays import Array, Function
 from symq.probability.distribution import Distribution
 from symq.probability.empirical import Empirical
 from symq.probability.forms.combined import MixtureForm
@@ -102,8 +102,9 @@ class _Spread:
     """How far a law on the integers is above `start`, with each mass spread over a unit. So far out they are faint."""
 
     def __init__(self, law: Any, name: str, start: float, length: float) -> None:
-        self._logpmf, self._start, self._length = past_underflow(partial(quietly, law.logpmf, 0.0)), start, length
-        self._log_mass = float(self._logpmf(np.array(start - 0.5)))
+        self._start, self._length, log_mass = start, length, partial(quietly, law.logpmf, 0.0)
+        self._logarithm = power_law(log_mass, start) or partial(_interpolated, log_mass, start + length - 0.5)
+        self._log_mass = float(self._logarithm(np.array([start]))[0] + np.log(start))
         self._density = tabulated(name, self.pdf, length)
         self._total = float(self._density.integral(np.zeros(()), above=True))
         self._log_mass += np.log(self._total)
@@ -113,13 +114,7 @@ class _Spread:
         return 0.0, self._length
 
     def logpdf(self, y: Array) -> Array:
-        """By Lagrange's polynomial through the nearest masses."""
-        x = self._start + np.asarray(y)
-        k = np.minimum(np.floor(x), self._start + self._length - 0.5 - _STEPS[-1])
-        logarithms = self._logpmf(np.add.outer(k, _STEPS))
-        centre = logarithms[..., -_STEPS[0]]
-        weights = [np.prod([(x - k - j) / (i - j) for j in _STEPS if j != i], axis=0) for i in _STEPS]
-        return centre - self._log_mass + sum(w * (logarithms[..., n] - centre) for n, w in enumerate(weights))
+        return self._logarithm(self._start + np.asarray(y)) - self._log_mass
 
     def pdf(self, y: Array) -> Array:
         return np.where(y < self._length, np.nan_to_num(np.exp(self.logpdf(y))), 0.0)
@@ -129,3 +124,11 @@ class _Spread:
 
     def cdf(self, y: Array) -> Array:
         return self._density.integral(y, above=False) / self._total
+
+
+def _interpolated(log_mass: Function, highest: float, x: Array) -> Array:
+    """By Lagrange's polynomial through the nearest masses."""
+    k = np.minimum(np.floor(x), highest - _STEPS[-1])
+    logarithms, centre = log_mass(np.add.outer(k, _STEPS)), log_mass(k)
+    weights = [np.prod([(x - k - j) / (i - j) for j in _STEPS if j != i], axis=0) for i in _STEPS]
+    return centre + sum(weight * (logarithms[..., n] - centre) for n, weight in enumerate(weights))

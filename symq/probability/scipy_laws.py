@@ -147,9 +147,9 @@ def _call(family: Any, typed: dict[str, Any]) -> str:
 
 def _require_a_size(law: Any, name: str, text: str) -> None:
     # A shape may be a list, as that of `poisson_binom` is, so only an answer shows how many laws there are.
-    if np.ndim(quietly(law.cdf, 0.0, np.array(-np.inf))):
+    if np.ndim(lowest := law.support()[0]) or (hasattr(law, "dist") and np.ndim(law.cdf(-np.inf))):
         raise ParameterError(f"{name} must be one law, but its parameters are arrays")
-    if np.isnan(lowest := law.support()[0]):
+    if np.isnan(lowest):
         raise ParameterError(f"{name} has parameters that its family does not allow: {text}")
     if lowest < 0:
         raise ParameterError(f"{name} must not be negative, but {text} starts at {lowest}")

@@ -9,7 +9,7 @@ import numpy as np
 import sympy as sp
 
 from symq.algebra.exact import exact
-from symq.numeric.curves import Curve, far_power, past_underflow, tail_table
+from symq.numeric.curves import Curve, far_power, tail_table
 from symq.numeric.runtime.arrays import Array, Function
 from symq.probability.distribution import Distribution
 from symq.probability.forms.densities import TableForm
@@ -46,7 +46,7 @@ def from_table(
     }
     table = tail_table(f"{name}.sf", functions["pdf"], functions["sf"], length, abs(start) * 2**-52)
     if length == np.inf:
-        table.log_density = past_underflow(functions["logpdf"])
+        table.log_density = functions["logpdf"]
         table.power = power if (power := far_power(functions["logpdf"])) < np.inf else table.power
     return _tabulated(_Tabulated(table, length, sp.Max(loc + scale * lowest, 0), scale, functions, is_light, text))
 

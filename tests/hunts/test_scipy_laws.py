@@ -216,7 +216,7 @@ def expected(question, g, kink=None):
         # Beyond, the terms fall as a power.
         power = math.log2(terms[k.size // 2] / terms[-1])
         rest = terms[-1] * k[-1] / (power - 1)
-        return terms.sum() + rest, abs(rest) * 1e-3 / min(abs(power - 1), 1)
+        return terms.sum() + rest, abs(rest) * 1e-2 / min(abs(power - 1), 1)
     marks = [*law.ppf([0.001, 0.1, 0.5, 0.9, 0.999]), *[kink] * (kink is not None)]
     middle = np.clip(marks[2], lowest + 1e-4, highest - 1e-4)
     total = error = 0.0

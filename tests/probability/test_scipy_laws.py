@@ -35,6 +35,15 @@ def test_a_tail_that_is_not_yet_a_power_does_not_end_with_its_table():
     assert sq.CompoundPoisson(1, law).size.sf([2, 1e70]) == pytest.approx(law.sf([2, 1e70]), abs=1e-11)
 
 
+def test_a_mean_beyond_the_table_is_refused():
+    with pytest.raises(sq.AccuracyError, match="too far out"):
+        ours(stats.powerlognorm(1, 12)).mean()
+
+
+def test_noisy_far_masses():
+    assert float(ours(stats.betanbinom(3, 4, 7)).factorial_moment(3)) == pytest.approx(60 * 504 / 6, rel=1e-10)
+
+
 def test_a_very_heavy_density_on_many_points():
     p, times = sp.Rational(3, 7), np.linspace(1, 2, 40)
     law = sq.Distribution.from_pdf(p * X ** (p - 1) / (1 + X**p) ** 2, X)

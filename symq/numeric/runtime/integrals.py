@@ -143,7 +143,8 @@ def remainder_at(z: Array, order: int, *key: Array) -> Array:
             result[rows[part[block]]] = terms.sum(axis=1) / scaled ** (sums.shape[1] - EXPANDED_TERMS)
     if tables[-1] is not None:
         end, value, _, _, share = tables[-1]
-        is_cut = abs(value) * (end / (1 + abs(z) * end)) ** (order + 1) > 1e-13 * abs(result) + 1e-50
+        beyond = abs(value) * (end / (1 + abs(z) * end)) ** (order + 1) * np.exp(-np.maximum(z.real, 0) * end)
+        is_cut = beyond > 1e-13 * abs(result) + 1e-50
         result[(is_cut & ~is_tiny) | ((z.real < 0) & (share * np.exp(-z.real * end) > 1e-17))] = np.nan
     return result
 

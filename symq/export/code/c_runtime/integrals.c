@@ -271,7 +271,7 @@ static symq_complex symq_laplace_integral(symq_function integrand, symq_function
     if (!is_known) symq_make_fit(fit, integrand, noise, low, middle, high, tolerance, breaks, count, c);
     if (fit->count < 0 || (creal(z) < 0 && fit->share * exp(-creal(z) * fit->end) > 1e-17)) return NAN;
     result = symq_fitted_remainder(fit, z, order);
-    cut = fabs(fit->value) * pow(fit->end / (1 + radius * fit->end), order + 1);
+    cut = fabs(fit->value) * pow(fit->end / (1 + radius * fit->end), order + 1) * exp(-fmax(creal(z), 0) * fit->end);
     return radius * fit->end >= 1e-17 && cut > 1e-13 * symq_abs(result) + 1e-50 ? NAN : result;
 }
 
