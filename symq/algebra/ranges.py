@@ -37,6 +37,7 @@ def critical_parts(body: sp.Expr, x: sp.Symbol) -> list[sp.Expr]:
     """The functions of x at whose zeros a power or a logarithm is singular."""
     powers = (part for part in walk(body) if part.is_Pow and not (part.exp.is_Integer and part.exp > 0))
     bases = [part.args[0] for part in (*powers, *body.atoms(sp.log))]
+    bases = [base.args[0] if isinstance(base, sp.Abs) else base for base in bases]
     return [base for base in bases if x in base.free_symbols <= body.free_symbols]
 
 

@@ -49,6 +49,11 @@ def test_a_closed_form_is_not_continued_to_where_its_sum_diverges():
         sq.series(sp.Sum(x**-k, (k, 0, sp.oo)), x, 2)
 
 
+def test_a_range_is_cut_where_a_quadratic_vanishes():
+    total = sp.Integral(x / sp.sqrt(abs(u**2 - 2)), (u, 0, 2))
+    assert sq.lambdify([x], total)(1) == pytest.approx(float(sp.pi / 2 + sp.acosh(sp.sqrt(2))), rel=1e-10)
+
+
 def test_a_singular_term_must_be_known_to_be_in_the_range():
     with pytest.raises(sq.UnsupportedError, match="has a term at 2"):
         sq.series(sp.Sum(x / (k - 2 + x), (k, 0, n)), x, 2)
