@@ -29,6 +29,7 @@ def in_python(args, formula):
         ((sp.cos(A) - sp.cos(B)) ** 2, (1e-9, 2e-9), 2.25e-36),
         ((sp.cos(A) - sp.cos(B)) ** sp.Rational(4, 3), (1e-9, 2e-9), 1.5e-18 ** (4 / 3)),
         (A**200 / (1 + B) ** 200, (30, 39), 0.75**200),
+        (A**60 / B**60, (1e-6, 2e-5), 0.05**60),
         (1 / sp.gamma(sp.cos(A) - sp.cos(B)), (1e-9, 2e-9), 1.5e-18),
         ((A - B) * sp.tan(sp.pi * A / (2 * B)), (0.7, 0.7), -1.4 / np.pi),
         ((A - B) / sp.sin(sp.pi * A / B), (0.7, 0.7), -0.7 / np.pi),

@@ -10,7 +10,7 @@ from symq.numeric.graph import GENERAL, Graph, Op, Operand, routines_of, schedul
 
 _EPSILON = Fraction(1, 2**53)
 _UNDERFLOW = Fraction(1, 2**1074)
-_HUGE = 10**300
+_HUGE, _TINY = 10**300, Fraction(1, 10**30)
 _NORMAL_TAIL = Fraction("2e-19")  # What the quadrature for a lognormal transform leaves out.
 _FIRST_PANEL = Fraction("1e-22")  # What a fit leaves unresolved at the start of its interval.
 _EXACT = {"variable", "held", "safe_shift", "table", "chain", "list", "floor", "sample_tail", "gamma_sign"}
@@ -132,6 +132,10 @@ class RunningError:
                 return _Error(1 + errors[0].roundings + errors[1].roundings, rest)
             case "div":
                 rest = errors[0].rest / _size(args[1]) + _size(op) * self._shares[args[1]]
+                if args[0].kind == args[1].kind == "mul":
+                    # A product that underflows matters only over a tiny divisor, as in μ⁶⁰/(μ + s)⁶⁰.
+                    lost = graph.select(graph.call("less", _size(args[1]), _TINY), _UNDERFLOW, 0)
+                    rest += lost / _size(args[1])
                 if args[1].args:
                     # A divisor that overflows gives 0 whatever it divides.
                     rest = graph.select(is_huge(args[1]), _size(args[0]) / _HUGE, rest)
