@@ -92,6 +92,10 @@ def test_a_decay_rate_on_a_border_where_there_is_no_asymptote_inside():
     assert [law.decay_rate().subs(w, weight) for weight in (0, R(1, 2))] == [2, 1]
 
 
+def test_a_tabulated_power_tail_is_heavy_although_its_constant_has_not_settled():
+    assert sq.Mixture([1], [stats.mielke(0.5, 0.15)]).decay_rate() == 0
+
+
 @pytest.mark.parametrize("backend", ["numpy", "c"])
 def test_the_far_tail_of_a_count_with_a_root(backend):
     """The tail of Borel's law, summed: its generating function is 0/0 twice over at 1."""

@@ -72,7 +72,9 @@ def _of_a_table(node: UnboundedIntegral, body: sp.Expr, t: sp.Symbol) -> FarEnd:
     moment, lookup = power_and_rest(shape, t)
     curve: Curve = lookup.args[0].curve
     if node.args[3]:
-        return FarEnd(sp.S.Zero, node, node.args[3][0], Value.of(factor) * _weight(curve, node.args[3][0] + moment))
+        if (weight := _weight(curve, node.args[3][0] + moment)) is None:
+            return FarEnd(sp.S.Zero, node, obstacle=_TABULATED)
+        return FarEnd(sp.S.Zero, node, node.args[3][0], Value.of(factor) * weight)
     far = 2.0 ** np.arange(24) * curve.time_of(1e-6)
     with np.errstate(all="ignore"):
         logarithms = curve.log_density(far) if curve.log_density else np.zeros(0)
@@ -86,11 +88,11 @@ def _of_a_table(node: UnboundedIntegral, body: sp.Expr, t: sp.Symbol) -> FarEnd:
     return FarEnd(sp.Rational(f"{rates[-1]:.4g}"), node, obstacle=_TABULATED, is_singular=False)
 
 
-def _weight(curve: Curve, power: sp.Expr) -> Value:
+def _weight(curve: Curve, power: sp.Expr) -> Value | None:
     """The limit of t^power times the tail. Two far points of its density show how well that has settled."""
     p = float(power)
     if curve.log_density is None:
-        raise Unreadable(_TABULATED)
+        return None
     for exponents in ([60, 80], [20, 24], [11, 13], [8, 9]):
         far = 10.0 ** np.array(exponents)
         with np.errstate(all="ignore"):
@@ -98,7 +100,7 @@ def _weight(curve: Curve, power: sp.Expr) -> Value:
         if 0 < last < np.inf and abs(first / last - 1) < 1e-9:
             number, error = sp.Rational(last), math.log2(abs(first - last) + 1e-12 * last)
             return Value(lambda: Ball(ball_of(number).middle, error), lambda: number)  # noqa: B023
-    raise Unreadable(_TABULATED)
+    return None
 
 
 class FarPart:

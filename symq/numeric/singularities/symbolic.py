@@ -65,8 +65,8 @@ def _differs_at(found: Cases, cloud: Cloud, x: sp.Symbol, value: sp.Expr, transf
     """Two poles may meet there, or one be gone, while the weight stays finite. Numbers show that."""
     border = cloud.placed(x, value)
     for signs, regime in found if border.size else ():
-        for row in np.flatnonzero(_is_in(signs, border))[:1] if regime and regime.rate else ():
-            point = border.rounded(row)
+        if regime and regime.rate and (rows := np.flatnonzero(_is_in(signs, border))).size:
+            point = border.rounded(rows[0])
             point[x] = base.replace(value, point)
             there = Cloud.at(point, border.margins).kept()
             if there.size and _is_in(signs, there).all() and _checked(regime, transform, reader, point) is not regime:
