@@ -16,7 +16,7 @@ ITEMS_SHOWN = 8
 _FLOAT = sp.Float(1)
 
 
-class Frozen(tuple[tuple[str, Any], ...]):
+class Frozen(tuple[tuple[str | int, Any], ...]):
     """The items of a dict."""
 
 

@@ -20,7 +20,8 @@ class _Printer:
     """One of our printers, and the user's own for that type, which it replaces for the time being."""
 
     def __init__(self, show: Callable[..., Any], replaced: Any) -> None:
-        self._show, self.replaced = show, replaced.replaced if isinstance(replaced, _Printer) else replaced
+        self._show = show
+        self.replaced: Any = replaced.replaced if isinstance(replaced, _Printer) else replaced
 
     def __call__(self, *args: Any) -> Any:
         return self._show(*args)

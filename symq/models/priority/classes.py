@@ -74,7 +74,7 @@ class Classes:
     def _goes_by(self, name: str, series: Any) -> bool:
         """Whether the labels are about these classes, and not just the rows of some table."""
         keys = list(map(_key, series.index))
-        if set(map(self._places.get, keys)) == set(range(len(self.inputs))):
+        if {self._places.get(key) for key in keys if key is not None} == set(range(len(self.inputs))):
             return True
         like_names = any(isinstance(key, str) for key in keys) if self._numbered else not tables.has_row_numbers(series)
         if self.names and like_names:
