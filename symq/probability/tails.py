@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
-from symq.algebra.exact import as_expression, exact, floated
+from symq.algebra.exact import as_double, as_expression, exact, floated
 from symq.algebra.lock import computed_once
 from symq.algebra.nodes.abstract import TruncatedTransform
 from symq.algebra.nodes.base import replace
@@ -113,8 +113,8 @@ def real_array(values: Any, name: str) -> Array:
     array = as_array(values, name)
     if np.iscomplexobj(array):
         raise ParameterError(f"{name} must be real, not {values!r}")
-    # Through str, a float32 keeps the decimal that was typed.
-    return np.asarray(float(str(values))) if isinstance(values, np.float32) else array.astype(float, copy=False)
+    # A float32 keeps the decimal that was typed.
+    return np.asarray(as_double(values)) if isinstance(values, np.float32) else array.astype(float, copy=False)
 
 
 def plain(values: Array) -> Any:
