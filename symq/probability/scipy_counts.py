@@ -54,7 +54,7 @@ def from_masses(law: Any, loc: int, name: str, text: str) -> Distribution:
 
 def _first_masses(law: Any, lowest: float, highest: float, text: str) -> Array:
     """They go on until the support ends, or they die out, or they are faint enough to be spread."""
-    for count in 4 ** np.arange(3, 11):
+    for count in (4**n for n in range(3, 11)):
         # At floats, since powers of integers overflow in some of SciPy's formulas.
         masses = np.nan_to_num(quietly(law.pmf, lowest, np.arange(min(count, highest - lowest + 1))), posinf=0)
         latest, total = masses[-count // 4 :], masses.sum()

@@ -71,7 +71,7 @@ def from_scipy(law: Any, name: str) -> Distribution:
 def _from_frozen(law: Any, name: str) -> Distribution:
     stats, family = sys.modules["scipy.stats"], law.dist
     # A user's own family may have any name.
-    known = family.name if type(family) is type(vars(stats).get(family.name)) else None
+    known = law.dist.name if type(family) is type(vars(stats).get(family.name)) else None
     keys, checks = _shape_names(family), Checks()
     typed = dict(zip([*keys, "loc", "scale"], law.args)) | law.kwds
     given = {}

@@ -219,6 +219,7 @@ def expected(question, g, kink=None):
         return terms.sum() + rest, abs(rest) * 1e-2 / min(abs(power - 1), 1)
     marks = [*law.ppf([0.001, 0.1, 0.5, 0.9, 0.999]), *[kink] * (kink is not None)]
     middle = np.clip(marks[2], lowest + 1e-4, highest - 1e-4)
+    marks += [y for y in lowest + (middle - lowest) * 2.0 ** np.arange(40) if y < highest < INF]
     total = error = 0.0
     for end, side, share in [(lowest, 1, law.cdf(middle)), (highest, -1, law.sf(middle))]:
         # Less its value at the end, the integrand is small where the density is singular.
