@@ -110,5 +110,6 @@ def _stays_large(transform: sp.Expr, s: sp.Symbol, inexact: bool) -> bool:
 
     with mp.workdps(150):
         # Terms that are meant to cancel do so only as far out as their floats' rounding allows.
-        ways = (way for way in (1, 1j) if not inexact or stays(way, mp.mpf(1e6), share=0.1, damping=1))
+        nearer = (mp.mpf(10), mp.mpf(1000)) if inexact else ()
+        ways = (way for way in (1, 1j) if all(stays(way, x, share=0.1, damping=1) for x in nearer))
         return any(stays(way, mp.mpf(1e30), share=1 - 1e-9, damping=30) for way in ways)

@@ -65,9 +65,10 @@ def test_a_cancelling_root_in_each_back_end():
         (sp.log((s**2 + 0.1764) / (s**2 + 3.5344)), 0.157, 2 * (np.cos(1.88 * 0.157) - np.cos(0.42 * 0.157)) / 0.157),
         ((s - sp.sqrt(s**2 - 0.5625)) ** 0.2, 6.626, 0.2 * 0.75**0.2 * special.iv(0.2, 0.75 * 6.626) / 6.626),
         (sp.exp(1.13**2 * s**2) * sp.erfc(1.13 * s) / s, 1, special.erf(1 / 2.26)),
+        (sp.exp(1.88**2 * s**2) * sp.erfc(1.88 * s), 1, np.exp(-1 / 3.76**2) / 1.88 / np.sqrt(np.pi)),
         (sp.exp(s) * sp.besselk(0, s), 2, 8**-0.5),
     ],
-    ids=["logarithm", "root", "floats", "Bessel"],
+    ids=["logarithm", "root", "floats", "floats that overshoot", "Bessel"],
 )
 def test_a_transform_that_doubles_lose_far_out(transform, time, expected):
     assert sq.lambdify([t], sq.invert(transform, s, t))(time) == pytest.approx(expected, rel=1e-9)
