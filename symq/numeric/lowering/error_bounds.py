@@ -55,7 +55,11 @@ class RunningError:
             self._poles[op] = self._poles_up_to(op)
 
     def __call__(self, op: Op) -> Op:
-        return op.graph.select(_any(op.graph, self._poles[op]), _HUGE, self._absolute(op))
+        graph, poles = op.graph, self._poles[op]
+        if not poles:
+            return self._absolute(op)
+        # mpmath finds its own poles, and its values can dwarf any double.
+        return graph.select(graph.call("in_doubles", _any(graph, poles)), _HUGE, self._absolute(op))
 
     def _absolute(self, op: Op) -> Op:
         error = self._errors[op]
