@@ -63,7 +63,8 @@ def _is_wild(reader: Reader, node: Aggregate, terms: Series, last: int) -> bool:
 
     That holds if each such coefficient, scaled back to the order before, has a total. The next one gives the scale.
     """
-    kind, arithmetic, known = Summation if node.is_discrete else Integration, reader.arithmetic, {}
+    kind, arithmetic = Summation if node.is_discrete else Integration, reader.arithmetic
+    known: dict[int, sp.Expr] = {}
 
     def diverges(term: sp.Expr) -> bool:
         total = kind(term, node.ranged[1], *node.args[2:])
