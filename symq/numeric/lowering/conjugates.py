@@ -37,7 +37,9 @@ def _may_oscillate(formula: sp.Expr) -> bool:
 
 def _with_imaginary_roots(value: Op) -> Op:
     """The same operations with √x = i √(−x) for x < 0. One that takes only real numbers stays as it is, and so nan."""
-    graph, new, complex_ops = value.graph, {}, set()
+    graph = value.graph
+    new: dict[Op, Op] = {}
+    complex_ops: set[Op] = set()
     for op in schedule([value]):
         new[op], has_complex = op, not complex_ops.isdisjoint(op.args)
         if op.kind == "sqrt":
