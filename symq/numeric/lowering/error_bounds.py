@@ -61,6 +61,13 @@ class RunningError:
         # mpmath finds its own poles, and its values can dwarf any double.
         return graph.select(graph.call("in_doubles", _any(graph, poles)), _HUGE, self._absolute(op))
 
+    def has_noisy_factor(self, op: Op) -> Op:
+        """Whether a numerator or a factor beside a pole has no right digit, so that an infinity may be 0/0."""
+        factors = [part.args[0] for part in self._poles if part.kind == "div"]
+        products = [part.args for part in self._poles if part.kind == "mul"]
+        factors += [x for pair in products for x, other in (pair, pair[::-1]) if self._poles[other]]
+        return _any(op.graph, frozenset(self._is_noise(x) for x in factors if not self._shares[x].equals(0)))
+
     def _absolute(self, op: Op) -> Op:
         error = self._errors[op]
         return _size(op) * (error.roundings * _EPSILON) + error.rest
