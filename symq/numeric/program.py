@@ -149,13 +149,14 @@ class Program:
             # An inversion is normally far better than stated, but terms that cancel can magnify its error too.
             stated = Fraction(self._absolute_error)
             return is_inaccurate(value, RunningError([value], stated / 10**4, probing=True)(value), stated, stated)
-        error = RunningError([value], probing=True)(value)
+        estimate = RunningError([value], probing=True)
+        error = estimate(value)
         failed = is_inaccurate(value, error, Fraction(tolerance), negligible(value))
         if any(op.kind == "uncertain" for op in ops):
             # A factor that overflows may be multiplying only an integral's error.
             return graph.call("or", failed, is_huge(value))
         if all(op.kind in _RATIONAL for op in ops) or any(op.data is sp.oo for op in ops):
-            return failed
+            return graph.call("or", failed, graph.select(estimate.has_noisy_factor(value), is_huge(value), 0))
         # An infinity at an ordinary point may be the overflow of a part.
         sizes = [graph.call("abs", op) for op in self.inputs if op in value.variables]
         ordinary = [graph.call("and", graph.call("less", 0, x), graph.call("not", is_huge(x))) for x in sizes]
