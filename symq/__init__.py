@@ -1,15 +1,13 @@
 """Exact queueing formulas, derived from Laplace transforms."""
 
-from symq.algebra.defining import define
-from symq.algebra.rewriting import rewrite
-from symq.algebra.series.in_sympy import series
 from symq.decisions import feasible
 from symq.errors import AccuracyError, ParameterError, SymqError, UnstableError, UnsupportedError
-from symq.export.code.c import to_c
-from symq.export.code.functions import lambdify
-from symq.export.code.python import to_python
-from symq.export.paper.latex import latex, latex_document
-from symq.export.paper.notebook import load_ipython_extension, unload_ipython_extension  # noqa: F401
+from symq.evaluation.code.c import to_c
+from symq.evaluation.code.lambdify import lambdify
+from symq.evaluation.code.python import to_python
+from symq.formulas.rewriting import rewrite
+from symq.kinds import shipped
+from symq.language.defining import define
 from symq.models.batch.fixed_point import fixed_point
 from symq.models.batch.percolation import time_constant
 from symq.models.batch.queue import BatchQueue
@@ -19,11 +17,11 @@ from symq.models.priority.accumulating import AccumulatingPriority
 from symq.models.priority.delayed import DelayedPriority
 from symq.models.priority.due_date import DueDatePriority
 from symq.models.priority.static import StaticPriority
-from symq.probability.batches import BerExp, BerGeom, Bernoulli, Geometric, Poisson
+from symq.paper.latex import latex, latex_document
+from symq.paper.notebook import load_ipython_extension, unload_ipython_extension  # noqa: F401
 from symq.probability.distribution import Distribution
-from symq.probability.empirical import Empirical
-from symq.probability.equality import equal
-from symq.probability.families import (
+from symq.probability.families.batches import BerExp, BerGeom, Bernoulli, Geometric, Poisson
+from symq.probability.families.continuous import (
     Deterministic,
     Erlang,
     Exponential,
@@ -34,7 +32,9 @@ from symq.probability.families import (
     Uniform,
     Weibull,
 )
-from symq.probability.implicit import inverse, root
+from symq.probability.families.empirical import Empirical
+from symq.probability.families.mixtures import HyperExponential, Mixture
+from symq.probability.families.phase_type import PhaseType
 from symq.probability.inputs import (
     Brownian,
     CompoundPoisson,
@@ -43,11 +43,14 @@ from symq.probability.inputs import (
     InverseGaussianProcess,
     Subordinator,
 )
-from symq.probability.mixtures import HyperExponential, Mixture
-from symq.probability.originals import invert
 from symq.probability.parameters import symbols
-from symq.probability.phase_type import PhaseType
+from symq.probability.stating.equality import equal
+from symq.probability.stating.originals import invert
+from symq.probability.stating.roots import inverse, root
+from symq.series.in_sympy import series
 from symq.simulation import to_ciw
+
+shipped.register()
 
 __version__ = "0.1.0"
 

@@ -6,11 +6,10 @@ from typing import Any
 
 import sympy as sp
 
-from symq.algebra.nodes.abstract import Applied
-from symq.algebra.nodes.inversions import Inversion, Tail
-from symq.algebra.notation import Label, label
-from symq.algebra.steps import Step
-from symq.export.paper.derivation import Derivation
+from symq.kinds.inversions.nodes import Inversion, Tail
+from symq.language.abstract import Applied
+from symq.language.notation import Label, label
+from symq.language.steps import Step
 from symq.models.batch.percolation import time_constant
 from symq.models.batch.queue import BatchQueue
 from symq.models.levy.queue import LevyQueue
@@ -18,9 +17,10 @@ from symq.models.priority.accumulating import AccumulatingPriority
 from symq.models.priority.delayed import DelayedPriority
 from symq.models.priority.due_date import DueDatePriority
 from symq.models.priority.static import StaticPriority
-from symq.probability.batches import BerGeom, Geometric
+from symq.paper.derivation import Derivation
 from symq.probability.distribution import Distribution
-from symq.probability.families import Exponential, Gamma, General
+from symq.probability.families.batches import BerGeom, Geometric
+from symq.probability.families.continuous import Exponential, Gamma, General
 from symq.probability.inputs import Brownian, CompoundPoisson, Subordinator
 from symq.probability.parameters import symbols
 

@@ -9,9 +9,9 @@ from collections.abc import Callable, Sequence
 import symq
 from symq.catalog import CATALOG, Entry
 from symq.errors import SymqError
-from symq.export.code.c import to_c
-from symq.export.code.python import to_python
-from symq.export.paper.latex import latex, latex_document
+from symq.evaluation.code.c import to_c
+from symq.evaluation.code.python import to_python
+from symq.paper.latex import latex, latex_document
 
 _FORMATS: dict[str, Callable[[str, Entry], str]] = {
     "text": lambda name, entry: f"{entry.derive()}\n",

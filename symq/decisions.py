@@ -8,17 +8,17 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
-from symq.algebra.definitions import unfold
-from symq.algebra.exact import exact
-from symq.algebra.lock import locked
-from symq.algebra.nodes.base import Binder, Node
-from symq.algebra.nodes.special import ErlangC
 from symq.aliases import Reals, Relations
 from symq.errors import AccuracyError, ParameterError
-from symq.numeric import tables
-from symq.numeric.evaluation import NumPyFunction
-from symq.numeric.program import Request
-from symq.numeric.progress import progress
+from symq.evaluation import tables
+from symq.evaluation.functions import NumPyFunction
+from symq.evaluation.program import Request
+from symq.evaluation.progress import progress
+from symq.kinds.special.nodes import ErlangC
+from symq.language.definitions import unfold
+from symq.language.exact import exact
+from symq.language.lock import locked
+from symq.language.nodes import Binder, Node
 from symq.probability.parameters import Checks, items
 
 _GRID, _BATCH = 129, 24

@@ -8,13 +8,13 @@ from itertools import accumulate
 from typing import Any
 
 from symq.probability.distribution import Distribution
+from symq.probability.families.phase_type import PhaseTypeForm
 from symq.probability.forms.base import Form, Scaled
 from symq.probability.forms.combined import ArrivalsForm, CappedForm, CompoundForm, MixtureForm, SumForm
 from symq.probability.forms.densities import DensityForm, TableForm, WeibullForm
 from symq.probability.forms.discrete import BerGeomForm, ConstantForm, PoissonForm, SampleForm
 from symq.probability.forms.sizes import BerExpForm, GammaForm, LogNormalForm, LomaxForm, UniformForm
 from symq.probability.forms.spread import SpreadForm
-from symq.probability.phase_type import PhaseTypeForm
 
 Draw = Callable[[], float]
 

@@ -4,9 +4,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
-from symq.algebra.lock import locked
 from symq.aliases import ClassKey
 from symq.errors import UnsupportedError
+from symq.language.lock import locked
 from symq.models.levy.queue import LevyQueue
 from symq.models.priority.accumulating import AccumulatingPriority
 from symq.models.priority.delayed import DelayedPriority

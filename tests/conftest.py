@@ -12,7 +12,7 @@ os.environ.setdefault("MALLOC_TOP_PAD_", str(2**28))
 
 from hypothesis import settings
 
-from symq.export.code import compiled
+from symq.evaluation.code import compiled
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=12, database=None)
 settings.load_profile("seeded")

@@ -6,7 +6,7 @@ import pytest
 import sympy as sp
 
 import symq as sq
-from symq.numeric import progress
+from symq.evaluation import progress
 from tests.support import LAMBDA, B, U, X, jobs, table_1_model
 
 QUEUE = sq.AccumulatingPriority([jobs(0.4), jobs(0.4)], [1, B])

@@ -13,7 +13,7 @@ import pytest
 import sympy as sp
 
 import symq as sq
-from symq.numeric import progress
+from symq.evaluation import progress
 from tests.conftest import tool
 from tests.support import B, S, X, jobs
 

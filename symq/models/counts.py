@@ -2,9 +2,9 @@
 
 import sympy as sp
 
-from symq.algebra.definitions import named
-from symq.algebra.notation import Label, label
 from symq.errors import UnsupportedError
+from symq.language.definitions import named
+from symq.language.notation import Label, label
 from symq.models.model import Setting
 from symq.probability.inputs import Jobs, LevyInput
 from symq.probability.operations import arrivals_during

@@ -2,20 +2,20 @@
 
 import sympy as sp
 
-from symq.algebra.definitions import Definition
-from symq.algebra.lock import computed_once
-from symq.algebra.nodes.base import Node
-from symq.algebra.notation import Label
 from symq.errors import UnstableError
-from symq.numeric.evaluation import approximate
-from symq.probability.borders import on_borders, where_finite
+from symq.evaluation.functions import approximate
+from symq.language.definitions import Definition
+from symq.language.lock import computed_once
+from symq.language.nodes import Node
+from symq.language.notation import Label
 from symq.probability.exactly import Exactly
 from symq.probability.forms.base import Form
 from symq.probability.origin import Origin
 from symq.probability.parameters import Checks, shown
+from symq.probability.questions.borders import on_borders, where_finite
+from symq.probability.questions.values import Evaluator, finished
 from symq.probability.recipe import Recipe
 from symq.probability.statement import Statement
-from symq.probability.values import Evaluator, finished
 
 _CLEAR_GAP = 1e-3
 

@@ -1,5 +1,5 @@
 """Distributions, their operations and families, and Lévy inputs."""
 
-from symq.probability import conversions
+from symq.probability.families import conversions
 
 __all__ = ["conversions"]

@@ -6,27 +6,31 @@ from typing import TYPE_CHECKING, Literal, ParamSpec, TypeAlias
 
 import sympy as sp
 
-from symq.algebra.definitions import Definition
-from symq.algebra.lock import computed_once
-from symq.algebra.nodes.samples import RoundedSample
-from symq.algebra.series import moments
 from symq.aliases import Points, Real, Reals, Relations, Values
 from symq.errors import ParameterError, UnsupportedError
-from symq.export.paper.derivation import Derivation
-from symq.probability import densities, derivations, operations, plotting, quantiles, stating
-from symq.probability.borders import at_an_end, on_borders, where_finite
+from symq.kinds import shipped
+from symq.kinds.samples.nodes import RoundedSample
+from symq.language.definitions import Definition
+from symq.language.lock import computed_once
+from symq.paper.derivation import Derivation
+from symq.probability import operations
 from symq.probability.exactly import Exactly
 from symq.probability.origin import Origin
 from symq.probability.parameters import Checks
+from symq.probability.questions import derivations, plotting, quantiles
+from symq.probability.questions.borders import at_an_end, on_borders, where_finite
+from symq.probability.questions.tails import Tails
+from symq.probability.questions.values import Evaluator
 from symq.probability.recipe import Recipe, derived_once
 from symq.probability.statement import Statement, Transform
-from symq.probability.tails import Tails
-from symq.probability.values import Evaluator
+from symq.probability.stating import densities
+from symq.probability.stating import transforms as stating
+from symq.series import moments
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-    from symq.probability.asymptotes import Asymptote
+    from symq.probability.questions.asymptotes import Asymptote
 
 P = ParamSpec("P")
 
@@ -170,8 +174,11 @@ class Distribution(Recipe):
 
     @computed_once
     def _asymptote(self) -> "Asymptote":
-        from symq.probability.asymptotes import Asymptote  # Few programs need this reader, so it is loaded late.
+        from symq.probability.questions.asymptotes import (
+            Asymptote,  # Few programs need this reader, so it is loaded late.
+        )
 
+        shipped.register(late=True)
         return Asymptote(self, self._evaluator)
 
     @on_borders(at_an_end)
@@ -222,7 +229,7 @@ class Distribution(Recipe):
     def derive(self, what: Literal["lst", "pgf", "mean", "variance", "tail"] | int = "mean") -> Derivation:
         """The steps to "lst", a count's "pgf", "mean", "variance", the moment of order n, or the far "tail"."""
         if isinstance(what, str) and what == "tail":
-            from symq.probability.tail_steps import TailSheet
+            from symq.probability.questions.tail_steps import TailSheet
 
             return TailSheet(self, self._asymptote).derivation()
         self._require(not isinstance(what, str) or what != "pgf" or operations.can_count(self.statement.form))

@@ -4,17 +4,17 @@ from collections.abc import Callable
 
 import sympy as sp
 
-from symq.algebra.definitions import Definition
-from symq.algebra.lock import computed_once
-from symq.algebra.nodes.base import Where
-from symq.algebra.series import moments
-from symq.algebra.series.expansion import Expansion
-from symq.algebra.series.lazy import Divergent
-from symq.algebra.series.polynomials import ONE, Polynomial
-from symq.algebra.shortening import shortened
-from symq.algebra.upright import upright
 from symq.errors import UnsupportedError
-from symq.numeric.progress import step, watched
+from symq.evaluation.progress import step, watched
+from symq.formulas.shortening import shortened
+from symq.formulas.sign_normalisation import upright
+from symq.language.definitions import Definition
+from symq.language.lock import computed_once
+from symq.language.nodes import Where
+from symq.series import moments
+from symq.series.expansion import Expansion
+from symq.series.lazy import Divergent
+from symq.series.polynomials import ONE, Polynomial
 
 _BITS_OF_A_PRODUCT, _NUMBERS_TO_A_TERM = 500, 8
 

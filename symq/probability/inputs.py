@@ -4,31 +4,31 @@ from typing import NamedTuple, TypeVar
 
 import sympy as sp
 
-from symq.algebra.asymptotics.growth import Asymptotics
-from symq.algebra.defining import conditions_in, function_of, text
-from symq.algebra.definitions import Definition, S
-from symq.algebra.exact import exact
-from symq.algebra.lock import computed_once
-from symq.algebra.nodes.abstract import AbstractExponent
-from symq.algebra.notation import label, user_label
-from symq.algebra.series import moments
-from symq.algebra.steps import Step
 from symq.aliases import Points, Real, Values
 from symq.errors import ParameterError, UnsupportedError
-from symq.export.paper.derivation import Derivation
-from symq.probability.borders import on_borders, where_finite
-from symq.probability.derivations import Sheet
+from symq.infinity.growth import Asymptotics
+from symq.language.abstract import AbstractExponent
+from symq.language.defining import conditions_in, function_of, text
+from symq.language.definitions import Definition, S
+from symq.language.exact import exact
+from symq.language.lock import computed_once
+from symq.language.notation import label, user_label
+from symq.language.steps import Step
+from symq.paper.derivation import Derivation
 from symq.probability.distribution import Distribution, LawLike, as_distribution, result
 from symq.probability.exactly import Exactly, if_finite
+from symq.probability.families.mixtures import Mixture
 from symq.probability.forms.base import Form
-from symq.probability.mending import mended
-from symq.probability.mixtures import Mixture
 from symq.probability.origin import Origin
 from symq.probability.parameters import Checks, shown
+from symq.probability.questions.borders import on_borders, where_finite
+from symq.probability.questions.derivations import Sheet
+from symq.probability.questions.values import Evaluator
 from symq.probability.recipe import Recipe
 from symq.probability.statement import Statement
-from symq.probability.values import Evaluator
-from symq.probability.windings import with_branches_continued
+from symq.probability.stating.float_cancellation import mended
+from symq.probability.stating.windings import with_branches_continued
+from symq.series import moments
 
 Kind = TypeVar("Kind", bound="LevyInput")
 

@@ -5,13 +5,13 @@ from dataclasses import replace
 
 import sympy as sp
 
-from symq.algebra.definitions import Definition, MomentsOf, S, named, unfold
-from symq.algebra.generating import Generating
-from symq.algebra.nodes.abstract import Abstract, AbstractTransform, TruncatedTransform
-from symq.algebra.nodes.base import Node
-from symq.algebra.nodes.samples import SampleTransform
-from symq.algebra.notation import Label, label
 from symq.errors import ParameterError, UnsupportedError
+from symq.kinds.samples.nodes import SampleTransform
+from symq.language.abstract import Abstract, AbstractTransform, TruncatedTransform
+from symq.language.definitions import Definition, MomentsOf, S, named, unfold
+from symq.language.generating import Generating
+from symq.language.nodes import Node
+from symq.language.notation import Label, label
 from symq.probability.exactly import if_finite
 from symq.probability.forms.base import Form
 from symq.probability.forms.combined import ArrivalsForm, CappedForm, CompoundForm, ExcessForm, independent_sum

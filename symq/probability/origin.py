@@ -5,12 +5,12 @@ from typing import Any
 
 import sympy as sp
 
-from symq.algebra.definitions import Call, Definition, S
-from symq.algebra.lock import computed_once
-from symq.algebra.nodes.abstract import Abstract, TruncatedTransform
-from symq.algebra.nodes.base import replace, walk
-from symq.algebra.notation import unused_letter
 from symq.errors import ParameterError
+from symq.language.abstract import Abstract, TruncatedTransform
+from symq.language.definitions import Call, Definition, S
+from symq.language.lock import computed_once
+from symq.language.nodes import replace, walk
+from symq.language.notation import unused_letter
 
 ITEMS_SHOWN = 8
 _FLOAT = sp.Float(1)

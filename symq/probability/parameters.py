@@ -9,11 +9,11 @@ import numpy as np
 import sympy as sp
 from sympy.logic.boolalg import Boolean
 
-from symq.algebra.definitions import unfold
-from symq.algebra.exact import as_expression, exact
-from symq.algebra.nodes.aggregates import with_aggregates
 from symq.errors import ParameterError
-from symq.numeric import tables
+from symq.evaluation import tables
+from symq.kinds.aggregates.nodes import with_aggregates
+from symq.language.definitions import unfold
+from symq.language.exact import as_expression, exact
 
 _WEIGHT_ROUNDING = 1e-7
 

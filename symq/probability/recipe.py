@@ -7,10 +7,10 @@ from typing import Any, ParamSpec, Self, TypeVar
 
 import sympy as sp
 
-from symq.algebra.lock import locked
 from symq.aliases import Real
 from symq.errors import ParameterError
-from symq.export.paper.derivation import Displayed
+from symq.language.lock import locked
+from symq.paper.derivation import Displayed
 from symq.probability.foreign import adopted
 from symq.probability.origin import Origin, make
 from symq.probability.parameters import point_of

@@ -7,13 +7,13 @@ from typing import Any, Protocol
 
 import sympy as sp
 
-from symq.algebra.defining import NamedFunction
-from symq.algebra.definitions import Definition, Named, S
-from symq.algebra.generating import Generating
-from symq.algebra.lock import computed_once
-from symq.algebra.nodes.abstract import Abstract, logarithm_of
-from symq.algebra.nodes.base import replace as replace_in
-from symq.algebra.notation import Label, label
+from symq.language.abstract import Abstract, logarithm_of
+from symq.language.defining import NamedFunction
+from symq.language.definitions import Definition, Named, S
+from symq.language.generating import Generating
+from symq.language.lock import computed_once
+from symq.language.nodes import replace as replace_in
+from symq.language.notation import Label, label
 from symq.probability.exactly import Exactly
 from symq.probability.forms.base import Form
 from symq.probability.origin import Origin

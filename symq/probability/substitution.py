@@ -7,12 +7,12 @@ from typing import Any
 import sympy as sp
 from sympy.logic.boolalg import Boolean
 
-from symq.algebra.definitions import Call, Definition, S
-from symq.algebra.exact import floated
-from symq.algebra.nodes.abstract import AbstractTransform, TruncatedTransform
-from symq.algebra.nodes.base import replace, walk
-from symq.algebra.notation import Label, Notation, user_label
 from symq.errors import ParameterError
+from symq.language.abstract import AbstractTransform, TruncatedTransform
+from symq.language.definitions import Call, Definition, S
+from symq.language.exact import floated
+from symq.language.nodes import replace, walk
+from symq.language.notation import Label, Notation, user_label
 from symq.probability.foreign import adopted
 from symq.probability.origin import Origin, make, origin_of
 from symq.probability.parameters import point_of, shown

@@ -5,8 +5,8 @@ import sympy as sp
 from sympy import Integral, Product, Sum, exp, oo
 
 import symq as sq
-from symq.algebra.closed.totals import closed_total
-from symq.algebra.nodes.aggregates import Aggregate, with_aggregates
+from symq.kinds.aggregates.closed.totals import closed_total
+from symq.kinds.aggregates.nodes import Aggregate, with_aggregates
 from tests.support import HALF, R, X
 
 K, N, Y = sp.Symbol("k", integer=True), sp.Symbol("n", integer=True, positive=True), sp.Symbol("y", real=True)

@@ -2,8 +2,9 @@ import pytest
 import sympy as sp
 
 import symq as sq
-from symq.algebra.asymptotics.growth import Asymptotics, limit_at_infinity
-from symq.algebra.nodes.roots import Inverse, Root
+from symq.infinity.growth import Asymptotics, limit_at_infinity
+from symq.kinds.inverses.nodes import Inverse
+from symq.kinds.roots.nodes import Root
 from tests.support import LAMBDA, R, S, X
 
 A, B = sq.symbols("a b")

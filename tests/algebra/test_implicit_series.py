@@ -4,10 +4,10 @@ import pytest
 import sympy as sp
 
 import symq as sq
-from symq.algebra.nodes.roots import Root
-from symq.algebra.series.expansion import Expansion
-from symq.algebra.series.lazy import Divergent
-from symq.algebra.series.moments import moment
+from symq.kinds.roots.nodes import Root
+from symq.series.expansion import Expansion
+from symq.series.lazy import Divergent
+from symq.series.moments import moment
 from tests.support import HALF, LAMBDA, MU, R, S, X, jobs, same
 
 from_lst = sq.Distribution.from_lst

@@ -3,7 +3,7 @@ import pytest
 import sympy as sp
 
 import symq as sq
-from symq.algebra.partial_fractions import invert_rational
+from symq.formulas.partial_fractions import invert_rational
 from tests.support import HALF, LAMBDA, MU, R, S, T, jobs
 
 

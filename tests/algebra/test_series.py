@@ -4,9 +4,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import symq as sq
-from symq.algebra.series.expansion import Expansion
-from symq.algebra.series.lazy import Sum
-from symq.algebra.series.polynomials import rational
+from symq.series.expansion import Expansion
+from symq.series.lazy import Sum
+from symq.series.polynomials import rational
 from tests.support import HALF, LAMBDA, MU, B, R, S, X, fractions, jobs, same
 
 

@@ -4,9 +4,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import symq as sq
-from symq.algebra.descent import Descent
-from symq.algebra.readability import cost
-from symq.algebra.shortening import shortened
+from symq.formulas.readability import cost
+from symq.formulas.shortening import shortened
+from symq.language.descent import Descent
 from tests.support import LAMBDA, MU, S, U, X, jobs, same
 
 B = sq.General("B")

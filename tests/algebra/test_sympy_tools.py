@@ -3,7 +3,7 @@ import pytest
 import sympy as sp
 
 import symq as sq
-from symq.algebra.nodes.base import Bound, Local
+from symq.language.nodes import Bound, Local
 from tests.algebra.test_nodes import HALF_GAMMA, NODES
 from tests.support import HALF, B, R, S, X, jobs
 

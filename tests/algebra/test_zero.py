@@ -2,8 +2,8 @@ import pytest
 import sympy as sp
 
 import symq as sq
-from symq.algebra.nodes.roots import Root
-from symq.algebra.series.zero import is_zero
+from symq.kinds.roots.nodes import Root
+from symq.series.zero import is_zero
 from tests.support import HALF, LAMBDA, MU, B, R, S, X, jobs
 
 D = sp.Symbol("d")

@@ -8,7 +8,7 @@ import sympy as sp
 
 import symq as sq
 from symq.catalog import CATALOG
-from symq.export.paper.prose import in_text
+from symq.paper.prose import in_text
 from tests.support import HALF, LAMBDA, MU, B, R, S, T, U, jobs, same, table_1_model, three_classes
 
 

@@ -4,9 +4,9 @@ import pytest
 import sympy as sp
 
 import symq as sq
-from symq.numeric.doubles import on_arrays
-from symq.numeric.graph import Graph, Routine
-from symq.numeric.lowering.error_bounds import more_accurate
+from symq.evaluation.doubles import on_arrays
+from symq.evaluation.graph import Graph, Routine
+from symq.evaluation.lowering.error_bounds import more_accurate
 from tests.support import S
 
 

@@ -6,7 +6,7 @@ import pytest
 import sympy as sp
 
 import symq as sq
-from symq.numeric.lowering.pivot import find_pivot
+from symq.evaluation.lowering.pivot import find_pivot
 from tests.support import HALF, LAMBDA, MU, B, R, S, T, X, jobs, three_classes
 
 QUEUE = sq.AccumulatingPriority([jobs(LAMBDA, sq.Exponential(MU))] * 2, [1, B])

@@ -9,8 +9,8 @@ import sympy as sp
 from scipy import integrate, stats
 
 import symq as sq
-from symq.algebra.asymptotics.growth import Asymptotics
-from symq.algebra.nodes.integrals import LaplaceIntegral
+from symq.infinity.growth import Asymptotics
+from symq.kinds.laplace_integrals.nodes import LaplaceIntegral
 
 R = sp.Rational
 S, T, A, D, LAM = sq.symbols("s t a d lambda")

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 import symq as sq
-from symq.numeric.runtime.samples import sample_rest
-from symq.numeric.tally import Tally
+from symq.evaluation.runtime.samples import sample_rest
+from symq.kinds.samples.tally import Tally
 from tests.numeric.test_traces import lattice_tail
 from tests.support import T, jobs
 

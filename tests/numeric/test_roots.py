@@ -7,7 +7,7 @@ import sympy as sp
 from scipy.special import lambertw
 
 import symq as sq
-from symq.algebra.nodes.roots import Inverse
+from symq.kinds.inverses.nodes import Inverse
 from tests.support import HALF, LAMBDA, MU, B, R, S, T, X, jobs
 
 SIGMA = sq.root(sp.Eq(X, sp.exp((X - 1) / LAMBDA)), X, (0, 1))

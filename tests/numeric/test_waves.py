@@ -6,8 +6,8 @@ import sympy as sp
 from scipy import special, stats
 
 import symq as sq
-from symq.algebra.nodes.inversions import Density
-from symq.numeric.runtime.inversion import invert
+from symq.evaluation.runtime.inversion import invert
+from symq.kinds.inversions.nodes import Density
 from tests.support import HALF, R, S, T, jobs
 
 IN_DOUBLES = pytest.mark.parametrize("backend", ["numpy", "c"])

@@ -12,7 +12,7 @@ import pytest
 import sympy as sp
 
 import symq as sq
-from symq.numeric.decimals import as_doubles, decimal_runs
+from symq.kinds.samples.decimals import as_doubles, decimal_runs
 from tests.support import R, S, jobs
 
 MINUTE = datetime.timedelta(minutes=1)

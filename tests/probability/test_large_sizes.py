@@ -7,7 +7,7 @@ import sympy as sp
 from scipy import stats
 
 import symq as sq
-from symq.algebra.nodes.special import ErlangC
+from symq.kinds.special.nodes import ErlangC
 
 
 def gamma_density(shape, t):

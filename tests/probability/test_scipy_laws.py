@@ -9,7 +9,7 @@ import sympy as sp
 from scipy import special, stats
 
 import symq as sq
-from symq.numeric import curves
+from symq.kinds.laplace_integrals import tabulation as curves
 
 X = sp.Symbol("x")
 needs_newer = pytest.mark.skipif(not hasattr(stats, "Binomial"), reason="SciPy has these objects from 1.16")

@@ -6,13 +6,13 @@ from typing import NamedTuple
 
 import sympy as sp
 
-from symq.algebra.notation import Label, label, unused_letter
-from symq.algebra.steps import InOrder, Step
-from symq.export.paper.derivation import Derivation, Displayed
+from symq.language.notation import Label, label, unused_letter
+from symq.language.steps import InOrder, Step
 from symq.models.batch.generic import ALPHA, BETA, GAMMA, C, Case, GenericQueue, P
 from symq.models.batch.geometric_terms import Assumptions, GeometricTerm
 from symq.models.batch.shapes import Shape, positively
-from symq.probability.values import finished
+from symq.paper.derivation import Derivation, Displayed
+from symq.probability.questions.values import finished
 
 Values = dict[sp.Symbol, sp.Expr]
 

@@ -4,10 +4,10 @@ from dataclasses import replace
 
 import sympy as sp
 
-from symq.algebra.lock import locked
-from symq.algebra.surds import rationalised
 from symq.aliases import Real
 from symq.errors import UnsupportedError
+from symq.formulas.surds import rationalised
+from symq.language.lock import locked
 from symq.models.batch.generic import ALPHA, BETA, P, Q, generic_queue
 from symq.models.batch.queue import Batches, as_batches
 from symq.models.batch.queue import intensity as intensity_of
@@ -17,8 +17,8 @@ from symq.probability.distribution import Distribution, made_from
 from symq.probability.inputs import CompoundPoisson, Jobs, LevyInput, flow_of, of_kind
 from symq.probability.origin import Origin
 from symq.probability.parameters import Checks, shown
+from symq.probability.questions.values import finished
 from symq.probability.statement import Statement
-from symq.probability.values import finished
 
 
 def memoryless(batches: Distribution | LevyInput, name: str) -> Shape:

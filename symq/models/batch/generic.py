@@ -6,9 +6,9 @@ from functools import cache
 
 import sympy as sp
 
-from symq.algebra.definitions import unfold
-from symq.algebra.lock import computed_once
-from symq.algebra.notation import label
+from symq.language.definitions import unfold
+from symq.language.lock import computed_once
+from symq.language.notation import label
 from symq.models.batch.geometric_terms import GeometricTerm
 from symq.models.batch.shapes import EPSILON, Shape, first_order, positively
 

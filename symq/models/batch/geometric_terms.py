@@ -10,10 +10,10 @@ from typing import Any, TypeAlias
 
 import sympy as sp
 
-from symq.algebra.exact import as_expression, exact
-from symq.algebra.series.zero import is_zero
 from symq.aliases import Real, Relations
 from symq.errors import ParameterError, UnsupportedError
+from symq.language.exact import as_expression, exact
+from symq.series.zero import is_zero
 
 Assuming: TypeAlias = Relations | Mapping[sp.Expr, Real] | None
 """Equations to assume: `Eq`s, or a dict from left sides to right sides."""

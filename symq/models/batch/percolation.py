@@ -9,17 +9,17 @@ from functools import cache
 
 import sympy as sp
 
-from symq.algebra.lock import locked
-from symq.algebra.nodes.roots import Supremum
 from symq.aliases import Points, Values
+from symq.evaluation.functions import NumPyFunction, as_array
+from symq.evaluation.program import Request
+from symq.kinds.roots.nodes import Supremum
+from symq.language.lock import locked
 from symq.models.batch.fixed_point import memoryless
 from symq.models.batch.generic import ALPHA, BETA, GAMMA, C, P, Q, generic_queue
 from symq.models.batch.queue import Batches, as_batches
 from symq.models.batch.shapes import Shape, first_order, positively
-from symq.numeric.evaluation import NumPyFunction, as_array
-from symq.numeric.program import Request
 from symq.probability.parameters import Checks
-from symq.probability.values import elementwise, finished, has_symbols, is_array
+from symq.probability.questions.values import elementwise, finished, has_symbols, is_array
 
 _X, _R = sp.Dummy("x", positive=True), sp.Dummy("r", positive=True)
 _INSIDE = {Q: sp.Rational(2, 5), BETA: sp.Rational(1, 3), _R: sp.Rational(1, 2), _X: sp.Integer(50)}

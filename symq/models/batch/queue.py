@@ -6,24 +6,24 @@ from typing import TypeAlias
 import sympy as sp
 from sympy.logic.boolalg import Boolean
 
-from symq.algebra.notation import Label, label
-from symq.algebra.steps import InOrder, Step
 from symq.errors import ParameterError, UnsupportedError
-from symq.export.paper.derivation import Derivation
+from symq.language.notation import Label, label
+from symq.language.steps import InOrder, Step
 from symq.models.batch.balance import Counterexample, DetailedBalance, Prover, conclusion, in_letters
 from symq.models.batch.generic import GAMMA, C, P
 from symq.models.batch.geometric_terms import Assuming, Assumptions
 from symq.models.batch.shapes import EPSILON, positively, shape_of
 from symq.models.batch.theory import Theory
 from symq.models.model import Model, stability
-from symq.probability.derivations import Sheet
+from symq.paper.derivation import Derivation
 from symq.probability.distribution import Distribution, LawLike, as_distribution, result
 from symq.probability.exactly import if_finite
 from symq.probability.inputs import LevyInput
 from symq.probability.origin import Origin
 from symq.probability.parameters import Checks
+from symq.probability.questions.derivations import Sheet
+from symq.probability.questions.values import finished
 from symq.probability.statement import Statement
-from symq.probability.values import finished
 
 Batches: TypeAlias = LawLike | LevyInput
 """The law of a slot's batch, or in continuous time a compound Poisson process."""

@@ -4,12 +4,12 @@ from dataclasses import dataclass, replace
 
 import sympy as sp
 
-from symq.algebra.defining import define
-from symq.algebra.definitions import S, named
-from symq.algebra.notation import Label, label
+from symq.language.defining import define
+from symq.language.definitions import S, named
+from symq.language.notation import Label, label
 from symq.models.model import Setting
-from symq.probability.batches import BerExp, BerGeom
 from symq.probability.distribution import Distribution
+from symq.probability.families.batches import BerExp, BerGeom
 from symq.probability.forms.base import Form
 from symq.probability.forms.discrete import BerGeomForm, ConstantForm
 from symq.probability.forms.sizes import BerExpForm, GammaForm

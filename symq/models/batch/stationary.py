@@ -7,10 +7,10 @@ import dataclasses
 
 import sympy as sp
 
-from symq.algebra.definitions import unfold
-from symq.algebra.nodes.roots import Crossing
-from symq.algebra.partial_fractions import rational_degree
-from symq.algebra.surds import rationalised
+from symq.formulas.partial_fractions import rational_degree
+from symq.formulas.surds import rationalised
+from symq.kinds.roots.nodes import Crossing
+from symq.language.definitions import unfold
 from symq.models.batch.shapes import EPSILON, Shape, falling_root, first_order
 from symq.probability.forms.base import Form
 

@@ -5,21 +5,21 @@ from typing import Any
 
 import sympy as sp
 
-from symq.algebra.notation import label
-from symq.algebra.steps import Step
 from symq.aliases import Points, Values
 from symq.errors import ParameterError, UnsupportedError
-from symq.export.paper.derivation import Derivation
+from symq.evaluation import tables
+from symq.language.notation import label
+from symq.language.steps import Step
 from symq.models.batch.geometric_terms import Assuming
 from symq.models.batch.queue import Batches, BatchQueue
 from symq.models.model import Model
-from symq.numeric import tables
-from symq.probability.derivations import Sheet
+from symq.paper.derivation import Derivation
 from symq.probability.distribution import Distribution, result
 from symq.probability.inputs import LevyInput
 from symq.probability.operations import added
 from symq.probability.origin import Origin
 from symq.probability.parameters import Checks, as_whole, items, same_length
+from symq.probability.questions.derivations import Sheet
 from symq.probability.statement import Statement
 
 _QUEUES_SHOWN = 6

@@ -2,15 +2,15 @@
 
 import sympy as sp
 
-from symq.algebra.lock import computed_once
 from symq.errors import UnsupportedError
+from symq.language.lock import computed_once
 from symq.models.batch.generic import GenericQueue, generic_queue
 from symq.models.batch.shapes import Shape, shape_of
 from symq.models.batch.stationary import stationary_shape
 from symq.probability.distribution import Distribution
 from symq.probability.inputs import LevyInput
 from symq.probability.operations import can_count
-from symq.probability.values import finished
+from symq.probability.questions.values import finished
 
 
 class Theory:

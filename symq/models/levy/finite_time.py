@@ -6,23 +6,23 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
-from symq.algebra.defining import define
-from symq.algebra.exact import as_expression, exact
-from symq.algebra.lock import computed_once
-from symq.algebra.nodes.base import Node
 from symq.aliases import Points, Values
 from symq.errors import AccuracyError, ParameterError, UnsupportedError
-from symq.export.code.functions import lambdify
+from symq.evaluation import tables
+from symq.evaluation.code.lambdify import lambdify
+from symq.evaluation.runtime.arrays import Array
+from symq.language.defining import define
+from symq.language.exact import as_expression, exact
+from symq.language.lock import computed_once
+from symq.language.nodes import Node
 from symq.models.levy.traffic import inverse_of
-from symq.numeric import tables
-from symq.numeric.runtime.arrays import Array
 from symq.probability.distribution import Distribution
-from symq.probability.families import Deterministic
+from symq.probability.families.continuous import Deterministic
 from symq.probability.inputs import LevyInput
-from symq.probability.originals import invert
 from symq.probability.parameters import Checks, point_of
-from symq.probability.tails import plain, real_array
-from symq.probability.values import has_symbols, is_array
+from symq.probability.questions.tails import plain, real_array
+from symq.probability.questions.values import has_symbols, is_array
+from symq.probability.stating.originals import invert
 
 _S, _Q, _X = (sp.Dummy(name, positive=True) for name in "sqx")
 _POLE_DOMINATES, _MOST_GROWTH_IN_DOUBLES = 40, 50_000

@@ -2,11 +2,11 @@
 
 import sympy as sp
 
-from symq.algebra.defining import define
-from symq.algebra.definitions import Definition, S
-from symq.algebra.nodes.inversions import Tail
-from symq.algebra.notation import label
 from symq.errors import UnsupportedError
+from symq.kinds.inversions.nodes import Tail
+from symq.language.defining import define
+from symq.language.definitions import Definition, S
+from symq.language.notation import label
 from symq.models.levy.passage_tails import CutOffForm, FromFixedLevel
 from symq.models.levy.traffic import Traffic, inverse_of
 from symq.probability.distribution import Distribution

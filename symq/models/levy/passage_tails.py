@@ -2,10 +2,10 @@
 
 import sympy as sp
 
-from symq.algebra.definitions import Definition, S, Tuning, unfold
-from symq.algebra.nodes.base import replace
-from symq.algebra.nodes.inversions import DoubleInversion, DoubleTail
-from symq.algebra.nodes.originals import Evolving
+from symq.kinds.inversions.nodes import DoubleInversion, DoubleTail
+from symq.kinds.originals.nodes import Evolving
+from symq.language.definitions import Definition, S, Tuning, unfold
+from symq.language.nodes import replace
 from symq.models.levy.traffic import inverse_of
 from symq.probability.forms.base import Form, Support, delayed, tail_of
 from symq.probability.forms.discrete import ConstantForm

@@ -4,20 +4,19 @@ from dataclasses import replace
 
 import sympy as sp
 
-from symq.algebra.defining import define
-from symq.algebra.definitions import S, named, unfold
-from symq.algebra.lock import computed_once
-from symq.algebra.notation import Label, label
-from symq.algebra.steps import Step
 from symq.aliases import Points, Real, Values
 from symq.errors import UnsupportedError
-from symq.export.paper.derivation import Derivation
+from symq.language.defining import define
+from symq.language.definitions import S, named, unfold
+from symq.language.lock import computed_once
+from symq.language.notation import Label, label
+from symq.language.steps import Step
 from symq.models import counts
 from symq.models.levy.finite_time import Transient
 from symq.models.levy.first_passage import TAU, cut_off, never_drains, uncut
 from symq.models.levy.traffic import Stream, Traffic, inverse_of
 from symq.models.model import Model, Setting, is_below, stability
-from symq.probability.derivations import Sheet
+from symq.paper.derivation import Derivation
 from symq.probability.distribution import Distribution, LawLike, as_distribution, result
 from symq.probability.exactly import Exactly
 from symq.probability.foreign import adopted
@@ -25,8 +24,9 @@ from symq.probability.forms.combined import independent_sum
 from symq.probability.inputs import LevyInput, as_input
 from symq.probability.origin import Origin
 from symq.probability.parameters import Checks
+from symq.probability.questions.derivations import Sheet
+from symq.probability.questions.values import with_closed_roots
 from symq.probability.statement import Statement
-from symq.probability.values import with_closed_roots
 
 
 class LevyQueue(Model):

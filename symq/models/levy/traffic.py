@@ -4,12 +4,12 @@ from collections.abc import Sequence
 
 import sympy as sp
 
-from symq.algebra.defining import define
-from symq.algebra.definitions import Definition, MomentsOf, Naming, S, named
-from symq.algebra.nodes.roots import Inverse
-from symq.algebra.notation import label
+from symq.kinds.inverses.nodes import Inverse
+from symq.language.defining import define
+from symq.language.definitions import Definition, MomentsOf, Naming, S, named
+from symq.language.notation import label
 from symq.probability.distribution import Distribution
-from symq.probability.families import General
+from symq.probability.families.continuous import General
 from symq.probability.inputs import CompoundPoisson, LevyInput
 
 _MOST_CLASSES_EXPANDED = 3

@@ -4,26 +4,26 @@ from itertools import groupby, pairwise
 
 import sympy as sp
 
-from symq.algebra.definitions import Definition, S, unfold
-from symq.algebra.exact import exact
-from symq.algebra.lock import computed_once
-from symq.algebra.notation import label
-from symq.algebra.steps import Step
 from symq.aliases import ClassKey, Points, Rates, Real, Values
 from symq.errors import ParameterError, UnsupportedError
+from symq.evaluation.functions import NumPyFunction
+from symq.evaluation.program import Request
+from symq.language.definitions import Definition, S, unfold
+from symq.language.exact import exact
+from symq.language.lock import computed_once
+from symq.language.notation import label
+from symq.language.steps import Step
 from symq.models.levy.traffic import inverse_of
 from symq.models.priority.multi_class import Inputs, MultiClass
 from symq.models.priority.overtaking import Overtaking
 from symq.models.priority.ranking import Ranking
 from symq.models.priority.recursion import Recursion
-from symq.numeric.evaluation import NumPyFunction
-from symq.numeric.program import Request
-from symq.probability.borders import on_borders, where_finite
 from symq.probability.distribution import result
 from symq.probability.origin import Origin
 from symq.probability.parameters import Checks, point_of, same_length
+from symq.probability.questions.borders import on_borders, where_finite
+from symq.probability.questions.values import finished, is_array
 from symq.probability.statement import Statement
-from symq.probability.values import finished, is_array
 
 
 class AccumulatingPriority(MultiClass):

@@ -5,7 +5,7 @@ from typing import Any
 
 from symq.aliases import ClassKey
 from symq.errors import ParameterError
-from symq.numeric import tables
+from symq.evaluation import tables
 from symq.probability.origin import Frozen, Rows
 from symq.probability.parameters import as_whole, items
 

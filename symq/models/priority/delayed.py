@@ -2,13 +2,13 @@
 
 import sympy as sp
 
-from symq.algebra.defining import define
-from symq.algebra.definitions import Definition, MomentsOf, S, named
-from symq.algebra.lock import computed_once
-from symq.algebra.notation import label
-from symq.algebra.steps import Step
 from symq.aliases import ClassKey, Rates, Real
 from symq.errors import ParameterError
+from symq.language.defining import define
+from symq.language.definitions import Definition, MomentsOf, S, named
+from symq.language.lock import computed_once
+from symq.language.notation import label
+from symq.language.steps import Step
 from symq.models.levy.first_passage import TAU, passed_by, tail_at
 from symq.models.levy.traffic import inverse_of
 from symq.models.priority.delayed_tails import Delay

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 import sympy as sp
 
-from symq.algebra.asymptotics.growth import Asymptotics
-from symq.algebra.definitions import Definition, S, Tuning, unfold
-from symq.algebra.nodes.base import replace
-from symq.algebra.nodes.inversions import DoubleTail, Integrated
-from symq.algebra.nodes.originals import Evolving
+from symq.infinity.growth import Asymptotics
+from symq.kinds.inversions.nodes import DoubleTail, Integrated
+from symq.kinds.originals.nodes import Evolving
+from symq.language.definitions import Definition, S, Tuning, unfold
+from symq.language.nodes import replace
 from symq.models.levy.first_passage import tail_at
 from symq.models.levy.passage_tails import GAMMA, THETA, CutOffForm
 from symq.models.levy.traffic import Traffic

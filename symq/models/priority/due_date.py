@@ -2,16 +2,16 @@
 
 import sympy as sp
 
-from symq.algebra.defining import define
-from symq.algebra.definitions import Definition, S
-from symq.algebra.notation import label, unused_letter
-from symq.algebra.steps import Step
 from symq.aliases import Real
-from symq.export.paper.derivation import Derivation
+from symq.language.defining import define
+from symq.language.definitions import Definition, S
+from symq.language.notation import label, unused_letter
+from symq.language.steps import Step
 from symq.models.levy.first_passage import fixed_cutoff, tail_at
 from symq.models.priority.delayed import DelayedPriority
 from symq.models.priority.monotonicity import monotonicity
 from symq.models.priority.multi_class import Inputs
+from symq.paper.derivation import Derivation
 from symq.probability.forms.base import Form
 
 

@@ -2,13 +2,13 @@
 
 import sympy as sp
 
-from symq.algebra.nodes.inversions import Integrated, Tail
-from symq.algebra.notation import Label, unused_letter
-from symq.algebra.series import moments
-from symq.algebra.steps import InOrder, Step
-from symq.export.paper.derivation import Derivation
-from symq.probability.derivations import Sheet
+from symq.kinds.inversions.nodes import Integrated, Tail
+from symq.language.notation import Label, unused_letter
+from symq.language.steps import InOrder, Step
+from symq.paper.derivation import Derivation
 from symq.probability.distribution import Distribution
+from symq.probability.questions.derivations import Sheet
+from symq.series import moments
 
 
 def monotonicity(wait: Distribution, tail: Tail) -> Derivation:

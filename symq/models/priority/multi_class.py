@@ -5,21 +5,20 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 
 import sympy as sp
 
-from symq.algebra.defining import define
-from symq.algebra.definitions import Definition, S, named
-from symq.algebra.lock import computed_once
-from symq.algebra.nodes.special import ErlangC
-from symq.algebra.notation import Label, label
-from symq.algebra.steps import Step
 from symq.aliases import ClassKey, Points, Real, Values
 from symq.errors import ParameterError, UnsupportedError
-from symq.export.paper.derivation import Derivation
+from symq.kinds.special.nodes import ErlangC
+from symq.language.defining import define
+from symq.language.definitions import Definition, S, named
+from symq.language.lock import computed_once
+from symq.language.notation import Label, label
+from symq.language.steps import Step
 from symq.models import counts
 from symq.models.levy.traffic import Traffic, streams
 from symq.models.model import Model, stability
 from symq.models.priority.classes import Classes
-from symq.probability import parameters, plotting
-from symq.probability.derivations import Sheet
+from symq.paper.derivation import Derivation
+from symq.probability import parameters
 from symq.probability.distribution import Distribution, result
 from symq.probability.forms.base import Form
 from symq.probability.forms.combined import MixtureForm, independent_sum
@@ -27,6 +26,8 @@ from symq.probability.forms.sizes import GammaForm
 from symq.probability.inputs import LevyInput, as_input
 from symq.probability.origin import Origin
 from symq.probability.parameters import Checks
+from symq.probability.questions import plotting
+from symq.probability.questions.derivations import Sheet
 from symq.probability.statement import Statement
 
 if TYPE_CHECKING:

@@ -6,27 +6,27 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
-from symq.algebra.asymptotics.growth import Asymptotics
-from symq.algebra.defining import define
-from symq.algebra.definitions import Definition, S, unfold
-from symq.algebra.exact import as_expression
-from symq.algebra.nodes.abstract import AbstractExponent
-from symq.algebra.notation import Label, label
-from symq.algebra.steps import Step
 from symq.aliases import Points, Real, Values
 from symq.errors import AccuracyError, ParameterError, UnsupportedError
-from symq.export.paper.derivation import Derivation
+from symq.evaluation import tables
+from symq.infinity.growth import Asymptotics
+from symq.language.abstract import AbstractExponent
+from symq.language.defining import define
+from symq.language.definitions import Definition, S, unfold
+from symq.language.exact import as_expression
+from symq.language.notation import Label, label
+from symq.language.steps import Step
 from symq.models.levy.passage_tails import FromFixedLevel
 from symq.models.levy.traffic import inverse_of
 from symq.models.model import Setting
-from symq.numeric import tables
-from symq.probability.derivations import Sheet
+from symq.paper.derivation import Derivation
 from symq.probability.distribution import result
 from symq.probability.origin import Origin
 from symq.probability.parameters import whole
+from symq.probability.questions.derivations import Sheet
+from symq.probability.questions.values import Evaluator, elementwise, finished, is_array
 from symq.probability.recipe import Recipe
 from symq.probability.statement import Statement
-from symq.probability.values import Evaluator, elementwise, finished, is_array
 
 _MOST_WRITTEN_ROUNDS = 60
 _MOST_SUMMED_ROUNDS = 100_000

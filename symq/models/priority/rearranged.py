@@ -9,7 +9,7 @@ from functools import cache
 
 import sympy as sp
 
-from symq.algebra.definitions import Definition, Dot, S
+from symq.language.definitions import Definition, Dot, S
 from symq.models.levy.traffic import Traffic
 from symq.models.priority.ranking import Ranking
 

@@ -8,8 +8,8 @@ from functools import cache
 
 import sympy as sp
 
-from symq.algebra.definitions import Body, Definition, Dot, MomentsOf, S, Tuning, named
-from symq.algebra.notation import Label, label
+from symq.language.definitions import Body, Definition, Dot, MomentsOf, S, Tuning, named
+from symq.language.notation import Label, label
 from symq.models.levy.traffic import Traffic, inverse_of
 from symq.models.priority.ranking import Ranking
 from symq.models.priority.rearranged import Rearranged

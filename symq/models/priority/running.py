@@ -4,8 +4,8 @@ from collections.abc import Callable
 
 import sympy as sp
 
-from symq.algebra.definitions import Definition, Dot, S
-from symq.algebra.nodes.running import RunningSum, Terms
+from symq.kinds.running_sums.nodes import RunningSum, Terms
+from symq.language.definitions import Definition, Dot, S
 from symq.models.levy.traffic import Stream, Traffic
 from symq.models.priority.ranking import Ranking
 from symq.models.priority.rearranged import Transforms

@@ -4,11 +4,11 @@ from functools import cache
 
 import sympy as sp
 
-from symq.algebra.defining import define
-from symq.algebra.definitions import Definition, S
-from symq.algebra.notation import label
 from symq.aliases import ClassKey, Real
 from symq.errors import UnsupportedError
+from symq.language.defining import define
+from symq.language.definitions import Definition, S
+from symq.language.notation import label
 from symq.models.levy.passage_tails import FromFixedLevel
 from symq.models.levy.traffic import Traffic
 from symq.models.priority.multi_class import Inputs, MultiClass

@@ -7,26 +7,26 @@ from functools import partial
 import numpy as np
 import sympy as sp
 
-from symq.algebra.asymptotics.growth import Asymptotics, limit_at_infinity
-from symq.algebra.asymptotics.sample_atoms import tail_with_atoms
-from symq.algebra.definitions import Definition, S, unfold_for_numbers
-from symq.algebra.lattice_steps import steps_of
-from symq.algebra.limits_in_time import in_the_limit
-from symq.algebra.lock import computed_once
-from symq.algebra.nodes.abstract import Abstract
-from symq.algebra.nodes.aggregates import terms_of, with_terms_written
-from symq.algebra.nodes.base import replace, walk
-from symq.algebra.nodes.coefficients import Mass, MassAbove, MassUpTo
-from symq.algebra.nodes.integrals import LaplaceIntegral
-from symq.algebra.nodes.inversions import UNNAMED, Integrated, Tail
-from symq.algebra.nodes.originals import Evolving
-from symq.algebra.nodes.samples import SampleTransform
-from symq.algebra.notation import Label
-from symq.algebra.partial_fractions import invert_rational
-from symq.numeric.evaluation import NumPyFunction
-from symq.numeric.program import Request
-from symq.numeric.runtime.arrays import Array
-from symq.numeric.tally import Tally
+from symq.evaluation.functions import NumPyFunction
+from symq.evaluation.program import Request
+from symq.evaluation.runtime.arrays import Array
+from symq.formulas.partial_fractions import invert_rational
+from symq.infinity.growth import Asymptotics, limit_at_infinity
+from symq.kinds.aggregates.nodes import terms_of, with_terms_written
+from symq.kinds.coefficients.lattice_steps import steps_of
+from symq.kinds.coefficients.nodes import Mass, MassAbove, MassUpTo
+from symq.kinds.inversions.nodes import UNNAMED, Integrated, Tail
+from symq.kinds.inversions.sample_jumps import tail_with_atoms
+from symq.kinds.laplace_integrals.nodes import LaplaceIntegral
+from symq.kinds.originals.limits_in_time import in_the_limit
+from symq.kinds.originals.nodes import Evolving
+from symq.kinds.samples.nodes import SampleTransform
+from symq.kinds.samples.tally import Tally
+from symq.language.abstract import Abstract
+from symq.language.definitions import Definition, S, unfold_for_numbers
+from symq.language.lock import computed_once
+from symq.language.nodes import replace, walk
+from symq.language.notation import Label
 from symq.probability.exactly import Exactly
 from symq.probability.forms.lattice import Lattice, capped_by_table
 

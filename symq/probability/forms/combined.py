@@ -6,19 +6,19 @@ from collections.abc import Callable, Sequence
 import numpy as np
 import sympy as sp
 
-from symq.algebra.definitions import Definition, S, unfold_for_numbers
-from symq.algebra.generating import Generating
-from symq.algebra.lock import computed_once
-from symq.algebra.nodes.abstract import AbstractTransform
-from symq.algebra.nodes.base import Binder, Bound, Local, Where, replace
-from symq.algebra.nodes.coefficients import Mass
-from symq.algebra.nodes.inversions import Inversion
-from symq.algebra.notation import Label
-from symq.algebra.partial_fractions import rational_degree
-from symq.algebra.shortening import shortened
-from symq.algebra.upright import upright
-from symq.numeric.runtime.arrays import Array
-from symq.numeric.tally import Tally
+from symq.evaluation.runtime.arrays import Array
+from symq.formulas.partial_fractions import rational_degree
+from symq.formulas.shortening import shortened
+from symq.formulas.sign_normalisation import upright
+from symq.kinds.coefficients.nodes import Mass
+from symq.kinds.inversions.nodes import Inversion
+from symq.kinds.samples.tally import Tally
+from symq.language.abstract import AbstractTransform
+from symq.language.definitions import Definition, S, unfold_for_numbers
+from symq.language.generating import Generating
+from symq.language.lock import computed_once
+from symq.language.nodes import Binder, Bound, Local, Where, replace
+from symq.language.notation import Label
 from symq.probability.forms.base import Form, Support, at_time, delayed
 from symq.probability.forms.discrete import LARGEST_WRITTEN_SAMPLE, ConstantForm, SampleForm
 

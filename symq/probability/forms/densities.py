@@ -7,23 +7,28 @@ from functools import cache
 import numpy as np
 import sympy as sp
 
-from symq.algebra.antiderivatives import LARGEST_ROOT, pieces
-from symq.algebra.asymptotics.growth import Asymptotics
-from symq.algebra.definitions import S
-from symq.algebra.exact import exact
-from symq.algebra.lock import computed_once
-from symq.algebra.nodes.base import replace
-from symq.algebra.nodes.curves import Lookup, Table
-from symq.algebra.nodes.integrals import DensityTransform, LaplaceIntegral, UnboundedDensityTransform, UnboundedIntegral
-from symq.algebra.notation import Label
-from symq.algebra.series.zero import is_zero
-from symq.numeric.curves import Curve, tabulated, tail_table
-from symq.numeric.evaluation import NumPyFunction, approximate
-from symq.numeric.lowering.integrals import counted_from
-from symq.numeric.program import Request
-from symq.numeric.runtime.arrays import Array, Function
+from symq.evaluation.functions import NumPyFunction, approximate
+from symq.evaluation.program import Request
+from symq.evaluation.runtime.arrays import Array, Function
+from symq.infinity.growth import Asymptotics
+from symq.kinds.aggregates.closed.antiderivatives import LARGEST_ROOT, pieces
+from symq.kinds.laplace_integrals.lowering import counted_from
+from symq.kinds.laplace_integrals.nodes import (
+    DensityTransform,
+    LaplaceIntegral,
+    UnboundedDensityTransform,
+    UnboundedIntegral,
+)
+from symq.kinds.laplace_integrals.tables import Lookup, Table
+from symq.kinds.laplace_integrals.tabulation import Curve, tabulated, tail_table
+from symq.language.definitions import S
+from symq.language.exact import exact
+from symq.language.lock import computed_once
+from symq.language.nodes import replace
+from symq.language.notation import Label
 from symq.probability.exactly import if_finite
 from symq.probability.forms.base import Form, Support
+from symq.series.zero import is_zero
 
 T = sp.Dummy("t", positive=True)
 _NAME = "the density"

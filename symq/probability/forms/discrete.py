@@ -5,11 +5,11 @@ from collections.abc import Callable
 import numpy as np
 import sympy as sp
 
-from symq.algebra.definitions import S
-from symq.algebra.nodes.samples import Sample, SampleTail, SampleTransform
-from symq.algebra.notation import Label
-from symq.numeric.runtime.arrays import Array
-from symq.numeric.tally import Tally
+from symq.evaluation.runtime.arrays import Array
+from symq.kinds.samples.nodes import Sample, SampleTail, SampleTransform
+from symq.kinds.samples.tally import Tally
+from symq.language.definitions import S
+from symq.language.notation import Label
 from symq.probability.forms.base import Form, Support, delayed
 
 LARGEST_WRITTEN_SAMPLE = 12

@@ -7,21 +7,22 @@ from fractions import Fraction
 import numpy as np
 import sympy as sp
 
-from symq.algebra.definitions import Definition, S, called_by, unfold_for_numbers
-from symq.algebra.hyperexponential import hyperexponential_coefficient
-from symq.algebra.lock import computed_once
-from symq.algebra.nodes.abstract import Abstract
-from symq.algebra.nodes.aggregates import Aggregate, with_terms_written
-from symq.algebra.nodes.base import Bound, Node, Where, replace, walk
-from symq.algebra.nodes.coefficients import Mass, MassAbove
-from symq.algebra.nodes.roots import Inverse, Root
-from symq.algebra.nodes.samples import RoundedSample, Sample, SampleTransform
-from symq.algebra.rational_sequences import LARGEST_EXACT_INDEX, from_index, rational_coefficient
-from symq.algebra.readability import cost
-from symq.algebra.upright import upright
 from symq.errors import UnsupportedError
-from symq.numeric.runtime.arrays import Array
-from symq.numeric.tally import Tally
+from symq.evaluation.runtime.arrays import Array
+from symq.formulas.hyperexponential import hyperexponential_coefficient
+from symq.formulas.rational_sequences import LARGEST_EXACT_INDEX, from_index, rational_coefficient
+from symq.formulas.readability import cost
+from symq.formulas.sign_normalisation import upright
+from symq.kinds.aggregates.nodes import Aggregate, with_terms_written
+from symq.kinds.coefficients.nodes import Mass, MassAbove
+from symq.kinds.inverses.nodes import Inverse
+from symq.kinds.roots.nodes import Root
+from symq.kinds.samples.nodes import RoundedSample, Sample, SampleTransform
+from symq.kinds.samples.tally import Tally
+from symq.language.abstract import Abstract
+from symq.language.definitions import Definition, S, called_by, unfold_for_numbers
+from symq.language.lock import computed_once
+from symq.language.nodes import Bound, Node, Where, replace, walk
 from symq.probability.exactly import Exactly
 
 LONGEST_EXACT_SAMPLE, _LONGEST_PLAIN_SAMPLE = 200, 5000

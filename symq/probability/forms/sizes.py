@@ -2,10 +2,10 @@
 
 import sympy as sp
 
-from symq.algebra.definitions import S
-from symq.algebra.nodes.large_gamma import GammaDensity, GammaTail
-from symq.algebra.nodes.special import LogNormalTransform, ScaledExpint
-from symq.algebra.notation import Label
+from symq.kinds.large_gamma.nodes import GammaDensity, GammaTail
+from symq.kinds.special.nodes import LogNormalTransform, ScaledExpint
+from symq.language.definitions import S
+from symq.language.notation import Label
 from symq.probability.forms.base import Form, Support
 
 _LARGEST_SUMMED_SHAPE = 20

@@ -3,7 +3,7 @@
 import numpy as np
 import sympy as sp
 
-from symq.numeric.runtime.arrays import Array
+from symq.evaluation.runtime.arrays import Array
 from symq.probability.forms.base import Form, Support, at_time
 from symq.probability.forms.combined import MixtureForm
 

@@ -7,8 +7,8 @@ import sympy as sp
 from hypothesis import given, settings
 
 import symq as sq
-from symq.algebra.limits_in_time import in_the_limit
-from symq.algebra.nodes.inversions import Integrated
+from symq.kinds.inversions.nodes import Integrated
+from symq.kinds.originals.limits_in_time import in_the_limit
 from tests.support import HALF, B, R, S, T, U, assert_agrees_with_sample, fractions, jobs, same, unit_mean_sizes
 
 ABSTRACT = [jobs(rate, sq.General(f"B_{k}")) for k, rate in enumerate(sq.symbols("lambda_1:3"), 1)]

@@ -3,7 +3,7 @@ import pytest
 import sympy as sp
 
 import symq as sq
-from symq.algebra.nodes.inversions import Integrated
+from symq.kinds.inversions.nodes import Integrated
 from tests.support import HALF, R, S, T, U, jobs, same, table_1_model
 
 INPUTS = [jobs(rate, sq.General(f"B_{k}")) for k, rate in enumerate(sq.symbols("lambda_1:3"), 1)]

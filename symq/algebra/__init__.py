@@ -1,1 +1,0 @@
-"""Nodes, power series and derivation steps. Built on SymPy alone."""

@@ -1,1 +1,0 @@
-"""The reader of an expression's behaviour far from 0."""

@@ -1,1 +1,0 @@
-"""What has no closed form: small expressions that keep their state in `args`."""

@@ -1,0 +1,116 @@
+"""A standalone C99 file: the program, and the parts of the C run time that it uses."""
+
+import re
+from functools import cache
+from importlib import resources
+
+from symq.aliases import Arguments, Formulas, Relations
+from symq.evaluation.code.c_writer import CWriter, block
+from symq.evaluation.code.header import description, function_name
+from symq.evaluation.program import Program, Request
+from symq.evaluation.writer import identifiers
+from symq.language.lock import locked
+
+_FILES = (
+    "elementary.c",
+    "special.c",
+    "classical.c",
+    "chains.c",
+    "integrals.c",
+    "totals.c",
+    "roots.c",
+    "interval_roots.c",
+    "shifts.c",
+    "euler.c",
+    "survey.c",
+    "kinks.c",
+    "inversion.c",
+    "double_inversion.c",
+    "coefficients.c",
+)
+_KEYWORDS = """asm auto bool break case char const continue default do double else enum extern false float for goto if
+inline int long register restrict return short signed sizeof static struct switch true typedef typeof union unsigned
+void volatile while complex imaginary I NAN INFINITY NULL HUGE_VAL HUGE_VALF HUGE_VALL EXIT_FAILURE EXIT_SUCCESS
+RAND_MAX MB_CUR_MAX CMPLX size_t wchar_t float_t double_t div_t errno linux unix main math_errhandling signgam"""
+_MATHEMATICS = """abs acos acosh arg asin asinh atan atan2 atanh cbrt ceil conj copysign cos cosh drem erf erfc exp exp2
+exp10 expm1 fabs fdim finite floor fma fmax fmin fmod frexp gamma hypot ilogb imag j0 j1 jn ldexp lgamma llrint llround
+log log10 log1p log2 logb lrint lround modf nan nearbyint nextafter nexttoward pow proj real remainder remquo rint
+round scalb scalbln scalbn significand sin sincos sinh sqrt tan tanh tgamma trunc y0 y1 yn"""
+_STANDARD = """abort alloca atexit atof atoi atol bsearch calloc div exit fpclassify free getenv index isfinite
+isgreater isinf isless
+isnan isnormal isunordered labs ldiv llabs malloc memcpy memset printf puts qsort rand random realloc
+select signbit srand strlen strtod strtol system"""
+_RESERVED = {*_KEYWORDS.split(), *_STANDARD.split(), *_MATHEMATICS.split()} - {"arg", "imag", "proj", "real"}
+_RESERVED |= {f"{prefix}{word}{suffix}" for word in _MATHEMATICS.split() for prefix in ("", "c") for suffix in "fl"}
+_RESERVED |= {f"c{word}" for word in _MATHEMATICS.split()}
+_OWN_NAMES = {"out", "count", "row"}
+
+
+def to_c(name: str, args: Arguments, expr: Formulas, where: Relations = ()) -> str:
+    """The source of a C99 file that needs only libm, with `name` for one point and `name_array` for many."""
+    name = function_name(name, _RESERVED | _OWN_NAMES, "C")
+    return source(name, Program(Request.of(args, expr, where), standalone=True))
+
+
+@locked
+def source(name: str, program: Program) -> str:
+    # Macros and the run time have their own prefixes, which no argument may share.
+    names = [re.sub(r"^\W*(?=M_|FP_|MATH_)", "x_", symbol.name) for symbol in program.request.arguments]
+    names = [re.sub(r"symq(?=[\W_])", "symq0", text) for text in names]
+    arguments = identifiers(names, {*_RESERVED, name, *_OWN_NAMES, f"{name}_array"})
+    writer = CWriter(program.main)
+    own = [*writer.helpers(), *_entry_points(name, arguments, writer, program.request.several)]
+    text = "\n * ".join(description(name, program, arguments)).replace(" \n", "\n")
+    # Nothing in a label may end the comment, open another, or form a trigraph.
+    text = re.sub(r"(?<=\*)(?=/)|(?<=/)(?=\*)|(?<=\?)(?=\?)", " ", text).replace("\\\n", "\\.\n")
+    blocks = [*_needed(own), *own]
+    headers = ["complex.h"] * any("symq_complex" in part for part in blocks) + ["math.h", "stdlib.h"]
+    # What is not exported takes the function's name, so that several files can be included in one.
+    blocks = [re.sub(r"\bsymq_", f"{name}_symq_", part) for part in blocks]
+    return "\n\n".join([f"/* {text}\n */", "\n".join(f"#include <{header}>" for header in headers), *blocks]) + "\n"
+
+
+def _entry_points(name: str, arguments: list[str], writer: CWriter, several: bool) -> list[str]:
+    statements, outputs = writer.main_body(arguments)
+    scalars, values = (
+        [f"double {argument}" for argument in arguments],
+        [f"{argument}[row]" for argument in arguments],
+    )
+    if several:
+        head = f"void {name}({', '.join([*scalars, 'double *out'])})"
+        statements += [f"out[{place}] = {output};" for place, output in enumerate(outputs)]
+        step = f"{name}({', '.join([*values, f'out + {len(outputs)} * row'])});"
+    else:
+        head = f"double {name}({', '.join(scalars) or 'void'})"
+        statements.append(f"return {outputs[0]};")
+        step = f"out[row] = {name}({', '.join(values)});"
+    arrays = ", ".join(["size_t count", *(f"const double *{argument}" for argument in arguments), "double *out"])
+    each = f"{len(outputs)} results" if several else "the result"
+    purpose = f"Writes {each} to out" if several else "The value at one point"
+    return [
+        f"/* {purpose}. */\n{block(head, statements, arguments)}",
+        f"/* Each argument has count values, and out takes {each} of each point in turn. */\n"
+        + block(f"void {name}_array({arrays})", [f"for (size_t row = 0; row < count; row++) {step}"], []),
+    ]
+
+
+@cache
+def _runtime() -> dict[str, str]:
+    """Each definition of the run time by its name, in an order that compiles."""
+    definitions, folder = {}, resources.files("symq.evaluation.code").joinpath("c_runtime")
+    for file in _FILES:
+        for part in folder.joinpath(file).read_text(encoding="utf-8").strip().split("\n\n")[1:]:
+            # The first of our names that is not an earlier definition is the one defined here.
+            name = next(word for word in re.findall(r"\bsymq_\w+", part) if word not in definitions)
+            definitions[name] = part
+    return definitions
+
+
+def _needed(blocks: list[str]) -> list[str]:
+    names = set(re.findall(r"\bsymq_\w+", " ".join(blocks)))
+    needed = []
+    for name, part in reversed(_runtime().items()):
+        if name in names:
+            names.update(re.findall(r"\bsymq_\w+", part))
+            needed.append(part)
+    return needed[::-1]

@@ -1,0 +1,106 @@
+"""The C back end: the file that `to_c` writes, compiled and run on every core."""
+
+import ctypes
+import math
+import os
+import shlex
+import shutil
+import subprocess
+import tempfile
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from functools import lru_cache
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from symq.errors import UnsupportedError
+from symq.evaluation.code import c
+from symq.evaluation.functions import NumPyFunction
+from symq.evaluation.runtime.arrays import Array, flattened
+from symq.language.lock import computed_once
+
+# CC may be a C++ compiler, or have flags that hide the entry point.
+_FLAGS = ["-x", "c", "-std=c99", "-O3", "-fno-math-errno", "-fvisibility=default", "-fPIC", "-shared"]
+_SOLVERS = {"invert", "invert_twice", "crossing", "interval_root", "laplace_integral"}
+
+
+class CompiledFunction(NumPyFunction):
+    """Points that the C code returns as nan go to mpmath, and complex arguments to NumPy."""
+
+    def _compile(self) -> Callable[[Sequence[Array]], list[Array]]:
+        self._entry = _built(c.source("formula", self.program), tuple(_compiler()))
+        # A block should take a few milliseconds: long enough to hide the call, and short enough to share out.
+        self._block = 256 if any(op.kind in _SOLVERS for op in self.program.operations) else 65_536
+        return self._run
+
+    @computed_once
+    def _in_numpy(self) -> Callable[[Sequence[Array]], list[Array]]:
+        return super()._compile()
+
+    def _run(self, given: Sequence[Array]) -> list[Array]:
+        if any(np.iscomplexobj(array) for array in given):
+            return self._in_numpy(given)
+        shape, flat = flattened([array.astype(float, copy=False) for array in given])
+        size, width = math.prod(shape), min(self._block, math.prod(shape))
+        columns = [np.ascontiguousarray(array) if np.ndim(array) else np.full(width, array) for array in flat]
+        out = np.empty((size, len(self.request.formulas)))
+
+        def run(start: int) -> None:
+            arrays = [column[start:] if np.ndim(array) else column for column, array in zip(columns, flat)]
+            pointers = [ctypes.c_void_p(array.ctypes.data) for array in [*arrays, out[start:]]]
+            self._entry(ctypes.c_size_t(min(width, size - start)), *pointers)  # ctypes releases the GIL.
+
+        starts = range(0, size, self._block)
+        if len(starts) > 1:
+            with ThreadPoolExecutor(_cores()) as pool:
+                list(pool.map(run, starts))
+        elif starts:
+            run(0)
+        return [np.ascontiguousarray(column).reshape(shape)[()] for column in out.T]
+
+
+def _cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def _compiler() -> list[str]:
+    chosen = os.environ.get("CC", "").strip()
+    for command in _readings(chosen) if chosen else [["cc"], ["gcc"], ["clang"]]:
+        if shutil.which(command[0]):
+            return command
+    raise UnsupportedError(
+        f"backend='c' needs a C compiler, and {chosen or 'cc, gcc or clang'} was not found. "
+        "Set CC, or use the default, backend='numpy'"
+    )
+
+
+def _readings(command: str) -> Iterator[list[str]]:
+    """As a POSIX shell reads it, and then as Windows does: a backslash is plain, and a path may have spaces."""
+    for text in (command, command.replace("\\", "\\\\")):
+        try:
+            words = shlex.split(text)
+        except ValueError:
+            words = text.split()
+        for count in range(1, len(words) + 1):
+            yield [" ".join(words[:count]), *words[count:]]
+    yield [command]
+
+
+@lru_cache(maxsize=64)
+def _built(source: str, compiler: tuple[str, ...]) -> Any:
+    """The entry point. A worker that unpickles the same function many times compiles it once."""
+    try:
+        with tempfile.TemporaryDirectory(prefix="symq-", ignore_cleanup_errors=True) as folder:
+            file, library = Path(folder, "formula.c"), Path(folder, "formula.so")
+            file.write_text(source, encoding="utf-8")
+            command = [*compiler, *_FLAGS, str(file), "-o", str(library), "-lm"]
+            done = subprocess.run(command, capture_output=True, text=True, errors="replace", check=False)
+            if done.returncode:
+                raise OSError(done.stderr.strip()[-500:])
+            return ctypes.CDLL(str(library)).formula_array
+    except (OSError, AttributeError) as error:
+        raise UnsupportedError(
+            f"the C compiler {compiler[0]} gave no usable library; use the default, backend='numpy'. {error}"
+        ) from None

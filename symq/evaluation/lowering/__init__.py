@@ -1,0 +1,1 @@
+"""Turns SymPy expressions into the operations that every back end runs."""

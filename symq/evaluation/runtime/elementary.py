@@ -1,0 +1,62 @@
+"""Remainders of the Taylor series of exp(z) and log(1 + z), accurate for every complex z."""
+
+import math
+
+import numpy as np
+
+from symq.evaluation.runtime.arrays import Array
+
+
+def exprel(z: Array) -> Array:
+    """(e^z − 1)/z."""
+    if np.size(z) > 256 and np.iscomplexobj(z) and np.abs(z).min() > 1:
+        return (np.exp(z) - 1) / z  # The complex expm1 takes twice as long.
+    return np.where(z == 0, 1.0, np.expm1(z) / z)
+
+
+def logrel(z: Array, one_plus: Array) -> Array:
+    """log(1 + z)/z, given 1 + z as well."""
+    if np.iscomplexobj(z):
+        # NumPy's complex log1p loses the real part near 0.
+        x, y = np.real(z), np.imag(z)
+        gain = x * (2 + x) + y * y
+        modulus = np.where(np.abs(gain) < 0.5, 0.5 * np.log1p(gain), np.log(np.abs(one_plus)))
+        logarithm = modulus + 1j * np.angle(one_plus)
+    else:
+        logarithm = np.where(np.abs(z) < 0.5, np.log1p(z), np.log(one_plus))
+    return np.where(z == 0, 1.0, logarithm / z)
+
+
+def log_one_plus(z: Array) -> Array:
+    return z * logrel(z, 1 + z) if np.iscomplexobj(z) else np.log1p(z)
+
+
+def next_remainder(z: Array, previous: Array, coefficients: list[float], radius: float) -> Array:
+    """(previous − coefficients[0])/z, summed from the later coefficients where z is small."""
+    result = np.array((previous - coefficients[0]) / z)
+    near = np.abs(z) < radius
+    if np.any(near):
+        small, total = np.asarray(z)[near], 0.0
+        for coefficient in coefficients[:0:-1]:
+            total = total * small + coefficient
+        result[near] = total
+    return result
+
+
+def exp_rest(z: Array, order: float, previous: Array) -> Array:
+    """The remainder of e^z of this order, from the one before it."""
+    first = int(order) - 1
+    return next_remainder(z, previous, [1 / math.factorial(k) for k in range(first, first + 17)], 0.8)
+
+
+def log_rest(z: Array, order: float, previous: Array) -> Array:
+    """The remainder of log(1 + z) of this order, from the one before it."""
+    first = int(order) - 1
+    return next_remainder(z, previous, [(-1) ** (k + 1) / k for k in range(first, first + 27)], 0.25)
+
+
+def exp_remainder(z: Array, order: int) -> Array:
+    value = exprel(z) if order else np.exp(z)
+    for step in range(2, order + 1):
+        value = exp_rest(z, step, value)
+    return value

@@ -1,0 +1,65 @@
+"""Laplace inversion by a Fourier series with Euler summation (Abate and Whitt).
+
+The nodes are the midpoints of a grid on the Bromwich line, so none is real, and none can
+fall on a removable singularity.
+"""
+
+import functools
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from symq.evaluation.runtime.arrays import Array, Function, blocks, taken
+
+AVERAGED = 14
+EULER_TERMS = [21 << level for level in range(9)]
+
+
+@functools.cache
+def euler_rule(terms: int, fewer: int, damping: float) -> tuple[Array, Array]:
+    """Nodes z, and weights w with f(t) ≈ Re Σ w F(z/t)/t in column 0.
+
+    Column 1 gives the change from stopping at `fewer` terms.
+    """
+    index = np.arange(2 * (terms + AVERAGED))
+    nodes = damping / 4 + 0.5j * np.pi * (index + 0.5)
+    phases = np.exp(damping / 4 + 0.5j * np.pi * (index % 4 + 0.5)) / 2
+    binomial = [math.comb(AVERAGED, k) / 2**AVERAGED for k in range(AVERAGED + 1)]
+    fading = np.append(np.cumsum(binomial[::-1])[::-1], 0.0)
+    full, short = (fading[np.clip(index // 2 - count + 1, 0, AVERAGED + 1)] for count in (terms, fewer))
+    return nodes, phases[:, None] * np.stack([full, full - short], axis=1)
+
+
+def euler(
+    transform: Function,
+    t: Array,
+    tilt: Array,
+    captured: Sequence[Array],
+    reach: Array,
+    goal: Function,
+    damping: float,
+) -> Array:
+    """The original at each t, its estimated error, its natural scale, and a spacing that would miss nothing near t.
+
+    The line is moved left by `tilt`. The terms pass the frequency `reach`, and are doubled until the
+    error of stopping is under goal(value, scale). Aliasing is e^{−damping} of the value, and
+    rounding grows by e^{damping/4}.
+    """
+    value, error, scale = np.full(t.size, np.nan), np.full(t.size, np.inf), np.full(t.size, np.nan)
+    pending = np.ones(t.size, dtype=bool)
+    for terms in EULER_TERMS:
+        chosen = np.flatnonzero(pending & (reach * t <= np.pi * terms))
+        nodes, weights = euler_rule(terms, terms - 1, damping)
+        for block in blocks(chosen.size, nodes.size):
+            rows = chosen[block]
+            time, shift, *parameters = taken([t, tilt, *captured], (rows, None))
+            samples = transform(nodes / time - shift, *parameters) * (np.exp(-shift * time) / time)
+            sums, sizes = np.einsum("ij,jk->ik", samples, weights), np.abs(samples)
+            value[rows], scale[rows] = sums[:, 0].real, np.max(sizes * np.abs(nodes), axis=1)
+            stopping, rounding = 2 * np.abs(sums[:, 1]), 4e-16 * np.abs(weights[0, 0]) * np.sum(sizes, axis=1)
+            error[rows] = stopping + rounding
+            pending[rows] = stopping > np.maximum(goal(value[rows], scale[rows]) / 2, rounding)
+        if not pending.any():
+            break
+    return np.array([value, error, scale, 7.5 / np.maximum(reach, 64 / t)])

@@ -1,0 +1,74 @@
+"""Long arrays: where the original is smooth in log t, a few inversions and Chebyshev panels serve every point.
+
+A fit cannot show a peak between its nodes. So each inversion also gives the widest spacing that the transform
+allows around it, and a panel's nodes must be that close.
+"""
+
+import numpy as np
+
+from symq.evaluation.runtime.arrays import Array, Function, blocks
+
+DEGREE = 20
+PANEL_NODES = np.cos(np.pi * np.arange(DEGREE + 1) / DEGREE)
+PANEL_GAPS = np.abs(np.gradient(PANEL_NODES))
+PANEL_FIT = np.linalg.inv(np.polynomial.chebyshev.chebvander(PANEL_NODES, DEGREE))
+
+
+def fitted_panels(function: Function, x: Array, tolerance: float) -> tuple[Array, Array, Array]:
+    """Cover the points x = log t. Returns each panel's ends and coefficients, and if they are of log f.
+
+    A panel that will not converge, or holds too few points to pay, has nan coefficients.
+    """
+    stride = x.size // 8192 + 1
+    census = np.sort(x[::stride])
+    edges = np.linspace(x.min(), x.max() + 1e-9, int((x.max() - x.min()) / 1.45) + 2)
+    pending, found = np.stack([edges[:-1], edges[1:]], axis=1), []
+    while pending.size:
+        counts = np.diff(np.searchsorted(census, pending), axis=1)[:, 0] * stride
+        tried = (counts > DEGREE) & (pending[:, 1] - pending[:, 0] > 1e-10)
+        found += [(ends, np.full(DEGREE + 1, np.nan), False) for ends in pending[~tried]]
+        pending = pending[tried]
+        middle, half = pending.mean(axis=1, keepdims=True), np.diff(pending, axis=1) / 2
+        if not pending.size:
+            break
+        nodes = np.exp(middle + half * PANEL_NODES)
+        values, spacing = (np.reshape(part, nodes.shape) for part in function(nodes.ravel()))
+        positive, largest = np.all(values > 0, axis=1), np.max(np.abs(values), axis=1)
+        coefficients = np.where(positive[:, None], np.log(values), values) @ PANEL_FIT.T
+        # In logarithms the error is relative, and a small tail may have more of it.
+        allowed = np.where(positive, np.clip(tolerance / largest, tolerance, max(tolerance, 3e-8)), tolerance * largest)
+        good = np.max(np.abs(coefficients[:, -3:]), axis=1) <= allowed
+        good &= np.all(nodes * half * PANEL_GAPS <= spacing, axis=1)
+        settled = good | np.all(np.isnan(values), axis=1)
+        found += zip(pending[settled], coefficients[settled], positive[settled])
+        (left, right), centre = pending[~settled].T, middle[~settled, 0]
+        pending = np.stack([np.append(left, centre), np.append(centre, right)], axis=1)
+    ends, table, logarithmic = zip(*sorted(found, key=lambda panel: panel[0][0]))
+    return np.array(ends), np.array(table), np.array(logarithmic)
+
+
+def interpolated(function: Function, t: Array, tolerance: float) -> Array:
+    """function(t) for a long array of positive t, where the function is known to have no narrow peak."""
+    return from_panels(lambda points: (function(points), np.full(points.size, np.inf)), t, tolerance)
+
+
+def from_panels(function: Function, t: Array, tolerance: float) -> Array:
+    """The values for a long array of positive t, from far fewer. The function gives values and spacings."""
+    x = np.log(t)
+    ends, table, logarithmic = fitted_panels(function, x, tolerance)
+    columns, middle, half = table.T.copy(), ends.mean(axis=1), (ends[:, 1] - ends[:, 0]) / 2
+    result = np.empty(t.size)
+    for rows in blocks(t.size):
+        panel = np.searchsorted(ends[1:, 0], x[rows], side="right")
+        if panel.min() == panel.max():
+            panel = panel[:1]
+        twice = 2 * (x[rows] - middle[panel]) / half[panel]
+        current, previous = np.zeros(twice.size), np.zeros(twice.size)
+        for column in columns[:0:-1]:
+            current, previous = twice * current - previous + column.take(panel), current
+        value = twice / 2 * current - previous + columns[0].take(panel)
+        result[rows] = np.where(logarithmic[panel], np.exp(value), value)
+    missing = np.flatnonzero(np.isnan(result))
+    if missing.size:
+        result[missing] = function(t[missing])[0]
+    return result

@@ -1,0 +1,32 @@
+"""Far tails: move the Bromwich line left, so that the inversion sees e^{θt} f(t) and not f(t)."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from symq.evaluation.runtime.arrays import Array, Function, blocks, taken
+
+
+def best_tilt(on_axis: Function, t: Array, captured: Sequence[Array], probes: int = 24) -> Array:
+    """The θ ≥ 0 that minimises F(−θ) e^{−θt}. `on_axis` is F, and nan beyond its first singularity.
+
+    With −t in place of t, it is the θ ≤ 0 that does. More `probes` in a round of refinement make fewer rounds.
+    """
+    tilt = np.zeros(t.size)
+    for rows in blocks(t.size, probes):
+        time, *parameters = taken([t, *captured], (rows, None))
+        grid = np.broadcast_to(np.append(0.0, 2 ** np.arange(-1, 10.1, 0.5)), (time.size, 24))
+        for _ in range(3):
+            # Nearer to 0 a formula such as (1 − f)/s may be rounding noise, which would end the search at once.
+            probed = np.maximum(grid, 0.25)
+            bound = np.log(np.real(on_axis(-probed / time, *parameters))) - probed * np.sign(time)
+            # The bound is convex, so it falls and then rises or ends. Nothing after that counts.
+            falls = np.logical_and.accumulate(np.diff(bound, axis=1) < 0, axis=1).sum(axis=1)[:, None]
+            best = np.take_along_axis(grid, falls, axis=1)
+            low = np.take_along_axis(grid, np.maximum(falls - 1, 0), axis=1)
+            high = np.take_along_axis(grid, np.minimum(falls + 1, grid.shape[1] - 1), axis=1)
+            if np.all(high - best <= 1.5):
+                break
+            grid = low + (high - low) * (np.arange(probes) / (probes - 1))
+        tilt[rows] = (best / time)[:, 0]
+    return tilt

@@ -1,0 +1,109 @@
+"""Writes routines as statements. The Python and C writers supply the spelling."""
+
+import keyword
+import re
+import unicodedata
+from collections import Counter
+from collections.abc import Iterable
+from typing import ClassVar
+
+import sympy as sp
+
+from symq.evaluation.graph import DATA, LEAVES, Op, Routine, all_routines, steps
+from symq.evaluation.precise.general import in_doubles
+
+_SYMBOLS = {"add": ("+", 1), "sub": ("-", 1), "mul": ("*", 2), "div": ("/", 2)}
+_LONGEST_INLINED = 45
+ATOMIC = 4
+
+
+def identifiers(names: Iterable[str], reserved: Iterable[str]) -> list[str]:
+    """A valid and distinct ASCII identifier for each name."""
+    taken, chosen = {*reserved, *keyword.kwlist, *keyword.softkwlist}, []
+    for name in names:
+        spelled = "".join(map(_spelled, name))
+        identifier = re.sub(r"[^A-Za-z0-9]+", "_", spelled).strip("_")
+        if not identifier[:1].isalpha() or re.fullmatch(r"v\d+", identifier):
+            identifier = f"x_{identifier}"
+        while identifier in taken:
+            identifier += "_"
+        taken.add(identifier)
+        chosen.append(identifier)
+    return chosen
+
+
+def _spelled(character: str) -> str:
+    words = unicodedata.name(character, "").split()
+    if words[:1] == ["GREEK"]:
+        return words[-1].lower().replace("lamda", "lambda")
+    return unicodedata.normalize("NFKD", character)[0]
+
+
+def double(op: Op) -> float | complex:
+    """The value of a constant."""
+    if op.kind == "rational":
+        return float(sp.Rational(op.data.numerator, op.data.denominator)) if abs(op.data) > 1e308 else float(op.data)
+    return in_doubles(op.data)
+
+
+class Writer:
+    """Names the routines and tables of a program, and inlines short operations that are used once."""
+
+    templates: ClassVar[dict[str, str]]
+
+    def __init__(self, main: Routine, prefix: str) -> None:
+        self.main, self.routines = main, all_routines(main)
+        counts: Counter[str] = Counter()
+        self.names: dict[Routine | Op, str] = {}
+        for routine in self.routines[:-1]:
+            counts[routine.name] += 1
+            self.names[routine] = f"{prefix}{routine.name}_{counts[routine.name]}"
+        ops = [op for routine in self.routines for op in steps(routine)]
+        self.kinds = {op.kind for op in ops}
+        self.tables = list(dict.fromkeys(op for op in ops if op.kind == "table"))
+        self.names |= {table: f"{prefix}sample_{number}" for number, table in enumerate(self.tables, 1)}
+        self.chains = list(dict.fromkeys(op for op in ops if op.kind == "chain"))
+        self.names |= {chain: f"{prefix}chain_{number}" for number, chain in enumerate(self.chains, 1)}
+        self.curves = list(dict.fromkeys(op for op in ops if op.kind == "curve"))
+        self.names |= {curve: f"{prefix}curve_{number}" for number, curve in enumerate(self.curves, 1)}
+
+    def constant(self, op: Op) -> str:
+        raise NotImplementedError
+
+    def call(self, op: Op, args: list[str]) -> str:
+        raise NotImplementedError
+
+    def assignment(self, op: Op, name: str, text: str) -> str:
+        raise NotImplementedError
+
+    def spell(self, op: Op, args: list[tuple[str, int]]) -> tuple[str, int]:
+        """An operation's text and how tightly it binds."""
+        if op.kind in _SYMBOLS:
+            symbol, strength = _SYMBOLS[op.kind]
+            return f"{_bracketed(args[0], strength)} {symbol} {_bracketed(args[1], strength + 1)}", strength
+        if op.kind == "neg":
+            return f"-{_bracketed(args[0], ATOMIC)}", 2
+        return self.call(op, [text for text, _ in args]), ATOMIC
+
+    def body(self, routine: Routine, given: list[str]) -> tuple[list[str], list[str]]:
+        """The statements of a routine and the text of its outputs, with its inputs named as given."""
+        texts = {op: (name, ATOMIC) for op, name in zip((*routine.parameters, *routine.captured), given)}
+        ops = steps(routine)
+        uses = Counter([*(arg for op in ops for arg in op.args), *routine.outputs])
+        statements: list[str] = []
+        for op in ops:
+            if op.kind in LEAVES:
+                text = self.names[op] if op.kind in DATA else self.constant(op)
+                texts[op] = text, 2 if text.startswith("-") else ATOMIC
+                continue
+            text, strength = self.spell(op, [texts[arg] for arg in op.args])
+            if op.kind != "list" and (uses[op] > 1 or len(text) > _LONGEST_INLINED or op.data):
+                name = f"v{len(statements) + 1}"
+                statements.append(self.assignment(op, name, text))
+                text, strength = name, ATOMIC
+            texts[op] = text, strength
+        return statements, [texts[op][0] for op in routine.outputs]
+
+
+def _bracketed(operand: tuple[str, int], strength: int) -> str:
+    return operand[0] if operand[1] >= strength else f"({operand[0]})"

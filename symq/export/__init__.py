@@ -1,1 +1,0 @@
-"""LaTeX, Python and C source, and `lambdify`."""

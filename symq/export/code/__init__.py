@@ -1,5 +1,0 @@
-"""Generated Python and C, and `lambdify`."""
-
-from symq.export.code import embedded
-
-__all__ = ["embedded"]

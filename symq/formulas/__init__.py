@@ -1,0 +1,1 @@
+"""Algebra on plain formulas: tidying, partial fractions and closed forms."""

@@ -1,0 +1,238 @@
+"""How an expression behaves as s → ∞: its limit, and the delays e^{−τs} inside it."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import sympy as sp
+from sympy.core.evalf import PrecisionExhausted
+
+from symq.errors import UnsupportedError
+from symq.formulas.polar import without_polar
+from symq.infinity.delays import Delays
+from symq.infinity.expansions import ONE, Undecided
+from symq.infinity.reading import Reader
+from symq.kinds.aggregates.infinity import UNKNOWN_RATE
+from symq.kinds.samples.nodes import Sample
+from symq.language.lock import computed_once
+from symq.language.nodes import Node, replace, walk
+from symq.language.signs import Signs
+from symq.series.zero import is_zero
+
+_LENGTHS = (1, 3, 6, 12)
+_MOST_READINGS = 200
+_LOGARITHM = sp.Rational(1, 10**9)
+"""In a `Growth`, a logarithm is a very small power."""
+_EXPLODES = sp.Dummy("explodes")
+"""The limit of a case that grows exponentially, as no transform or exponent does, or that has no value."""
+
+
+@dataclass(frozen=True)
+class Growth:
+    """coefficient · s^power to leading order. Where that is not known, they are None and nan."""
+
+    coefficient: sp.Expr | None
+    power: sp.Expr
+
+
+class Asymptotics:
+    """Reads one expression under a model's conditions.
+
+    `delays` are the τ of its factors e^{−τs}, and `samples` its samples, each with the scale of its sizes.
+    """
+
+    def __init__(self, expr: sp.Expr, s: sp.Symbol, conditions: Iterable[sp.Basic] = ()) -> None:
+        self._expr, self._s, self._conditions = without_polar(expr), s, tuple(conditions)
+        self._sizes = _sizes(expr, s, self._conditions)
+        self._readings = 0
+
+    def _reader(self, conditions: Iterable[sp.Basic], length: int, hopeful: bool = False) -> Reader:
+        return Reader(self._s, Signs(conditions, self._sizes), length, hopeful)
+
+    @computed_once
+    def _first_reader(self) -> Reader:
+        return self._reader(self._conditions, 1, hopeful=True)
+
+    @computed_once
+    def _delays(self) -> Delays:
+        found = Delays(self._expr, self._first_reader)
+        return Delays(self._expr, self._reader(self._conditions, 4, hopeful=True)) if found.is_short else found
+
+    @property
+    def delays(self) -> list[sp.Expr]:
+        return list(self._delays.found)
+
+    @property
+    def samples(self) -> list[tuple[Sample, sp.Expr]]:
+        return list(self._delays.samples)
+
+    @computed_once
+    def growth(self) -> Growth:
+        for length in _LENGTHS:
+            reader = self._reader(self._conditions, length)
+            try:
+                far = reader.read(self._expr, reader.top)
+                if all(scale.exponent and reader.arithmetic.order(scale, ONE) < 0 for scale in far.scales):
+                    return Growth(sp.S.Zero, -sp.oo)
+                scale, weight, _ = reader.arithmetic.leading(far)
+                if sp.Tuple(weight, scale.power).has(UNKNOWN_RATE):
+                    break
+                return Growth(None, sp.nan) if scale.exponent else Growth(weight, scale.power + scale.logs * _LOGARITHM)
+            except Undecided as undecided:
+                if not undecided.is_short:
+                    break
+        return Growth(None, sp.nan)
+
+    def limit(self) -> sp.Expr | None:
+        """The finite limit, in cases if it turns on the parameters. Cases without one are taken not to arise."""
+        limit = self.any_limit(finite=True)
+        return None if limit is sp.zoo else limit
+
+    def any_limit(self, finite: bool = False) -> sp.Expr | None:
+        """The limit, which may be infinite. It is complex infinity if every case explodes."""
+        self._readings = 0
+        limit = self._in_cases(self._expr, self._conditions, finite, is_generic=True)
+        return sp.zoo if limit is _EXPLODES else limit
+
+    def _in_cases(
+        self, expr: sp.Expr, conditions: tuple[sp.Basic, ...], finite: bool, is_generic: bool
+    ) -> sp.Expr | None:
+        for length in _LENGTHS:
+            self._readings += 1
+            reader = self._reader(conditions, length)
+            if self._readings == 1:
+                self._first_reader.attempt(expr, self._first_reader.top)
+                reader = reader if self._first_reader.guessed else self._first_reader
+            try:
+                limit = _limit(expr, reader, finite)
+            except Undecided as undecided:
+                if undecided.question is not None and self._readings < _MOST_READINGS:
+                    return self._by_sign(expr, conditions, finite, is_generic, undecided.question)
+                if undecided.is_short:
+                    continue
+                return None
+            # A leading coefficient may vanish, as that of s does in λ/(λ + cs) for a c that may be 0.
+            factors = (x for weight in reader.arithmetic.divisors for x in _factors(weight, reader.arithmetic.signs))
+            for factor in dict.fromkeys(factors) if is_generic and limit is not _EXPLODES else ():
+                if solution := _solved(factor):
+                    special = self._where(expr, conditions, finite, solution)
+                    if special is None:
+                        return None
+                    limit = _with_case(special, factor, solution, limit)
+            return limit
+        return None
+
+    def _where(
+        self, expr: sp.Expr, conditions: tuple[sp.Basic, ...], finite: bool, solution: dict[sp.Symbol, sp.Expr]
+    ) -> sp.Expr | None:
+        expr = replace(expr, solution)
+        if expr.has(sp.nan, sp.zoo):
+            return _EXPLODES
+        try:
+            conditions = tuple(condition.xreplace(solution) for condition in conditions)
+        except TypeError:
+            return _EXPLODES  # A condition divides by 0.
+        return _EXPLODES if sp.false in conditions else self._in_cases(expr, conditions, finite, is_generic=False)
+
+    def _by_sign(
+        self, expr: sp.Expr, conditions: tuple[sp.Basic, ...], finite: bool, is_generic: bool, question: sp.Expr
+    ) -> sp.Expr | None:
+        signs = Signs(conditions, self._sizes)
+        question = next(iter(_factors(question, signs, with_divisors=True)), question)
+        question = -question if question.could_extract_minus_sign() else question
+        possible, solution = signs(question), _solved(question)
+        if not question.free_symbols or question.has(sp.I) or len(possible) < 2 or (0 in possible and not solution):
+            return None
+        if not question.free_symbols <= expr.free_symbols:
+            return None
+        sides = [side for sign, side in ((1, question > 0), (-1, question < 0)) if sign in possible]
+        cases = [(self._in_cases(expr, (*conditions, side), finite, is_generic), side) for side in sides]
+        special = self._where(expr, conditions, finite, solution) if 0 in possible else _EXPLODES
+        if special is None or any(limit is None for limit, _ in cases):
+            return None
+        cases = [(limit, side) for limit, side in cases if limit is not _EXPLODES]
+        if not cases:
+            return special
+        if len(cases) == 2 and not _are_equal(cases[0][0], cases[1][0]):
+            return _with_case(special, question, solution, sp.Piecewise(cases[0], (cases[1][0], True)))
+        return _with_case(special, question, solution, cases[0][0])
+
+
+def _limit(expr: sp.Expr, reader: Reader, finite: bool) -> sp.Expr:
+    far = reader.read(expr, reader.top)
+    large, value, _ = reader.arithmetic.split(far)
+    if not large.scales:
+        if value.has(sp.nan, sp.zoo, UNKNOWN_RATE):
+            raise Undecided
+        return value
+    scale, weight, _ = reader.arithmetic.leading(large)
+    return _EXPLODES if finite or scale.exponent else reader.arithmetic.sign(weight) * sp.oo
+
+
+def _sizes(expr: sp.Expr, s: sp.Symbol, conditions: tuple[sp.Basic, ...]) -> set[sp.Symbol]:
+    """Symbols with no sign of their own are sizes and rates, and so positive, unless something speaks against it."""
+    plain = {x for x in expr.free_symbols - {s} if x.is_nonnegative is None and x.is_nonpositive is None}
+    if not plain:
+        return plain
+    positive = {x: sp.Dummy(positive=True) for x in {*plain, s}}
+    for part in walk(expr):
+        if isinstance(part, sp.exp) and s in part.free_symbols:
+            rate = part.exp.as_independent(s, as_Add=True)[1]
+            plain -= rate.free_symbols if rate.is_Mul and rate.xreplace(positive).is_positive else set()
+        elif isinstance(part, sp.Abs | sp.sign | sp.Heaviside | sp.core.relational.Relational):
+            plain -= part.free_symbols
+    signs = Signs(conditions)
+    return {x for x in plain if 1 in signs(x)}
+
+
+def _factors(expr: sp.Expr, signs: Signs, with_divisors: bool = False) -> list[sp.Expr]:
+    """The factors that may vanish, or `with_divisors` all those whose sign is open."""
+    powers = (factor.as_base_exp() for factor in sp.Mul.make_args(sp.factor_terms(sp.together(expr))))
+    if with_divisors:
+        return [base for base, _ in powers if len(signs(base)) > 1]
+    return [base for base, power in powers if power.is_positive and 0 in signs(base)]
+
+
+def _solved(expr: sp.Expr) -> dict[sp.Symbol, sp.Expr]:
+    """The value of a symbol that makes a formula 0, if it is linear in one."""
+    for x in sp.ordered(expr.free_symbols) if not expr.has(Node) else ():
+        if (slope := expr.diff(x)) != 0 and not slope.has(x):
+            return {x: -expr.subs(x, 0) / slope}
+    return {}
+
+
+def _are_equal(first: sp.Expr, second: sp.Expr) -> bool:
+    return first == second or (not (first - second).has(sp.nan, sp.zoo) and bool(is_zero(first - second)))
+
+
+def _with_case(special: sp.Expr, zero: sp.Expr, solution: dict[sp.Symbol, sp.Expr], usual: sp.Expr) -> sp.Expr:
+    if special is _EXPLODES or _are_equal(special, replace(usual, solution)):
+        return usual
+    others = usual.args if isinstance(usual, sp.Piecewise) else [(usual, True)]
+    return sp.Piecewise((special, sp.Eq(zero, 0)), *others)
+
+
+def _numeric_limit(expr: sp.Expr, s: sp.Symbol) -> sp.Expr | None:
+    """For a function of no known form: its values at huge points, if they stand still or fall as a power does."""
+    reach = max((len(str(max(abs(x.p), x.q))) for x in expr.atoms(sp.Rational)), default=0) + 20
+    try:
+        values = [expr.evalf(20, {s: 10 ** (k * reach)}, maxn=40 * reach, strict=True) for k in (1, 2, 4)]
+    except (PrecisionExhausted, ArithmeticError, ValueError):
+        return None
+    if not all(value.is_Float for value in values):
+        return None
+    first, second, last = map(abs, values)
+    if last < second**1.5 and second < first**1.5 and first < 0.01:
+        return sp.S.Zero
+    return values[2].evalf(15) if abs(values[2] - values[1]) < 1e-17 * last else None
+
+
+def limit_at_infinity(expr: sp.Expr, s: sp.Symbol, conditions: Iterable[sp.Basic] = ()) -> sp.Expr:
+    """The limit of a transform or an exponent, in cases if it turns on parameters that the conditions leave open."""
+    limit = Asymptotics(expr, s, conditions).any_limit()
+    if limit is None and expr.free_symbols == {s} and not expr.has(Node):
+        limit = _numeric_limit(expr, s)
+    if limit is None:
+        raise UnsupportedError("the mass at 0 does not follow from what is known of this transform")
+    if limit is sp.zoo:
+        raise UnsupportedError("this function grows exponentially in s, so it is no transform")
+    return limit

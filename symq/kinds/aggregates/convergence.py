@@ -1,0 +1,132 @@
+"""Whether an integral, a sum or a product converges, from its terms near each end."""
+
+from contextlib import suppress
+from functools import lru_cache
+from typing import NamedTuple
+
+import sympy as sp
+
+from symq.errors import ParameterError
+from symq.infinity.expansions import Scale, Undecided
+from symq.infinity.reading import Reader
+from symq.kinds.aggregates.nodes import Aggregate
+from symq.kinds.aggregates.ranges import is_singular_at, pieces, segments
+from symq.language.nodes import replace, walk
+from symq.language.signs import POSITIVE, Signs
+
+BORDER = Scale(sp.S.NegativeOne)
+"""1/x. What is smaller by a power has an integral."""
+_LENGTHS, _MOST_POWERS, _MOST_QUESTIONS = (1, 3, 6), 12, 3
+
+
+class Verdict(NamedTuple):
+    """`converges` is None where that cannot be told. If it is True, it holds where all the `margins` are positive."""
+
+    converges: bool | None
+    margins: tuple[sp.Expr, ...] = ()
+
+
+@lru_cache(maxsize=1024)
+def convergence(node: Aggregate, conditions: tuple[sp.Basic, ...] = ()) -> Verdict:
+    verdicts, z = [], sp.Dummy("z", positive=True)
+    ends = ((end, body, x) for body, x, *limits in segments(node) for end in limits)
+    if not any(end.is_infinite or (not node.is_discrete and is_singular_at(end, *rest)) for end, *rest in ends):
+        return Verdict(True)
+    for body, x, length, is_singular in pieces(node):
+        if length is sp.oo:
+            verdicts.append(_at_infinity(body - node.neutral, x, z, conditions))
+        if is_singular:
+            verdicts.append(far_out(replace(body, {x: 1 / z}) / z**2, z, conditions))
+    answers = {verdict.converges for verdict in verdicts}
+    margins = tuple(dict.fromkeys(margin for verdict in verdicts for margin in verdict.margins))
+    return Verdict(False) if False in answers else Verdict(None if None in answers else True, margins)
+
+
+def _at_infinity(term: sp.Expr, x: sp.Symbol, z: sp.Symbol, conditions: tuple[sp.Basic, ...]) -> Verdict:
+    """Terms that only alternate need but fall to 0 (Leibniz). Among others, (−1)^k counts as any bounded wave."""
+    powers = (part for part in walk(term) if part.is_Pow and part.exp.has(x))
+    sizes = {part: (-part.base) ** part.exp for part in powers if part.base.as_coeff_Mul()[0].is_negative}
+    (power, *others) = sizes or [None]
+    if power and not others and power in sp.Mul.make_args(term) and power.exp.diff(x).is_odd and x.is_integer:
+        size = replace(replace(term, sizes), {x: z})
+        verdict = far_out(size / z, z, conditions)
+        return (
+            verdict if verdict.converges or far_out(size / z / sp.log(z), z, conditions) == verdict else Verdict(None)
+        )
+    return far_out(
+        replace(replace(term, {part: sp.cos(x) * size for part, size in sizes.items()}), {x: z}), z, conditions
+    )
+
+
+def require_convergence(node: Aggregate, conditions: tuple[sp.Basic, ...] = ()) -> tuple[sp.Expr, ...]:
+    """The margins. What diverges whatever its symbols are is an error."""
+    verdict = convergence(node, conditions)
+    if verdict.converges is False:
+        plain = replace(node, {x: sp.Symbol(x.name) for x in node.free_symbols if x.is_Dummy})
+        cause = "its factors do not tend to 1 fast enough" if node.neutral else "its terms do not fall fast enough"
+        cause = cause if node.is_discrete else "its integrand is too large at a limit or at a pole"
+        raise ParameterError(f"the {node.noun} {str(plain)[:200]} diverges: {cause}")
+    return verdict.margins
+
+
+def far_out(function: sp.Expr, z: sp.Symbol, conditions: tuple[sp.Basic, ...], asked: int = 0) -> Verdict:
+    """Whether a function has an integral up to z = ∞."""
+    for length in _LENGTHS:
+        reader = Reader(z, Signs(conditions), length)
+        try:
+            far = reader.read(function, reader.top)
+            if all(is_integrable(reader, scale) for scale in far.scales):
+                return Verdict(True)
+            scale, weight, _ = reader.arithmetic.leading(far)
+            return Verdict(None if weight.has(sp.nan, sp.zoo) else is_integrable(reader, scale))
+        except Undecided as undecided:
+            question = undecided.question
+            if question is not None and question.free_symbols and asked < _MOST_QUESTIONS:
+                return _by_sign(function, z, conditions, asked + 1, question)
+            if not undecided.is_short:
+                break
+    return Verdict(None)
+
+
+def divergent_terms(function: sp.Expr, z: sp.Symbol) -> dict[sp.Expr, sp.Expr]:
+    """The weight of each power of z that has no integral up to ∞. It is empty unless those powers are all of that."""
+    for length in (*_LENGTHS, _MOST_POWERS):
+        reader = Reader(z, Signs(()), length)
+        with suppress(Undecided):
+            far = reader.read(function, reader.top)
+            large = [scale for scale in far.scales if not is_integrable(reader, scale)]
+            if all(scale == Scale(scale.power) and scale not in far.bounds for scale in large):
+                return {scale.power: far.terms[scale] for scale in large}
+    return {}
+
+
+def is_integrable(reader: Reader, scale: Scale) -> bool:
+    order = reader.arithmetic.order(scale._replace(logs=sp.S.Zero, slight=False), BORDER)
+    return order < 0 if order else reader.arithmetic.sign(scale.logs + 1) < 0
+
+
+def _by_sign(
+    function: sp.Expr, z: sp.Symbol, conditions: tuple[sp.Basic, ...], asked: int, question: sp.Expr
+) -> Verdict:
+    if question.has(sp.I, z):
+        return Verdict(None)
+    signs = Signs(conditions)
+    sides = [side for side in (question, -question) if 1 in signs(side)]
+    cases = {side: far_out(function, z, (*conditions, sp.Gt(side, 0, evaluate=False)), asked) for side in sides}
+    good = [side for side, verdict in cases.items() if verdict.converges]
+    if len(set(cases.values())) == 1 and (good or 0 not in signs(question) or len(sides) == 2):
+        return cases[sides[0]]
+    if not good or any(verdict.converges is None for verdict in cases.values()):
+        return Verdict(None)
+    if len(good) == 2:
+        return Verdict(True, tuple(dict.fromkeys(margin for side in good for margin in cases[side].margins)))
+    return Verdict(True, (_plain(good[0], signs), *cases[good[0]].margins))
+
+
+def _plain(margin: sp.Expr, signs: Signs) -> sp.Expr:
+    """A formula of the same sign, without logarithms and positive factors: −2 log q becomes 1 − q."""
+    factors = sp.Mul.make_args(sp.factor_terms(margin))
+    number, rest = sp.Mul(*(x for x in factors if signs(x) != POSITIVE)).as_coeff_Mul()
+    if rest.is_Add and all(isinstance(term.as_coeff_Mul()[1], sp.log) for term in rest.args):
+        rest = sp.logcombine(rest, force=True)
+    return sp.sign(number) * (rest.args[0] - 1 if isinstance(rest, sp.log) else rest)

@@ -1,0 +1,141 @@
+"""A user's integrals, sums and products: singular where a term is, or where they stop converging."""
+
+from collections.abc import Callable
+
+import sympy as sp
+
+from symq.evaluation.precise.context import Number, mp
+from symq.formulas.singular_factors import singular_factors
+from symq.kinds.aggregates.closed.totals import closed_total
+from symq.kinds.aggregates.convergence import convergence
+from symq.kinds.aggregates.nodes import Aggregate, Discrete, Integration
+from symq.kinds.laplace_integrals.nodes import LaplaceIntegral, UnboundedIntegral
+from symq.language.nodes import replace
+from symq.singularities.balls import Ball, bits_of
+from symq.singularities.functions import InDoubles, Read, Z
+from symq.singularities.judging import Unreadable
+from symq.singularities.log_puiseux import Germ, Germs, Scale, Shallow
+from symq.singularities.values import Value
+
+_FIRST_TERMS, _CUT, _QUADRATURE_BITS = 2, 2.0**-52, 56
+
+
+def in_simpler_parts(node: Aggregate, s: sp.Symbol) -> sp.Expr:
+    """A closed form, Laplace integral, or integrals with s in the upper limit alone. Failing those, the node."""
+    if (closed := closed_total(node)) is not None and not closed.has(sp.Piecewise):
+        return closed
+    if not isinstance(node, Integration):
+        return node
+    body, x = node.ranged
+    if not body.has(s):
+        if not node.low.has(s):
+            return node
+        anchor = node.high if not node.high.has(s) else node.low.subs(s, 0)
+        return node if anchor.is_infinite else node.between(anchor, node.high) - node.between(anchor, node.low)
+    rate = sp.cancel(-body.diff(s).diff(x) / body + body.diff(s) * body.diff(x) / body**2)
+    density = sp.powsimp(body * sp.exp(rate * s * x)).replace(sp.exp, lambda power: sp.exp(sp.expand(power)))
+    if rate.has(s, x) or density.has(s) or not node.low.is_nonnegative or node.high.has(s) or node.low.has(s):
+        return node
+    if node.high is sp.oo:
+        return UnboundedIntegral(density, x, node.low, sp.Tuple(), 1, rate * s)
+    return LaplaceIntegral(density, x, node.low, node.high, rate * s)
+
+
+def with_first_terms_apart(node: Discrete) -> tuple[list[sp.Expr], sp.Expr]:
+    """They hold the nearest singularities, which can then be expanded."""
+    return [node.at(node.low + k) for k in range(_FIRST_TERMS)], node.between(node.low + _FIRST_TERMS, node.high)
+
+
+class Antiderivative(InDoubles):
+    """An integral up to `Z`. It is singular where its integrand is."""
+
+    def __init__(self, template: Integration, read: Read) -> None:
+        super().__init__(template, read)
+        self.integrand = read(template.at(Z))
+
+
+class Remainder(InDoubles):
+    """An aggregate that is analytic up to its `points`, and about which nothing is known at them."""
+
+    def __init__(self, template: Aggregate, read: Read, conditions: tuple[sp.Basic, ...]) -> None:
+        z = sp.Dummy("z", real=True)
+        node = replace(template, {Z: z})
+        (body, k), verdict = node.ranged, convergence(node, conditions)
+        if not verdict.converges or sp.Tuple(node.low, node.high).has(z):
+            raise Unreadable(f"symq cannot tell where a {node.noun} in the transform converges")
+        points = [_zero(margin, z, node) for margin in verdict.margins if margin.has(z)]
+        for factor in singular_factors(body, z):
+            place = _zero(factor, z, node)
+            step = sp.factor(place.subs(k, k + 1) - place if node.is_discrete else place.diff(k))
+            if not (step.is_nonnegative or step.is_nonpositive):
+                raise Unreadable(f"symq cannot tell which term of a {node.noun} in the transform is singular first")
+            points += [sp.limit(place, k, end) for end in (node.low, node.high)]
+        super().__init__(template, read, tuple({point: None for point in points if point.is_real}))
+
+    def near(self, point: sp.Expr | None, side: int, germs: Germs) -> Germ:
+        raise Unreadable(f"symq cannot expand a {self.template.noun} where it ends, or where many terms are singular")
+
+
+def _zero(line: sp.Expr, z: sp.Symbol, node: Aggregate) -> sp.Expr:
+    """Of a function of z that is linear, or the logarithm of one that is."""
+    above = sp.numer(sp.together(line))
+    for logarithm in (part for part in line.atoms(sp.log) if part.has(z)):
+        if not (level := sp.cancel(logarithm - line / line.diff(logarithm))).has(z):
+            above = logarithm.args[0] - sp.exp(level)
+    if (slope := above.diff(z)).has(z):
+        raise Unreadable(f"symq cannot tell where the terms of a {node.noun} in the transform are singular")
+    return -above.subs(z, 0) / slope
+
+
+def _primitive(scale: Scale) -> dict[Scale, sp.Expr]:
+    """∫ ε^a log^m ε dε, by parts."""
+    power = sp.S(scale.power) + 1
+    if power == 0:
+        return {Scale(0, scale.logs + 1, 0): sp.Rational(1, scale.logs + 1)}
+    weights = ((-1) ** j * sp.ff(scale.logs, j) / power ** (j + 1) for j in range(scale.logs + 1))
+    return {Scale.of(power, scale.logs - j): weight for j, weight in enumerate(weights)}
+
+
+def integrated(germ: Germ, germs: Germs) -> Germ:
+    """Term by term, with no constant."""
+    terms = [
+        Germ({new: value * Value.of(weight) for new, weight in _primitive(scale).items()})
+        for scale, value in germ.terms.items()
+        if not (scale.power == -1 and germs.judge.is_zero(value))
+    ]
+    if any(germs.judge.order(power, 0) < 0 for power in (*germ.rest, *(scale.power for scale in germ.tails))):
+        raise Shallow(germ)
+    tails = tuple(new for scale in germ.tails for new in _primitive(scale))
+    return germs.add([*terms, Germ({}, tails, tuple(power + 1 for power in germ.rest), germ.flat)])
+
+
+def finite_part(
+    germ: Germ, germs: Germs, length: Value, number: Callable[[Ball], Ball], formula: Callable[[sp.Expr], sp.Expr]
+) -> Value:
+    """The integral from 0 to `length` of a function with this germ, less the infinite part of `integrated` at 0."""
+    large = {scale: value for scale, value in germ.terms.items() if germs.judge.order(scale.power, 0) < 0}
+
+    def total(terms: dict[Scale, Value], at: Value) -> Value:
+        values = [weight * at.power(scale.power) * at.log().power(scale.logs) for scale, weight in terms.items()]
+        return sum(values, Value.of(0))
+
+    def by_quadrature(size: Ball) -> Ball:
+        bits = mp.prec
+
+        def bounded(share: Number) -> Number:
+            with mp.workprec(bits):
+                distance = size * Ball(+share)
+                return (number(distance) - total(large, Value(lambda: distance, sp.Dummy)).ball).middle.real
+
+        with mp.workprec(_QUADRATURE_BITS):
+            ends = [_CUT, 2.0**-12, 2.0**-4, 1 - _CUT]
+            mean, error = mp.quad(bounded, ends, error=True, maxdegree=5)
+            scale = abs(mean) + abs(bounded(mp.mpf(_CUT))) + abs(bounded(mp.mpf(0.5)))
+        return size * Ball(mean, bits_of(error + 16 * _CUT * scale))
+
+    def as_a_node(size: sp.Expr) -> sp.Expr:
+        y = sp.Dummy("y", positive=True)
+        return Integration(formula(y) - total(large, Value.of(y)).formula, y, 0, size)
+
+    primitives = [{new: value * Value.of(c) for new, c in _primitive(scale).items()} for scale, value in large.items()]
+    return sum((total(terms, length) for terms in primitives), Value(by_quadrature, as_a_node, length))

@@ -1,0 +1,1 @@
+"""Phase-type laws that stay a matrix."""

@@ -1,0 +1,1 @@
+"""Sequences that are known by their generating function."""

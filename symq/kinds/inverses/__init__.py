@@ -1,0 +1,1 @@
+"""The inverse of a convex function, such as a Laplace exponent."""

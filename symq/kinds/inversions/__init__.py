@@ -1,0 +1,1 @@
+"""Tails and densities that are known by their Laplace transform."""

@@ -1,0 +1,218 @@
+"""Lowers the inversion nodes: the transform as a routine, and what is known of its original's shape."""
+
+from fractions import Fraction
+from math import perm
+from typing import NamedTuple, cast
+
+import numpy as np
+import sympy as sp
+
+from symq.evaluation.graph import Op, schedule
+from symq.evaluation.lowering.scope import Scope, lower_solver
+from symq.evaluation.lowering.ties import past_jumps
+from symq.infinity.algebraic import degree_bound, skeleton
+from symq.infinity.growth import Asymptotics
+from symq.kinds.aggregates.waves import is_endless
+from symq.kinds.inversions.nodes import Density, DoubleInversion, DoubleTail, Integrated, Inversion, Tail
+from symq.kinds.laplace_integrals.nodes import UnboundedIntegral
+from symq.kinds.originals.time_shifts import without_impulse
+from symq.kinds.samples.tally import Tally
+from symq.kinds.special.nodes import LogNormalTransform, ScaledExpint
+from symq.language.nodes import walk
+from symq.series.lazy import Divergent
+
+# Each tolerance bounds the error estimate, and so is several times below the stated accuracy.
+SMOOTH, KINKED, SAMPLED = Fraction("2e-11"), Fraction("1e-9"), Fraction("2e-7")
+# Below these, a far tail needs no relative accuracy. A lognormal one can be neither tilted nor split.
+FLOOR, LOGNORMAL_FLOOR = Fraction("1e-40"), Fraction("1e-6")
+_ALIASING = Fraction("1e-13")
+_MOST_TAYLOR_TERMS = 4
+_SPARSE_DEGREE = 16
+
+
+class Motion(NamedTuple):
+    """What is known of a pole γ = p(θ). It starts as `trend` · θ, and far out is spread · θ² + slope · θ.
+
+    A `spread` is given only if it rounds every kink, as the factor e^{up(θ)} does.
+    """
+
+    trend: sp.Expr | None = None
+    slope: sp.Expr | None = None
+    spread: sp.Expr = sp.S.Zero
+
+
+_UNKNOWN_MOTION = Motion()
+
+
+def inverted_once(node: Inversion, scope: Scope) -> Op:
+    graph, time = scope.graph, past_jumps(scope.lower(node.time))
+    body, variable = node.opened()
+    # A constant is an impulse at 0. Left in, it would hide the rounding that it brings.
+    transform = node.transform_from(body, variable).as_independent(variable, as_Add=True)[1]
+    s = graph.variable("s")
+    inner = scope.inner(variable, s)
+    value = inner.lower(transform)
+    law = Asymptotics(body, variable)
+    is_law = isinstance(node, Tail | Density)
+    far = _far_routines(inner, transform, value) if is_law else [None, None]
+    is_lognormal = inner.deflation is not None and inner.deflation.heavy_tails == {LogNormalTransform}
+    may_be_as_heavy = body.has(UnboundedIntegral) or any(is_endless(op) for op in schedule([value]))
+    floor = graph.lift(LOGNORMAL_FLOOR if is_lognormal or may_be_as_heavy else FLOOR)
+    smallest = floor / (time if isinstance(node, Density) else 1)
+    routines = [("transform", [s], [value]), *far, None]
+    if law.delays or law.samples:
+        undelayed = scope.lower_with(node.transform_from(skeleton(body, variable), variable), {variable: s})
+        routines[-1] = ("undelayed", [s], [undelayed]) if s in undelayed.variables else None
+    result = graph.call("value_of", _invert(scope, law, routines, time, smallest, degree_bound(body, variable)))
+    if not is_law:
+        return graph.select(graph.call("less", time, 0), 0, result)
+    infinite = graph.call("equal", time, graph.make("number", data=sp.oo))
+    if isinstance(node, Density):
+        result = graph.select(infinite, 0, graph.call("max", result, 0))
+        return graph.select(graph.call("less", time, 0), 0, result)
+    result = graph.select(infinite, _defect(scope, inner, transform, body, variable), result)
+    if (atom := law.limit()) is not None:
+        result = graph.select(graph.call("equal", time, 0), 1 - scope.lower(atom), result)
+    return graph.select(graph.call("less", time, 0), 1, graph.call("probability", result))
+
+
+def _defect(scope: Scope, inner: Scope, transform: sp.Expr, body: sp.Expr, variable: sp.Symbol) -> Op:
+    """The mass at infinity: the residue at 0 of the tail's transform."""
+    series = inner.series(transform)
+    if series is None or inner.deflation is None:
+        return 1 - scope.inner(variable, scope.graph.lift(0)).lower(body)
+    return inner.deflation.number(series[-1])
+
+
+def _far_routines(inner: Scope, transform: sp.Expr, value: Op) -> list[tuple[str, list[Op], list[Op]] | None]:
+    """What a far tail needs: the transform on the negative axis, and a form of it that is small at 0."""
+    deflation, series = inner.deflation, inner.series(transform)
+    assert deflation is not None
+    s = inner.bindings[inner.pivot]
+    if deflation.heavy_tails and series is not None and series.low >= 0:
+        # A power tail comes from the singular part at 0; the Taylor polynomial only adds rounding.
+        count, most = 0, _MOST_TAYLOR_TERMS if ScaledExpint in deflation.heavy_tails else 1
+        try:
+            while count < most and series[count].is_rational:
+                count += 1
+        except Divergent:
+            pass
+        return [None, ("singular_part", [s], [deflation.at(s).rest(series, count) * s**count])]
+    if (continued := inner.on_negative_axis(transform)) is None:
+        return [None, ("transform", [s], [value])]
+    return [("on_negative_axis", [s], [continued]), None]
+
+
+def _invert(
+    scope: Scope,
+    shape: Asymptotics,
+    routines: list[tuple[str, list[Op], list[Op]] | None],
+    time: Op,
+    smallest: Op | int = 0,
+    degree: sp.Expr = sp.oo,
+) -> Op:
+    """The operation "invert". The shape and the degree only make it quicker."""
+    graph = scope.graph
+    delays = _delays(shape)
+    tolerance = SAMPLED if shape.samples else KINKED if delays else SMOOTH
+    sparse = graph.call("less_equal", scope.lower(degree), _SPARSE_DEGREE)
+    lags = graph.call("list", *map(scope.lower, dict.fromkeys(delays)))
+    return graph.solver("invert", routines, time, lags, sparse, tolerance, smallest)
+
+
+def _delays(shape: Asymptotics) -> list[sp.Expr]:
+    steps = [scale * step for sample, scale in shape.samples for step in _steps(cast(Tally, sample.tally))]
+    return shape.delays + steps
+
+
+def _steps(tally: Tally) -> list[sp.Rational]:
+    """The delays of a large sample that matter: the values that stand out, and the grid that it lies on."""
+    frequent = np.flatnonzero(tally.counts >= -(-tally.total // 200)).tolist()
+    ranked = sorted(frequent, key=lambda place: -tally.counts[place])
+    ordinary = tally.counts[ranked[8]] if ranked[8:] else np.median(tally.counts[:: len(tally) // 1000 + 1])
+    steps = [tally.value(place) for place in ranked[:8] if tally.counts[place] >= min(8 * ordinary, tally.total // 20)]
+    grid = tally.near_grid(most_steps=10**6)
+    return [*steps, grid] if grid else steps
+
+
+@lower_solver.register
+def _integrated(node: Integrated, scope: Scope) -> Op:
+    """One inversion gives the integral: write tⁿ as (u − (u − t))ⁿ, and each power is a convolution."""
+    graph, (integrand, power, rate) = scope.graph, node.args
+    limit, rate = scope.lower(integrand.time), scope.lower(rate)
+    # A growing exponential comes out of the inversion, so that the contour stays right of the poles.
+    growth = (
+        graph.lift(max(-rate.data, 0)) if rate.kind == "rational" else graph.call("max", -graph.call("real", rate), 0)
+    )
+    s = graph.variable("s")
+    transform, variable = integrand.original()
+    kernel = graph.total(
+        limit ** int(power - k) * ((-1) ** k * perm(power, k)) / (s + growth) ** (k + 1) for k in range(power + 1)
+    )
+    value = scope.inner(variable, s + (rate + growth)).lower(transform) * kernel
+    body, variable = integrand.opened()
+    routines = [("transform", [s], [value]), None, None, None]
+    inverted = _invert(scope, Asymptotics(body, variable), routines, limit, degree=degree_bound(body, variable))
+    result = graph.call("value_of", inverted)
+    # The kernel grows with time, and the aliasing error with it.
+    error = graph.call("error_of", inverted) + graph.call("abs", result) * (_ALIASING * 5 ** int(power + 1))
+    result = graph.select(graph.call("equal", limit, 0), 0, graph.call("uncertain", result, error))
+    return result if growth.equals(0) else result * graph.call("exp", growth * limit)
+
+
+@lower_solver.register
+def _double_inversion(node: DoubleInversion, scope: Scope) -> Op:
+    graph, (transform, theta, t, gamma, u) = scope.graph, node.parts()
+    result = inverted_twice(transform, theta, scope.lower(t), gamma, scope.lower(u), scope)
+    if not isinstance(node, DoubleTail):
+        return result
+    return graph.select(graph.call("less", scope.lower(t), 0), 1, graph.call("probability", result))
+
+
+def inverted_twice(
+    transform: sp.Expr,
+    theta: sp.Symbol,
+    t: Op,
+    gamma: sp.Symbol,
+    u: Op,
+    scope: Scope,
+    motion: Motion = _UNKNOWN_MOTION,
+    factor: Op | int = 1,
+) -> Op:
+    """The original times a factor. The parts in θ alone and in γ alone are computed once a node."""
+    graph = scope.graph
+    first, second = graph.variable("theta"), graph.variable("gamma")
+    value = scope.inner(gamma, second).inner(theta, first).lower(without_impulse(transform, theta)) * factor
+    mixed = schedule([value], lambda op: not {first, second} <= op.variables)
+    # A solver's list of arguments is no array. What it holds is listed too.
+    mixed = [op for op in mixed if op.kind != "list"]
+    in_first = [op for op in mixed if first in op.variables and second not in op.variables]
+    in_second = [op for op in mixed if second in op.variables and first not in op.variables]
+    routines = [
+        ("along_t", [first], in_first),
+        ("along_u", [second], in_second),
+        ("double_transform", [*in_first, *in_second], [value]),
+    ]
+    shapes = [Asymptotics(transform, variable) for variable in (theta, gamma)]
+    rough = any(shape.delays or shape.samples for shape in shapes)
+    sampled = any(shape.samples for shape in shapes)
+    slopes = _slopes(transform, theta, gamma) if motion.slope is None else [motion.slope]
+    # A delay in u counts by the way that a step goes meanwhile.
+    delays = [*_delays(shapes[0]), *(delay * (slopes or [1])[0] for delay in _delays(shapes[1]))]
+    spread, rough = scope.lower(motion.spread * int(rough)), rough and motion.spread == 0
+    # After a long time the bulk of a law is as sharp as a step. With kinks, a second ridge would cost too much.
+    slopes += [] if rough or motion.trend is None else [motion.trend]
+    hints = (graph.call("list", *map(scope.lower, dict.fromkeys(x))) for x in (delays, slopes))
+    return graph.solver("invert_twice", routines, t, u, int(rough), int(sampled), spread, *hints)
+
+
+def _slopes(transform: sp.Expr, theta: sp.Symbol, gamma: sp.Symbol) -> list[sp.Expr]:
+    """The k of each sum that nearly vanishes on γ = kθ, far from 0."""
+    slopes = []
+    for part in walk(transform):
+        if part.is_Pow and part.base.is_Add and {theta, gamma} <= part.base.free_symbols <= transform.free_symbols:
+            terms = zip(part.base.as_independent(gamma), (theta, gamma))
+            in_theta, in_gamma = (Asymptotics(term / x, x).limit() for term, x in terms)
+            if in_theta and in_gamma and theta not in in_gamma.free_symbols:
+                slopes.append(-in_theta / in_gamma)
+    return sorted(slopes, key=sp.default_sort_key)

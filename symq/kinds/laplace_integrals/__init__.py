@@ -1,0 +1,1 @@
+"""The Laplace integral of an explicit or tabulated function."""

@@ -1,0 +1,1 @@
+"""The gamma law of a large shape."""

@@ -1,0 +1,154 @@
+"""Lowers a growing original: f(t) is e^{ct} times the original of F(s + c), for a c right of every singularity."""
+
+import math
+from fractions import Fraction
+
+import sympy as sp
+
+from symq.evaluation.graph import Op, schedule
+from symq.evaluation.lowering.error_bounds import running_error
+from symq.evaluation.lowering.scope import Scope, lower_solver
+from symq.formulas.singular_factors import power_of_growth, shows_its_singularities, singular_factors
+from symq.infinity.growth import Asymptotics
+from symq.kinds.inverses.exponents import rightmost_pole
+from symq.kinds.inverses.nodes import Inverse
+from symq.kinds.inversions.lowering import KINKED, SAMPLED
+from symq.kinds.inversions.nodes import Inversion
+from symq.kinds.originals.nodes import Original, Translated
+from symq.kinds.originals.time_shifts import outermost_processes, restarted, without_delay
+from symq.language.nodes import Binder, Node, replace
+
+_ROUNDING = Fraction("2e-12")
+_HARMLESS_GROWTH = 5
+_BLIND = 10**200
+_NOISE_GAIN = 2000
+_FAR_LINES = 12
+
+
+class _Damped(Inversion):
+    """_Damped(F, s, t, c): e^{−ct} f(t). Its kinks are those of f, so they are read from F itself."""
+
+    def __new__(cls, body: sp.Expr, variable: sp.Symbol, time: sp.Expr, shift: sp.Expr) -> sp.Expr:
+        return Binder.__new__(cls, body, variable, time, shift)
+
+    def transform_from(self, body: sp.Expr, s: sp.Symbol) -> sp.Expr:  # type: ignore[override]
+        return Translated(body, s, s + self.args[3])
+
+
+@lower_solver.register
+def _translated(node: Translated, scope: Scope) -> Op:
+    body, variable = node.opened()
+    return scope.inner(variable, scope.lower(node.args[2])).lower(body)
+
+
+@lower_solver.register
+def _original(node: Original, scope: Scope) -> Op:
+    body, variable = node.opened()
+    body = restarted(body)
+    # A delay inside a root would show as a kink, which costs accuracy long after it.
+    delay, rest = without_delay(body, variable) if body.has(Inverse) else (0, body)
+    if (node.time - delay).is_negative:
+        return scope.graph.lift(0)
+    value = _grown(_in_exponentials(rest, variable), variable, node.time - delay, scope)
+    if not rest.has(sp.I) and any(rest.free_symbols == part.free_symbols for part in rest.atoms(sp.Si, sp.Ci)):
+        value = scope.graph.call("real", value)  # Only the exponentials brought in complex numbers.
+    return with_initial_value(value, rest, variable, scope.lower(node.time - delay), scope)
+
+
+def _in_exponentials(transform: sp.Expr, s: sp.Symbol) -> sp.Expr:
+    """Up a line, sine and cosine integrals grow exponentially. Only algebra can cancel that against their factors."""
+    forms = {}
+    for part in transform.atoms(sp.Si, sp.Ci):
+        if replace(z := part.args[0], {s: sp.S.One}).is_positive and not (z / s).has(s):
+            up, down = sp.expint(1, sp.I * z), sp.expint(1, -sp.I * z)
+            forms[part] = (sp.pi + (up - down) / sp.I) / 2 if isinstance(part, sp.Si) else -(up + down) / 2
+    return sp.expand_mul(replace(transform, forms).rewrite((sp.sin, sp.cos), sp.exp)) if forms else transform
+
+
+def with_initial_value(value: Op, transform: sp.Expr, s: sp.Symbol, time: Op, scope: Scope) -> Op:
+    """No inversion reaches time 0, where the original is the limit of s F(s)."""
+    is_zero = scope.graph.call("equal", time, 0)
+    first = None if is_zero.equals(0) else Asymptotics(s * transform, s).limit()
+    return value if first is None or first.has(sp.Piecewise) else scope.graph.select(is_zero, scope.lower(first), value)
+
+
+def _grown(body: sp.Expr, variable: sp.Symbol, t: sp.Expr, scope: Scope) -> Op:
+    graph, time = scope.graph, scope.lower(t)
+    if body.has(sp.I):
+        # An inversion knows that its original is complex from the values that it captures.
+        unit = sp.Dummy("i")
+        body = replace(body, {sp.I: unit})
+        scope = Scope(graph, {unit: graph.call("held", scope.lower(sp.I))}, parent=scope)
+    c, known = sp.Dummy("c", real=True), _known_shift(body, variable, time, scope)
+    shift = known or _searched_shift(body, variable, time, scope)
+    damped, shape = scope.lower_with(_Damped(body, variable, t, c), {c: shift}), Asymptotics(body, variable)
+
+    def term(distance: int) -> Op:
+        return scope.inner(variable, shift + distance / time).lower(body)
+
+    def size(distance: int) -> Op:
+        return graph.call("abs", term(distance) / time)
+
+    counts = graph.call("less", 0, time)
+    if not (shape.delays or shape.samples):
+        # A smooth original is 0 only at single points, so a value near the rounding of its sum should go to mpmath.
+        # So should one whose transform cancels far out, where the sum ends.
+        error = size(8) * _ROUNDING + running_error(term(64)) / time * _NOISE_GAIN
+    elif known:
+        # This one grows, and may be there to cancel, so its error always counts.
+        sums = [op for op in schedule([damped], lambda op: op.kind == "invert") if op.kind == "invert"]
+        error = graph.total(graph.call("error_of", op) for op in sums[-1:]) + size(8) * _ROUNDING
+    else:
+        # This original may be 0 on a whole stretch, so its error counts only where the shift magnifies it.
+        error = size(2) * (SAMPLED if shape.samples else KINKED)
+        is_felt = graph.call("less", 10 * KINKED, graph.call("times_exp", error, shift * time))
+        counts = graph.call("and", graph.call("less", _HARMLESS_GROWTH, shift * time), is_felt)
+    value = graph.call("times_exp", graph.call("uncertain", damped, graph.select(counts, error, 0)), shift * time)
+    return graph.select(graph.call("less", time, 0), 0, value)
+
+
+def _known_shift(body: sp.Expr, variable: sp.Symbol, time: Op, scope: Scope) -> Op | None:
+    """Where algebra shows the rightmost singularity, no search is needed."""
+    if (power := power_of_growth(body, variable)) is None:
+        pole = rightmost_pole(body, variable)
+        return None if pole is None else scope.lower(pole)
+    # A power of t must be damped too, or it would alias. Neighbouring times get one line, and so share their samples.
+    graph = scope.graph
+    octave = graph.call("pow", 2, graph.call("floor", graph.call("log", time) / Fraction(math.log(2)) + Fraction(1, 2)))
+    return (2 + Fraction(power, 2)) / graph.select(graph.call("less", 0, time), octave, 1)
+
+
+def _searched_shift(body: sp.Expr, variable: sp.Symbol, time: Op, scope: Scope) -> Op:
+    # A law's transform is singular only left of 0, and one that is an inversion itself would make the search slow.
+    laws = [law for law in outermost_processes(body) if variable in law.point.free_symbols]
+    body, s = replace(body, {law: 1 / (1 + sp.sqrt(law.point)) for law in laws}), scope.graph.variable("s")
+    value = scope.inner(variable, s).lower(body)
+    # Far out the formula may be lost in rounding. Its factors tell of that region, if they show every singularity.
+    shift = _shift(s, value, running_error(value), time, 1 if shows_its_singularities(body, variable) else _FAR_LINES)
+    for factors in _in_groups(singular_factors(body, variable)):
+        shift = scope.graph.call("max", shift, _beyond_zeros(factors, variable, time, scope))
+    return shift
+
+
+def _shift(s: Op, transform: Op, noise: Op, time: Op, lines: int = _FAR_LINES) -> Op:
+    return s.graph.solver("safe_shift", [("transform", [s], [transform]), ("noise", [s], [noise])], time, lines)
+
+
+def _in_groups(factors: list[sp.Expr]) -> list[list[sp.Expr]]:
+    """A factor that may overflow is kept apart, so that it hides no other's zeros."""
+    algebraic = [x for x in factors if not x.has(sp.Function, Node)]
+    return [[x] for x in factors if x not in algebraic] + ([algebraic] if algebraic else [])
+
+
+def _beyond_zeros(factors: list[sp.Expr], variable: sp.Symbol, time: Op, scope: Scope) -> Op:
+    """The shift for a function with a pole of residue about 1 wherever a factor is 0."""
+    graph, s = scope.graph, scope.graph.variable("s")
+    inner = Scope(graph, {variable: s}, parent=scope)
+    # The weights differ, or one factor's pole would cancel another's zero.
+    poles = [inner.lower(x.diff(variable)) / inner.lower(x) * (1 + Fraction(k, 97)) for k, x in enumerate(factors)]
+    # A constant keeps the sum from looking delayed. It is the same for all the times that share a search.
+    constant = graph.call("pow", 4, graph.call("floor", graph.call("log", time) / Fraction(math.log(4))))
+    total = graph.total([*poles, constant])
+    # A factor that overflows or underflows shows nothing.
+    is_seen = graph.call("less", running_error(total), _BLIND)
+    return _shift(s, total, graph.select(is_seen, running_error(total), _BLIND), time)

@@ -1,0 +1,57 @@
+"""Takes the polynomial trends out of a sum of originals. After a long time they cancel, and leave only rounding."""
+
+from typing import NamedTuple
+
+import sympy as sp
+
+from symq.errors import SymqError
+from symq.formulas.shortening import shortened
+from symq.formulas.singular_factors import power_of_growth
+from symq.kinds.originals.nodes import Original
+from symq.kinds.originals.time_shifts import restarted, without_delay
+from symq.language.nodes import replace, walk
+from symq.series.expansion import Expansion
+from symq.series.lazy import Divergent
+
+
+class Detrended(NamedTuple):
+    """A formula that equals the given one wherever the time is beyond every delay."""
+
+    formula: sp.Expr
+    time: sp.Symbol
+    delays: tuple[sp.Expr, ...]
+
+
+def detrended(total: sp.Expr) -> Detrended | None:
+    """Each original as the polynomial that its pole at 0 gives, and the original of the rest."""
+    nodes = [x for x in walk(total) if isinstance(x, Original) and x.free_symbols <= total.free_symbols]
+    if len(times := {node.time for node in nodes}) != 1 or not (t := times.pop()).is_Symbol:
+        return None
+    names, delays = {node: sp.Dummy() for node in sp.ordered(nodes)}, []
+    bare = replace(total, names)
+    if not bare.is_polynomial(t, *names.values()) or not bare.has(t):
+        return None
+    trends, rests = {}, {}
+    for node, name in names.items():
+        body, q = node.opened()
+        delay, body = without_delay(restarted(body), q)
+        if t in body.free_symbols or power_of_growth(body, q) is None or (poles := _poles(body, q)) is None:
+            return None
+        delays.append(delay)
+        trends[name] = name + sp.Add(*(weight * (t - delay) ** k / sp.factorial(k) for k, weight in enumerate(poles)))
+        rests[name] = Original(body - sp.Add(*(x / q ** (k + 1) for k, x in enumerate(poles))), q, t - delay)
+    terms = sp.Poly(replace(bare, trends), t, *rests, domain=sp.EX).terms()
+    parts = [t, *rests.values()]
+    formula = sp.Add(*(shortened(weight) * sp.Mul(*map(sp.Pow, parts, powers)) for powers, weight in terms))
+    return Detrended(formula, t, tuple(dict.fromkeys(delays)))
+
+
+def _poles(transform: sp.Expr, q: sp.Symbol) -> list[sp.Expr] | None:
+    """The weights of 1/q, 1/q², … Any weights give an identity, so what the series assumes does no harm."""
+    try:
+        expansion = Expansion()
+        series = expansion.about_zero(transform, q)
+        weights = [expansion.formulas.finished(series[order]) for order in range(-1, series.low - 1, -1)]
+    except (SymqError, Divergent):
+        return None
+    return None if sp.Tuple(*weights).has(sp.Piecewise, sp.oo) else weights

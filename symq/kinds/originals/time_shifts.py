@@ -1,0 +1,157 @@
+"""Takes a delay out of a transform in time, since an inversion is far more accurate without the kink that it makes.
+
+A process that starts at a distance from its boundary moves freely until it can first reach it. From then on, it is the
+same process with the law of that moment for its start.
+"""
+
+from itertools import product
+from typing import NamedTuple
+
+import sympy as sp
+
+from symq.infinity.growth import Asymptotics
+from symq.kinds.inverses.nodes import Inverse
+from symq.kinds.originals.nodes import Evolving
+from symq.language.nodes import Binder, replace, walk
+from symq.series.identities import proves_zero, without_where
+
+
+class Pole(NamedTuple):
+    """The transform (start + boundary)/(q − exponent), in which only `boundary` holds q."""
+
+    start: sp.Expr
+    boundary: sp.Expr
+    exponent: sp.Expr
+
+
+class Restart(NamedTuple):
+    """A function of time is `before` up to the time `delay`, and `after` from then on."""
+
+    delay: sp.Expr
+    before: sp.Expr
+    after: sp.Expr
+
+    def at(self, time: sp.Expr) -> sp.Expr | None:
+        """The one that holds, if that is known."""
+        return {sp.true: self.before, sp.false: self.after}.get(time <= self.delay)
+
+
+def linear_in(expr: sp.Expr, part: sp.Expr) -> tuple[sp.Expr, sp.Expr] | None:
+    """The a and b for which the expression is a + b · part, if sums and products show them."""
+    if expr == part or not expr.has(part):
+        return (sp.S.Zero, sp.S.One) if expr == part else (expr, sp.S.Zero)
+    holding = [arg for arg in expr.args if arg.has(part)]
+    if not (expr.is_Add or (expr.is_Mul and len(holding) == 1)):
+        return None
+    pairs = [pair for arg in holding if (pair := linear_in(arg, part))]
+    if len(pairs) < len(holding):
+        return None
+    rest, (a, b) = expr.func(*(arg for arg in expr.args if arg not in holding)), (sp.Add(*x) for x in zip(*pairs))
+    return (rest + a, b) if expr.is_Add else (rest * a, rest * b)
+
+
+def pole_of(transform: sp.Expr, q: sp.Symbol) -> Pole | None:
+    """The transform in that form, if it has it."""
+    transform = without_where(transform)
+    divisors = (x for x in walk(transform) if x.is_Pow and x.exp == -1 and x.base.is_Add and q in x.base.free_symbols)
+    for divisor in sp.ordered(divisors):
+        line, whole = linear_in(divisor.base, q), linear_in(transform, divisor)
+        if line and whole and whole[0] == 0:
+            start, boundary = sp.Add(*(x / line[1] for x in _summands(whole[1], q))).as_independent(q, as_Add=True)
+            return Pole(start, boundary, -line[0] / line[1])
+    return None
+
+
+def times_exponential(expr: sp.Expr, exponent: sp.Expr, s: sp.Expr) -> sp.Expr:
+    """expr · e^exponent with one exponential, in which the terms that are linear in s have been added up."""
+    factors = sp.Mul.make_args(expr)
+    parts = [exponent, *(factor.exp for factor in factors if isinstance(factor, sp.exp))]
+    terms = [term for part in parts for term in _multiplied_out(part)]
+    linear = [term for term in terms if s.free_symbols and s.free_symbols.isdisjoint((term / s).free_symbols)]
+    total = sp.Add(sp.factor(sp.Add(*(term / s for term in linear))) * s, *(x for x in terms if x not in linear))
+    return sp.Mul(*(factor for factor in factors if not isinstance(factor, sp.exp)), sp.exp(total))
+
+
+def without_delay(transform: sp.Expr, q: sp.Symbol) -> tuple[sp.Expr, sp.Expr]:
+    """The τ and G for which a product is e^{−τq} G, as far as its exponentials tell. τ may be 0."""
+    delaying = sp.Mul(*(x for x in sp.Mul.make_args(transform) if isinstance(x, sp.exp) and q in x.free_symbols))
+    exponent = sp.Add(*(factor.exp for factor in sp.Mul.make_args(delaying) if factor != 1))
+    roots = [x for x in walk(exponent) if type(x) is Inverse and x.point == q and q not in x.body.free_symbols]
+    # In terms of a root x of φ(x) = q, the leading terms cancel exactly.
+    root, x = roots[0] if len(roots) == 1 else q, sp.Dummy("x", finite=True)
+    phi = root.at(x) if isinstance(root, Binder) else x
+    exponent = replace(exponent, {q: phi} | {root: x})
+    rate = Asymptotics(exponent / x, x).limit() if exponent != 0 else None
+    speed = Asymptotics(phi / x, x).limit() if rate else None
+    if not rate or not speed or sp.Tuple(rate, speed).has(sp.Piecewise) or (delay := -rate / speed).is_negative:
+        return sp.S.Zero, transform
+    rest = times_exponential(sp.exp(exponent, evaluate=False), delay * phi, x)
+    return delay, sp.Mul(*(x for x in sp.Mul.make_args(transform) if x not in sp.Mul.make_args(delaying))) * replace(
+        rest, {x: root}
+    )
+
+
+def without_impulse(transform: sp.Expr, s: sp.Symbol) -> sp.Expr:
+    """The transform less its limit for large s, which is an impulse at 0. Left in, it would bring its rounding.
+
+    The difference is taken over the common denominator, where the terms that are linear in s cancel exactly.
+    """
+    if not (limit := Asymptotics(transform, s).limit()) or limit.has(sp.Piecewise):
+        return transform
+    weight, rest = transform.as_independent(s, as_Add=False)
+    if rest.is_Add and all(Asymptotics(term, s).limit() is not None for term in rest.args):
+        return weight * sp.Add(*(without_impulse(term, s) for term in rest.args if s in term.free_symbols))
+    divisors = (x for x in walk(transform) if x.is_Pow and x.exp == -1 and x.base.is_Add and s in x.base.free_symbols)
+    for divisor in sp.ordered(divisors):
+        if (line := linear_in(transform, divisor)) and s not in line[0].free_symbols and line[1].has(s):
+            terms = _multiplied_out(line[1] + (line[0] - limit) * divisor.base)
+            linear = [term for term in terms if s not in (term / s).free_symbols]
+            if proves_zero(sp.Add(*linear)):
+                return sp.Add(*(term for term in terms if term not in linear)) * divisor
+    return transform
+
+
+def _summands(expr: sp.Expr, q: sp.Symbol) -> list[sp.Expr]:
+    """The terms of a sum, or of a sum times a factor that is free of q."""
+    weight, rest = expr.as_independent(q, as_Add=False)
+    return [weight * term for term in sp.Add.make_args(rest)]
+
+
+def _multiplied_out(expr: sp.Expr) -> list[sp.Expr]:
+    """The terms, with nothing changed inside a function or a denominator."""
+    if expr.is_Add:
+        return [term for arg in expr.args for term in _multiplied_out(arg)]
+    return [sp.Mul(*factors) for factors in product(*map(_multiplied_out, expr.args))] if expr.is_Mul else [expr]
+
+
+def restart_of(node: Evolving) -> Restart | None:
+    """With no delay to take out, `before` is the value at time 0."""
+    transform, q = node.opened()
+    if (pole := pole_of(restarted(transform), q)) is None:
+        return None
+    pairs = [without_delay(term, q) for term in sp.Add.make_args(pole.boundary)]
+    delay = pairs[0][0]
+    if delay == 0 or any(other != delay for other, _ in pairs):
+        if Asymptotics(pole.boundary, q).limit() != 0:
+            return None
+        return Restart(
+            sp.S.Zero, pole.start, Evolving((pole.start + pole.boundary) / (q - pole.exponent), q, *node.args[2:])
+        )
+    before, then = (times_exponential(pole.start, time * pole.exponent, node.point) for time in (node.time, delay))
+    later = sp.Add(then, *(rest for _, rest in pairs)) / (q - pole.exponent)
+    return Restart(delay, before, Evolving(later, q, node.time - delay, node.point))
+
+
+def restarted(expr: sp.Expr) -> sp.Expr:
+    """The expression with each process in the form that holds at its time, where that is known."""
+    forms = {}
+    for node in outermost_processes(expr):
+        if (restart := restart_of(node)) and (form := restart.at(node.time)) is not None:
+            forms[node] = form
+    return replace(expr, forms)
+
+
+def outermost_processes(expr: sp.Basic) -> list[Evolving]:
+    nodes = [part for part in walk(expr) if isinstance(part, Evolving)]
+    inner = {part for node in nodes for part in walk(node.body)}
+    return list(sp.ordered(node for node in nodes if node not in inner))

@@ -1,0 +1,1 @@
+"""Sums over the first few of one long list of terms."""

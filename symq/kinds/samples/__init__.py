@@ -1,0 +1,1 @@
+"""Samples too long to write out."""

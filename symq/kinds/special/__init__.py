@@ -1,0 +1,1 @@
+"""The transforms of Lomax and lognormal job sizes, and Erlang's formula."""

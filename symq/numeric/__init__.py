@@ -1,1 +1,0 @@
-"""Evaluation: one lowering of expressions to a program, and the NumPy and mpmath back ends."""

@@ -1,0 +1,1 @@
+"""The laws that users start from: families, data and other libraries' laws."""

@@ -1,0 +1,154 @@
+"""The decay rate and the asymptote of a law's tail, in cases where they depend on its parameters."""
+
+from collections.abc import Callable, Mapping
+from functools import partial
+from typing import Any
+
+import numpy as np
+import sympy as sp
+
+from symq.errors import AccuracyError, ParameterError, SymqError, UnsupportedError
+from symq.evaluation.runtime.arrays import Array
+from symq.formulas.sharing import with_roots_shared
+from symq.kinds.roots.nodes import Root
+from symq.language.abstract import TruncatedTransform
+from symq.language.definitions import S, unfold
+from symq.language.exact import exact, floated
+from symq.language.missing import Missing
+from symq.language.nodes import replace, walk
+from symq.language.notation import Label
+from symq.probability.exactly import Exactly
+from symq.probability.parameters import point_of
+from symq.probability.questions.tails import TIME, plain, real_array
+from symq.probability.questions.values import Evaluator, elementwise, has_symbols, is_array
+from symq.probability.statement import Law, Statement
+from symq.probability.stating.conjugates import in_real_terms
+from symq.singularities.cases import Case, piecewise, with_borders_absorbed
+from symq.singularities.even_roots import without_even_roots
+from symq.singularities.regimes import Regime, Transform, numeric_regime, unbounded
+from symq.singularities.symbolic import Cases, symbolic_regimes
+from symq.singularities.values import ZERO, Value
+
+_LONGEST_NAME, _LARGEST_REWRITTEN = 60, 1900
+_NOT_DERIVED = Label("not derived for these values: put them into the law with subs", r"\text{not derived}")
+
+
+class Asymptote:
+    """`cases` are the regimes of one law. It `has_gaps` if others have no known point, but are not proved empty."""
+
+    def __init__(self, law: Law, evaluator: Evaluator) -> None:
+        statement, self._origin, support = law.statement, law.origin, law.statement.form.support
+        self._name = _short(repr(self._origin), statement)
+        self.has_gaps = False
+        self.on_integers = statement.form.is_count
+        try:
+            if support.highest.is_finite or (support.highest.free_symbols and not support.highest.has(sp.oo)):
+                self.cases = [Case((), unbounded("it has bounded support"))]
+            elif any(isinstance(part, TruncatedTransform) for part in self._origin.abstract):
+                raise UnsupportedError("it is known only by its moments")
+            elif evaluator.exactly.is_defective(statement.transform):
+                mass = evaluator.value(statement.transform, 0, "s")
+                self.cases = [Case((), Regime(ZERO, Value.of(1 - mass)))]
+            elif self._origin.symbolic:
+                means = {abs(part.func(*part.args[:2], 0, S).derivative_at_zero(1)) for part in self._origin.abstract}
+                symbols = set(self._origin.symbols).union(*(mean.free_symbols for mean in means))
+                laws = list(self._origin.abstract)
+                found = symbolic_regimes(_readable(law), symbols, laws, partial(_specialised, law))
+                self.cases = [Case(signs, regime) for signs, regime in found if regime is not None]
+                self.has_gaps = len(self.cases) < len(found)
+            else:
+                self.cases = [Case((), numeric_regime(_readable(law), {}))]
+        except SymqError as error:
+            self.cases = [Case((), Regime(None, obstacle=error))]
+
+    def rate(self) -> sp.Expr:
+        return self._in_cases(lambda regime: regime.decay_rate, "decay rate")
+
+    def formula(self, t: sp.Expr) -> sp.Expr:
+        return self._in_cases(lambda regime: regime.at(t), "asymptote of the tail")
+
+    def _in_cases(self, part: Callable[[Regime], sp.Expr | None], what: str) -> sp.Expr:
+        answers = [Case(signs, part(regime)) for signs, regime in self.cases]
+        if all(case.answer is None for case in answers):
+            obstacle = self.cases[0].answer.obstacle
+            kind = AccuracyError if isinstance(obstacle, AccuracyError) else UnsupportedError
+            raise kind(f"symq gives no {what} for {self._name}: {obstacle}")
+        formula = self.joined(with_borders_absorbed(answers))
+        return with_roots_shared(
+            floated(formula, lossless=True) if self._origin.inexact and self._origin.symbolic else formula
+        )
+
+    def joined(self, answers: list[Case[sp.Expr | None]]) -> sp.Expr:
+        """One answer for each case. Where there is none, the formula says why."""
+        formulas = (x for signs, answer in answers for x in (answer, *dict(signs)) if x is not None)
+        symbols = list(sp.ordered(sp.Tuple(*formulas).free_symbols))
+
+        def filled(answer: sp.Expr | None, regime: Regime) -> sp.Expr:
+            return (
+                Missing(Label(f"no asymptote: {regime.obstacle}", r"\text{none}"), *symbols)
+                if answer is None
+                else answer
+            )
+
+        return piecewise(
+            [Case(signs, filled(answer, case.answer)) for (signs, answer), case in zip(answers, self.cases)],
+            Missing(_NOT_DERIVED, *symbols) if self.has_gaps else None,
+        )
+
+    def at(self, t: Any) -> Any:
+        if self._origin.symbolic or has_symbols(t):
+            if is_array(t):
+                return elementwise(self.at, t)
+            given = point_of(t, "t")
+            if given.is_extended_real is False or given.is_extended_negative:
+                raise ParameterError(f"t must be 0 or more, not {t!r}")
+            return self.formula(given)
+        return plain(self._numbers(real_array(t, "t")))
+
+    def _numbers(self, t: Array) -> Array:
+        self.formula(TIME)
+        if np.any(t < 0):
+            raise ParameterError(f"t must be 0 or more, not {np.min(t[t < 0])}")
+        regime = self.cases[0].answer
+        # In logarithms, since the weight or the power may overflow where the tail does not.
+        with np.errstate(all="ignore"):
+            rate, power, size = (
+                float(self.rate()),
+                float(regime.power),
+                float(sp.log(regime.shown(regime.weight).evalf(20))),
+            )
+            logarithm = size - (rate * t if rate else 0 * np.sign(t)) - (power * np.log(t) if power else 0)
+            values = np.exp(logarithm) * np.log(t) ** regime.logs
+        return np.where((t == np.inf) & np.isnan(values), 0.0, values)
+
+
+def _readable(law: Law) -> Transform:
+    """The transform, in a form that is real all along the negative axis."""
+    statement, is_exact = law.statement, not law.origin.inexact
+    expr = statement.transform(S)
+    if statement.transform.extent[0] > _LARGEST_REWRITTEN:
+        return Transform(expr, statement.conditions, statement.form.is_count, is_exact)
+    whole = unfold(expr)
+    rounded = {x: x.evalf(17) for x in walk(whole) if isinstance(x, Root) and x.is_number and x.has(sp.I)}
+    # Roots that were floats are conjugate only up to rounding.
+    rounded |= {} if is_exact else {sp.I: 1.0 * sp.I}
+    if (real := in_real_terms(replace(whole, rounded))) != whole:
+        expr = whole = exact(real)
+        is_exact &= not real.has(sp.Float)
+    if not law.origin.symbolic:
+        expr = without_even_roots(whole, is_exact) or expr
+    return Transform(expr, statement.conditions, statement.form.is_count, is_exact)
+
+
+def _specialised(law: Law, values: Mapping[sp.Symbol, sp.Expr]) -> Cases:
+    try:
+        other = law.subs(values)
+    except SymqError as error:
+        return [Case((), Regime(None, obstacle=error))]
+    found = Asymptote(other, Evaluator(other.origin, other.statement.series or Exactly(other.statement.conditions)))
+    cases: Cases = [Case(*case) for case in found.cases]
+    return [*cases, Case((), None)] if found.has_gaps else cases
+
+
+def _short(call: str, statement: Statement) -> str:
+    return call if len(call) <= _LONGEST_NAME else statement.description or "this law"

@@ -1,0 +1,1 @@
+"""Laws and quantities that users state by a formula, and the checks on them."""

@@ -1,0 +1,174 @@
+"""Numbers with a bound on their error: one in mpmath, or an array in doubles."""
+
+import math
+from fractions import Fraction
+from typing import Any, NamedTuple
+
+import numpy as np
+import sympy as sp
+
+from symq.evaluation.functions import approximate
+from symq.evaluation.precise import general
+from symq.evaluation.precise.context import Number, mp
+from symq.evaluation.runtime.arrays import Array
+from symq.kinds.inverses.nodes import Inverse
+from symq.kinds.inversions.nodes import Inversion
+from symq.kinds.laplace_integrals.nodes import LaplaceIntegral
+from symq.kinds.roots.nodes import Root
+from symq.kinds.samples.nodes import Sample
+from symq.kinds.special.nodes import ErlangC
+from symq.language.nodes import Node, Opaque, replace, walk
+
+Exponent = Any
+"""An int, a Fraction, or a SymPy expression that is not rational."""
+
+_MARGIN = 4
+_DOUBLE = 2.0**-52
+
+
+class Imprecise(Exception):
+    """The working precision does not settle the question."""
+
+
+def as_exponent(value: Exponent) -> Exponent:
+    if isinstance(value, sp.Expr):
+        if not (value := sp.expand(value)).is_Rational:
+            return value
+        value = Fraction(value.p, value.q)
+    return value.numerator if value.denominator == 1 else value
+
+
+def bits_of(x: Number) -> float:
+    """log₂|x|."""
+    _, mantissa, exponent, _ = (abs(x) if isinstance(x, mp.mpc) else x)._mpf_
+    if exponent and not mantissa:
+        raise Imprecise("a part of the transform has no value there")
+    return math.log2(mantissa) + min(max(exponent, -(10**200)), 10**200) if mantissa else -math.inf
+
+
+def _total(a: float, b: float) -> float:
+    """The sum of two errors, each as its log₂."""
+    large, small = (a, b) if a > b else (b, a)
+    return large if not small > large - 30 else large + math.log2(1 + 2 ** (small - large))
+
+
+class Ball:
+    """`size` and `error` are binary logarithms."""
+
+    __slots__ = ("error", "middle", "size")
+
+    def __init__(self, middle: Number, error: float = -math.inf) -> None:
+        self.middle, self.size = middle, bits_of(middle)
+        self.error = _total(error, self.size - mp.prec)
+
+    @property
+    def may_be_zero(self) -> bool:
+        return self.size <= self.error + _MARGIN
+
+    @property
+    def sign(self) -> int:
+        """0 where it is in doubt."""
+        return 0 if self.may_be_zero else 1 if self.middle.real > 0 else -1
+
+    def __add__(self, other: "Ball") -> "Ball":
+        return Ball(self.middle + other.middle, _total(self.error, other.error))
+
+    def __neg__(self) -> "Ball":
+        return Ball(-self.middle, self.error)
+
+    def __sub__(self, other: "Ball") -> "Ball":
+        return Ball(self.middle - other.middle, _total(self.error, other.error))
+
+    def __mul__(self, other: "Ball") -> "Ball":
+        error = _total(self.error + _total(other.size, other.error), other.error + self.size)
+        return Ball(self.middle * other.middle, error)
+
+    def power(self, p: Exponent) -> "Ball":
+        power = mp.mpf(p.numerator) / p.denominator if isinstance(p, Fraction) else p
+        power = general.number(p) if isinstance(p, sp.Expr) else power
+        if self.may_be_zero:
+            if power <= 0:
+                raise Imprecise("a divisor cannot be told from 0")
+            return Ball(mp.zero, float(power) * (self.error + _MARGIN + 1))
+        value = self.middle**power
+        return Ball(value, bits_of(value) + self.error - self.size + math.log2(1 + abs(float(power))))
+
+    def exp(self) -> "Ball":
+        if self.size > 200:
+            raise Imprecise("a part of the transform overflows there")
+        value = mp.exp(self.middle)
+        return Ball(value, bits_of(value) + self.error)
+
+    def log(self) -> "Ball":
+        if self.may_be_zero:
+            raise Imprecise("the argument of a logarithm cannot be told from 0")
+        return Ball(mp.log(self.middle), self.error - self.size)
+
+
+class Held(Opaque):
+    """A constant that is slow to evaluate. SymPy would do that whenever it wonders about the sign of a sum."""
+
+    is_number = False
+
+
+def held(expr: sp.Expr) -> sp.Expr:
+    if isinstance(expr, Held) or not expr.has(Inversion, Sample, LaplaceIntegral):
+        return expr
+    if isinstance(expr, Node):
+        return Held(expr) if expr.is_number else expr
+    return expr.func(*map(held, expr.args))
+
+
+def released(expr: sp.Expr) -> sp.Expr:
+    while parts := {part: part.args[0] for part in walk(expr) if isinstance(part, Held)}:
+        expr = replace(expr, parts)
+    return expr
+
+
+def ball_of(constant: sp.Expr) -> Ball:
+    """Sums are taken here, so that one that cancels is seen to."""
+    if constant.is_Add or constant.is_Mul:
+        first, *others = map(ball_of, constant.args)
+        for other in others:
+            first = first + other if constant.is_Add else first * other
+        return first
+    if constant.is_Pow and constant.exp.is_Rational:
+        return ball_of(constant.base).power(as_exponent(constant.exp))
+    if constant.is_Rational:
+        return Ball(general.number(constant))
+    constant = released(constant)
+    nodes = [part for part in walk(constant) if isinstance(part, Node)]
+    if all(isinstance(node, Inverse | Root | ErlangC) for node in nodes):
+        value, bits = general.number(constant), mp.prec - 8
+    else:
+        value, bits = general.number(approximate(constant)), 36 if constant.has(Inversion) else 50
+    return Ball(value, bits_of(value) - bits)
+
+
+class Rough(NamedTuple):
+    """The same in doubles, for a first look at many points. It only says where to look closely."""
+
+    values: Array
+    errors: Array
+
+    @classmethod
+    def of(cls, values: Array, errors: Array = 0.0) -> "Rough":
+        return cls(values, errors + _DOUBLE * np.abs(values))
+
+    def __add__(self, other: "Rough") -> "Rough":  # type: ignore[override]
+        return Rough.of(self.values + other.values, self.errors + other.errors)
+
+    def __mul__(self, other: "Rough") -> "Rough":  # type: ignore[override]
+        errors = self.errors * np.abs(other.values) + other.errors * (np.abs(self.values) + self.errors)
+        return Rough.of(self.values * other.values, errors)
+
+    def power(self, p: Exponent) -> "Rough":
+        values = self.values ** float(p) if isinstance(p, int) else np.emath.power(self.values + 0.0, float(p))
+        return Rough.of(values, np.abs(values * float(p) / self.values) * self.errors)
+
+    def exp(self) -> "Rough":
+        values = np.exp(self.values)
+        return Rough.of(values, np.abs(values) * self.errors)
+
+    def log(self) -> "Rough":
+        return Rough.of(np.emath.log(self.values), self.errors / np.abs(self.values))

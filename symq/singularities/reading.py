@@ -1,0 +1,227 @@
+"""Reads a formula, with its definitions and roots, as parts."""
+
+from collections.abc import Mapping
+from contextlib import suppress
+
+import sympy as sp
+
+from symq.kinds.aggregates import singularities as totals
+from symq.kinds.aggregates.nodes import Aggregate, Discrete, Integration
+from symq.kinds.inverses.exponents import is_laplace_exponent
+from symq.kinds.inverses.nodes import Inverse
+from symq.kinds.roots.nodes import Root
+from symq.kinds.roots.singularities import Solved
+from symq.language.definitions import Call, Definition, Dot, Named, S, unfold
+from symq.language.descent import Descent
+from symq.language.exact import exact
+from symq.language.nodes import Where, replace, walk
+from symq.language.signs import POSITIVE, Signs
+from symq.series.branch_points import in_basic_functions
+from symq.series.expansion import Expansion
+from symq.series.identities import without_where
+from symq.singularities.balls import held
+from symq.singularities.functions import Function, InDoubles, Z, function_for, in_entire_functions, unknown
+from symq.singularities.judging import Unreadable
+from symq.singularities.parts import Branch, Part, Parts, Term, X, inverse_at, written
+
+Values = Mapping[sp.Symbol, sp.Expr]
+Scope = dict[sp.Basic, Term]
+"""What each symbol stands for, and each expression that has been read with that meaning."""
+
+_LARGEST_FACTORED = 60
+
+
+class Reader:
+    """Reads under the `conditions`, with the `values` put in for symbols."""
+
+    def __init__(self, conditions: tuple[sp.Basic, ...], values: Values) -> None:
+        signs = Signs(conditions)
+        self.parts, self._conditions, self._values = Parts(lambda x: signs(x) == POSITIVE), conditions, values
+        self.functions: dict[sp.Expr, Function] = {}
+        self._rests: set[sp.Expr] = set()
+        """Where the sums that are left start. Their derivatives need no more terms taken out."""
+        self._descent = Descent()
+        self.constants: dict[Named, None] = {}
+        self.calls: dict[tuple[Definition, Part], Term] = {}
+        """Each definition at each point."""
+
+    @property
+    def has_doubles(self) -> bool:
+        """Whether a higher precision is of no use to some part."""
+        return any(isinstance(function, InDoubles) for function in self.functions.values())
+
+    def in_given_symbols(self, formula: sp.Expr) -> sp.Expr:
+        return replace(formula, {new: old for old, new in self._values.items()})
+
+    def function_of(self, expr: sp.Expr, variable: sp.Symbol, others: Scope | None = None) -> Term:
+        return self._read(expr, {**self._values, **(others or {}), variable: X})
+
+    def _read(self, expr: sp.Expr, scope: Scope) -> Term:
+        if expr.is_Rational:
+            return expr
+        if expr not in scope:
+            scope[expr] = self._read_new(expr, scope)
+        return scope[expr]
+
+    def _constant(self, expr: sp.Basic, scope: Scope) -> sp.Basic:
+        if (expr := exact(unfold(expr))).has(sp.I):
+            raise Unreadable("its transform holds complex numbers: write it in real terms")
+        return replace(expr, {x: scope[x] for x in expr.free_symbols if x in scope})
+
+    def _varying(self, expr: sp.Basic, scope: Scope) -> list[sp.Symbol]:
+        return [x for x in expr.free_symbols if isinstance(scope.get(x), Part)]
+
+    def _read_new(self, expr: sp.Expr, scope: Scope) -> Term:
+        parts = self.parts
+        if isinstance(expr, Named):
+            self.constants[expr] = None
+            return self._read(expr.value, scope)
+        if isinstance(expr, Dot):
+            return parts.sum([parts.product([self._read(a, scope), self._read(b, scope)]) for a, b in expr.pairs])
+        if expr.is_Add or expr.is_Mul:
+            return (parts.sum if expr.is_Add else parts.product)([self._read(arg, scope) for arg in expr.args])
+        if not self._varying(expr, scope):
+            return held(self._constant(expr, scope))
+        if isinstance(expr, Call):
+            return self._call(expr, scope)
+        if isinstance(expr, Where):
+            inner = {x: value for x, value in scope.items() if x.is_Symbol}
+            for name, value in expr.definitions:
+                inner[name] = self._read(value, inner)
+            return self._read(expr.body, inner)
+        if expr.is_Pow and not self._varying(expr.exp, scope):
+            return parts.power(self._base(expr.base, scope), self._constant(expr.exp, scope))
+        if expr.is_Pow or isinstance(expr, sp.exp):
+            return parts.exp(self._read(expr.exp * sp.log(expr.base), scope))
+        if isinstance(expr, sp.log):
+            argument = self._base(expr.args[0], scope)
+            return parts.made("log", [argument]) if isinstance(argument, Part) else sp.log(argument)
+        if isinstance(expr, Inverse | Root):
+            return self._root(expr, scope)
+        return (self._total if isinstance(expr, Aggregate) else self._function)(expr, scope)
+
+    def _call(self, call: Call, scope: Scope) -> Term:
+        definition, point = call.definition, self._read(call.point, scope)
+        if not isinstance(point, Part) or self._varying(sp.Tuple(*call.args[2:]), scope):
+            return self._read(unfold(call), scope)
+        if (definition, point) not in self.calls:
+            self._descent.call(self._read_body, definition, point)
+        return self.calls[definition, point]
+
+    def _read_body(self, definition: Definition, point: Part) -> None:
+        self.calls[definition, point] = self._read(definition.body, {**self._values, S: point})
+
+    def _base(self, base: sp.Expr, scope: Scope) -> Term:
+        """A polynomial is factored, so that its multiple zeros and its close ones are exact."""
+        varying = self._varying(base, scope) if base.is_Add else []
+        if len(varying) == 1 and all(x.is_Atom or x.is_Add or x.is_Mul or x.is_Pow for x in walk(base)):
+            polynomial = exact(base).as_poly(varying[0]) if base.is_polynomial(varying[0]) else None
+            if polynomial is not None and 1 < polynomial.degree() <= _LARGEST_FACTORED:
+                base = sp.factor(exact(base))
+        return self._read(base, scope)
+
+    def _function(self, expr: sp.Expr, scope: Scope) -> Term:
+        if expr.is_Function:
+            for simpler in (in_entire_functions, in_basic_functions):
+                if (other := simpler(expr)) != expr:
+                    return self._read(other, scope)
+        varying = [arg for arg in expr.args if self._varying(arg, scope)]
+        if len(varying) > 1 or not isinstance(varying[0], sp.Expr):
+            raise unknown(expr)
+        args = (Z if arg is varying[0] else self._constant(arg, scope) for arg in expr.args)
+        template, argument = expr.func(*args), self._read(varying[0], scope)
+        if not isinstance(argument, Part):
+            return replace(template, {Z: argument})
+        if template.func is not expr.func:
+            return self.parts.at(self.function_of(template, Z), argument)
+        if template not in self.functions:
+            self.functions[template] = function_for(template, lambda f: self.function_of(f, Z), self._conditions)
+        return self.parts.made("function", [argument], self.functions[template])
+
+    def _total(self, given: Aggregate, scope: Scope) -> Term:
+        varying = self._varying(given, scope)
+        s, point = sp.Dummy("s"), scope[varying[0]] if len(varying) == 1 else X
+        values = {
+            x: s if x in varying and len(varying) == 1 else written(scope[x], s)
+            for x in given.free_symbols
+            if x in scope
+        }
+        node = replace(exact(unfold(given)), values)
+        if not isinstance(node, Aggregate):
+            return self._read(node, {s: point})
+        if (simpler := totals.in_simpler_parts(node, s)) != node:
+            with suppress(Unreadable):  # The terms may say more than their closed form does.
+                return self._read(simpler, {s: point})
+
+        def read(formula: sp.Expr) -> Term:
+            return self._read(formula, {Z: X})
+
+        if isinstance(node, Integration) and not node.body.has(s) and not node.low.has(s):
+            template, argument = node.between(node.low, Z), self._read(node.high, {s: point})
+            if template not in self.functions:
+                self.functions[template] = totals.Antiderivative(template, read)
+            return self.parts.made("function", [argument], self.functions[template])
+        is_split = (
+            isinstance(node, Discrete) and node.low.is_finite and node.high is sp.oo and node.low not in self._rests
+        )
+        first, rest = totals.with_first_terms_apart(node) if is_split else ([], node)
+        self._rests.add(rest.low)
+        if (template := replace(rest, {s: Z})) not in self.functions:
+            self.functions[template] = totals.Remainder(template, read, self._conditions)
+        terms = [self._read(term, {s: point}) for term in first]
+        terms.append(self.parts.made("function", [point], self.functions[template]))
+        return (self.parts.product if node.neutral else self.parts.sum)(terms)
+
+    def _root(self, node: Inverse | Root, scope: Scope) -> Term:
+        if type(node) is Inverse and set(self._varying(node.body, scope)) <= {node.variable}:
+            fixed = {x: scope[x] for x in node.body.free_symbols if x in scope}
+            branch, point = Branch(self.function_of(node.body, node.variable, fixed)), self._read(node.point, scope)
+            return self.parts.made("inverse", [point], branch) if isinstance(point, Part) else inverse_at(branch, point)
+        s, node = sp.Dummy("s"), exact(unfold(node))
+        node = replace(node, {x: written(scope[x], s) for x in node.free_symbols if x in scope})
+        if not isinstance(node, Inverse | Root):
+            return self.function_of(node, s)
+        expansion = Expansion(conditions=self._conditions)
+        start = expansion.formulas.finished(expansion.about_zero(node, s)[0])
+        equation, x = node.opened()
+        inward = -1 if isinstance(node, Root) and start == node.high else 1
+        equation = without_where(equation - node.point if isinstance(node, Inverse) else equation)
+        return self._as_inverse(equation, x, s, start, inward)
+
+    def _as_inverse(self, equation: sp.Expr, x: sp.Symbol, s: sp.Symbol, start: sp.Expr, inward: int) -> Term:
+        """The root that is `start` at s = 0, as a function of the y with φ(y) = u(s)."""
+        v, y = sp.Dummy("v"), sp.Dummy("y")
+        free, u = _in_one_quantity(equation, x, s, v)
+        if not (weight := free.diff(v)).has(v):
+            return self._inverse(-free.subs(v, 0) / weight, x, self.function_of(u, s), start, inward)
+        # As in Takács' equation, x and v may meet only in one line, and the equation be linear in x given that.
+        lines = [part for part in walk(free) if part.is_Add and part.has(v) and part.has(x)]
+        for line in (line for line in lines if not sp.Tuple(line.diff(x), line.diff(v)).has(x, v)):
+            tilt = sp.cancel(line.diff(x) / line.diff(v))
+            moved = replace(free, {line: sp.expand(line.subs(v, y - tilt * (x - start)))})
+            if not moved.has(v) and not (weight := moved.diff(x)).has(x):
+                root, side = -moved.subs(x, 0) / weight, -1 if tilt.is_negative else 1
+                point, anchor = self.function_of(u, s), u.subs(s, 0)
+                found = self._inverse(y - tilt * (root - start), y, point, anchor, inward * side)
+                return self.parts.at(self.function_of(root, y), found)
+        solved = self.functions[equation] = Solved(self, equation, x, s, start)
+        return self.parts.made("inverse", [X], Branch(solved.part, start, inward))
+
+    def _inverse(self, body: sp.Expr, x: sp.Symbol, point: Part, anchor: sp.Expr, inward: int) -> Part:
+        is_exponent = anchor == 0 and inward > 0 and is_laplace_exponent(body, x)
+        return self.parts.made(
+            "inverse", [point], Branch(self.function_of(body, x), None if is_exponent else anchor, inward)
+        )
+
+
+def _in_one_quantity(equation: sp.Expr, x: sp.Symbol, s: sp.Symbol, v: sp.Symbol) -> tuple[sp.Expr, sp.Expr]:
+    """The equation in x and v, and the function of s that v stands for."""
+    found, pending = set(), [equation]
+    while pending:
+        if s in (part := pending.pop()).free_symbols:
+            if x in part.free_symbols or ((part.is_Add or part.is_Mul) and sum(arg.has(s) for arg in part.args) == 1):
+                pending += part.args
+            else:
+                found.add(part)
+    u = found.pop() if len(found) == 1 else s
+    return replace(equation, {u: v}), u
