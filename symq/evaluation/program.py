@@ -16,13 +16,13 @@ from symq.evaluation.lowering.error_bounds import RunningError, is_huge, is_inac
 from symq.evaluation.lowering.pivot import find_pivot
 from symq.evaluation.lowering.scope import Scope
 from symq.formulas.polar import without_polar
-from symq.kinds.aggregates.nodes import with_aggregates
 from symq.kinds.aggregates.waves import is_endless
 from symq.kinds.inversions.lowering import KINKED, SAMPLED, SMOOTH
 from symq.language.definitions import unfold
 from symq.language.exact import as_expression, exact
 from symq.language.lock import computed_once, locked
 from symq.language.nodes import Binder
+from symq.language.rules import with_nodes
 
 _RATIONAL = {"rational", "number", "variable", "add", "sub", "mul", "div", "neg", "select"}
 _RATIONAL |= {"less", "less_equal", "equal", "and", "or", "not", "min", "max", "erlang_c", "abs", "in_doubles"}
@@ -75,7 +75,7 @@ def _condition(condition: Any) -> Boolean:
         return sp.true if condition else sp.false
     if not isinstance(condition, Boolean) or condition.is_Symbol:
         raise ParameterError(f"where must hold SymPy relations such as rho < 1, not {condition!r}")
-    return unfold(with_aggregates(condition))
+    return unfold(with_nodes(condition))
 
 
 class Program:

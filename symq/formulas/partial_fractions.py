@@ -5,9 +5,9 @@ from typing import Protocol
 
 import sympy as sp
 
-from symq.kinds.chains.nodes import with_chains_written
 from symq.language.nodes import Node, walk
-from symq.series.zero import is_zero
+from symq.language.rules import with_rational_nodes
+from symq.language.zero.decision import is_zero
 
 QUICK_DEGREE = 4
 MAX_DEGREE = 24
@@ -35,7 +35,7 @@ def invert_rational(transform: sp.Expr, s: sp.Symbol, t: sp.Expr, quick: bool = 
 
     With `quick`, only what is found faster than a numerical inversion is set up.
     """
-    transform = transform if quick else with_chains_written(transform)
+    transform = transform if quick else with_rational_nodes(transform)
     degree = rational_degree(transform, s)
     symbolic = bool(transform.free_symbols - {s})
     if degree is None or degree > (QUICK_DEGREE if quick else MAX_SYMBOLIC_DEGREE if symbolic else MAX_DEGREE):

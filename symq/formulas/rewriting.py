@@ -6,13 +6,12 @@ import sympy as sp
 
 from symq.aliases import Real
 from symq.errors import ParameterError
-from symq.formulas.readability import cost
-from symq.formulas.shortening import shortened, weight_by_weight, with_contents_out
-from symq.kinds.inversions.nodes import Inversion
+from symq.formulas.tidying.readability import cost
+from symq.formulas.tidying.shortening import shortened, weight_by_weight, with_contents_out
 from symq.language.definitions import Named, unfold
 from symq.language.exact import as_expression, exact, floated
 from symq.language.lock import locked
-from symq.language.nodes import Node, replace, walk
+from symq.language.nodes import Node, TimeFunction, replace, walk
 
 _LARGEST_FORMULA = 400
 _MOST_ELIMINATED = 4
@@ -85,7 +84,7 @@ def _only_solution(equation: sp.Expr, x: sp.Symbol) -> sp.Expr | None:
 def in_names(formula: sp.Expr, meanings: Iterable[tuple[sp.Symbol, sp.Expr]]) -> sp.Expr:
     """The formula with each (name, meaning) brought in wherever that makes it no longer."""
     meanings = list(meanings)
-    if formula.has(Inversion):
+    if formula.has(TimeFunction):
         return weight_by_weight(lambda weight: in_names(weight, meanings), formula)
     for name, meaning in meanings:
         if meaning.is_Atom or meaning.is_number or not meaning.free_symbols <= formula.free_symbols:

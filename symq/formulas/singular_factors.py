@@ -6,11 +6,10 @@ from symq.errors import SymqError
 from symq.kinds.inverses.nodes import Inverse
 from symq.kinds.originals.nodes import Evolving
 from symq.kinds.special.nodes import LogNormalTransform, ScaledExpint
-from symq.language.nodes import Binder, Transcendent, replace, walk
+from symq.language.nodes import Binder, Transcendent, replace, walk, without_where
 from symq.series.branch_points import in_basic_functions, is_known, singular_points
 from symq.series.expansion import Expansion
-from symq.series.identities import without_where
-from symq.series.lazy import Divergent
+from symq.series.formal.lazy import Divergent
 
 
 def singular_factors(expr: sp.Expr, s: sp.Symbol) -> list[sp.Expr]:

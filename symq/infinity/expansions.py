@@ -6,8 +6,8 @@ from typing import NamedTuple
 import sympy as sp
 
 from symq.language.signs import ANY, NEGATIVE, POSITIVE, ZERO, Possible, Signs
-from symq.series.identities import proves_zero
-from symq.series.zero import is_zero
+from symq.language.zero.decision import is_zero
+from symq.language.zero.identities import proves_zero
 
 _SOME = sp.Dummy("C", positive=True)
 """The constant of a bound, where it stands in an exponent."""

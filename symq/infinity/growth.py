@@ -16,7 +16,7 @@ from symq.kinds.samples.nodes import Sample
 from symq.language.lock import computed_once
 from symq.language.nodes import Node, replace, walk
 from symq.language.signs import Signs
-from symq.series.zero import is_zero
+from symq.language.zero.decision import is_zero
 
 _LENGTHS = (1, 3, 6, 12)
 _MOST_READINGS = 200

@@ -7,12 +7,11 @@ import sympy as sp
 
 from symq.aliases import Real
 from symq.errors import ParameterError
-from symq.kinds.roots.nodes import Root
 from symq.language.abstract import Applied
 from symq.language.definitions import Definition, Named, S, called_by
 from symq.language.exact import as_expression, exact
 from symq.language.lock import computed_once, locked
-from symq.language.nodes import Binder, replace, walk
+from symq.language.nodes import Binder, has_own_letter, replace, walk
 from symq.language.notation import Label, unused_letter, user_label
 
 
@@ -126,7 +125,7 @@ def define(name: str | Label, expr: Real, *arguments: sp.Symbol, reason: str = "
     if not isinstance(reason, str):
         raise ParameterError(f"reason must be a string, not {reason!r}")
     given = as_expression(expr, f"the value of {name}")
-    if not isinstance(given, Root):
+    if not has_own_letter(given):
         given = with_named_roots(given, arguments)
     if len(arguments) == 1:
         return Stated(function_of(given, arguments[0], name.text), name, reason)
@@ -166,7 +165,7 @@ def with_named_roots(expr: sp.Expr, arguments: Iterable[sp.Symbol]) -> sp.Expr:
     taken = {part.value for part in parts if isinstance(part, Named)}
     taken |= {inner for part in parts if isinstance(part, Binder) for inner in walk(part.body)}
     names = {}
-    for root in sp.ordered(part for part in parts if isinstance(part, Root) and part not in taken):
+    for root in sp.ordered(part for part in parts if has_own_letter(part) and part not in taken):
         varying = [x for x in arguments if x in root.free_symbols]
-        names[root] = define(root.args[4], root, *varying)(*varying) if varying else Named(root.args[4], root)
+        names[root] = define(root.own_letter, root, *varying)(*varying) if varying else Named(root.own_letter, root)
     return replace(expr, names) if names else expr

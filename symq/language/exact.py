@@ -11,8 +11,8 @@ from typing import Any
 import sympy as sp
 
 from symq.errors import ParameterError
-from symq.kinds.aggregates.nodes import with_aggregates
 from symq.language.nodes import Node, replace, walk
+from symq.language.rules import with_nodes
 
 DOUBLE_BITS = 53
 _LONG_INTEGER, _TYPED_DIGITS, _LARGEST_DENOMINATOR = 10**6, 10, 1000
@@ -24,7 +24,7 @@ def as_expression(value: Any, name: str) -> sp.Expr:
         # A subclass of a sum or a product becomes the plain one.
         if (value.is_Add or value.is_Mul) and type(value) is not value.func:
             value = value.func(*value.args)
-        return with_aggregates(value) if value.args else value
+        return with_nodes(value) if value.args else value
     if getattr(value, "shape", None) == () and not isinstance(value, numbers.Number):
         value = value[()]
     # NumPy counts its durations among the integers.

@@ -1,13 +1,13 @@
 """The base of every node: an expression with no closed form that keeps its state in `args`."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Hashable, Iterator, Mapping
 from functools import cached_property, singledispatch
-from typing import Any, Self
+from typing import Any, Self, TypeGuard
 
 import sympy as sp
 from sympy.printing.precedence import precedence
 
-from symq.language.notation import Notation, unused_letter
+from symq.language.notation import Label, Notation, unused_letter
 from symq.language.pretty import laid_out, with_definitions
 from symq.language.sympy_hooks import Binding, SymPyFunction
 
@@ -28,6 +28,11 @@ class Node(SymPyFunction):
 
     def __new__(cls, *args: Any) -> sp.Expr:
         return sp.Expr.__new__(cls, *(sp.sympify(arg, strict=True) for arg in args))
+
+    @property
+    def own_letter(self) -> Label | None:
+        """The letter by which a paper would call this value. `define` names it so."""
+        return None
 
     @property
     def is_number(self) -> bool:
@@ -171,6 +176,33 @@ class Ranged(Binder):
         return self.args[3]
 
 
+class Implicit(Binder):
+    """A value of its variable at which its body equals `level`. Zero tests reduce by that equation.
+
+    Its `doit` gives a closed form if there is one.
+    """
+
+    @property
+    def level(self) -> sp.Expr:
+        return sp.S.Zero
+
+    @property
+    def selector(self) -> tuple[Hashable, ...]:
+        """What tells it from the other roots. Two nodes with equal equations and equal selectors are equal."""
+        return self.func, *self.args[2:]
+
+
+class TimeFunction(Node):
+    """A function of time with no closed form. A formula is written with one term for each product of these."""
+
+    may_grow = False
+    """Whether it may grow with time, so that its weight is best read as a polynomial in the time."""
+
+    @property
+    def time(self) -> sp.Expr:
+        raise NotImplementedError
+
+
 class Local(Notation):
     """A name defined by an enclosing `Where`."""
 
@@ -208,11 +240,14 @@ class Where(Node, Binding):
     def _free(self) -> set[sp.Symbol]:
         return super().free_symbols - {name for name, _ in self.definitions}
 
-    def doit(self, **hints: Any) -> sp.Expr:
+    def written_out(self) -> sp.Expr:
         values: dict[sp.Basic, sp.Basic] = {}
         for name, value in self.definitions:
             values[name] = replace(value, values)
-        return replace(self.body, values).doit(**hints)
+        return replace(self.body, values)
+
+    def doit(self, **hints: Any) -> sp.Expr:
+        return self.written_out().doit(**hints)
 
     def _eval_derivative(self, symbol: sp.Symbol) -> sp.Expr:
         slopes: dict[Local, Local] = {}
@@ -285,3 +320,14 @@ def replace(expr: sp.Basic, mapping: Mapping[sp.Basic, sp.Basic]) -> sp.Basic:
         return done[part]
 
     return visit(expr)
+
+
+def without_where(expr: sp.Expr) -> sp.Expr:
+    """The formula with every named part written out."""
+    while (where := next((part for part in walk(expr) if isinstance(part, Where)), None)) is not None:
+        expr = replace(expr, {where: where.written_out()})
+    return expr
+
+
+def has_own_letter(part: sp.Basic) -> TypeGuard[Node]:
+    return isinstance(part, Node) and part.own_letter is not None

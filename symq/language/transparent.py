@@ -11,9 +11,7 @@ import sympy as sp
 from sympy.core.evalf import evalf_table
 from sympy.core.function import AppliedUndef
 
-from symq.kinds.inverses.nodes import Inverse
-from symq.kinds.roots.nodes import Root
-from symq.language.nodes import Local, Where, walk
+from symq.language.nodes import Implicit, Local, Where, walk
 
 _WHOLE = Local("f", "f")
 
@@ -84,4 +82,4 @@ def _made(kind: type[sp.Expr], formula: sp.Expr) -> sp.Expr:
 
 
 def _symbols_in_roots(formula: sp.Expr) -> set[sp.Symbol]:
-    return {x for part in walk(formula) if isinstance(part, Inverse | Root) for x in part.free_symbols}
+    return {x for part in walk(formula) if isinstance(part, Implicit) for x in part.free_symbols}

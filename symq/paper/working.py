@@ -6,8 +6,8 @@ from itertools import takewhile
 import sympy as sp
 
 from symq.formulas.rewriting import in_names
-from symq.formulas.shortening import shortened
-from symq.formulas.sign_normalisation import upright
+from symq.formulas.tidying.shortening import shortened
+from symq.formulas.tidying.sign_normalisation import with_signs_normalised
 from symq.kinds.inverses.nodes import Inverse
 from symq.kinds.originals.nodes import Original
 from symq.kinds.roots.nodes import Root
@@ -16,10 +16,10 @@ from symq.language.definitions import Definition, Named, S, Unfolding, called_by
 from symq.language.generating import called_near_one
 from symq.language.nodes import replace, walk
 from symq.language.notation import Label, unused_letter
+from symq.language.polynomials import Polynomial, exponents
 from symq.language.steps import Between, InOrder, Step
 from symq.series import moments
 from symq.series.expansion import Expansion
-from symq.series.polynomials import Polynomial, exponents
 
 _TERMS_SHOWN = 3
 _MOST_MINOR_EXPANSIONS = 6
@@ -285,7 +285,9 @@ class Working:
                 value = self._in_names.formulas.collected(generator.definition)
                 if typed is not None and any(isinstance(part, Root) for part in walk(value)):
                     value = typed
-                constants.append(Step((name, upright(_in_short(value, meanings.items()), self._conditions))))
+                constants.append(
+                    Step((name, with_signs_normalised(_in_short(value, meanings.items()), self._conditions)))
+                )
                 needed |= constants[-1].sides[1].free_symbols
         return self.functions + constants[::-1]
 

@@ -10,11 +10,11 @@ from symq.language.abstract import Applied
 from symq.language.definitions import Definition, S, called_by
 from symq.language.generating import Generating
 from symq.language.notation import Label
+from symq.language.polynomials import ONE, Polynomial, rational
 from symq.language.steps import InOrder, Step
 from symq.paper.working import Working
 from symq.series import moments
-from symq.series.lazy import Divergent
-from symq.series.polynomials import ONE, Polynomial, rational
+from symq.series.formal.lazy import Divergent
 
 _TERMS_SHOWN, _MOST_EXPANSIONS = 4, 4
 _DOTS = r" \cdots "

@@ -6,15 +6,15 @@ import sympy as sp
 
 from symq.errors import UnsupportedError
 from symq.evaluation.progress import step, watched
-from symq.formulas.shortening import shortened
-from symq.formulas.sign_normalisation import upright
+from symq.formulas.tidying.shortening import shortened
+from symq.formulas.tidying.sign_normalisation import with_signs_normalised
 from symq.language.definitions import Definition
 from symq.language.lock import computed_once
 from symq.language.nodes import Where
+from symq.language.polynomials import ONE, Polynomial
 from symq.series import moments
 from symq.series.expansion import Expansion
-from symq.series.lazy import Divergent
-from symq.series.polynomials import ONE, Polynomial
+from symq.series.formal.lazy import Divergent
 
 _BITS_OF_A_PRODUCT, _NUMBERS_TO_A_TERM = 500, 8
 
@@ -110,7 +110,7 @@ class Exactly:
             return sp.oo
         if formula.is_Rational or formula.has(Where) or (self._expansion.ring.rounded and formula.is_number):
             return formula
-        return upright(shortened(formula), self.conditions)
+        return with_signs_normalised(shortened(formula), self.conditions)
 
 
 def _positive(margin: sp.Expr) -> sp.Basic:

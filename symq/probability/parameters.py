@@ -11,9 +11,9 @@ from sympy.logic.boolalg import Boolean
 
 from symq.errors import ParameterError
 from symq.evaluation import tables
-from symq.kinds.aggregates.nodes import with_aggregates
 from symq.language.definitions import unfold
 from symq.language.exact import as_expression, exact
+from symq.language.rules import with_nodes
 
 _WEIGHT_ROUNDING = 1e-7
 
@@ -76,7 +76,7 @@ def relations(name: str, given: object) -> list[Boolean]:
     for relation in listed:
         if not isinstance(relation, bool | np.bool_ | Boolean) or isinstance(relation, sp.Symbol):
             raise ParameterError(f"{name} must hold SymPy relations such as rho < 1, not {relation!r}")
-    return [with_aggregates(relation) if isinstance(relation, Boolean) else sp.S(bool(relation)) for relation in listed]
+    return [with_nodes(relation) if isinstance(relation, Boolean) else sp.S(bool(relation)) for relation in listed]
 
 
 def flag(name: str, value: object) -> bool:

@@ -13,9 +13,9 @@ from symq.kinds.roots.series import Implicit
 from symq.kinds.samples.nodes import SampleTail
 from symq.kinds.special.nodes import ErlangC, ScaledExpint
 from symq.language.nodes import Node, replace
-from symq.series.branches import Reading
 from symq.series.expansion import Expansion
-from symq.series.lazy import Series
+from symq.series.formal.branches import Reading
+from symq.series.formal.lazy import Series
 from symq.series.reading import Scope
 
 _CLEARANCE = 1e-9

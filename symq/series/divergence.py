@@ -12,12 +12,12 @@ import sympy as sp
 from symq.errors import UnsupportedError
 from symq.kinds.roots.series import Implicit
 from symq.kinds.special.nodes import ScaledExpint
-from symq.series import lazy
-from symq.series.arithmetic import OWN, Arithmetic
-from symq.series.derivatives import Collapsed, Unramified
-from symq.series.formulas import Formulas
-from symq.series.lazy import Divergent, Series
-from symq.series.polynomials import ONE, ZERO, Polynomial
+from symq.language.polynomials import ONE, ZERO, Polynomial
+from symq.series.coefficients.formulas import Formulas
+from symq.series.formal import lazy
+from symq.series.formal.arithmetic import OWN, Arithmetic
+from symq.series.formal.derivatives import Collapsed, Unramified
+from symq.series.formal.lazy import Divergent, Series
 
 Terms = dict[sp.Expr, Polynomial]
 """The weight of each power of s, which may hold log s. A weight of 0 stays: what follows that term is not known."""

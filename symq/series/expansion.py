@@ -20,16 +20,16 @@ from symq.kinds.running_sums.nodes import RunningSum, Terms
 from symq.kinds.running_sums.series import Running, Totals
 from symq.language.definitions import Body, Call, Definition, Dot, Named, S, unfold
 from symq.language.nodes import Transcendent, Where, replace
-from symq.series.arithmetic import OWN, Arithmetic
-from symq.series.branches import PLAIN, Branched, Branches, Reading, Scale
-from symq.series.derivatives import Collapsed, Unramified
+from symq.language.polynomials import ONE, ZERO, Polynomial, rational
+from symq.series.coefficients.formulas import Formulas
+from symq.series.coefficients.ring import Ring
 from symq.series.divergence import shown
-from symq.series.formulas import Formulas
+from symq.series.formal.arithmetic import OWN, Arithmetic
+from symq.series.formal.branches import PLAIN, Branched, Branches, Reading, Scale
+from symq.series.formal.derivatives import Collapsed, Unramified
+from symq.series.formal.lazy import Divergent, Series, Summary, Term, Value, Written
 from symq.series.functions import read_function
-from symq.series.lazy import Divergent, Series, Summary, Term, Value, Written
-from symq.series.polynomials import ONE, ZERO, Polynomial, rational
 from symq.series.reading import Scope
-from symq.series.ring import Ring
 
 _SMALL_ROOT, _LARGEST_ROOT = 12, 200
 _CHECKED_ORDER = 6

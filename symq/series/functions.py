@@ -7,12 +7,12 @@ import sympy as sp
 from symq.errors import UnsupportedError
 from symq.kinds.inversions.nodes import Inversion
 from symq.language.nodes import Node, Transcendent, replace
+from symq.language.polynomials import Polynomial, rational
 from symq.series import branch_points as singularities
-from symq.series.branches import PLAIN, Branched, Reading
 from symq.series.divergence import shown
+from symq.series.formal.branches import PLAIN, Branched, Reading
+from symq.series.formal.lazy import Divergent, Elementary, Reversion, Series, Termwise, Value
 from symq.series.hypergeometric import Residues, gamma_of, hypergeometric, polygamma_series
-from symq.series.lazy import Divergent, Elementary, Reversion, Series, Termwise, Value
-from symq.series.polynomials import Polynomial, rational
 from symq.series.reading import Reader, Scope
 
 X = sp.Dummy("x")

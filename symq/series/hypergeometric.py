@@ -5,9 +5,9 @@ from math import factorial
 
 import sympy as sp
 
-from symq.series.arithmetic import Arithmetic
-from symq.series.lazy import Elementary, Sector, Series, Value
-from symq.series.polynomials import ONE, Polynomial, rational
+from symq.language.polynomials import ONE, Polynomial, rational
+from symq.series.formal.arithmetic import Arithmetic
+from symq.series.formal.lazy import Elementary, Sector, Series, Value
 
 _LARGEST_SHIFT = 200
 

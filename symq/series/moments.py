@@ -8,9 +8,9 @@ from typing import Any
 import sympy as sp
 
 from symq.errors import ParameterError
+from symq.language.polynomials import ONE, Polynomial, rational
 from symq.series.divergence import shown
-from symq.series.lazy import Divergent, Series
-from symq.series.polynomials import ONE, Polynomial, rational
+from symq.series.formal.lazy import Divergent, Series
 
 MAX_ORDER = 200
 _MAX_TERM_PRODUCTS = 6_000_000

@@ -5,10 +5,10 @@ from typing import Protocol
 
 import sympy as sp
 
-from symq.series.arithmetic import Arithmetic
-from symq.series.branches import Branches, Reading
-from symq.series.lazy import Series, Value
-from symq.series.ring import Ring
+from symq.series.coefficients.ring import Ring
+from symq.series.formal.arithmetic import Arithmetic
+from symq.series.formal.branches import Branches, Reading
+from symq.series.formal.lazy import Series, Value
 
 
 @dataclass

@@ -8,17 +8,17 @@ from typing import TypeVar
 import sympy as sp
 
 from symq.errors import ParameterError, UnsupportedError
-from symq.formulas.shortening import shortened
+from symq.formulas.tidying.shortening import shortened
 from symq.kinds.aggregates.nodes import Aggregate
 from symq.kinds.aggregates.termwise import with_totals_closed
 from symq.kinds.inversions.series import sheets_of
 from symq.language.nodes import replace
+from symq.language.polynomials import ONE, Polynomial
 from symq.series.any_symbol import InAnySymbol, root_degrees
-from symq.series.arithmetic import OWN
 from symq.series.expansion import Expansion
-from symq.series.lazy import Divergent, Series, Term
+from symq.series.formal.arithmetic import OWN
+from symq.series.formal.lazy import Divergent, Series, Term
 from symq.series.moments import extend
-from symq.series.polynomials import ONE, Polynomial
 from symq.series.reading import Scope
 
 R = TypeVar("R")

@@ -8,10 +8,10 @@ import numpy as np
 import sympy as sp
 
 from symq.errors import UnsupportedError
-from symq.formulas.readability import cost
+from symq.formulas.tidying.readability import cost
 from symq.language.exact import exact
 from symq.language.nodes import Node, replace
-from symq.series.identities import proves_zero
+from symq.language.zero.identities import proves_zero
 from symq.singularities.balls import released
 from symq.singularities.facts import Facts, factored
 from symq.singularities.judging import Judge, Unreadable, cancels_by_a_root

@@ -9,7 +9,7 @@ from fractions import Fraction
 
 import sympy as sp
 
-from symq.formulas.readability import cost
+from symq.formulas.tidying.readability import cost
 from symq.kinds.inverses.nodes import Inverse
 from symq.kinds.roots.nodes import Root
 from symq.language.definitions import S

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import sympy as sp
 
-from symq.formulas.readability import cost
+from symq.formulas.tidying.readability import cost
 from symq.kinds.roots.nodes import Root
 from symq.language.abstract import AbstractTransform
 from symq.language.nodes import Node, replace, walk

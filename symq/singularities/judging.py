@@ -6,11 +6,11 @@ import sympy as sp
 
 from symq.errors import UnsupportedError
 from symq.evaluation.precise.context import mp
-from symq.formulas.surds import rationalised
+from symq.formulas.tidying.surds import rationalised
 from symq.kinds.roots.nodes import Root
 from symq.language.nodes import replace, walk
-from symq.series.identities import proves_zero
-from symq.series.zero import is_zero
+from symq.language.zero.decision import is_zero
+from symq.language.zero.identities import proves_zero
 from symq.singularities.balls import Exponent, Held, Imprecise, ball_of
 from symq.singularities.facts import outer_atoms
 from symq.singularities.values import ZERO, Value

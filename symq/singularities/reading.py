@@ -14,11 +14,10 @@ from symq.kinds.roots.singularities import Solved
 from symq.language.definitions import Call, Definition, Dot, Named, S, unfold
 from symq.language.descent import Descent
 from symq.language.exact import exact
-from symq.language.nodes import Where, replace, walk
+from symq.language.nodes import Where, replace, walk, without_where
 from symq.language.signs import POSITIVE, Signs
 from symq.series.branch_points import in_basic_functions
 from symq.series.expansion import Expansion
-from symq.series.identities import without_where
 from symq.singularities.balls import held
 from symq.singularities.functions import Function, InDoubles, Z, function_for, in_entire_functions, unknown
 from symq.singularities.judging import Unreadable

@@ -6,9 +6,9 @@ from math import lcm
 
 import sympy as sp
 
-from symq.formulas.readability import cost
-from symq.formulas.shortening import shortened
-from symq.formulas.surds import rationalised
+from symq.formulas.tidying.readability import cost
+from symq.formulas.tidying.shortening import shortened
+from symq.formulas.tidying.surds import rationalised
 from symq.kinds.aggregates.nodes import Aggregate
 from symq.kinds.inverses.nodes import Inverse
 from symq.kinds.roots.nodes import Root

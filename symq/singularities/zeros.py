@@ -7,7 +7,7 @@ import sympy as sp
 
 from symq.evaluation.precise import general
 from symq.evaluation.precise.context import Number, mp
-from symq.formulas.readability import cost
+from symq.formulas.tidying.readability import cost
 from symq.kinds.roots.nodes import Root
 from symq.language.abstract import Abstract, AbstractExponent
 from symq.language.nodes import Node, Transcendent, replace

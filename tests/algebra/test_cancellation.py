@@ -4,8 +4,8 @@ import pytest
 import sympy as sp
 
 import symq as sq
+from symq.language.polynomials import ONE, rational
 from symq.series.expansion import Expansion
-from symq.series.polynomials import ONE, rational
 from tests.support import HALF, LAMBDA, MU, B, R, S, X, jobs, same
 
 from_lst = sq.Distribution.from_lst

@@ -6,7 +6,8 @@ from sympy import Integral, Product, Sum, exp, oo
 
 import symq as sq
 from symq.kinds.aggregates.closed.totals import closed_total
-from symq.kinds.aggregates.nodes import Aggregate, with_aggregates
+from symq.kinds.aggregates.nodes import Aggregate
+from symq.language.rules import with_nodes
 from tests.support import HALF, R, X
 
 K, N, Y = sp.Symbol("k", integer=True), sp.Symbol("n", integer=True, positive=True), sp.Symbol("y", real=True)
@@ -37,6 +38,6 @@ TOTALS = [
 
 @pytest.mark.parametrize("total", TOTALS, ids=str)
 def test_a_closed_form_is_the_number(total):
-    closed = closed_total(with_aggregates(total))
+    closed = closed_total(with_nodes(total))
     assert closed is not None and not closed.has(Aggregate)
     assert float(closed.subs(N, 40)) == pytest.approx(sq.lambdify([N], total)(40), rel=1e-11)

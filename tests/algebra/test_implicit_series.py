@@ -6,7 +6,7 @@ import sympy as sp
 import symq as sq
 from symq.kinds.roots.nodes import Root
 from symq.series.expansion import Expansion
-from symq.series.lazy import Divergent
+from symq.series.formal.lazy import Divergent
 from symq.series.moments import moment
 from tests.support import HALF, LAMBDA, MU, R, S, X, jobs, same
 

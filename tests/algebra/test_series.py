@@ -4,9 +4,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import symq as sq
+from symq.language.polynomials import rational
 from symq.series.expansion import Expansion
-from symq.series.lazy import Sum
-from symq.series.polynomials import rational
+from symq.series.formal.lazy import Sum
 from tests.support import HALF, LAMBDA, MU, B, R, S, X, fractions, jobs, same
 
 

@@ -4,8 +4,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import symq as sq
-from symq.formulas.readability import cost
-from symq.formulas.shortening import shortened
+from symq.formulas.tidying.readability import cost
+from symq.formulas.tidying.shortening import shortened
 from symq.language.descent import Descent
 from tests.support import LAMBDA, MU, S, U, X, jobs, same
 

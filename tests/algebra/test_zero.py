@@ -3,7 +3,7 @@ import sympy as sp
 
 import symq as sq
 from symq.kinds.roots.nodes import Root
-from symq.series.zero import is_zero
+from symq.language.zero.decision import is_zero
 from tests.support import HALF, LAMBDA, MU, B, R, S, X, jobs
 
 D = sp.Symbol("d")

@@ -10,9 +10,8 @@ from symq.errors import ParameterError, UnsupportedError
 from symq.evaluation.graph import Graph, Op
 from symq.evaluation.lowering.error_bounds import more_accurate
 from symq.language.nodes import Node
-from symq.series.elimination import generators_of
-from symq.series.lazy import Divergent, Elementary, Sector
-from symq.series.polynomials import Polynomial
+from symq.language.polynomials import Polynomial, generators_of
+from symq.series.formal.lazy import Divergent, Elementary, Sector
 
 _TERMS, _MOST_MONOMIALS, _MOST_NODES = 20, 150, 2
 _FEWEST_TERMS, _MOST_PRODUCTS = 10, 20_000

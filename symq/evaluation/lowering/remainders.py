@@ -24,11 +24,12 @@ from symq.kinds.laplace_integrals.nodes import LaplaceIntegral, UnboundedIntegra
 from symq.kinds.samples.nodes import SampleTransform
 from symq.kinds.special.nodes import LogNormalTransform, ScaledExpint
 from symq.language.nodes import replace
-from symq.series.arithmetic import OWN
-from symq.series.derivatives import Collapsed, Unramified
+from symq.language.polynomials import Polynomial, exponents, rational
+from symq.language.zero.identities import as_real
 from symq.series.expansion import Expansion
-from symq.series.identities import as_real
-from symq.series.lazy import (
+from symq.series.formal.arithmetic import OWN
+from symq.series.formal.derivatives import Collapsed, Unramified
+from symq.series.formal.lazy import (
     Binomial,
     Composition,
     Divergent,
@@ -44,7 +45,6 @@ from symq.series.lazy import (
     Trimmed,
     Written,
 )
-from symq.series.polynomials import Polynomial, exponents, rational
 
 Lower = Callable[[sp.Expr, dict[sp.Symbol, Op]], Op]
 _LARGEST_ROOT_POWER = 16

@@ -28,7 +28,7 @@ from symq.kinds.samples.nodes import SampleTail, SampleTransform
 from symq.kinds.special.nodes import ErlangC, LogNormalTransform, ScaledExpint
 from symq.language.missing import Missing
 from symq.language.nodes import Node, Where, replace, walk
-from symq.series.lazy import Divergent, Series
+from symq.series.formal.lazy import Divergent, Series
 
 _REGULARISED = {sp.uppergamma: "gammaincc", sp.lowergamma: "gammainc"}
 _MOST_WAVES_FOLLOWED = 4

@@ -15,7 +15,7 @@ from symq.evaluation.precise.context import Number, mp
 from symq.evaluation.runtime.arrays import Array
 from symq.evaluation.runtime.chains import eliminated, elimination_plan
 from symq.kinds.chains.nodes import Chain
-from symq.series.polynomials import KEPT_BITS
+from symq.language.polynomials import KEPT_BITS
 
 _MODAL_ERROR = 2e-12
 _MOST_UPDATES_A_STATE = 20

@@ -19,7 +19,7 @@ from symq.evaluation.program import Program
 from symq.evaluation.progress import watched
 from symq.kinds.inversions.lowering import SMOOTH
 from symq.language.lock import locked
-from symq.series.polynomials import KEPT_BITS
+from symq.language.polynomials import KEPT_BITS
 
 _MOST_EXTRA_DIGITS = 700
 _CANCELS = "its terms cancel beyond any precision that is practical"

@@ -13,8 +13,8 @@ from symq.infinity.growth import Asymptotics
 from symq.kinds.aggregates.convergence import convergence
 from symq.kinds.aggregates.nodes import Aggregate, Integration, Summation
 from symq.language.nodes import replace
-from symq.series.branches import Branched
-from symq.series.lazy import Divergent, Series
+from symq.series.formal.branches import Branched
+from symq.series.formal.lazy import Divergent, Series
 from symq.series.reading import Reader, Scope
 
 _FARTHEST_ORDER = 12

@@ -1,6 +1,5 @@
 """Nodes for a user's integrals, sums and products. SymPy's own become these as they come in."""
 
-from collections.abc import Callable
 from functools import cached_property, singledispatch
 from typing import Any, ClassVar
 
@@ -10,6 +9,7 @@ from sympy.printing.precedence import PRECEDENCE, precedence
 from symq.errors import ParameterError
 from symq.language.nodes import Bound, Node, Ranged, replace, walk
 from symq.language.notation import Label, Notation, user_label
+from symq.language.rules import as_node, in_simpler_terms, with_nodes
 
 MOST_TERMS_WRITTEN_OUT = 32
 
@@ -186,27 +186,17 @@ def terms_of(expr: sp.Expr) -> sp.Tuple:
     return sp.Tuple(bare, *(term for part in totals if bare.has(totals[part]) for term in terms_of(part.ranged[0])))
 
 
-_KINDS: dict[type, Callable[..., sp.Expr]] = {kind.in_sympy: kind for kind in (Integration, Summation, Multiplication)}
-_SYMPYS = tuple(_KINDS)
+@in_simpler_terms.register
+def _in_the_usual_letter(node: Aggregate) -> sp.Expr:
+    return node.func(*node.args[:4])
 
 
-def with_aggregates(expr: sp.Basic) -> sp.Basic:
-    """The formula with our node for each of SymPy's `Integral`, `Sum` and `Product`."""
-    # Parts are told apart by identity, since hashing a deep formula would recurse.
-    seen, pending, found = set(), [expr], []
-    while pending:
-        part = pending.pop()
-        if isinstance(part, _SYMPYS):
-            found.append(part)
-        elif part.args and id(part) not in seen:
-            seen.add(id(part))
-            pending += part.args
-    return replace(expr, {part: _converted(part) for part in found}) if found else expr
-
-
-def _converted(given: sp.Expr) -> sp.Expr:
-    kind, result = next(kind for theirs, kind in _KINDS.items() if isinstance(given, theirs)), given.function
-    result = with_aggregates(result)
+@as_node.register(sp.Integral)
+@as_node.register(sp.Sum)
+@as_node.register(sp.Product)
+def _from_sympy(given: sp.Expr) -> sp.Expr:
+    kind = next(kind for kind in (Integration, Summation, Multiplication) if isinstance(given, kind.in_sympy))
+    result = with_nodes(given.function)
     for x, *ends in given.limits:
         if len(ends) != 2 or not x.is_Symbol or isinstance(x, Bound):
             raise ParameterError(f"{given} needs a symbol and both of its limits, as in ({x}, 0, 1)")
@@ -216,5 +206,5 @@ def _converted(given: sp.Expr) -> sp.Expr:
             raise ParameterError(f"an infinite limit must be oo or -oo, unlike that of {given}")
         if any(other != x and other.name == x.name for other in result.free_symbols) and x not in result.free_symbols:
             raise ParameterError(f"{given} holds another symbol named {x}, with other assumptions than its variable")
-        result = kind(result, x, *map(with_aggregates, ends), user_label(x.name))
+        result = kind(result, x, *map(with_nodes, ends), user_label(x.name))
     return result

@@ -13,10 +13,10 @@ from symq.kinds.aggregates.nodes import Aggregate, Integration, Multiplication
 from symq.kinds.aggregates.ranges import critical_parts, is_singular_at, segments, zeros_of
 from symq.kinds.aggregates.termwise import Totalled, assume, with_totals_closed
 from symq.language.nodes import replace, walk
-from symq.series.arithmetic import Arithmetic
-from symq.series.branches import Reading
-from symq.series.lazy import Divergent, Series, Termwise, Value
-from symq.series.polynomials import ONE, Polynomial
+from symq.language.polynomials import ONE, Polynomial
+from symq.series.formal.arithmetic import Arithmetic
+from symq.series.formal.branches import Reading
+from symq.series.formal.lazy import Divergent, Series, Termwise, Value
 from symq.series.reading import Reader, Scope
 
 _STEPS = (sp.Abs, sp.Min, sp.Max, sp.Heaviside, sp.sign, sp.floor, sp.ceiling, sp.core.relational.Relational)

@@ -12,12 +12,11 @@ from symq.kinds.aggregates.convergence import Verdict, convergence, require_conv
 from symq.kinds.aggregates.nodes import Aggregate, Integration, Summation
 from symq.kinds.aggregates.ranges import Piece, pieces
 from symq.language.nodes import Binder, replace
+from symq.language.polynomials import ONE, Polynomial, generators_of, monomial, rational
 from symq.language.signs import Signs, holding
-from symq.series.arithmetic import Arithmetic
-from symq.series.elimination import generators_of
-from symq.series.formulas import grouped
-from symq.series.lazy import Divergent, Series
-from symq.series.polynomials import ONE, Polynomial, monomial, rational
+from symq.series.coefficients.formulas import grouped
+from symq.series.formal.arithmetic import Arithmetic
+from symq.series.formal.lazy import Divergent, Series
 
 _LIGHT_ORDER = 5
 _COST_OF_A_TOTAL = 20_000

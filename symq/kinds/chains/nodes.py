@@ -6,7 +6,8 @@ from typing import Any
 
 import sympy as sp
 
-from symq.language.nodes import Transcendent, replace, walk
+from symq.language.nodes import Transcendent
+from symq.language.rules import as_rational, with_rational_nodes
 
 _MOST_BRANCHES, _MOST_BRANCHES_IN_FLOATS = 80, 4
 
@@ -92,16 +93,12 @@ def by_elimination(
     return rows[0][0]
 
 
-def with_chains_written(formula: sp.Expr) -> sp.Expr:
-    """The formula with a rational function for each sparse chain. The matrix is only the better way to numbers."""
-    nodes = (part for part in walk(formula) if isinstance(part, ChainTransform) and part.args[1] == 0)
-    written = {node: _written(node) for node in nodes if not is_dense(node.args[0].rates)}
-    return replace(formula, written) if written else formula
-
-
-def _written(node: ChainTransform) -> sp.Expr:
+@as_rational.register
+def _of_a_sparse_chain(node: ChainTransform) -> sp.Expr:
     """Each state with several ways out nests the formula deeper, until SymPy can no longer walk it."""
-    chain, point = node.args[0], with_chains_written(node.point)
+    if node.args[1] != 0 or is_dense(node.args[0].rates):
+        return node
+    chain, point = node.args[0], with_rational_nodes(node.point)
     rows = [[-sum(row), *row] for row in chain.rates]
     branches = sum(sum(rate > 0 for rate in row) > 1 for row in rows)
     if not point.is_Rational and branches > (_MOST_BRANCHES_IN_FLOATS if chain.rounded else _MOST_BRANCHES):

@@ -11,7 +11,7 @@ from symq.kinds.special.nodes import LogNormalTransform, ScaledExpint
 from symq.language.abstract import AbstractTransform
 from symq.language.nodes import Transcendent, replace
 from symq.series.expansion import Expansion
-from symq.series.lazy import Divergent
+from symq.series.formal.lazy import Divergent
 
 
 def is_laplace_exponent(phi: sp.Expr, x: sp.Symbol) -> bool:

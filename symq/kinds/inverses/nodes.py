@@ -6,10 +6,10 @@ import sympy as sp
 
 from symq.formulas.quadratics import largest_root
 from symq.language.abstract import Applied
-from symq.language.nodes import Binder
+from symq.language.nodes import Implicit
 
 
-class Inverse(Binder):
+class Inverse(Implicit):
     """Inverse(φ, x, s): the largest root x of φ(x) = s, continued to complex s.
 
     φ is convex and 0 at 0, as the exponent of a spectrally positive process is.
@@ -28,6 +28,15 @@ class Inverse(Binder):
     @property
     def point(self) -> sp.Expr:
         return self.args[2]
+
+    @property
+    def level(self) -> sp.Expr:
+        return self.point
+
+    @property
+    def selector(self) -> tuple[()]:
+        """A function has one largest root."""
+        return ()
 
     def _eval_is_finite(self) -> bool | None:
         """SymPy asks this of every sum under a power, and is slow to give up."""

@@ -19,7 +19,7 @@ from symq.kinds.originals.time_shifts import without_impulse
 from symq.kinds.samples.tally import Tally
 from symq.kinds.special.nodes import LogNormalTransform, ScaledExpint
 from symq.language.nodes import walk
-from symq.series.lazy import Divergent
+from symq.series.formal.lazy import Divergent
 
 # Each tolerance bounds the error estimate, and so is several times below the stated accuracy.
 SMOOTH, KINKED, SAMPLED = Fraction("2e-11"), Fraction("1e-9"), Fraction("2e-7")

@@ -6,13 +6,13 @@ import sympy as sp
 from sympy.printing.precedence import PRECEDENCE
 
 from symq.formulas.partial_fractions import invert_rational
-from symq.language.nodes import Binder, Node
+from symq.language.nodes import Binder, Node, TimeFunction
 from symq.language.notation import Label, unused_letter
 
 UNNAMED = Label("", "")
 
 
-class Inversion(Binder):
+class Inversion(Binder, TimeFunction):
     """Inversion(F, s, t): the function with Laplace transform F(s), at t.
 
     It is 0 for t < 0 and right-continuous. An impulse at 0 is left out, so adding a
@@ -117,7 +117,7 @@ class Density(Inversion):
         return f"f_{self.args[3].text}({printer._print(self.time)})"
 
 
-class Integrated(Node):
+class Integrated(TimeFunction):
     """Integrated(g(u), n, θ): the integral of tⁿ e^{−θt} g(t) from 0 to u, for an inversion node g."""
 
     precedence = PRECEDENCE["Mul"] + 1
@@ -126,6 +126,10 @@ class Integrated(Node):
         if integrand == 0 or integrand.time == 0:
             return sp.S.Zero
         return super().__new__(cls, integrand, power, rate)
+
+    @property
+    def time(self) -> sp.Expr:
+        return self.args[0].time
 
     def _eval_derivative(self, symbol: sp.Symbol) -> sp.Expr:
         integrand, power, rate = self.args
@@ -140,7 +144,7 @@ class Integrated(Node):
     def doit(self, **hints: Any) -> sp.Expr:
         t = sp.Dummy("t", positive=True)
         closed = self._integrand_at(t).doit(**hints)
-        return self if closed.has(Inversion) else sp.integrate(closed, (t, 0, self.args[0].time))
+        return self if closed.has(Inversion) else sp.integrate(closed, (t, 0, self.time))
 
     def _integrand_at(self, t: sp.Symbol) -> sp.Expr:
         integrand, power, rate = self.args
@@ -148,12 +152,12 @@ class Integrated(Node):
 
     def _latex(self, printer: Any) -> str:
         t = unused_letter("tyz", self.free_symbols)
-        limit = printer._print(self.args[0].time)
+        limit = printer._print(self.time)
         return rf"\int_{{0}}^{{{limit}}} {printer._print(self._integrand_at(t))} \, d{t.tex}"
 
     def _sympystr(self, printer: Any) -> str:
         t = unused_letter("tyz", self.free_symbols)
-        return f"integral({printer._print(self._integrand_at(t))}, {t}, 0, {printer._print(self.args[0].time)})"
+        return f"integral({printer._print(self._integrand_at(t))}, {t}, 0, {printer._print(self.time)})"
 
     def _eval_subs(self, old: sp.Basic, new: sp.Basic) -> sp.Expr | None:
         # The integrand is stored at the upper limit; replacing that value must not reach in here.

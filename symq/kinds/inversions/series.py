@@ -13,9 +13,9 @@ from symq.kinds.originals.nodes import Original
 from symq.kinds.samples.nodes import SampleTail, SampleTransform
 from symq.kinds.special.nodes import ScaledExpint
 from symq.language.nodes import Node, replace, walk
-from symq.series.branches import PLAIN, Branched, Reading, Scale, leading_growth
-from symq.series.lazy import Elementary, Series, Term, Value
-from symq.series.polynomials import ONE, ZERO, Polynomial, rational
+from symq.language.polynomials import ONE, ZERO, Polynomial, rational
+from symq.series.formal.branches import PLAIN, Branched, Reading, Scale, leading_growth
+from symq.series.formal.lazy import Elementary, Series, Term, Value
 from symq.series.reading import Reader, Scope
 
 _LARGEST_ROOT, _CLEARANCE = 60, 1e-6

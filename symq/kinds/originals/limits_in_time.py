@@ -9,12 +9,12 @@ from itertools import product
 
 import sympy as sp
 
-from symq.formulas.weights import weights_of
+from symq.formulas.tidying.shortening import weights_of
 from symq.kinds.inverses.nodes import Inverse
 from symq.kinds.inversions.nodes import Density, Integrated, Tail
 from symq.kinds.originals.nodes import Evolving
 from symq.language.nodes import replace, walk
-from symq.series.identities import proves_zero
+from symq.language.zero.identities import proves_zero
 
 _ROUNDING = 1e-14
 _GAMMA = sp.Dummy("gamma")

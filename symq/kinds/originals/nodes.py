@@ -9,6 +9,8 @@ from symq.language.nodes import Binder
 class Original(Inversion):
     """An `Inversion` whose function may grow, so that its transform may be singular right of 0."""
 
+    may_grow = True
+
     def _eval_derivative(self, symbol: sp.Symbol) -> sp.Expr:
         transform, s = self.original()
         in_parameter = Original(transform.diff(symbol), s, self.time)

@@ -5,13 +5,13 @@ from typing import NamedTuple
 import sympy as sp
 
 from symq.errors import SymqError
-from symq.formulas.shortening import shortened
 from symq.formulas.singular_factors import power_of_growth
+from symq.formulas.tidying.shortening import shortened
 from symq.kinds.originals.nodes import Original
 from symq.kinds.originals.time_shifts import restarted, without_delay
 from symq.language.nodes import replace, walk
 from symq.series.expansion import Expansion
-from symq.series.lazy import Divergent
+from symq.series.formal.lazy import Divergent
 
 
 class Detrended(NamedTuple):

@@ -26,10 +26,9 @@ from symq.kinds.originals.time_shifts import (
     without_delay,
     without_impulse,
 )
-from symq.language.nodes import replace
+from symq.language.nodes import replace, without_where
 from symq.series.expansion import Expansion
-from symq.series.identities import without_where
-from symq.series.lazy import Divergent
+from symq.series.formal.lazy import Divergent
 
 _ON_THE_JUMP = Fraction("1e-14")
 _UNITS = 256

@@ -4,14 +4,14 @@ from collections import defaultdict
 
 import sympy as sp
 
-from symq.formulas.shortening import shortened
+from symq.formulas.tidying.shortening import shortened
 from symq.infinity.growth import Asymptotics
 from symq.kinds.originals.nodes import Evolving, Original
 from symq.kinds.originals.time_shifts import restarted
 from symq.language.abstract import Abstract
-from symq.series.branches import Reading
-from symq.series.lazy import Series, Termwise
-from symq.series.polynomials import ONE, Polynomial
+from symq.language.polynomials import ONE, Polynomial
+from symq.series.formal.branches import Reading
+from symq.series.formal.lazy import Series, Termwise
 from symq.series.reading import Reader, Scope
 
 Term = tuple[Polynomial, sp.Expr]

@@ -12,8 +12,8 @@ import sympy as sp
 from symq.infinity.growth import Asymptotics
 from symq.kinds.inverses.nodes import Inverse
 from symq.kinds.originals.nodes import Evolving
-from symq.language.nodes import Binder, replace, walk
-from symq.series.identities import proves_zero, without_where
+from symq.language.nodes import Binder, replace, walk, without_where
+from symq.language.zero.identities import proves_zero
 
 
 class Pole(NamedTuple):

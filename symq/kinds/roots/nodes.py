@@ -6,7 +6,7 @@ import sympy as sp
 from sympy.printing.precedence import PRECEDENCE
 
 from symq.formulas.quadratics import root_in_interval
-from symq.language.nodes import Binder, Node, Ranged, replace, walk
+from symq.language.nodes import Binder, Implicit, Node, Ranged, replace, walk
 from symq.language.notation import Label, Notation, label
 
 _X = label("x")
@@ -30,7 +30,7 @@ class ComplexParameter(Node):
         return f"({printer._print(self.args[0])})"
 
 
-class Root(Ranged):
+class Root(Ranged, Implicit):
     """Root(f, x, low, high, letter): the one root of f(x) = 0 inside (low, high).
 
     It is continued to the ends, which it may reach as a parameter moves, and to complex parameters.
@@ -39,8 +39,16 @@ class Root(Ranged):
     def __new__(cls, body: sp.Expr, variable: sp.Symbol, low: Any, high: Any, letter: Label = _X) -> sp.Expr:
         return super().__new__(cls, body, variable, low, high, letter)
 
+    @property
+    def own_letter(self) -> Label:
+        return self.args[4]
+
+    @property
+    def selector(self) -> tuple[sp.Expr, sp.Expr]:
+        return self.low, self.high
+
     def shown(self) -> tuple[sp.Expr, Notation]:
-        letter = self.args[4].symbol()
+        letter = self.own_letter.symbol()
         if any(isinstance(part, sp.Symbol) and part.name == letter.name for part in walk(self)):
             return super().shown()
         return self.at(letter), letter
@@ -69,7 +77,7 @@ class Root(Ranged):
             return self
         body, low, high = (part.doit(**hints) for part in (body, self.low, self.high))
         closed = root_in_interval(body, x, low, high)
-        return self.func(body, x, low, high, self.args[4]) if closed is None else closed
+        return self.func(body, x, low, high, self.own_letter) if closed is None else closed
 
     def _latex(self, printer: Any) -> str:
         x = self.shown()[1]

@@ -13,11 +13,11 @@ from symq.kinds.inversions.series import centre, sheets_of
 from symq.kinds.roots import series as implicit
 from symq.kinds.roots.nodes import Root
 from symq.language.nodes import replace
-from symq.series.branches import Reading
-from symq.series.lazy import Divergent
-from symq.series.polynomials import ZERO
+from symq.language.polynomials import ZERO
+from symq.language.zero.decision import is_zero
+from symq.series.formal.branches import Reading
+from symq.series.formal.lazy import Divergent
 from symq.series.reading import Reader, Scope
-from symq.series.zero import is_zero
 
 
 class _Quadratic(NamedTuple):

@@ -9,11 +9,11 @@ from symq.errors import ParameterError, UnsupportedError
 from symq.kinds.inverses.nodes import Inverse
 from symq.kinds.roots.nodes import Root
 from symq.language.nodes import walk
-from symq.series.branches import Reading
-from symq.series.lazy import Divergent, Elementary, Reversion, Series, Term, Termwise, Value
-from symq.series.polynomials import ONE, ZERO, Polynomial, rational
+from symq.language.polynomials import ONE, ZERO, Polynomial, rational
+from symq.language.zero.decision import is_zero
+from symq.series.formal.branches import Reading
+from symq.series.formal.lazy import Divergent, Elementary, Reversion, Series, Term, Termwise, Value
 from symq.series.reading import Reader, Scope
-from symq.series.zero import is_zero
 
 _LONGEST_FACTORED, _MOST_OPERATIONS = 60, 600
 _LAST_PROVED_STAGE = 4

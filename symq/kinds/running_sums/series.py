@@ -5,9 +5,9 @@ from functools import cache
 
 from symq.kinds.running_sums.nodes import Terms
 from symq.language.definitions import Definition
-from symq.series.lazy import Series
-from symq.series.polynomials import ONE, ZERO, Polynomial
-from symq.series.ring import Ring
+from symq.language.polynomials import ONE, ZERO, Polynomial
+from symq.series.coefficients.ring import Ring
+from symq.series.formal.lazy import Series
 
 
 class Totals:

@@ -7,6 +7,7 @@ from sympy.printing.precedence import PRECEDENCE
 
 from symq.errors import ParameterError
 from symq.language.nodes import Node, Transcendent
+from symq.language.rules import in_simpler_terms
 
 MAX_SERVERS = 10**8
 _LONGEST_ERLANG_BITS, _MOST_SERVERS_WRITTEN_OUT = 160_000, 1000
@@ -121,3 +122,12 @@ class ErlangC(Node):
 
     def _sympystr(self, printer: Any) -> str:
         return "erlang_c({}, {})".format(*map(printer._print, self.args))
+
+
+@in_simpler_terms.register
+def _as_expint(node: ScaledExpint) -> sp.Expr:
+    p, logs, z = node.args
+    return node if logs else sp.exp(z) * sp.expint(p, z)
+
+
+in_simpler_terms.register(ErlangC, ErlangC.doit)

@@ -6,7 +6,7 @@ import sympy as sp
 
 from symq.aliases import Real
 from symq.errors import UnsupportedError
-from symq.formulas.surds import rationalised
+from symq.formulas.tidying.surds import rationalised
 from symq.language.lock import locked
 from symq.models.batch.generic import ALPHA, BETA, P, Q, generic_queue
 from symq.models.batch.queue import Batches, as_batches

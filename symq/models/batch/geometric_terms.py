@@ -13,7 +13,7 @@ import sympy as sp
 from symq.aliases import Real, Relations
 from symq.errors import ParameterError, UnsupportedError
 from symq.language.exact import as_expression, exact
-from symq.series.zero import is_zero
+from symq.language.zero.decision import is_zero
 
 Assuming: TypeAlias = Relations | Mapping[sp.Expr, Real] | None
 """Equations to assume: `Eq`s, or a dict from left sides to right sides."""

@@ -8,7 +8,7 @@ import dataclasses
 import sympy as sp
 
 from symq.formulas.partial_fractions import rational_degree
-from symq.formulas.surds import rationalised
+from symq.formulas.tidying.surds import rationalised
 from symq.kinds.roots.nodes import Crossing
 from symq.language.definitions import unfold
 from symq.models.batch.shapes import EPSILON, Shape, falling_root, first_order

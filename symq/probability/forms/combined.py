@@ -8,8 +8,8 @@ import sympy as sp
 
 from symq.evaluation.runtime.arrays import Array
 from symq.formulas.partial_fractions import rational_degree
-from symq.formulas.shortening import shortened
-from symq.formulas.sign_normalisation import upright
+from symq.formulas.tidying.shortening import shortened
+from symq.formulas.tidying.sign_normalisation import with_signs_normalised
 from symq.kinds.coefficients.nodes import Mass
 from symq.kinds.inversions.nodes import Inversion
 from symq.kinds.samples.tally import Tally
@@ -258,7 +258,9 @@ class CountForm(Form):
             return formula
         short = shortened(formula)
         sums = (factor.as_base_exp()[0] for factor in sp.Mul.make_args(sp.denom(short)))
-        return upright(short, (*self._conditions, *(x < 0 for x in sums if x.is_Add and x.subs(S, 0).is_negative)))
+        return with_signs_normalised(
+            short, (*self._conditions, *(x < 0 for x in sums if x.is_Add and x.subs(S, 0).is_negative))
+        )
 
     def pgf(self, z: sp.Expr) -> sp.Expr:
         return replace(self._in_lowest_terms, {S: z})

@@ -26,9 +26,9 @@ from symq.language.exact import exact
 from symq.language.lock import computed_once
 from symq.language.nodes import replace
 from symq.language.notation import Label
+from symq.language.zero.decision import is_zero
 from symq.probability.exactly import if_finite
 from symq.probability.forms.base import Form, Support
-from symq.series.zero import is_zero
 
 T = sp.Dummy("t", positive=True)
 _NAME = "the density"

@@ -11,8 +11,8 @@ from symq.errors import UnsupportedError
 from symq.evaluation.runtime.arrays import Array
 from symq.formulas.hyperexponential import hyperexponential_coefficient
 from symq.formulas.rational_sequences import LARGEST_EXACT_INDEX, from_index, rational_coefficient
-from symq.formulas.readability import cost
-from symq.formulas.sign_normalisation import upright
+from symq.formulas.tidying.readability import cost
+from symq.formulas.tidying.sign_normalisation import with_signs_normalised
 from symq.kinds.aggregates.nodes import Aggregate, with_terms_written
 from symq.kinds.coefficients.nodes import Mass, MassAbove
 from symq.kinds.inverses.nodes import Inverse
@@ -63,7 +63,7 @@ class Lattice:
         return MassAbove(self._stable, _S, t) if closed is None else self._readable(closed)
 
     def _readable(self, formula: sp.Expr) -> sp.Expr:
-        return formula if self.is_numeric else upright(formula, self._exactly.conditions)
+        return formula if self.is_numeric else with_signs_normalised(formula, self._exactly.conditions)
 
     def _exact_mass(self, k: sp.Expr) -> sp.Expr | None:
         # With symbols, the first few masses are shorter as the series gives them than as a sum over poles.

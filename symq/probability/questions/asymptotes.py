@@ -9,7 +9,7 @@ import sympy as sp
 
 from symq.errors import AccuracyError, ParameterError, SymqError, UnsupportedError
 from symq.evaluation.runtime.arrays import Array
-from symq.formulas.sharing import with_roots_shared
+from symq.formulas.tidying.sharing import with_roots_shared
 from symq.kinds.roots.nodes import Root
 from symq.language.abstract import TruncatedTransform
 from symq.language.definitions import S, unfold

@@ -8,8 +8,8 @@ from itertools import combinations
 import sympy as sp
 
 from symq.errors import SymqError
-from symq.formulas.readability import cost
 from symq.formulas.rewriting import rewrite
+from symq.formulas.tidying.readability import cost
 from symq.kinds.roots.nodes import Root
 from symq.language.abstract import Applied
 from symq.language.definitions import S

@@ -11,10 +11,9 @@ from symq.evaluation import tables
 from symq.evaluation.functions import NumPyFunction, approximate, as_array
 from symq.evaluation.program import Request
 from symq.evaluation.runtime.arrays import Array
-from symq.formulas.surds import rationalised
+from symq.formulas.tidying.surds import rationalised
 from symq.infinity.growth import limit_at_infinity
 from symq.kinds.aggregates.nodes import Aggregate
-from symq.kinds.chains.nodes import with_chains_written
 from symq.kinds.inverses.nodes import ConvexInverse, Inverse
 from symq.kinds.originals.limits_in_time import in_the_limit
 from symq.kinds.roots.missing import require_root
@@ -23,6 +22,7 @@ from symq.language.abstract import Abstract, TruncatedTransform
 from symq.language.definitions import Definition, S, Unfolding, unfold_for_numbers
 from symq.language.exact import as_expression, exact, floated
 from symq.language.nodes import Node, Where, replace, walk
+from symq.language.rules import with_rational_nodes
 from symq.language.transparent import with_our_series
 from symq.probability.exactly import Exactly
 from symq.probability.origin import Origin
@@ -51,7 +51,7 @@ def finished(formula: sp.Expr, inexact: bool, lossless: bool = False) -> sp.Expr
     if formula.is_Rational and not inexact:
         return formula
     if formula.has(Node) and not formula.free_symbols and not formula.has(Abstract):
-        closed = with_closed_roots(formula if inexact else with_chains_written(formula))
+        closed = with_closed_roots(formula if inexact else with_rational_nodes(formula))
         formula = formula if closed.has(Node) else closed
         if formula.has(Node):
             number = approximate(formula)
@@ -127,12 +127,12 @@ class Evaluator:
             return finished(self.exactly.derivative(function, 0) if at == 0 else limit(), inexact)
         formula = function.written_out if inexact and at.is_number and not self.origin.symbolic else _in_full(function)
         if at.free_symbols or self.origin.symbolic:
-            return with_our_series(finished(with_chains_written(replace(formula, {S: at})), inexact, lossless=True))
+            return with_our_series(finished(with_rational_nodes(replace(formula, {S: at})), inexact, lossless=True))
         if formula.has(TruncatedTransform):
             raise UnsupportedError("a distribution known only by its moments has no transform to evaluate")
         value = sp.nan
         if not formula.has(Node) or not (inexact or formula.has(Where)):
-            value = with_chains_written(replace(formula, {S: at}))
+            value = with_rational_nodes(replace(formula, {S: at}))
             value = with_closed_roots(value) if at.is_positive else value
         if value.has(Node, sp.nan, sp.zoo):
             number = self._numerically(function, as_array(at, name), name, limit)[()]

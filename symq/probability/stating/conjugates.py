@@ -7,7 +7,7 @@ from math import inf
 
 import sympy as sp
 
-from symq.formulas.readability import is_arithmetic
+from symq.formulas.tidying.readability import is_arithmetic
 from symq.language.nodes import Node, replace, walk
 
 _DOUBT = 1e-8

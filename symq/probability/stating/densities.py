@@ -11,11 +11,11 @@ from symq.language.definitions import Definition, S, unfold
 from symq.language.exact import as_expression, exact
 from symq.language.nodes import Bound, replace
 from symq.language.notation import label
+from symq.language.zero.decision import is_zero
 from symq.probability.exactly import if_finite
 from symq.probability.forms.densities import DensityForm, T, integral_of
 from symq.probability.parameters import Checks, items, shown
 from symq.probability.statement import Statement
-from symq.series.zero import is_zero
 
 _ROUNDING = 1e-7
 _VARIABLE = S

@@ -13,8 +13,8 @@ from symq.language.definitions import unfold
 from symq.language.exact import as_expression, exact, trial_points
 from symq.language.lock import locked
 from symq.language.nodes import replace, walk
+from symq.language.zero.decision import is_zero
 from symq.series.expansion import Expansion
-from symq.series.zero import is_zero
 
 _ROUNDING = 1e-9
 

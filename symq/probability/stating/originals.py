@@ -8,8 +8,8 @@ from symq.evaluation.precise.error_bits import magnitude
 from symq.evaluation.precise.run import Run
 from symq.evaluation.program import Program, Request
 from symq.formulas.partial_fractions import invert_rational
-from symq.formulas.shortening import shortened
-from symq.formulas.sign_normalisation import upright
+from symq.formulas.tidying.shortening import shortened
+from symq.formulas.tidying.sign_normalisation import with_signs_normalised
 from symq.infinity.growth import Asymptotics
 from symq.kinds.originals.nodes import Original
 from symq.language.definitions import unfold
@@ -72,7 +72,7 @@ def _readable(closed: sp.Expr, time: sp.Expr) -> sp.Expr:
         if pole.is_Add and pole.is_positive is None and pole.is_polynomial() and not pole.has(time):
             turned[growth] = sp.exp(sp.Mul(-1, time, -pole))
             stable.append(pole < 0)
-    return upright(closed, sp.ordered(stable)).xreplace(turned)
+    return with_signs_normalised(closed, sp.ordered(stable)).xreplace(turned)
 
 
 @locked

@@ -20,11 +20,11 @@ from symq.language.abstract import Abstract
 from symq.language.definitions import Call, Definition, S, unfold
 from symq.language.exact import exact, trial_points
 from symq.language.nodes import Node, replace, walk
+from symq.language.zero.decision import is_zero
+from symq.language.zero.identities import proves_zero
 from symq.probability.exactly import Exactly
 from symq.probability.statement import Transform
 from symq.probability.stating.validity import require_transform
-from symq.series.identities import proves_zero
-from symq.series.zero import is_zero
 
 _ROUNDING = 1e-9
 _ARC = np.exp(1j * np.linspace(0, np.pi / 2 - 0.01, 30))

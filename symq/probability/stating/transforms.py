@@ -20,6 +20,7 @@ from symq.language.exact import exact, trial_points
 from symq.language.generating import Generating
 from symq.language.nodes import Node, replace, walk
 from symq.language.notation import label, user_label
+from symq.language.zero.decision import is_zero
 from symq.probability.exactly import Exactly
 from symq.probability.forms.base import Form, Support
 from symq.probability.forms.combined import CountForm
@@ -34,7 +35,6 @@ from symq.probability.stating.processes import require_processes, with_processes
 from symq.probability.stating.validity import require_generating, require_transform
 from symq.probability.stating.windings import with_branches_continued
 from symq.series.expansion import Expansion
-from symq.series.zero import is_zero
 
 _ROUNDING_AT_ZERO = 1e-12
 _LARGEST_SUMMED_POWER, _MOST_PAIRS = 64, 50_000

@@ -11,13 +11,21 @@ from operator import mul
 
 import sympy as sp
 
-from symq.kinds.aggregates.nodes import Aggregate
-from symq.kinds.inverses.nodes import Inverse
-from symq.kinds.roots.nodes import Root
-from symq.language.nodes import Where, replace, walk
-from symq.series.elimination import TooLong, generators_of, reduced
-from symq.series.polynomials import ONE, ZERO, Polynomial, dot, exponents, monomial, rational
-from symq.series.recurrences import in_simpler_terms
+from symq.language.nodes import Implicit, Node, replace, walk, without_where
+from symq.language.polynomials import (
+    ONE,
+    ZERO,
+    Polynomial,
+    TooLong,
+    dot,
+    exponents,
+    generators_of,
+    monomial,
+    rational,
+    reduced,
+)
+from symq.language.rules import in_simpler_terms
+from symq.language.zero.recurrences import by_recurrence
 
 _LARGEST_EXPONENT = 10_000
 _LARGEST_EXPANDED_POWER = 4
@@ -35,16 +43,6 @@ def proves_zero(expr: sp.Expr, is_refuted: Callable[[sp.Expr], bool] = lambda _:
     return quick.proves(expr) or (quick.has_dropped and not is_refuted(expr) and _Field().proves(expr))
 
 
-def without_where(expr: sp.Expr) -> sp.Expr:
-    """The formula with every named part written out."""
-    while names := [part for part in walk(expr) if isinstance(part, Where)]:
-        values: dict[sp.Basic, sp.Basic] = {}
-        for name, value in names[0].definitions:
-            values[name] = replace(value, values)
-        expr = replace(expr, {names[0]: replace(names[0].body, values)})
-    return expr
-
-
 def as_real(expr: sp.Expr) -> dict[sp.Symbol, sp.Dummy]:
     """A real stand-in for each plain symbol. A parameter is real, but may have either sign."""
     return {x: sp.Dummy(x.name, real=True) for x in sp.ordered(expr.free_symbols) if x.is_real is None}
@@ -56,7 +54,7 @@ class _Field:
         self._equations: list[Polynomial | None] = []
         self._done: dict[sp.Basic, Polynomial] = {}
         self._names: dict[sp.Expr, sp.Dummy] = {}
-        self._roots: dict[sp.Dummy, Inverse | Root] = {}
+        self._roots: dict[sp.Dummy, Implicit] = {}
         self._sums: list[tuple[Polynomial, Polynomial]] = []
         self._applications: dict[object, list[tuple[list[Polynomial], Polynomial]]] = {}
         self._units: dict[int, list[tuple[Fraction, Polynomial]]] = {}
@@ -75,7 +73,7 @@ class _Field:
         """SymPy would solve for a root whenever a rewritten function asks for the sign of its argument."""
         for part in walk(expr):
             # A root inside a binder may depend on its variable, and is then no constant.
-            if isinstance(part, Inverse | Root) and part not in self._names and part.free_symbols <= expr.free_symbols:
+            if isinstance(part, Implicit) and part not in self._names and part.free_symbols <= expr.free_symbols:
                 self._names[part] = sp.Dummy("r")
                 self._roots[self._names[part]] = part
         return replace(expr, self._names)
@@ -105,9 +103,8 @@ class _Field:
             return self._exponential(self.read(expr.as_base_exp()[1]))
         if isinstance(expr, sp.log):
             return self._logarithm(expr.args[0])
-        if (simpler := in_simpler_terms(expr)) != expr:
-            return self.read(simpler)
-        return self._application(expr)
+        simpler = in_simpler_terms(expr) if isinstance(expr, Node) else by_recurrence(expr)
+        return self._application(expr) if simpler == expr else self.read(simpler)
 
     def _generator(self) -> Polynomial:
         self._equations.append(None)
@@ -154,19 +151,16 @@ class _Field:
                 return value
         return None
 
-    def _root(self, name: sp.Dummy, root: Inverse | Root) -> Polynomial:
-        level, ends = (root.point, ()) if isinstance(root, Inverse) else (sp.S.Zero, (root.low, root.high))
-        function = (Root, root.variable, *ends)
-        equation = [self.read(self.with_roots_named(root.body - level))]
+    def _root(self, name: sp.Dummy, root: Implicit) -> Polynomial:
+        function = (Implicit, root.variable, *root.selector)
+        equation = [self.read(self.with_roots_named(root.body - root.level))]
         if (value := self._known(function, equation)) is None:
             value = self._done[name] = self._generator()
             self._applications[function].append((equation, value))
-            self._equate(self.read(self.with_roots_named(root.at(name) - level)))
+            self._equate(self.read(self.with_roots_named(root.at(name) - root.level)))
         return value
 
     def _application(self, expr: sp.Expr) -> Polynomial:
-        if isinstance(expr, Aggregate):
-            expr = expr.func(*expr.args[:4])  # Its letter makes no difference.
         is_formula = [
             isinstance(arg, sp.Expr) and not arg.is_infinite and not isinstance(expr, sp.RootSum) for arg in expr.args
         ]

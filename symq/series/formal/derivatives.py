@@ -3,10 +3,10 @@
 import sympy as sp
 
 from symq.errors import UnsupportedError
-from symq.series.arithmetic import OWN, Arithmetic
-from symq.series.branches import PLAIN, Branched, Scale, leading_growth
-from symq.series.lazy import Divergent, Series
-from symq.series.polynomials import ZERO, Polynomial
+from symq.language.polynomials import ZERO, Polynomial
+from symq.series.formal.arithmetic import OWN, Arithmetic
+from symq.series.formal.branches import PLAIN, Branched, Scale, leading_growth
+from symq.series.formal.lazy import Divergent, Series
 
 
 class Unramified(Series):

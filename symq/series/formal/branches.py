@@ -11,9 +11,9 @@ from typing import NamedTuple
 import sympy as sp
 
 from symq.errors import UnsupportedError
-from symq.series.arithmetic import OWN, Arithmetic
-from symq.series.lazy import Series, Value
-from symq.series.polynomials import Polynomial
+from symq.language.polynomials import Polynomial
+from symq.series.formal.arithmetic import OWN, Arithmetic
+from symq.series.formal.lazy import Series, Value
 
 
 class Scale(NamedTuple):

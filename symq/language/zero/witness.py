@@ -9,9 +9,8 @@ from sympy.core.function import AppliedUndef
 from symq.errors import SymqError
 from symq.language.abstract import Abstract
 from symq.language.exact import exact
-from symq.language.nodes import Node, replace, walk
+from symq.language.nodes import Node, replace, walk, without_where
 from symq.language.notation import Notation
-from symq.series.identities import without_where
 
 _RANGES = ((0.2, 0.7), (1.5, 4.0), (0.1, 3.0), (-3.0, 3.0), (-0.9, -0.1), (0.1, 30.0), (0.001, 0.01))
 """Small parameters go first, because they make most queues stable."""

@@ -14,17 +14,29 @@ from typing import Any
 import sympy as sp
 
 from symq.errors import ParameterError, UnsupportedError
-from symq.kinds.roots.nodes import Root
 from symq.language.descent import Descent
-from symq.language.nodes import Node, Transcendent
+from symq.language.nodes import Implicit, Node, Transcendent
 from symq.language.notation import Label
-from symq.series import samples
-from symq.series.elimination import MOST_PRODUCTS, TooLong, generators_of, reduced
-from symq.series.identities import proves_zero
-from symq.series.polynomials import KEPT_BITS, ONE, ZERO, Polynomial, Rounded, dot, exponents, monomial, rational
-from symq.series.samples import Sample
-from symq.series.witness import has_witness
-from symq.series.zero import is_zero
+from symq.language.polynomials import (
+    KEPT_BITS,
+    MOST_PRODUCTS,
+    ONE,
+    ZERO,
+    Polynomial,
+    Rounded,
+    TooLong,
+    dot,
+    exponents,
+    generators_of,
+    monomial,
+    rational,
+    reduced,
+)
+from symq.language.zero.decision import is_zero
+from symq.language.zero.identities import proves_zero
+from symq.language.zero.witness import has_witness
+from symq.series.coefficients import probes as samples
+from symq.series.coefficients.probes import Sample
 
 _WORTH_FOR_SAMENESS = 20_000
 _LARGEST_ROUNDED = sp.Float("1e1000")
@@ -91,7 +103,7 @@ class Ring:
 
     def atom(self, expr: sp.Expr) -> Polynomial:
         """A symbol, or a value that polynomial arithmetic cannot look into."""
-        if expr not in self._atoms and isinstance(expr, sp.exp | Transcendent) and expr.args[-1].has(Root):
+        if expr not in self._atoms and isinstance(expr, sp.exp | Transcendent) and expr.args[-1].has(Implicit):
             # A root's equation meets one value in several forms.
             key = sp.Tuple(*expr.args[:-1], sp.expand_mul(expr.args[-1]))
             if (known := self._forms.setdefault((expr.func, key), expr)) != expr:

@@ -2,13 +2,11 @@
 
 import sympy as sp
 
-from symq.kinds.inverses.nodes import Inverse
-from symq.kinds.roots.nodes import Root
 from symq.language.definitions import unfold
 from symq.language.exact import exact
-from symq.language.nodes import Node, Where, replace, walk
-from symq.series.identities import as_real, proves_zero
-from symq.series.witness import has_witness, is_plainly_nonzero
+from symq.language.nodes import Implicit, Node, Where, replace, walk
+from symq.language.zero.identities import as_real, proves_zero
+from symq.language.zero.witness import has_witness, is_plainly_nonzero
 
 _WITH_CASES = (sp.Piecewise, sp.Abs, sp.Min, sp.Max, sp.sign, sp.Heaviside)
 _LONGEST_SIMPLIFIED = 150
@@ -28,8 +26,8 @@ def is_zero(expr: sp.Expr) -> bool | None:
         return True
     if is_plainly_nonzero(expr):
         return False
-    roots = {part: part.doit() for part in walk(expr) if isinstance(part, Inverse | Root)}
-    closed = {root: form for root, form in roots.items() if not isinstance(form, Inverse | Root)}
+    roots = {part: part.doit() for part in walk(expr) if isinstance(part, Implicit)}
+    closed = {root: form for root, form in roots.items() if not isinstance(form, Implicit)}
     if (unfolded := replace(expr, closed)) != expr and proves_zero(unfolded):
         return True
     if expr in (sp.oo, -sp.oo) or has_witness(unfolded):

@@ -4,18 +4,12 @@ import sympy as sp
 from sympy.functions.elementary.hyperbolic import HyperbolicFunction
 from sympy.functions.elementary.trigonometric import TrigonometricFunction
 
-from symq.kinds.special.nodes import ErlangC, ScaledExpint
-
 _LARGEST_SHIFT = 200
 
 
-def in_simpler_terms(expr: sp.Expr) -> sp.Expr:
+def by_recurrence(expr: sp.Expr) -> sp.Expr:
     """One step, or the formula itself if there is none."""
     match expr:
-        case ErlangC():
-            return expr.doit()
-        case ScaledExpint(args=(p, 0, z)):
-            return sp.exp(z) * sp.expint(p, z)
         case TrigonometricFunction() | HyperbolicFunction():
             return expr.rewrite(sp.exp, deep=False)
         case sp.erfc(args=(z,)):

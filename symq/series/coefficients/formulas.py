@@ -6,12 +6,11 @@ import sympy as sp
 from sympy.core.evalf import PrecisionExhausted
 
 from symq.errors import AccuracyError
-from symq.kinds.inversions.nodes import Integrated, Inversion
-from symq.language.nodes import Local, Node, Where
+from symq.language.nodes import Local, Node, TimeFunction, Where
 from symq.language.notation import label
-from symq.series.polynomials import ONE, Polynomial, dot, exponents, monomial, rational
-from symq.series.ring import Ring, as_sum
-from symq.series.zero import is_zero
+from symq.language.polynomials import ONE, Polynomial, dot, exponents, monomial, rational
+from symq.language.zero.decision import is_zero
+from symq.series.coefficients.ring import Ring, as_sum
 
 _LARGEST_TREE = 20_000
 _DIGITS, _MOST_DIGITS = 30, 4000
@@ -45,11 +44,10 @@ class Formulas:
     def collected(self, value: Polynomial, named: bool = True) -> sp.Expr:
         """One term for each product of integrals and tails, as papers write them."""
         atoms = {index: self.ring.generators[index].atom for index in self.used([value], deep=False)}
-        keys = {index for index, atom in atoms.items() if isinstance(atom, Integrated | Inversion)}
+        keys = {index for index, atom in atoms.items() if isinstance(atom, TimeFunction)}
         if not keys:
             return self.plain(value, named)
-        nodes = [atoms[index] for index in keys]
-        limits = {node.args[0].time if isinstance(node, Integrated) else node.time for node in nodes}
+        limits = {atoms[index].time for index in keys}
         times = {index for index, atom in atoms.items() if atom in limits}
         terms = []
         for key, weight in grouped(value, keys).items():

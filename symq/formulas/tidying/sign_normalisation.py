@@ -4,17 +4,17 @@ from collections.abc import Iterable
 
 import sympy as sp
 
-from symq.formulas.readability import cost
+from symq.formulas.tidying.readability import cost
 from symq.language.signs import NEGATIVE, Signs, holding
 
 _LONGEST_TURNED = 60
 
 
-def upright(formula: sp.Expr, conditions: Iterable[sp.Basic]) -> sp.Expr:
+def with_signs_normalised(formula: sp.Expr, conditions: Iterable[sp.Basic]) -> sp.Expr:
     """The same formula, as it reads best under these conditions."""
     if isinstance(formula, sp.Piecewise):
         cases = [(value, case) for value, case in formula.args if _is_possible(case, conditions)] or formula.args
-        return sp.Piecewise(*((upright(value, (*conditions, case)), case) for value, case in cases))
+        return sp.Piecewise(*((with_signs_normalised(value, (*conditions, case)), case) for value, case in cases))
     formula = formula.xreplace({part: _as_a_power(part, conditions) for part in formula.atoms(sp.exp)})
     if cost(formula) > _LONGEST_TURNED:
         return formula
@@ -34,7 +34,7 @@ def _as_a_power(exponential: sp.exp, conditions: Iterable[sp.Basic]) -> sp.Expr:
     logarithms = [factor for factor in sp.Mul.make_args(exponential.exp) if isinstance(factor, sp.log)]
     if len(logarithms) != 1 or not logarithms[0].free_symbols:
         return exponential
-    return upright(logarithms[0].args[0], conditions) ** (exponential.exp / logarithms[0])
+    return with_signs_normalised(logarithms[0].args[0], conditions) ** (exponential.exp / logarithms[0])
 
 
 def _is_possible(case: sp.Basic, conditions: Iterable[sp.Basic]) -> bool:

@@ -7,13 +7,24 @@ import sympy as sp
 
 from symq.errors import UnsupportedError
 from symq.language.definitions import Call, Named, unfold
+from symq.language.polynomials import ONE, ZERO, Polynomial, rational
 from symq.language.signs import Signs
-from symq.series.formulas import Formulas
-from symq.series.lazy import Binomial, Composition, Divergent, Elementary, Product, Reciprocal, Series, Sum, Term, Value
-from symq.series.polynomials import ONE, ZERO, Polynomial, rational
-from symq.series.powers import raised, with_squares_shown
-from symq.series.recurrences import lowest_gamma
-from symq.series.ring import Ring
+from symq.language.zero.recurrences import lowest_gamma
+from symq.series.coefficients.formulas import Formulas
+from symq.series.coefficients.powers import raised, with_squares_shown
+from symq.series.coefficients.ring import Ring
+from symq.series.formal.lazy import (
+    Binomial,
+    Composition,
+    Divergent,
+    Elementary,
+    Product,
+    Reciprocal,
+    Series,
+    Sum,
+    Term,
+    Value,
+)
 
 OWN = sp.Dummy("s", positive=True)
 """A series' own variable. Its logarithm changes more slowly than any power, and so is part of the coefficients."""

@@ -4,9 +4,7 @@ from collections import Counter
 
 import sympy as sp
 
-from symq.kinds.inverses.nodes import Inverse
-from symq.kinds.roots.nodes import Root
-from symq.language.nodes import Binder, Local, Where, replace, walk
+from symq.language.nodes import Binder, Implicit, Local, Where, replace, walk
 from symq.language.notation import unused_letter
 
 
@@ -33,5 +31,5 @@ def _count_roots(part: sp.Basic, counts: Counter[sp.Expr]) -> None:
     if part not in counts:
         for arg in part.args[2:] if isinstance(part, Binder) else part.args:
             _count_roots(arg, counts)
-    if isinstance(part, Inverse | Root):
+    if isinstance(part, Implicit):
         counts[part] += 1

@@ -10,8 +10,8 @@ from enum import Enum, auto
 import sympy as sp
 
 from symq.errors import ParameterError, UnsupportedError
-from symq.series.polynomials import ONE, ZERO, Polynomial, rational
-from symq.series.ring import Ring
+from symq.language.polynomials import ONE, ZERO, Polynomial, rational
+from symq.series.coefficients.ring import Ring
 
 _TERMS_SKIPPED_AT_ONCE = 24
 _SHALLOW = 30

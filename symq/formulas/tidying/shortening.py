@@ -1,16 +1,15 @@
 """A formula about as short as a textbook has it, however it was typed."""
 
 from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from contextlib import suppress
+from itertools import product, starmap
 
 import sympy as sp
 
-from symq.formulas.arrangements import Arrangements, TooLarge
-from symq.formulas.readability import arithmetic_parts, clumsiness, cost, is_arithmetic
-from symq.formulas.weights import weights_of
-from symq.kinds.inversions.nodes import Inversion
-from symq.kinds.originals.nodes import Original
+from symq.formulas.tidying.arrangements import Arrangements, TooLarge
+from symq.formulas.tidying.readability import arithmetic_parts, clumsiness, cost, is_arithmetic
+from symq.language.nodes import TimeFunction
 
 _LARGEST_FORMULA = 6000
 
@@ -21,7 +20,7 @@ def shortened(formula: sp.Expr) -> sp.Expr:
         return sp.Piecewise(*((shortened(value), condition) for value, condition in formula.args))
     if not 1 < cost(formula) <= _LARGEST_FORMULA or formula.has(sp.Float, sp.oo, -sp.oo, sp.nan, sp.zoo):
         return formula
-    if formula.has(Inversion):
+    if formula.has(TimeFunction):
         return weight_by_weight(shortened, formula)
     formula = with_contents_out(formula)
     if (short := _shortest(formula)) is not None:
@@ -33,9 +32,25 @@ def shortened(formula: sp.Expr) -> sp.Expr:
 
 def weight_by_weight(change: Callable[[sp.Expr], sp.Expr], formula: sp.Expr) -> sp.Expr:
     """One term for each product of integrals and tails, as papers write it, with `change` applied to its factor."""
-    times = {node.time for node in formula.atoms(Original) if node.time.is_Symbol}
-    weights = weights_of(formula, Inversion).items()
+    times = {node.time for node in formula.atoms(TimeFunction) if node.may_grow and node.time.is_Symbol}
+    weights = weights_of(formula, TimeFunction).items()
     return sp.Add(*(sp.Add(*map(change, _by_powers(weight, times))) * originals for originals, weight in weights))
+
+
+def weights_of(expr: sp.Expr, *parts: sp.Expr | type) -> dict[sp.Expr, sp.Expr]:
+    """The factor of each product of the terms that hold these parts, or parts of these types."""
+    if not expr.has(*parts):
+        return {sp.S.One: expr}
+    terms: Iterable[tuple[sp.Expr, sp.Expr]] = [(expr, sp.S.One)]
+    if expr.is_Add:
+        terms = (term for arg in expr.args for term in weights_of(arg, *parts).items())
+    elif expr.is_Mul:
+        choices = product(*(weights_of(arg, *parts).items() for arg in expr.args))
+        terms = ((sp.Mul(*keys), sp.Mul(*weights)) for keys, weights in starmap(zip, choices))
+    total: dict[sp.Expr, sp.Expr] = defaultdict(lambda: sp.S.Zero)
+    for key, weight in terms:
+        total[key] += weight
+    return dict(total)
 
 
 def _by_powers(weight: sp.Expr, times: set[sp.Expr]) -> list[sp.Expr]:

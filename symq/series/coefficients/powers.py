@@ -5,7 +5,7 @@ from collections.abc import Iterable
 import sympy as sp
 
 from symq.language.nodes import replace
-from symq.series.identities import as_real
+from symq.language.zero.identities import as_real
 
 _LONGEST_FACTORED = 60
 

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import sympy as sp
 from sympy.polys.rings import PolyRing
 
-from symq.formulas.readability import (
+from symq.formulas.tidying.readability import (
     arithmetic_parts,
     awkwardness,
     cost,

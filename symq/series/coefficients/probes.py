@@ -10,7 +10,7 @@ import sympy as sp
 from sympy.core.evalf import PrecisionExhausted
 
 from symq.language.nodes import Node
-from symq.series.polynomials import KEPT_BITS, Polynomial, Rounded, exponents
+from symq.language.polynomials import KEPT_BITS, Polynomial, Rounded, exponents
 
 _DIGITS = decimal.Context(prec=90, Emax=decimal.MAX_EMAX, Emin=decimal.MIN_EMIN)
 _KEY_DIGITS = decimal.Context(prec=50, Emax=decimal.MAX_EMAX, Emin=decimal.MIN_EMIN)

@@ -1,0 +1,1 @@
+"""The tidier: a formula as a paper would print it."""

@@ -1,0 +1,1 @@
+"""Formal series and their arithmetic. Nothing here reads an expression."""
