@@ -6,30 +6,23 @@ from symq.evaluation.graph import Routine
 from symq.evaluation.precise.general import pointwise
 from symq.evaluation.progress import counted
 from symq.evaluation.python_writer import PythonWriter
-from symq.evaluation.runtime import (
-    arrays,
-    chains,
-    classical,
-    coefficients,
-    continued_roots,
-    double_inversion,
-    elementary,
-    fitting,
-    integrals,
-    inversion,
-    quadrature,
-    roots,
-    samples,
-    shifts,
-    special,
-    summation,
-)
+from symq.evaluation.runtime import arrays, bracketing, classical, elementary, special
 from symq.evaluation.runtime.arrays import Array, Function
+from symq.kinds.aggregates.doubles import quadrature, summation
+from symq.kinds.chains import doubles as chains
+from symq.kinds.coefficients.doubles import coefficients
+from symq.kinds.inverses import doubles as roots
+from symq.kinds.inversions.doubles import double_inversion, inversion
+from symq.kinds.laplace_integrals.doubles import fitting, integrals
+from symq.kinds.originals import doubles as shifts
+from symq.kinds.roots.doubles import continuation as continued_roots
+from symq.kinds.samples.doubles import samples
 from symq.language.lock import locked
 
 RUNTIME = (
     chains,
     arrays,
+    bracketing,
     elementary,
     special,
     samples,
@@ -45,13 +38,14 @@ RUNTIME = (
     quadrature,
     summation,
 )
+METHODS = {name: value for module in RUNTIME for name, value in vars(module).items()}
 
 
 @locked
 def function_in_doubles(routine: Routine, as_tuple: bool = False) -> Function:
     """A function of the parameters and the captured values, which gives the first output or a tuple of all."""
     writer = PythonWriter(routine)
-    namespace = {name: value for module in RUNTIME for name, value in vars(module).items()}
+    namespace = dict(METHODS)
     namespace["pointwise"] = pointwise
     namespace |= {writer.names[op]: (op.data.doubles, op.data.float_counts(), {}) for op in writer.tables}
     namespace |= {writer.names[op]: (op.data.links, op.data.modes) for op in writer.chains}

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import symq as sq
-from symq.evaluation.runtime.samples import sample_rest
+from symq.kinds.samples.doubles.samples import sample_rest
 from symq.kinds.samples.tally import Tally
 from tests.numeric.test_traces import lattice_tail
 from tests.support import T, jobs

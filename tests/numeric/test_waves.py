@@ -6,7 +6,7 @@ import sympy as sp
 from scipy import special, stats
 
 import symq as sq
-from symq.evaluation.runtime.inversion import invert
+from symq.kinds.inversions.doubles.inversion import invert
 from symq.kinds.inversions.nodes import Density
 from tests.support import HALF, R, S, T, jobs
 
@@ -91,7 +91,7 @@ def test_a_peak_with_nothing_below_it(backend, cc):
 
 def with_no_hints(transform, t):
     with np.errstate(all="ignore"):
-        return invert(transform, None, None, None, np.array(t), (), False, 2e-11, 0.0, ())[0]
+        return invert(transform, None, None, None, np.array(t), (), False, 2e-11, 0.0, False, False, ())[0]
 
 
 def test_kinks_that_nothing_announces():

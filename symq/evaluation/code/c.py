@@ -1,33 +1,17 @@
 """A standalone C99 file: the program, and the parts of the C run time that it uses."""
 
 import re
-from functools import cache
-from importlib import resources
+from pathlib import Path
 
 from symq.aliases import Arguments, Formulas, Relations
+from symq.evaluation.code.c_sources import definitions
 from symq.evaluation.code.c_writer import CWriter, block
 from symq.evaluation.code.header import description, function_name
 from symq.evaluation.program import Program, Request
 from symq.evaluation.writer import identifiers
 from symq.language.lock import locked
 
-_FILES = (
-    "elementary.c",
-    "special.c",
-    "classical.c",
-    "chains.c",
-    "integrals.c",
-    "totals.c",
-    "roots.c",
-    "interval_roots.c",
-    "shifts.c",
-    "euler.c",
-    "survey.c",
-    "kinks.c",
-    "inversion.c",
-    "double_inversion.c",
-    "coefficients.c",
-)
+_FILES = sorted((Path(__file__).parents[2] / "kinds").rglob("*.c"))
 _KEYWORDS = """asm auto bool break case char const continue default do double else enum extern false float for goto if
 inline int long register restrict return short signed sizeof static struct switch true typedef typeof union unsigned
 void volatile while complex imaginary I NAN INFINITY NULL HUGE_VAL HUGE_VALF HUGE_VALL EXIT_FAILURE EXIT_SUCCESS
@@ -63,7 +47,7 @@ def source(name: str, program: Program) -> str:
     text = "\n * ".join(description(name, program, arguments)).replace(" \n", "\n")
     # Nothing in a label may end the comment, open another, or form a trigraph.
     text = re.sub(r"(?<=\*)(?=/)|(?<=/)(?=\*)|(?<=\?)(?=\?)", " ", text).replace("\\\n", "\\.\n")
-    blocks = [*_needed(own), *own]
+    blocks = [*definitions(_FILES, own), *own]
     headers = ["complex.h"] * any("symq_complex" in part for part in blocks) + ["math.h", "stdlib.h"]
     # What is not exported takes the function's name, so that several files can be included in one.
     blocks = [re.sub(r"\bsymq_", f"{name}_symq_", part) for part in blocks]
@@ -92,25 +76,3 @@ def _entry_points(name: str, arguments: list[str], writer: CWriter, several: boo
         f"/* Each argument has count values, and out takes {each} of each point in turn. */\n"
         + block(f"void {name}_array({arrays})", [f"for (size_t row = 0; row < count; row++) {step}"], []),
     ]
-
-
-@cache
-def _runtime() -> dict[str, str]:
-    """Each definition of the run time by its name, in an order that compiles."""
-    definitions, folder = {}, resources.files("symq.evaluation.code").joinpath("c_runtime")
-    for file in _FILES:
-        for part in folder.joinpath(file).read_text(encoding="utf-8").strip().split("\n\n")[1:]:
-            # The first of our names that is not an earlier definition is the one defined here.
-            name = next(word for word in re.findall(r"\bsymq_\w+", part) if word not in definitions)
-            definitions[name] = part
-    return definitions
-
-
-def _needed(blocks: list[str]) -> list[str]:
-    names = set(re.findall(r"\bsymq_\w+", " ".join(blocks)))
-    needed = []
-    for name, part in reversed(_runtime().items()):
-        if name in names:
-            names.update(re.findall(r"\bsymq_\w+", part))
-            needed.append(part)
-    return needed[::-1]

@@ -141,7 +141,7 @@ class CWriter(Writer):
                 for text, part in zip(args, op.args)
             ]
         if op.kind == "invert" and op in self._complex:
-            return f"symq_invert_complex({self.names[op.data[0]]}, {', '.join(args[:4])}, {shared})"
+            return f"symq_invert_complex({names}, {', '.join(args[:-1])}, {shared})"
         if op.kind == "laplace_integral":
             name = self.names[op.data[0]]
             given = [names, *args[:-1], shared, str(len(captured)), f"&{name}_fit", f"{name}_key"]

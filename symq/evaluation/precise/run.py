@@ -8,21 +8,19 @@ from typing import Any
 import sympy as sp
 
 from symq.evaluation.graph import DATA, GENERAL, Op, Routine, routines_of, steps
-from symq.evaluation.precise import (
-    coefficients,
-    general,
-    integrals,
-    interval_roots,
-    inversion,
-    roots,
-    shifts,
-    special,
-    totals,
-)
+from symq.evaluation.precise import bracketing, general, special
 from symq.evaluation.precise.context import Number, mp
 from symq.evaluation.precise.error_bits import COMPARISONS, EXACT, UNKNOWN, error_of, is_lost, magnitude, tie
-from symq.evaluation.precise.starts import Starts
 from symq.evaluation.progress import counted
+from symq.kinds.aggregates import precise as totals
+from symq.kinds.coefficients import precise as coefficients
+from symq.kinds.inverses import precise as roots
+from symq.kinds.inverses.precise import Starts
+from symq.kinds.inversions.precise import inversion
+from symq.kinds.laplace_integrals import precise as integrals
+from symq.kinds.originals import precise as shifts
+from symq.kinds.roots import precise as interval_roots
+from symq.kinds.samples import precise as samples
 
 _INVERSIONS = ("invert", "invert_twice", "coefficients")
 _GIVEN_THE_OPERATION = dict.fromkeys(["interval_root", "root_verdict"], interval_roots.solve)
@@ -51,7 +49,7 @@ _FUNCTIONS: dict[str, Callable[..., Any]] = {
     "floor": lambda x: mp.floor(mp.re(x)),
     **{name: getattr(operator, name) for name in ("add", "sub", "mul", "neg", "abs", "pow")},
     **{name: getattr(special, name) for name in ("log_rest", "scaled_expint", "lognormal_rest")},
-    **{name: getattr(special, name) for name in ("sample_rest", "sample_tail")},
+    **{name: getattr(samples, name) for name in ("sample_rest", "sample_tail")},
     "div": operator.truediv,
     "real": mp.re,
     "min": _extreme(min),
@@ -204,7 +202,7 @@ class Run:
             return inversion.solve_once(op, routines, given, captured, self._starts)
         if op.kind in _GIVEN_THE_OPERATION:
             return _GIVEN_THE_OPERATION[op.kind](op, routines, given, captured)
-        return getattr(roots, op.kind)(*routines, *given)
+        return getattr(bracketing, op.kind)(*routines, *given)
 
 
 def _on_demand(outputs: Sequence[Op], values: dict[Op, Any]) -> Iterator[Op]:

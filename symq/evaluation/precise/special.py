@@ -1,10 +1,8 @@
 """Special functions and their Taylor remainders in mpmath, at the working precision."""
 
-from collections.abc import Iterator
 from functools import lru_cache
 
 from symq.evaluation.precise.context import Number, mp
-from symq.kinds.samples.tally import Tally
 
 
 def exp_rest(z: Number, order: Number) -> Number:
@@ -129,21 +127,6 @@ def _lognormal_rule(sigma: Number, turn: float, bits: int) -> list[tuple[Number,
     shift, count = 1j * min(max(turn * mp.pi / 2 / sigma, -lift), lift), int(1.04 * reach / step) + 1
     line = [k * step - shift for k in range(-count, count + 1)]
     return [(mp.exp(sigma * u), mp.exp(-u * u / 2) * step / mp.sqrt(2 * mp.pi)) for u in line]
-
-
-def _counted(tally: Tally) -> Iterator[tuple[Number, int]]:
-    for multiples, unit, counts in tally.runs:
-        values = (mp.mpf(multiple * unit.numerator) / unit.denominator for multiple in multiples.tolist())
-        yield from zip(values, counts.tolist())
-
-
-def sample_rest(tally: Tally, power: Number, order: Number, z: Number) -> Number:
-    return mp.fsum(n * x**power * (-x) ** order * exp_rest(-z * x, order) for x, n in _counted(tally)) / tally.total
-
-
-def sample_tail(tally: Tally, power: Number, z: Number, t: Number) -> Number:
-    passed = t * (1 + mp.ldexp(mp.eps, 24))  # A value within the rounding of t is not beyond it.
-    return mp.fsum(n * x**power * mp.exp(-z * x) for x, n in _counted(tally) if x > passed) / tally.total
 
 
 def erlang_c(servers: Number, offered: Number) -> Number:

@@ -54,3 +54,11 @@ def ratio(numerator: Array, denominator: Array) -> Array:
 def probability(value: Array) -> Array:
     """Clip rounding to [0, 1]. More than rounding means that this was no probability."""
     return np.where(np.abs(value - 0.5) <= 0.5 + 1e-5, np.clip(value, 0.0, 1.0), np.nan)
+
+
+def groups(columns: Sequence[Array]) -> Iterator[tuple[Array, list[Array]]]:
+    """The rows that agree in every column, and their values. The first column is an array."""
+    varying = [column for column in columns if np.ndim(column)]
+    order = np.lexsort(varying)
+    starts = np.flatnonzero(np.any([np.diff(column[order]) != 0 for column in varying], axis=0)) + 1
+    return ((rows, taken(columns, rows[0])) for rows in np.split(order, starts) if rows.size)

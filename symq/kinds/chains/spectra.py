@@ -6,9 +6,9 @@ import math
 import numpy as np
 import sympy as sp
 
-from symq.evaluation.precise.chains import SolvedChain
 from symq.evaluation.precise.context import mp
 from symq.evaluation.runtime.arrays import Array
+from symq.kinds.chains.precise import SolvedChain
 from symq.singularities.balls import Ball
 from symq.singularities.judging import Unreadable
 from symq.singularities.values import Value

@@ -8,10 +8,10 @@ import sympy as sp
 from symq.evaluation.graph import GENERAL, Op, schedule
 from symq.evaluation.lowering.error_bounds import is_nan
 from symq.evaluation.lowering.scope import Scope, lower_solver
-from symq.evaluation.precise.coefficients import LARGEST_INDEX
 from symq.kinds.aggregates.waves import is_endless
 from symq.kinds.coefficients.lattice_steps import steps_of
 from symq.kinds.coefficients.nodes import Coefficient, Mass, MassAbove, MassUpTo
+from symq.kinds.coefficients.precise import LARGEST_INDEX
 from symq.kinds.inversions.lowering import KINKED, SAMPLED, SMOOTH
 from symq.kinds.inversions.sample_jumps import tail_with_atoms
 

@@ -117,7 +117,8 @@ def _invert(
     tolerance = SAMPLED if shape.samples else KINKED if delays else SMOOTH
     sparse = graph.call("less_equal", scope.lower(degree), _SPARSE_DEGREE)
     lags = graph.call("list", *map(scope.lower, dict.fromkeys(delays)))
-    return graph.solver("invert", routines, time, lags, sparse, tolerance, smallest)
+    kinked, sampled = int(bool(delays or shape.samples)), int(bool(shape.samples))
+    return graph.solver("invert", routines, time, lags, sparse, tolerance, smallest, kinked, sampled)
 
 
 def _delays(shape: Asymptotics) -> list[sp.Expr]:

@@ -9,7 +9,7 @@ import numpy as np
 
 from symq.errors import AccuracyError
 from symq.evaluation.runtime.arrays import Array, Function
-from symq.evaluation.runtime.fitting import curve_at, far_part, fitted_function, rule_in_doubles
+from symq.kinds.laplace_integrals.doubles.fitting import curve_at, far_part, fitted_function, rule_in_doubles
 from symq.language.lock import computed_once
 
 _ATTEMPTS = (

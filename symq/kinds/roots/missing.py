@@ -6,8 +6,8 @@ from symq.errors import AccuracyError, ParameterError, SymqError
 from symq.evaluation import functions as evaluation
 from symq.evaluation.precise.settling import evaluate_precisely
 from symq.evaluation.program import Program, Request
-from symq.evaluation.runtime.real_roots import NO_ROOT, NOT_CONVEX, SEVERAL_ROOTS
 from symq.kinds.inverses.nodes import ConvexInverse, Inverse
+from symq.kinds.roots.doubles.real_roots import NO_ROOT, NOT_CONVEX, SEVERAL_ROOTS
 from symq.kinds.roots.lowering import Verdict
 from symq.kinds.roots.nodes import Root
 from symq.language.nodes import Node, evaluate

@@ -11,8 +11,8 @@ import sympy as sp
 from symq.aliases import Reals
 from symq.errors import ParameterError
 from symq.evaluation import tables
-from symq.evaluation.precise.chains import SolvedChain
 from symq.kinds.chains.nodes import ChainTransform, by_elimination, is_dense
+from symq.kinds.chains.precise import SolvedChain
 from symq.language.definitions import S
 from symq.language.exact import as_double, as_expression, exact
 from symq.language.nodes import Local, Where

@@ -12,7 +12,7 @@ from symq.evaluation.precise.settling import evaluate_precisely
 from symq.evaluation.program import Program, Request
 from symq.evaluation.progress import watched
 from symq.evaluation.runtime.arrays import Array
-from symq.evaluation.runtime.roots import crossing
+from symq.evaluation.runtime.bracketing import crossing
 from symq.kinds.roots.nodes import Crossing
 from symq.language.definitions import S
 from symq.language.exact import as_expression, exact

@@ -10,7 +10,7 @@ from symq.evaluation.doubles import on_arrays
 from symq.evaluation.functions import NumPyFunction
 from symq.evaluation.program import Request
 from symq.evaluation.runtime.arrays import Array
-from symq.evaluation.runtime.roots import crossing
+from symq.evaluation.runtime.bracketing import crossing
 from symq.kinds.aggregates.nodes import Aggregate
 from symq.language.definitions import S
 from symq.language.generating import Generating

@@ -1,4 +1,5 @@
 /* Gamma, incomplete gamma and error functions, scaled so that they do not overflow. */
+#include "special.c"
 
 /* A mantissa of 0 marks a term that is absent, whatever its exponent. */
 static inline double symq_times_exp(double mantissa, double x) { return mantissa == 0 ? 0 : mantissa * exp(x); }

@@ -1,4 +1,4 @@
-/* Complex arithmetic, and the remainders of exp and log. In these files a blank line ends a definition. */
+/* Complex arithmetic, and the remainders of exp and log. */
 
 typedef double complex symq_complex;
 
@@ -85,3 +85,13 @@ static symq_complex symq_exp_remainder(symq_complex z, int order) {
     for (int k = 2; k <= order; k++) value = symq_exp_rest(z, k, value);
     return value;
 }
+
+static const double symq_pi = 3.141592653589793;
+
+typedef struct { double value, error, scale; } symq_estimate;
+
+#ifdef _MSC_VER
+#define symq_per_thread __declspec(thread)
+#else
+#define symq_per_thread __thread
+#endif

@@ -1,6 +1,5 @@
 /* The transforms of Lomax, lognormal and sampled job sizes, and other special functions. */
-
-static const double symq_pi = 3.141592653589793;
+#include "elementary.c"
 
 /* The integral of e^(-zx) (1+x)^(-p) log(1+x)^logs over x > 0, by the trapezoid rule along a ray. */
 static symq_complex symq_scaled_expint(double p, int logs, symq_complex z) {
@@ -29,28 +28,6 @@ static symq_complex symq_lognormal_rest(double sigma, int order, symq_complex z)
         total += symq_exp_remainder(-z * cexp(sigma * (u + order * sigma)), order) * cexp(-u * u / 2);
     }
     return total * (order % 2 ? -1 : 1) * exp(order * sigma * order * sigma / 2) * step / sqrt(2 * symq_pi);
-}
-
-typedef struct { int size; const double *values, *counts, total; } symq_sample;
-
-/* The remainder of this order of the sample mean of x^power e^(-zx). */
-static symq_complex symq_sample_rest(symq_sample sample, int power, int order, symq_complex z) {
-    symq_complex total = 0;
-    for (int k = 0; k < sample.size; k++) {
-        double weight = sample.counts[k];
-        for (int j = 0; j < power + order; j++) weight *= sample.values[k];
-        total += weight * symq_exp_remainder(-z * sample.values[k], order);
-    }
-    return (order % 2 ? -total : total) / sample.total;
-}
-
-/* The sample mean of x^power e^(-zx) over x > t. */
-static double symq_sample_tail(symq_sample sample, double power, double z, double t) {
-    double total = 0;
-    int plain = power == 0 && z == 0;
-    for (int k = sample.size - 1; k >= 0 && sample.values[k] > t; k--)
-        total += sample.counts[k] * (plain ? 1 : pow(sample.values[k], power) * exp(-z * sample.values[k]));
-    return plain && t < sample.values[0] ? 1 : total / sample.total;
 }
 
 /* From the weights of the states below c, over that of c. They are negligible, or overflow, within 50 sqrt(c) steps. */

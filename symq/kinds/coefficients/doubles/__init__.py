@@ -1,0 +1,1 @@
+"""Coefficients of a power series, in NumPy."""

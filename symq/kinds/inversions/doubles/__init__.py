@@ -1,0 +1,1 @@
+"""Laplace inversion, in NumPy."""

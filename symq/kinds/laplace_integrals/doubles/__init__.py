@@ -1,0 +1,1 @@
+"""Laplace integrals, in NumPy."""

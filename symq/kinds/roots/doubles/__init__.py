@@ -1,0 +1,1 @@
+"""The root in an interval, in NumPy."""
