@@ -7,7 +7,7 @@ from typing import NamedTuple
 import sympy as sp
 
 from symq.language.nodes import Node, replace, walk
-from symq.singularities.facts import outer_atoms
+from symq.language.slack import outer_atoms
 
 _LARGEST_DEGREE = 12
 

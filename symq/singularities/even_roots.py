@@ -14,7 +14,7 @@ from symq.kinds.inverses.nodes import Inverse
 from symq.kinds.roots.nodes import Root
 from symq.language.definitions import S
 from symq.language.nodes import Node, replace, walk
-from symq.singularities.facts import factored, outer_atoms
+from symq.language.slack import factored, outer_atoms
 from symq.singularities.judging import Unreadable
 
 Waves = dict[sp.Expr, sp.Expr]

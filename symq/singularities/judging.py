@@ -9,10 +9,10 @@ from symq.evaluation.precise.context import mp
 from symq.formulas.tidying.surds import rationalised
 from symq.kinds.roots.nodes import Root
 from symq.language.nodes import replace, walk
+from symq.language.slack import outer_atoms
 from symq.language.zero.decision import is_zero
 from symq.language.zero.identities import proves_zero
 from symq.singularities.balls import Exponent, Held, Imprecise, ball_of
-from symq.singularities.facts import outer_atoms
 from symq.singularities.values import ZERO, Value
 
 _COUNTS = range(4, -5, -1)

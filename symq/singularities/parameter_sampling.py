@@ -14,8 +14,8 @@ from symq.kinds.inverses.nodes import Inverse
 from symq.kinds.roots.nodes import Root
 from symq.language.abstract import Abstract, AbstractExponent
 from symq.language.nodes import Node
+from symq.language.signs import inequalities
 from symq.singularities.balls import Held, Rough
-from symq.singularities.facts import relations_in
 
 Known = dict[sp.Basic, Rough]
 _DRAWS, _KEPT, _KEPT_FOR_NODES, _FEWEST = 20_000, 3000, 250, 12
@@ -130,7 +130,7 @@ class Cloud:
             sizes = np.ceil(np.minimum(sizes, 400)) if x.is_integer else sizes
             draws[x] = sizes if x.is_positive else sizes * random.choice([-1, 1], _DRAWS)
         cloud = cls(draws, ())
-        for relation in relations_in(conditions):
+        for relation in inequalities(conditions):
             cloud = cloud.where(relation.gts - relation.lts)
         return cloud.thinned(_KEPT)
 

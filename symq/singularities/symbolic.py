@@ -12,10 +12,10 @@ from symq.errors import SymqError, UnsupportedError
 from symq.evaluation.runtime.arrays import Array
 from symq.language import nodes as base
 from symq.language.abstract import Abstract
+from symq.language.cases import Case
 from symq.language.definitions import S
-from symq.language.signs import Signs
-from symq.singularities.cases import Case, CaseJudge, cases
-from symq.singularities.facts import Facts, relations_in
+from symq.language.signs import Signs, inequalities, interior
+from symq.singularities.cases import CaseJudge, cases
 from symq.singularities.judging import Unreadable
 from symq.singularities.parameter_sampling import Cloud
 from symq.singularities.reading import Reader, Values
@@ -40,9 +40,9 @@ def symbolic_regimes(
     ours = {x: sp.Dummy(x.name, positive=True) for x in sp.ordered(symbols) if not x.is_positive and -1 not in signs(x)}
     conditions = tuple(base.replace(condition, ours) for condition in transform.conditions)
     reader, cloud = Reader(conditions, ours), Cloud.of({ours.get(x, x) for x in symbols}, laws, conditions)
-    inside, given = _inside(transform, reader, Facts(conditions), cloud, laws), reader.in_given_symbols
+    inside, given = _inside(transform, reader, Signs(interior(conditions)), cloud, laws), reader.in_given_symbols
     found = [Case(tuple((given(with_numbers(x)), sign) for x, sign in own), regime) for own, regime in inside]
-    closed = (x.gts - x.lts for x in relations_in(transform.conditions) if isinstance(x, sp.Le | sp.Ge))
+    closed = (x.gts - x.lts for x in inequalities(transform.conditions) if isinstance(x, sp.Le | sp.Ge))
     for margin in dict.fromkeys([*closed, *(x for x in ours if x.is_nonnegative)]):
         for x in [x for x in sp.ordered(margin.free_symbols) if not margin.diff(x).has(x)][:1]:
             value = -margin.subs(x, 0) / margin.diff(x)
@@ -94,7 +94,7 @@ def _is_positive(formula: sp.Expr, cloud: Cloud) -> Array:
     return (cloud.signs(formula) > 0) & np.isfinite(cloud.rough(formula).values)
 
 
-def _inside(transform: Transform, reader: Reader, facts: Facts, cloud: Cloud, laws: list[Abstract]) -> Cases:
+def _inside(transform: Transform, reader: Reader, signs: Signs, cloud: Cloud, laws: list[Abstract]) -> Cases:
     whole = reader.function_of(transform.expr, S)
     has_unknowns = any(isinstance(function.template, Abstract) for function in reader.functions.values())
 
@@ -122,7 +122,7 @@ def _inside(transform: Transform, reader: Reader, facts: Facts, cloud: Cloud, la
         finite = tuple(reader.in_given_symbols(x.func(*x.args[:3], tidied(Value.of(x.point)))) for x in reaches)
         return replace(regime, power=reader.in_given_symbols(regime.power), finite=finite)
 
-    return cases(read, facts, cloud)
+    return cases(read, signs, cloud)
 
 
 def _checked(regime: Regime, transform: Transform, reader: Reader, point: dict[sp.Symbol, sp.Expr]) -> Regime:

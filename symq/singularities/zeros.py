@@ -11,9 +11,9 @@ from symq.formulas.tidying.readability import cost
 from symq.kinds.roots.nodes import Root
 from symq.language.abstract import Abstract, AbstractExponent
 from symq.language.nodes import Node, Transcendent, replace
+from symq.language.slack import outer_atoms
 from symq.singularities.balls import Ball, Held, Imprecise, Rough, ball_of
 from symq.singularities.closed import closed_zeros, factored, root_of
-from symq.singularities.facts import outer_atoms
 from symq.singularities.judging import Unreadable, is_identically_zero
 from symq.singularities.parts import Part, Source, Term, X, within, written
 from symq.singularities.points import Point

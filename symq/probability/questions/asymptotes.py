@@ -12,6 +12,7 @@ from symq.evaluation.runtime.arrays import Array
 from symq.formulas.tidying.sharing import with_roots_shared
 from symq.kinds.roots.nodes import Root
 from symq.language.abstract import TruncatedTransform
+from symq.language.cases import Case, piecewise, with_borders_absorbed
 from symq.language.definitions import S, unfold
 from symq.language.exact import exact, floated
 from symq.language.missing import Missing
@@ -23,7 +24,6 @@ from symq.probability.questions.tails import TIME, plain, real_array
 from symq.probability.questions.values import Evaluator, elementwise, has_symbols, is_array
 from symq.probability.statement import Law, Statement
 from symq.probability.stating.conjugates import in_real_terms
-from symq.singularities.cases import Case, piecewise, with_borders_absorbed
 from symq.singularities.even_roots import without_even_roots
 from symq.singularities.regimes import Regime, Transform, numeric_regime, unbounded
 from symq.singularities.symbolic import Cases, symbolic_regimes

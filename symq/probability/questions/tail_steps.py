@@ -12,16 +12,16 @@ from symq.formulas.rewriting import rewrite
 from symq.formulas.tidying.readability import cost
 from symq.kinds.roots.nodes import Root
 from symq.language.abstract import Applied
+from symq.language.cases import Case, condition
 from symq.language.definitions import S
 from symq.language.nodes import Node, replace, walk
 from symq.language.notation import Label, label, unused_letter
+from symq.language.signs import Signs
 from symq.language.steps import Between, InOrder, Similar, Step
 from symq.paper.derivation import Derivation
 from symq.probability.questions.asymptotes import Asymptote
 from symq.probability.questions.derivations import Sheet, described
 from symq.probability.statement import Law
-from symq.singularities.cases import Case, condition
-from symq.singularities.facts import Facts
 from symq.singularities.log_puiseux import Scale
 from symq.singularities.parts import Part, Source, X, within, written
 from symq.singularities.points import ORIGIN, Point
@@ -103,7 +103,7 @@ class TailSheet:
         for chosen in (*combinations(names, 1), *combinations(names, 2)):
             with suppress(SymqError):
                 letters = {self._sheet.shown(name): meanings[name] for name in chosen}
-                signed = Facts([x > 0 for x in factor.free_symbols if x.is_real is None]).signed(
+                signed = Signs([x > 0 for x in factor.free_symbols if x.is_real is None]).signed(
                     rewrite(factor, letters)
                 )
                 if len(signed.open) == 1 and cost(signed.open[0]) < cost(best):
