@@ -15,10 +15,10 @@ from symq.language.nodes import Node, replace
 from symq.language.signs import Signs
 from symq.language.slack import factored
 from symq.language.zero.identities import proves_zero
-from symq.singularities.balls import released
-from symq.singularities.judging import Judge, Unreadable, cancels_by_a_root
-from symq.singularities.parameter_sampling import Cloud
-from symq.singularities.values import Value
+from symq.singularities.arithmetic.balls import released
+from symq.singularities.arithmetic.constants import Constant
+from symq.singularities.arithmetic.zero_tests import Judge, Unreadable, cancels_by_a_root
+from symq.singularities.regimes.parameter_sampling import ParameterSample
 
 R = TypeVar("R")
 _FEW, _MOST_READINGS, _LONGEST_PROOF = 40, 120, 60
@@ -29,26 +29,26 @@ class CaseJudge(Judge):
 
     has_numbers = False
 
-    def __init__(self, signs: Signs, cloud: Cloud, is_identity: Callable[[sp.Expr], bool]) -> None:
+    def __init__(self, signs: Signs, sample: ParameterSample, is_identity: Callable[[sp.Expr], bool]) -> None:
         super().__init__()
-        self.signs, self.cloud, self._is_identity = signs, cloud, is_identity
+        self.signs, self.sample, self._is_identity = signs, sample, is_identity
         self._known: dict[sp.Expr, int | None] = {}
         self._by_a_margin = cache(signs.sign_by_a_margin)
-        self._few = cloud.thinned(_FEW)
+        self._few = sample.thinned(_FEW)
         signs.takes_both_signs = lambda formula: len(self._signs_seen(formula) - {0}) > 1
 
     def _signs_seen(self, formula: sp.Expr) -> set[int]:
         signs = self._few.signs(formula) if self._few.size else np.zeros(0)
         return set(signs[~np.isnan(signs)].astype(int).tolist())
 
-    def is_zero(self, value: Value) -> bool:
+    def is_zero(self, value: Constant) -> bool:
         if (formula := value.formula).is_Rational:
             return formula == 0
         if (seen := self._signs_seen(formula)) - {0}:
             return False
         if self._is_identity(formula):
             return True
-        if self.cloud.ties and (
+        if self.sample.ties and (
             self.known_sign(formula) == 0 or self._is_identity(replace(formula, self.signs.slack.values))
         ):
             return True
@@ -56,7 +56,7 @@ class CaseJudge(Judge):
             raise Unreadable("terms seem to cancel, and algebra cannot show that they do: give the symbols values")
         return False
 
-    def sign(self, value: Value) -> int:
+    def sign(self, value: Constant) -> int:
         if self.is_zero(value):
             return 0
         sign, factors, _ = self.signs.signed(value.formula)
@@ -79,12 +79,12 @@ class CaseJudge(Judge):
         is_hopeless = not constant.is_Rational and self.signs.takes_both_signs(constant)
         return None if is_hopeless or cost(constant) > _LONGEST_PROOF else self.signs.sign(constant)
 
-    def exponent(self, value: Value) -> sp.Expr:
+    def exponent(self, value: Constant) -> sp.Expr:
         return factored(value.formula)
 
     def on_the_ties(self, formula: sp.Expr) -> sp.Expr:
         """Where a = b, the formula needs only one of them."""
-        for tie in (tie for tie in self.cloud.ties if len(tie.args) <= 3 and not formula.has(Node)):
+        for tie in (tie for tie in self.sample.ties if len(tie.args) <= 3 and not formula.has(Node)):
             for x in sp.ordered(tie.free_symbols):
                 if (slope := tie.diff(x)).is_Rational and cost(
                     other := replace(formula, {x: sp.expand(x - tie / slope)})
@@ -103,26 +103,26 @@ def _is_identity(formula: sp.Expr) -> bool:
 
 @dataclass(frozen=True)
 class _Region(Generic[R]):
-    answer: Callable[[Signs, Cloud], R]
+    answer: Callable[[Signs, ParameterSample], R]
     signs: Signs
-    cloud: Cloud
+    sample: ParameterSample
 
     def read(self) -> list[Case[R | None]]:
-        return [Case(tuple(self.signs.given.items()), self.answer(self.signs, self.cloud))]
+        return [Case(tuple(self.signs.given.items()), self.answer(self.signs, self.sample))]
 
     def divided(self, factor: sp.Expr) -> dict[int, "_Region[R]"]:
-        sides = self.cloud.divided(factor)
+        sides = self.sample.divided(factor)
         return {sign: _Region(self.answer, self.signs.decided(factor, sign), side) for sign, side in sides.items()}
 
     def joined(self, factor: sp.Expr, answers: dict[int, list[Case[R | None]]]) -> list[Case[R | None]]:
-        unseen = [(*self.signs.given.items(), (factor, sign)) for sign in (1, 0, -1) if sign not in answers]
-        return [*(Case(signs, None) for signs in unseen), *(case for side in answers.values() for case in side)]
+        gap = [(*self.signs.given.items(), (factor, sign)) for sign in (1, 0, -1) if sign not in answers]
+        return [*(Case(signs, None) for signs in gap), *(case for side in answers.values() for case in side)]
 
 
-def cases(read: Callable[[CaseJudge], R], signs: Signs, cloud: Cloud) -> list[Case[R | None]]:
+def cases(read: Callable[[CaseJudge], R], signs: Signs, sample: ParameterSample) -> list[Case[R | None]]:
     """Every case that is not proved empty. One in which a search finds no values has None for its answer."""
     is_identity = cache(_is_identity)
-    whole = _Region(lambda own, points: read(CaseJudge(own, points, is_identity)), signs, cloud)
+    whole = _Region(lambda own, points: read(CaseJudge(own, points, is_identity)), signs, sample)
     try:
         return in_cases(whole, _MOST_READINGS)
     except TooManyCases:

@@ -14,8 +14,8 @@ from symq.kinds.inverses.nodes import Inverse
 from symq.kinds.roots.nodes import Root
 from symq.language.nodes import Node, replace, walk
 from symq.language.slack import factored, outer_atoms
-from symq.singularities.balls import released
-from symq.singularities.judging import Judge
+from symq.singularities.arithmetic.balls import released
+from symq.singularities.arithmetic.zero_tests import Judge
 
 _LONGEST_TIDIED, _LONGEST_FACTORED, _LONGEST_UNFOLDED, _LARGEST_ROOT = 1000, 150, 30, 12
 

@@ -11,11 +11,11 @@ from symq.kinds.aggregates.convergence import convergence
 from symq.kinds.aggregates.nodes import Aggregate, Discrete, Integration
 from symq.kinds.laplace_integrals.nodes import LaplaceIntegral, UnboundedIntegral
 from symq.language.nodes import replace
-from symq.singularities.balls import Ball, bits_of
-from symq.singularities.functions import InDoubles, Read, Z
-from symq.singularities.judging import Unreadable
-from symq.singularities.log_puiseux import Germ, Germs, Scale, Shallow
-from symq.singularities.values import Value
+from symq.singularities.arithmetic.balls import Ball, bits_of
+from symq.singularities.arithmetic.constants import Constant
+from symq.singularities.arithmetic.log_puiseux import LogPuiseux, LogPuiseuxRing, PowerLog, TooFewTerms
+from symq.singularities.arithmetic.zero_tests import Unreadable
+from symq.singularities.graph.functions import InDoubles, Read, Z
 
 _FIRST_TERMS, _CUT, _QUADRATURE_BITS = 2, 2.0**-52, 56
 
@@ -72,7 +72,7 @@ class Remainder(InDoubles):
             points += [sp.limit(place, k, end) for end in (node.low, node.high)]
         super().__init__(template, read, tuple({point: None for point in points if point.is_real}))
 
-    def near(self, point: sp.Expr | None, side: int, germs: Germs) -> Germ:
+    def near(self, point: sp.Expr | None, side: int, ring: LogPuiseuxRing) -> LogPuiseux:
         raise Unreadable(f"symq cannot expand a {self.template.noun} where it ends, or where many terms are singular")
 
 
@@ -87,37 +87,41 @@ def _zero(line: sp.Expr, z: sp.Symbol, node: Aggregate) -> sp.Expr:
     return -above.subs(z, 0) / slope
 
 
-def _primitive(scale: Scale) -> dict[Scale, sp.Expr]:
+def _primitive(scale: PowerLog) -> dict[PowerLog, sp.Expr]:
     """∫ ε^a log^m ε dε, by parts."""
     power = sp.S(scale.power) + 1
     if power == 0:
-        return {Scale(0, scale.logs + 1, 0): sp.Rational(1, scale.logs + 1)}
+        return {PowerLog(0, scale.logs + 1, 0): sp.Rational(1, scale.logs + 1)}
     weights = ((-1) ** j * sp.ff(scale.logs, j) / power ** (j + 1) for j in range(scale.logs + 1))
-    return {Scale.of(power, scale.logs - j): weight for j, weight in enumerate(weights)}
+    return {PowerLog.of(power, scale.logs - j): weight for j, weight in enumerate(weights)}
 
 
-def integrated(germ: Germ, germs: Germs) -> Germ:
+def integrated(series: LogPuiseux, ring: LogPuiseuxRing) -> LogPuiseux:
     """Term by term, with no constant."""
     terms = [
-        Germ({new: value * Value.of(weight) for new, weight in _primitive(scale).items()})
-        for scale, value in germ.terms.items()
-        if not (scale.power == -1 and germs.judge.is_zero(value))
+        LogPuiseux({new: value * Constant.of(weight) for new, weight in _primitive(scale).items()})
+        for scale, value in series.terms.items()
+        if not (scale.power == -1 and ring.judge.is_zero(value))
     ]
-    if any(germs.judge.order(power, 0) < 0 for power in (*germ.rest, *(scale.power for scale in germ.tails))):
-        raise Shallow(germ)
-    tails = tuple(new for scale in germ.tails for new in _primitive(scale))
-    return germs.add([*terms, Germ({}, tails, tuple(power + 1 for power in germ.rest), germ.flat)])
+    if any(ring.judge.order(power, 0) < 0 for power in (*series.bounds, *(scale.power for scale in series.remainders))):
+        raise TooFewTerms(series)
+    remainders = tuple(new for scale in series.remainders for new in _primitive(scale))
+    return ring.add([*terms, LogPuiseux({}, remainders, tuple(power + 1 for power in series.bounds), series.flat)])
 
 
 def finite_part(
-    germ: Germ, germs: Germs, length: Value, number: Callable[[Ball], Ball], formula: Callable[[sp.Expr], sp.Expr]
-) -> Value:
+    series: LogPuiseux,
+    ring: LogPuiseuxRing,
+    length: Constant,
+    number: Callable[[Ball], Ball],
+    formula: Callable[[sp.Expr], sp.Expr],
+) -> Constant:
     """The integral from 0 to `length` of a function with this germ, less the infinite part of `integrated` at 0."""
-    large = {scale: value for scale, value in germ.terms.items() if germs.judge.order(scale.power, 0) < 0}
+    large = {scale: value for scale, value in series.terms.items() if ring.judge.order(scale.power, 0) < 0}
 
-    def total(terms: dict[Scale, Value], at: Value) -> Value:
+    def total(terms: dict[PowerLog, Constant], at: Constant) -> Constant:
         values = [weight * at.power(scale.power) * at.log().power(scale.logs) for scale, weight in terms.items()]
-        return sum(values, Value.of(0))
+        return sum(values, Constant.of(0))
 
     def by_quadrature(size: Ball) -> Ball:
         bits = mp.prec
@@ -125,7 +129,7 @@ def finite_part(
         def bounded(share: Number) -> Number:
             with mp.workprec(bits):
                 distance = size * Ball(+share)
-                return (number(distance) - total(large, Value(lambda: distance, sp.Dummy)).ball).middle.real
+                return (number(distance) - total(large, Constant(lambda: distance, sp.Dummy)).ball).midpoint.real
 
         with mp.workprec(_QUADRATURE_BITS):
             ends = [_CUT, 2.0**-12, 2.0**-4, 1 - _CUT]
@@ -135,7 +139,9 @@ def finite_part(
 
     def as_a_node(size: sp.Expr) -> sp.Expr:
         y = sp.Dummy("y", positive=True)
-        return Integration(formula(y) - total(large, Value.of(y)).formula, y, 0, size)
+        return Integration(formula(y) - total(large, Constant.of(y)).formula, y, 0, size)
 
-    primitives = [{new: value * Value.of(c) for new, c in _primitive(scale).items()} for scale, value in large.items()]
-    return sum((total(terms, length) for terms in primitives), Value(by_quadrature, as_a_node, length))
+    primitives = [
+        {new: value * Constant.of(c) for new, c in _primitive(scale).items()} for scale, value in large.items()
+    ]
+    return sum((total(terms, length) for terms in primitives), Constant(by_quadrature, as_a_node, length))

@@ -9,9 +9,9 @@ import sympy as sp
 from symq.evaluation.precise.context import mp
 from symq.evaluation.runtime.arrays import Array
 from symq.kinds.chains.precise import SolvedChain
-from symq.singularities.balls import Ball
-from symq.singularities.judging import Unreadable
-from symq.singularities.values import Value
+from symq.singularities.arithmetic.balls import Ball
+from symq.singularities.arithmetic.constants import Constant
+from symq.singularities.arithmetic.zero_tests import Unreadable
 
 _ROUNDING = 2.0**-52
 
@@ -44,7 +44,7 @@ class DominantPole:
         exits = np.array([-sum(rates[i][j] for j in states.tolist()) / unit for i in states.tolist()])
         return sp.Rational(f"{-left @ exits:.15g}"), left / (left @ right), right
 
-    def leading(self) -> tuple[int, Value]:
+    def leading(self) -> tuple[int, Constant]:
         """The order and the weight."""
         if any(0 < 1 - self.place / mode[0] < 1e-7 for mode in self._modes):
             raise Unreadable("two classes of phases decay at rates too close to tell apart", is_singular=True)
@@ -64,4 +64,4 @@ class DominantPole:
         if not 0 < weight < math.inf:
             raise Unreadable("the weight of the chain's pole is beyond the range of doubles", is_singular=True)
         error = math.log2(weight * size * 64 * _ROUNDING)
-        return int(orders.max()), Value(lambda: Ball(mp.mpf(weight), error), lambda: sp.Rational(weight))
+        return int(orders.max()), Constant(lambda: Ball(mp.mpf(weight), error), lambda: sp.Rational(weight))

@@ -16,9 +16,9 @@ from symq.kinds.aggregates.closed.antiderivatives import power_and_rest
 from symq.kinds.laplace_integrals.nodes import LaplaceIntegral, UnboundedIntegral
 from symq.kinds.laplace_integrals.tables import Lookup
 from symq.kinds.laplace_integrals.tabulation import Curve
-from symq.singularities.balls import Ball, ball_of
-from symq.singularities.judging import Unreadable
-from symq.singularities.values import ONE, Value
+from symq.singularities.arithmetic.balls import Ball, ball_of
+from symq.singularities.arithmetic.constants import ONE, Constant
+from symq.singularities.arithmetic.zero_tests import Unreadable
 
 SLIGHTLY = Fraction(1, 10**9)
 """o(ε^a) is kept as an order this much above a."""
@@ -39,7 +39,7 @@ class FarEnd(NamedTuple):
     rate: sp.Expr
     tilted: UnboundedIntegral
     power: sp.Expr = sp.nan
-    weight: Value = ONE
+    weight: Constant = ONE
     obstacle: str = ""
     is_singular: bool = True
 
@@ -64,7 +64,7 @@ def far_end(node: UnboundedIntegral, conditions: tuple[sp.Basic, ...]) -> FarEnd
     if growth.coefficient is None or growth.power.is_infinite or has_logarithm:
         return FarEnd(rate, node, obstacle="a density in it does not fall as a power of t times an exponential")
     tilted = UnboundedIntegral(slow, t, node.low, sp.Tuple(-growth.power), 0, node.point) if rate else node
-    return FarEnd(rate, tilted, -growth.power, Value.of(growth.coefficient))
+    return FarEnd(rate, tilted, -growth.power, Constant.of(growth.coefficient))
 
 
 def _of_a_table(node: UnboundedIntegral, body: sp.Expr, t: sp.Symbol) -> FarEnd:
@@ -74,7 +74,7 @@ def _of_a_table(node: UnboundedIntegral, body: sp.Expr, t: sp.Symbol) -> FarEnd:
     if node.args[3]:
         if (weight := _weight(curve, node.args[3][0] + moment)) is None:
             return FarEnd(sp.S.Zero, node, obstacle=_TABULATED)
-        return FarEnd(sp.S.Zero, node, node.args[3][0], Value.of(factor) * weight)
+        return FarEnd(sp.S.Zero, node, node.args[3][0], Constant.of(factor) * weight)
     far = 2.0 ** np.arange(24) * curve.time_of(1e-6)
     with np.errstate(all="ignore"):
         logarithms = curve.log_density(far) if curve.log_density else np.zeros(0)
@@ -88,7 +88,7 @@ def _of_a_table(node: UnboundedIntegral, body: sp.Expr, t: sp.Symbol) -> FarEnd:
     return FarEnd(sp.Rational(f"{rates[-1]:.4g}"), node, obstacle=_TABULATED, is_singular=False)
 
 
-def _weight(curve: Curve, power: sp.Expr) -> Value | None:
+def _weight(curve: Curve, power: sp.Expr) -> Constant | None:
     """The limit of t^power times the tail. Two far points of its density show how well that has settled."""
     p = float(power)
     if curve.log_density is None:
@@ -99,7 +99,7 @@ def _weight(curve: Curve, power: sp.Expr) -> Value | None:
             first, last = np.exp(curve.log_density(far) + (p + 1) * np.log(far)) / p
         if 0 < last < np.inf and abs(first / last - 1) < 1e-9:
             number, error = sp.Rational(last), math.log2(abs(first - last) + 1e-12 * last)
-            return Value(lambda: Ball(ball_of(number).middle, error), lambda: number)  # noqa: B023
+            return Constant(lambda: Ball(ball_of(number).midpoint, error), lambda: number)  # noqa: B023
     return None
 
 

@@ -9,36 +9,36 @@ from symq.evaluation.precise import general
 from symq.evaluation.precise.context import Number, mp
 from symq.kinds.roots.nodes import Root
 from symq.language.nodes import replace
-from symq.singularities.balls import Ball, Rough, ball_of
-from symq.singularities.functions import Function, Z
-from symq.singularities.judging import Unreadable
-from symq.singularities.log_puiseux import Germ, Germs
-from symq.singularities.parts import Part, Term, X, evaluated
-from symq.singularities.solving import Constants, followed
+from symq.singularities.arithmetic.balls import Ball, FloatBalls, ball_of
+from symq.singularities.arithmetic.log_puiseux import LogPuiseux, LogPuiseuxRing
+from symq.singularities.arithmetic.root_finding import ConstantCache, followed
+from symq.singularities.arithmetic.zero_tests import Unreadable
+from symq.singularities.graph.functions import AnalyticFunction, Z
+from symq.singularities.graph.vertices import Term, Vertex, X, evaluated
 
 _SHARES, _CORRECTIONS = np.linspace(0, 1, 9)[1:], 5
 
 
-class Solved(Function):
+class ImplicitFunction(AnalyticFunction):
     """The s with equation(x, s) = 0, as a function of x that is 0 at `start`. The root is its inverse."""
 
     has_closed_forms = False
 
-    def __init__(self, reader: Any, equation: sp.Expr, x: sp.Symbol, s: sp.Symbol, start: sp.Expr) -> None:
+    def __init__(self, builder: Any, equation: sp.Expr, x: sp.Symbol, s: sp.Symbol, start: sp.Expr) -> None:
         if equation.free_symbols - {x, s} or not equation.subs({x: 1, s: 1}).is_number:
             raise Unreadable("with symbols, symq can follow a root only if it can solve the equation for s")
-        super().__init__(equation, reader.function_of)
-        self._parts, self._x, self._s = reader.parts, x, s
-        self.part: Part = self._parts.made("function", [X], self)
-        self._sides = [reader.function_of(f, x, {s: self.part}) for f in (equation, *map(equation.diff, (x, s)))]
-        self._constants, self._path = Constants(), [(ball_of(start).middle, mp.zero)]
+        super().__init__(equation, builder.function_of)
+        self._graph, self._x, self._s = builder.graph, x, s
+        self.vertex: Vertex = self._graph.made("function", [X], self)
+        self._sides = [builder.function_of(f, x, {s: self.vertex}) for f in (equation, *map(equation.diff, (x, s)))]
+        self._constants, self._path = ConstantCache(), [(ball_of(start).midpoint, mp.zero)]
         self._known: dict[tuple[Number, float, int], Ball] = {}
 
-    def guards(self) -> list[Term]:
+    def singular_loci(self) -> list[Term]:
         return []
 
     def slope(self) -> Term:
-        return self._parts.product([-sp.S.One, self._sides[1], self._parts.power(self._sides[2], -1)])
+        return self._graph.product([-sp.S.One, self._sides[1], self._graph.power(self._sides[2], -1)])
 
     def formula(self, point: sp.Expr) -> sp.Expr:
         equation = replace(self.template, {self._x: point, self._s: Z})
@@ -46,40 +46,40 @@ class Solved(Function):
             return Root(equation, Z, -sp.oo, sp.oo)
         if equation.subs(Z, 0) == 0:
             return sp.S.Zero
-        middle = sp.Rational(general.as_sympy(self.ball(ball_of(point)).middle))
+        middle = sp.Rational(general.as_sympy(self.ball(ball_of(point)).midpoint))
         return Root(equation, Z, middle - abs(middle) / 10**6, middle + abs(middle) / 10**6)
 
     def _sides_at(self, x: Ball, s: Number) -> tuple[Ball, Ball]:
-        known = {X: x, self.part: Ball(s)}
+        known = {X: x, self.vertex: Ball(s)}
         equation, _, slope = (
             evaluated(side, known, self._constants.ball, lambda part, z: part.data.ball(z))
-            if isinstance(side, Part)
+            if isinstance(side, Vertex)
             else ball_of(side)
             for side in self._sides
         )
         return equation, slope
 
     def ball(self, point: Ball) -> Ball:
-        if (key := (point.middle, point.error, mp.prec)) not in self._known:
+        if (key := (point.midpoint, point.error, mp.prec)) not in self._known:
             self._known[key] = followed(self._sides_at, self._path, point)
         return self._known[key]
 
-    def rough(self, point: Rough) -> Rough:
+    def in_floats(self, point: FloatBalls) -> FloatBalls:
         """Every point is reached from the start at once, in steps that are each corrected by Newton's method."""
         start, s = float(self._path[0][0]), np.zeros(point.values.shape)
         for share in _SHARES:
-            x = Rough.of(start + share * (point.values - start))
+            x = FloatBalls.of(start + share * (point.values - start))
             for _ in range(_CORRECTIONS):
-                known = {X: x, self.part: Rough.of(s)}
+                known = {X: x, self.vertex: FloatBalls.of(s)}
                 equation, slope = (
-                    evaluated(side, known, self._constants.rough, lambda part, z: part.data.rough(z))
-                    if isinstance(side, Part)
-                    else self._constants.rough(side)
+                    evaluated(side, known, self._constants.in_floats, lambda part, z: part.data.in_floats(z))
+                    if isinstance(side, Vertex)
+                    else self._constants.in_floats(side)
                     for side in self._sides[::2]
                 )
                 s = s - (step := equation.values / slope.values)
             s = np.where(np.abs(step) <= 1e-4 * np.abs(s) + 1e-14, s, np.nan)
-        return Rough.of(s, np.abs(step) + np.abs(equation.errors / slope.values))
+        return FloatBalls.of(s, np.abs(step) + np.abs(equation.errors / slope.values))
 
-    def near(self, point: sp.Expr | None, side: int, germs: Germs) -> Germ:
+    def near(self, point: sp.Expr | None, side: int, ring: LogPuiseuxRing) -> LogPuiseux:
         raise Unreadable("symq cannot expand a root where its own equation is singular")

@@ -24,10 +24,10 @@ from symq.probability.questions.tails import TIME, plain, real_array
 from symq.probability.questions.values import Evaluator, elementwise, has_symbols, is_array
 from symq.probability.statement import Law, Statement
 from symq.probability.stating.conjugates import in_real_terms
-from symq.singularities.even_roots import without_even_roots
-from symq.singularities.regimes import Regime, Transform, numeric_regime, unbounded
-from symq.singularities.symbolic import Cases, symbolic_regimes
-from symq.singularities.values import ZERO, Value
+from symq.singularities.arithmetic.constants import ZERO, Constant
+from symq.singularities.graph.even_roots import without_even_roots
+from symq.singularities.regimes.numeric import Regime, StatedTransform, numeric_regime, unbounded
+from symq.singularities.regimes.symbolic import Cases, symbolic_regimes
 
 _LONGEST_NAME, _LARGEST_REWRITTEN = 60, 1900
 _NOT_DERIVED = Label("not derived for these values: put them into the law with subs", r"\text{not derived}")
@@ -48,7 +48,7 @@ class Asymptote:
                 raise UnsupportedError("it is known only by its moments")
             elif evaluator.exactly.is_defective(statement.transform):
                 mass = evaluator.value(statement.transform, 0, "s")
-                self.cases = [Case((), Regime(ZERO, Value.of(1 - mass)))]
+                self.cases = [Case((), Regime(ZERO, Constant.of(1 - mass)))]
             elif self._origin.symbolic:
                 means = {abs(part.func(*part.args[:2], 0, S).derivative_at_zero(1)) for part in self._origin.abstract}
                 symbols = set(self._origin.symbols).union(*(mean.free_symbols for mean in means))
@@ -122,12 +122,12 @@ class Asymptote:
         return np.where((t == np.inf) & np.isnan(values), 0.0, values)
 
 
-def _readable(law: Law) -> Transform:
+def _readable(law: Law) -> StatedTransform:
     """The transform, in a form that is real all along the negative axis."""
     statement, is_exact = law.statement, not law.origin.inexact
     expr = statement.transform(S)
     if statement.transform.extent[0] > _LARGEST_REWRITTEN:
-        return Transform(expr, statement.conditions, statement.form.is_count, is_exact)
+        return StatedTransform(expr, statement.conditions, statement.form.is_count, is_exact)
     whole = unfold(expr)
     rounded = {x: x.evalf(17) for x in walk(whole) if isinstance(x, Root) and x.is_number and x.has(sp.I)}
     # Roots that were floats are conjugate only up to rounding.
@@ -137,7 +137,7 @@ def _readable(law: Law) -> Transform:
         is_exact &= not real.has(sp.Float)
     if not law.origin.symbolic:
         expr = without_even_roots(whole, is_exact) or expr
-    return Transform(expr, statement.conditions, statement.form.is_count, is_exact)
+    return StatedTransform(expr, statement.conditions, statement.form.is_count, is_exact)
 
 
 def _specialised(law: Law, values: Mapping[sp.Symbol, sp.Expr]) -> Cases:

@@ -22,10 +22,10 @@ from symq.paper.derivation import Derivation
 from symq.probability.questions.asymptotes import Asymptote
 from symq.probability.questions.derivations import Sheet, described
 from symq.probability.statement import Law
-from symq.singularities.log_puiseux import Scale
-from symq.singularities.parts import Part, Source, X, within, written
-from symq.singularities.points import ORIGIN, Point
-from symq.singularities.regimes import Regime
+from symq.singularities.arithmetic.log_puiseux import PowerLog
+from symq.singularities.graph.points import ORIGIN, Point
+from symq.singularities.graph.vertices import Source, Vertex, X, within, written
+from symq.singularities.regimes.numeric import Regime
 
 _MOST_NAMES_TRIED, _LONGEST_EQUATION = 5, 60
 _GREEK = {"gamma": "γ", "xi": "ξ", "zeta": "ζ", "delta": "δ", "epsilon": "ε"}
@@ -37,7 +37,7 @@ class TailSheet:
     def __init__(self, law: Law, asymptote: Asymptote) -> None:
         self._law, self._asymptote = law, asymptote
         # A case on a border is read from another law, whose names are not on this sheet.
-        self._reader = self._own = next((regime.reader for _, regime in asymptote.cases if regime.reader), None)
+        self._builder = self._own = next((regime.builder for _, regime in asymptote.cases if regime.builder), None)
         self._sheet = Sheet(law.origin, law.statement.conditions)
         self._t = unused_letter("kn" if asymptote.on_integers else "tuy", law.origin.symbols, positive=True)
         self._theta = unused_letter(("theta", "delta"), {*law.origin.symbols, self._sheet.s})
@@ -112,7 +112,7 @@ class TailSheet:
 
     def _case(self, case: Case[Regime], number: int) -> None:
         regime, found = case.answer, case.answer.singularity
-        self._reader = regime.reader or self._reader
+        self._builder = regime.builder or self._builder
         if case.signs:
             self._add(
                 f"Case {number}.", *((condition(self._in_names(x), frozenset([sign])),) for x, sign in case.signs)
@@ -159,8 +159,8 @@ class TailSheet:
             return self._add("The transform is singular at 0 already, so the tail is heavy.", (self._theta, sp.S.Zero))
         lines: dict[str, list[tuple[sp.Basic, ...]]] = {}
         # A root may be at the end of its range although a zero was found first.
-        edges = {Source(root, is_edge=True) for root in point.centres if self._is_flat(root, point)}
-        for source in sorted(point.sources | edges, key=lambda source: (source.part.serial, source.is_edge)):
+        edges = {Source(root, is_range_end=True) for root in point.preimages if self._is_flat(root, point)}
+        for source in sorted(point.sources | edges, key=lambda source: (source.vertex.serial, source.is_range_end)):
             reason, sides = self._cause(source, point)
             lines.setdefault(reason, []).extend([sides] if sides else [])
         opening = f"The rightmost singularity is at minus the decay rate {self._theta}, where"
@@ -169,48 +169,48 @@ class TailSheet:
         if not lines:
             self._add(f"{opening} a denominator touches 0.")
         values: list[tuple[sp.Basic, ...]] = []
-        for root, centre in point.centres.items():
+        for root, preimage in point.preimages.items():
             letter = self._letter(root, point)
-            values.append((letter, regime.shown(centre.point.at)))
+            values.append((letter, regime.shown(preimage.point.at)))
             sides = (self._shown(root.data.body, letter), self._shown(root.args[0], self._place, point))
             values += [sides] if None not in sides else []
         return self._add("So the decay rate is given by", *values, (self._theta, regime.decay_rate))
 
-    def _letter(self, root: Part, point: Point) -> sp.Symbol:
-        return label("x", list(point.centres).index(root) + 1 if len(point.centres) > 1 else 0).symbol()
+    def _letter(self, root: Vertex, point: Point) -> sp.Symbol:
+        return label("x", list(point.preimages).index(root) + 1 if len(point.preimages) > 1 else 0).symbol()
 
-    def _is_flat(self, root: Part, point: Point) -> bool:
-        assert self._reader is not None
-        factors = self._reader.parts.factors(self._reader.parts.slope(root.data.body))
-        return not point.centres[root].point.sources.isdisjoint(map(Source, factors))
+    def _is_flat(self, root: Vertex, point: Point) -> bool:
+        assert self._builder is not None
+        factors = self._builder.graph.factors(self._builder.graph.slope(root.data.body))
+        return not point.preimages[root].point.sources.isdisjoint(map(Source, factors))
 
     def _cause(self, source: Source, point: Point) -> tuple[str, tuple[sp.Basic, ...]]:
-        if not source.is_edge:
-            side = self._shown(source.part, self._place, point)
+        if not source.is_range_end:
+            side = self._shown(source.vertex, self._place, point)
             return "a denominator, or the argument of a singular function, is 0.", (side, sp.S.Zero) if side else ()
-        assert self._reader is not None
-        body, letter = source.part.data.body, self._letter(source.part, point)
-        slope = self._reader.parts.slope(body)
-        if not self._is_flat(source.part, point):
+        assert self._builder is not None
+        body, letter = source.vertex.data.body, self._letter(source.vertex, point)
+        slope = self._builder.graph.slope(body)
+        if not self._is_flat(source.vertex, point):
             return "a root reaches a singularity of its own equation.", ()
         side = self._shown(body, letter)
         side = Applied(side.args[0].primed(), letter) if isinstance(side, Applied) else self._shown(slope, letter)
         return "a root meets another, at a branch point.", (side, sp.S.Zero) if side else ()
 
-    def _shown(self, part: Part, x: sp.Expr, point: Point | None = None) -> sp.Expr | None:
+    def _shown(self, part: Vertex, x: sp.Expr, point: Point | None = None) -> sp.Expr | None:
         """The part at x, under its name if it has one. None if it is too long to be of help."""
-        assert self._reader is not None
-        letters = {X: x} | {root: self._letter(root, point) for root in point.centres} if point else {X: x}
-        for (definition, argument), value in self._reader.calls.items() if self._reader is self._own else ():
+        assert self._builder is not None
+        letters = {X: x} | {root: self._letter(root, point) for root in point.preimages} if point else {X: x}
+        for (definition, argument), value in self._builder.calls.items() if self._builder is self._own else ():
             if value is part and definition.name is not None and argument in letters:
                 return self._sheet.shown(definition(S)).xreplace({self._sheet.s: letters[argument]})
-        if any(inner.kind == "inverse" for inner in within(part, letters)):
+        if any(inner.op == "inverse" for inner in within(part, letters)):
             return None
-        formula = self._reader.in_given_symbols(written(part, x, letters))
+        formula = self._builder.in_given_symbols(written(part, x, letters))
         return formula if cost(formula) <= _LONGEST_EQUATION else None
 
 
-def _kind(scale: Scale) -> str:
+def _kind(scale: PowerLog) -> str:
     if scale.is_plain:
         return "a simple pole" if scale.whole == -1 else f"a pole of order {-scale.whole}"
     return "a logarithmic branch point" if scale.logs else "a branch point"

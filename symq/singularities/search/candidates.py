@@ -10,13 +10,13 @@ from functools import reduce
 import sympy as sp
 
 from symq.language.nodes import Node
-from symq.singularities.balls import Imprecise, as_exponent
-from symq.singularities.judging import is_identically_zero
-from symq.singularities.parts import Branch, Part, Source, Term, X
-from symq.singularities.points import ORIGIN, Centre, Point
-from symq.singularities.sites import Sites
-from symq.singularities.values import ZERO, Value
-from symq.singularities.zeros import Equation, Ray, by_scanning, by_signs, fixed_sign
+from symq.singularities.arithmetic.balls import Imprecise, as_exponent
+from symq.singularities.arithmetic.constants import ZERO, Constant
+from symq.singularities.arithmetic.zero_tests import is_identically_zero
+from symq.singularities.graph.local_analysis import LocalAnalysis
+from symq.singularities.graph.points import ORIGIN, Point, Preimage
+from symq.singularities.graph.vertices import Branch, Source, Term, Vertex, X
+from symq.singularities.search.zeros import Equation, Ray, by_scanning, by_signs, fixed_sign
 
 Found = tuple[Point | None, frozenset[Source]]
 """A point, and the sources that lie beyond it, even if it is itself out of reach."""
@@ -24,25 +24,25 @@ _NOTHING: Found = None, frozenset()
 
 
 class Search:
-    def __init__(self, sites: Sites) -> None:
-        self._sites, self._parts, self._judge = sites, sites.parts, sites.judge
+    def __init__(self, local: LocalAnalysis) -> None:
+        self._local, self._graph, self._judge = local, local.graph, local.judge
         self._found: dict[tuple[Source, Ray], Found] = {}
         self._edges: dict[tuple[Branch, Ray], Point | None] = {}
 
-    def first(self, part: Term, ray: Ray) -> Point | None:
-        points = self._nearest(self._parts.sources(part), ray) if isinstance(part, Part) else []
+    def first(self, vertex: Term, ray: Ray) -> Point | None:
+        points = self._nearest(self._graph.sources(vertex), ray) if isinstance(vertex, Vertex) else []
         return self._first_of(points, ray)
 
-    def after(self, part: Part, passed: list[Point]) -> Point | None:
+    def after(self, vertex: Vertex, passed: list[Point]) -> Point | None:
         """The first point left of the removable ones. With symbols, a search from 0 keeps the formulas short."""
-        ray, sources = Ray(passed[-1], -1), self._parts.sources(part)
+        ray, sources = Ray(passed[-1], -1), self._graph.sources(vertex)
         gone = [source for source in sources if any(source in point.sources for point in passed)]
         others = [source for source in sources if source not in gone]
-        is_apart = not any(point.centres for point in passed) and all(
-            set(gone).isdisjoint(self._parts.sources(source.part)) for source in others
+        is_apart = not any(point.preimages for point in passed) and all(
+            set(gone).isdisjoint(self._graph.sources(source.vertex)) for source in others
         )
         if self._judge.has_numbers or not is_apart or self._nearest(gone, ray):
-            return self.first(part, ray)
+            return self.first(vertex, ray)
         return self._first_of(self._nearest(others, ray := Ray(ORIGIN, -1)), ray)
 
     def _first_of(self, points: list[Point], ray: Ray) -> Point | None:
@@ -59,108 +59,118 @@ class Search:
         for source in sources:
             if source not in beaten:
                 point, beyond = self._of(source, ray)
-                beaten |= beyond | (point.beats if point else frozenset())
+                beaten |= beyond | (point.precedes if point else frozenset())
                 points += [point] if point else []
         points = [point for point in points if not (point.sources and point.sources <= beaten)]
         return [first] if self._judge.has_numbers and (first := self._first_of(points, ray)) else points
 
     def _order(self, a: Point, b: Point, ray: Ray) -> int:
         """−1 if `a` comes first."""
-        for root in a.centres.keys() & b.centres.keys():
-            return self._order(a.centres[root].point, b.centres[root].point, self._inner(root, ray))
+        for root in a.preimages.keys() & b.preimages.keys():
+            return self._order(a.preimages[root].point, b.preimages[root].point, self._inner(root, ray))
         if a.at is b.at:
             return 0
         for sign, (near, far) in ((-1, (a, b)), (1, (b, a))):
-            if far.sources & near.beats:
+            if far.sources & near.precedes:
                 return sign
         gap = a.at - b.at
         if self._judge.has_numbers:
             return ray.direction * gap.ball.sign
         for sign, (point, zero) in ((1, (a, b)), (-1, (b, a))):
-            if (order := self._order_by_a_guard(point, zero, ray)) is not None:
+            if (order := self._order_by_a_locus(point, zero, ray)) is not None:
                 return sign * order
         return ray.direction * self._judge.sign(gap)
 
-    def _order_by_a_guard(self, point: Point, zero: Point, ray: Ray) -> int | None:
+    def _order_by_a_locus(self, point: Point, zero: Point, ray: Ray) -> int | None:
         """A monotone part is past its zero where it has changed sign. That condition does not hold the zero itself."""
-        for guard in (source.part for source in zero.sources if not source.is_edge and not zero.centres):
-            slope = fixed_sign(self._sites, ray, self._parts.slope(guard))
-            if slope and not point.centres and point.beats.issuperset(self._parts.sources(guard)):
-                return slope * ray.direction * self._judge.sign(self._sites.at.value(guard, point.at))
+        for locus in (source.vertex for source in zero.sources if not source.is_range_end and not zero.preimages):
+            slope = fixed_sign(self._local, ray, self._graph.slope(locus))
+            if slope and not point.preimages and point.precedes.issuperset(self._graph.sources(locus)):
+                return slope * ray.direction * self._judge.sign(self._local.evaluator.value(locus, point.at))
         return None
 
     def _joined(self, a: Point, b: Point) -> Point:
         is_simpler = not self._judge.has_numbers and a.at.formula.has(Node) and not b.at.formula.has(Node)
         point = b.joined(a) if is_simpler else a.joined(b)
-        return replace(point, twins=(*point.twins, (a, b))) if self._judge.has_numbers and a.at is not b.at else point
+        return (
+            replace(point, coincidences=(*point.coincidences, (a, b)))
+            if self._judge.has_numbers and a.at is not b.at
+            else point
+        )
 
     def confirm(self, point: Point) -> None:
         """Show by algebra that the points that were joined in this one are equal."""
-        for centre in point.centres.values():
-            self.confirm(centre.point)
-        if not all(self._are_equal(*pair) for pair in point.twins):
+        for preimage in point.preimages.values():
+            self.confirm(preimage.point)
+        if not all(self._are_equal(*pair) for pair in point.coincidences):
             raise Imprecise("two singularities agree to every digit tried, and algebra cannot show that they are one")
 
     def _are_equal(self, a: Point, b: Point) -> bool:
-        for root in a.centres.keys() & b.centres.keys():
-            return self._are_equal(a.centres[root].point, b.centres[root].point)
+        for root in a.preimages.keys() & b.preimages.keys():
+            return self._are_equal(a.preimages[root].point, b.preimages[root].point)
         tests = [a.at - b.at]
         for one, other in ((a, b), (b, a)):
-            tests += [self._sites.at.value(x.part, other.at) for x in one.sources if not x.is_edge and not one.centres]
+            tests += [
+                self._local.evaluator.value(x.vertex, other.at)
+                for x in one.sources
+                if not x.is_range_end and not one.preimages
+            ]
         return any(is_identically_zero(test.formula) for test in tests)
 
     def _of(self, source: Source, ray: Ray) -> Found:
         if (source, ray) not in self._found:
-            if source.is_edge:
-                edge = self._edge(source.part.data, inner := self._inner(source.part, ray))
-                point, beyond = edge and self._through(source.part, edge, inner, ray), frozenset[Source]()
+            if source.is_range_end:
+                edge = self._edge(source.vertex.data, inner := self._inner(source.vertex, ray))
+                point, beyond = edge and self._through(source.vertex, edge, inner, ray), frozenset[Source]()
             else:
-                point, beyond = self._reach(source.part, ZERO, ray)
+                point, beyond = self._reach(source.vertex, ZERO, ray)
             is_sure = point and not (point.obstacle or point.touches)
             self._found[source, ray] = point.marked(source) if point and is_sure else point, beyond
         return self._found[source, ray]
 
-    def _inner(self, root: Part, ray: Ray) -> Ray:
+    def _inner(self, root: Vertex, ray: Ray) -> Ray:
         """The ray along which an inverse moves."""
-        return Ray(self._sites.centre(root, *ray), self._sites.heading(root, *ray))
+        return Ray(self._local.preimage(root, *ray), self._local.monotonicity(root, *ray))
 
     def _edge(self, branch: Branch, ray: Ray) -> Point | None:
         """Where the body is flat or singular."""
         if (branch, ray) not in self._edges:
-            slope = self._parts.slope(branch.body)
-            sources = [*map(Source, self._parts.factors(slope)), *self._parts.sources(branch.body)]
+            slope = self._graph.slope(branch.body)
+            sources = [*map(Source, self._graph.factors(slope)), *self._graph.sources(branch.body)]
             self._edges[branch, ray] = self._first_of(self._nearest(sources, ray), ray)
         return self._edges[branch, ray]
 
-    def _through(self, root: Part, value: Point, inner: Ray, ray: Ray) -> Point | None:
+    def _through(self, root: Vertex, value: Point, inner: Ray, ray: Ray) -> Point | None:
         """Where an inverse takes a value of its range."""
         body = root.data.body
         level = (
-            self._sites.at.value(body, value.at) if value.obstacle else self._sites.limit(body, value, -inner.direction)
+            self._local.evaluator.value(body, value.at)
+            if value.obstacle
+            else self._local.limit(body, value, -inner.direction)
         )
         if level is None or (point := self._reach(root.args[0], level, ray, is_ahead=True)[0]) is None:
             return None
-        centres = {**point.centres, root: Centre(value, -inner.direction)}
-        return replace(point, centres=centres, obstacle=point.obstacle or value.obstacle, touches=value.touches)
+        preimages = {**point.preimages, root: Preimage(value, -inner.direction)}
+        return replace(point, preimages=preimages, obstacle=point.obstacle or value.obstacle, touches=value.touches)
 
-    def _reach(self, part: Part, level: Value, ray: Ray, is_ahead: bool = False) -> Found:
+    def _reach(self, vertex: Vertex, level: Constant, ray: Ray, is_ahead: bool = False) -> Found:
         """The first point with part = level. If `is_ahead`, the part is known to set off towards that level."""
-        if not is_ahead and self._parts.is_monotone(part):
-            if self._sites.sign(part, *ray, level) == self._sites.heading(part, *ray):
+        if not is_ahead and self._graph.is_monotone(vertex):
+            if self._local.sign(vertex, *ray, level) == self._local.monotonicity(vertex, *ray):
                 return _NOTHING
             is_ahead = True
-        if part is X:
+        if vertex is X:
             return Point(level), frozenset()
-        if part.kind == "sum" and len(part.args) == 1:
-            constant, weight = map(self._sites.constants.value, (part.data[0], *part.data[1]))
-            return self._reach(part.args[0], (level - constant) * weight.power(-1), ray, is_ahead)
-        if part.kind in ("exp", "log", "power") and self._parts.is_monotone(part):
-            return self._undone(part, level, ray)
-        if (reduced := self._parts.through_a_root(part)) is not None:
-            return self._in_the_root(part, *reduced, level, ray, is_ahead)
-        sources = self._parts.sources(part)
+        if vertex.op == "sum" and len(vertex.args) == 1:
+            constant, weight = map(self._local.constants.value, (vertex.data[0], *vertex.data[1]))
+            return self._reach(vertex.args[0], (level - constant) * weight.power(-1), ray, is_ahead)
+        if vertex.op in ("exp", "log", "power") and self._graph.is_monotone(vertex):
+            return self._undone(vertex, level, ray)
+        if (reduced := self._graph.through_a_root(vertex)) is not None:
+            return self._in_the_root(vertex, *reduced, level, ray, is_ahead)
+        sources = self._graph.sources(vertex)
         ends = self._nearest(sources, ray)
-        equation = Equation(self._sites, part, level, ray, ends)
+        equation = Equation(self._local, vertex, level, ray, ends)
         # Which end comes first matters only if the part does not run off to the far side at each.
         if len(ends) > 1 and not all(map(equation.runs_across, ends)):
             equation = equation._replace(ends=(ends := [self._first_of(ends, ray) or ends[0]]))
@@ -168,35 +178,37 @@ class Search:
             gap = equation.last_gap(ends[0]) if ends and not self._judge.has_numbers else None
             return (ends[0], frozenset()) if gap and not self._judge.sign(gap) else _NOTHING
         beyond = frozenset(() if point.obstacle else sources)
-        return replace(point, beats=beyond), beyond
+        return replace(point, precedes=beyond), beyond
 
-    def _undone(self, part: Part, level: Value, ray: Ray) -> Found:
+    def _undone(self, vertex: Vertex, level: Constant, ray: Ray) -> Found:
         """Undo the last step of a monotone part that sets off towards the level."""
-        inner, sites = part.args[0], self._sites
-        if part.kind == "log":
+        inner, local = vertex.args[0], self._local
+        if vertex.op == "log":
             target = level.exp()
         else:
-            base = sites.sign(inner, *ray) if part.kind == "power" else 1
-            sign = base ** (part.data % 2) if isinstance(part.data, int) else 1
-            if sites.heading(part, *ray) != sign and (own := self._judge.sign(level)) != sign:
-                can_vanish = part.kind == "power" and self._judge.order(part.data, 0) > 0
+            base = local.sign(inner, *ray) if vertex.op == "power" else 1
+            sign = base ** (vertex.data % 2) if isinstance(vertex.data, int) else 1
+            if local.monotonicity(vertex, *ray) != sign and (own := self._judge.sign(level)) != sign:
+                can_vanish = vertex.op == "power" and self._judge.order(vertex.data, 0) > 0
                 return self._reach(inner, ZERO, ray) if can_vanish and not own else _NOTHING
             size = level.signed(sign)
-            target = size.log() if part.kind == "exp" else size.power(as_exponent(1 / sp.S(part.data))).signed(base)
+            target = size.log() if vertex.op == "exp" else size.power(as_exponent(1 / sp.S(vertex.data))).signed(base)
         point, beyond = self._reach(inner, target, ray, is_ahead=True)
         if point is None and not beyond:
             return _NOTHING
-        beyond |= frozenset(self._parts.own_sources(part))
-        return point and replace(point, beats=point.beats | beyond), beyond
+        beyond |= frozenset(self._graph.own_sources(vertex))
+        return point and replace(point, precedes=point.precedes | beyond), beyond
 
-    def _in_the_root(self, part: Part, root: Part, function: Term, level: Value, ray: Ray, is_ahead: bool) -> Found:
-        if not isinstance(function, Part):
+    def _in_the_root(
+        self, vertex: Vertex, root: Vertex, function: Term, level: Constant, ray: Ray, is_ahead: bool
+    ) -> Found:
+        if not isinstance(function, Vertex):
             return _NOTHING
         inner = self._inner(root, ray)
         value, passed = self._reach(function, level, inner, is_ahead)
         if value is None:
             return _NOTHING
-        beyond = frozenset(x._replace(part=self._parts.at(x.part, root)) for x in passed)
+        beyond = frozenset(x._replace(vertex=self._graph.at(x.vertex, root)) for x in passed)
         edge = self._edge(root.data, inner)
         order = -1 if edge is None else self._order(value, edge, inner)
         if order > 0:
@@ -204,4 +216,4 @@ class Search:
         value = self._joined(value, edge) if edge and not order else value
         if (point := self._through(root, value, inner, ray)) is None:
             return None, beyond
-        return replace(point, beats=point.beats | beyond | {Source(root, is_edge=True)}), beyond
+        return replace(point, precedes=point.precedes | beyond | {Source(root, is_range_end=True)}), beyond

@@ -12,13 +12,13 @@ from symq.evaluation.precise.context import mp
 from symq.evaluation.precise.general import FAILURES
 from symq.language import nodes as base
 from symq.language.definitions import S
-from symq.singularities.balls import Ball, Imprecise
-from symq.singularities.judging import Judge
-from symq.singularities.parts import Part, within
-from symq.singularities.reading import Reader, Values
-from symq.singularities.rightmost import Singularity, rightmost
+from symq.singularities.arithmetic.balls import Ball, Imprecise
+from symq.singularities.arithmetic.constants import ONE, ZERO, Constant
+from symq.singularities.arithmetic.zero_tests import Judge
+from symq.singularities.graph.building import GraphBuilder, Values
+from symq.singularities.graph.vertices import Vertex, within
+from symq.singularities.search.dominant import Singularity, rightmost
 from symq.singularities.tidying import tidy
-from symq.singularities.values import ONE, ZERO, Value
 
 _PRECISIONS = (160, 480, 1440)
 _RATE_BITS, _WEIGHT_BITS = 36.6, 30
@@ -31,7 +31,7 @@ _ENTIRE = (
 
 
 @dataclass(frozen=True)
-class Transform:
+class StatedTransform:
     """A formula in `S`. If it is not `exact`, no closed form is sought."""
 
     expr: sp.Expr
@@ -48,15 +48,15 @@ class Regime:
     The abstract transforms in `finite` are assumed to be so a little further left.
     """
 
-    rate: Value | None
-    weight: Value = ONE
+    rate: Constant | None
+    weight: Constant = ONE
     power: sp.Expr = sp.S.Zero
     logs: int = 0
     obstacle: SymqError | None = None
     singularity: Singularity | None = None
-    reader: Reader | None = None
+    builder: GraphBuilder | None = None
     finite: tuple[sp.Expr, ...] = ()
-    shown: Callable[[Value], sp.Expr] = lambda value: value.formula
+    shown: Callable[[Constant], sp.Expr] = lambda value: value.formula
 
     @property
     def decay_rate(self) -> sp.Expr | None:
@@ -74,13 +74,15 @@ class Regime:
 
 
 def unbounded(reason: str) -> Regime:
-    return Regime(Value.of(sp.oo), obstacle=UnsupportedError(reason))
+    return Regime(Constant.of(sp.oo), obstacle=UnsupportedError(reason))
 
 
-def regime_of(found: Singularity, transform: Transform, reader: Reader, shown: Callable[[Value], sp.Expr]) -> Regime:
+def regime_of(
+    found: Singularity, transform: StatedTransform, builder: GraphBuilder, shown: Callable[[Constant], sp.Expr]
+) -> Regime:
     if found.point is None:
         return unbounded(_ENTIRE)
-    regime = partial(Regime, -found.point.at, singularity=found, reader=reader, shown=shown)
+    regime = partial(Regime, -found.point.at, singularity=found, builder=builder, shown=shown)
     if found.obstacle:
         return regime(obstacle=UnsupportedError(found.obstacle))
     weight, power, logs = found.transferred(transform.on_integers)
@@ -88,22 +90,22 @@ def regime_of(found: Singularity, transform: Transform, reader: Reader, shown: C
     return regime(weight, power.evalf() if is_rounded else power, logs)
 
 
-def numeric_regime(transform: Transform, values: Values) -> Regime:
-    reader = Reader((), values)
-    whole = reader.function_of(transform.expr, S)
-    is_exact = transform.exact and all(function.has_closed_forms for function in reader.functions.values())
+def numeric_regime(transform: StatedTransform, values: Values) -> Regime:
+    builder = GraphBuilder((), values)
+    whole = builder.function_of(transform.expr, S)
+    is_exact = transform.exact and all(function.has_closed_forms for function in builder.functions.values())
     for bits in _PRECISIONS:
         try:
             with mp.workprec(bits):
-                found = rightmost(reader.parts, whole, Judge(), transform.on_integers)
-                regime = regime_of(found, transform, reader, cache(partial(_as_a_number, is_exact, bits)))
+                found = rightmost(builder.graph, whole, Judge(), transform.on_integers)
+                regime = regime_of(found, transform, builder, cache(partial(_as_a_number, is_exact, bits)))
                 if found.point is None:
                     return regime
-                _require_digits(regime.rate, _RATE_BITS, reader)
+                _require_digits(regime.rate, _RATE_BITS, builder)
                 if not (transform.exact or found.obstacle) and _is_made_by_rounding(regime.weight.ball, whole):
                     raise AccuracyError("a pole cancels to within the rounding of its floats: give exact numbers")
                 try:
-                    _require_digits(regime.weight, _WEIGHT_BITS, reader)
+                    _require_digits(regime.weight, _WEIGHT_BITS, builder)
                 except AccuracyError as error:
                     return replace(regime, obstacle=error)
                 return regime
@@ -114,25 +116,25 @@ def numeric_regime(transform: Transform, values: Values) -> Regime:
     raise AccuracyError(f"its rightmost singularity could not be settled, since {doubt}")
 
 
-def _is_made_by_rounding(weight: Ball, whole: Part) -> bool:
+def _is_made_by_rounding(weight: Ball, whole: Vertex) -> bool:
     """Whether a weight is what is left after a double's digits cancel, in a formula that holds a rounded number."""
     lost = weight.error - weight.size + mp.prec
-    constants = (x for part in within(whole) if part.kind == "sum" for x in (part.data[0], *part.data[1]))
+    constants = (x for part in within(whole) if part.op == "sum" for x in (part.data[0], *part.data[1]))
     is_rounded = any(x.is_Rational and min(abs(x.p), x.q) > 10**12 for x in constants)
     return is_rounded and weight.size < -20 and 44 < lost < 100
 
 
-def _require_digits(value: Any, bits: float, reader: Reader) -> None:
+def _require_digits(value: Any, bits: float, builder: GraphBuilder) -> None:
     if value is not ZERO and (lacking := value.ball.error + bits - value.ball.size) > 0:
-        if not reader.has_doubles:
+        if not builder.has_doubles:
             raise Imprecise("too many digits cancel")
         raise AccuracyError(f"a part is known only in doubles, which leave an error of {2 ** (lacking - bits):.0e}")
 
 
-def _as_a_number(is_exact: bool, bits: int, value: Value) -> sp.Expr:
+def _as_a_number(is_exact: bool, bits: int, value: Constant) -> sp.Expr:
     """A closed form counts only if none of it was rounded."""
     with mp.workprec(bits):
         ball = value.ball
         if is_exact and ball.error < ball.size - _BITS_OF_A_CLOSED_FORM and (closed := value.closed_form()) is not None:
             return tidy(closed, Judge())
-        return sp.S.Zero if ball.may_be_zero else sp.Float(ball.middle.real, precision=53)
+        return sp.S.Zero if ball.may_be_zero else sp.Float(ball.midpoint.real, precision=53)

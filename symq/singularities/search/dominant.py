@@ -7,15 +7,15 @@ from functools import partial
 import sympy as sp
 
 from symq.language.abstract import Abstract
-from symq.singularities import periodicity as echoes
-from symq.singularities.judging import Judge, Unreadable
-from symq.singularities.log_puiseux import Germ, Germs, Leading, Scale
-from symq.singularities.parts import Part, Parts, Term, within
-from symq.singularities.points import ORIGIN, Point
-from symq.singularities.search import Search
-from symq.singularities.sites import Sites
-from symq.singularities.values import ONE, Value
-from symq.singularities.zeros import Ray
+from symq.singularities.arithmetic.constants import ONE, Constant
+from symq.singularities.arithmetic.log_puiseux import Leading, LogPuiseux, LogPuiseuxRing, PowerLog
+from symq.singularities.arithmetic.zero_tests import Judge, Unreadable
+from symq.singularities.graph.local_analysis import LocalAnalysis
+from symq.singularities.graph.points import ORIGIN, Point
+from symq.singularities.graph.vertices import ComputationGraph, Term, Vertex, within
+from symq.singularities.search import periodicity
+from symq.singularities.search.candidates import Search
+from symq.singularities.search.zeros import Ray
 
 _MOST_REMOVABLE = 12
 
@@ -30,12 +30,12 @@ class Singularity:
 
     point: Point | None
     removable: tuple[Point, ...]
-    scale: Scale = Scale(0, 0, 0)  # noqa: RUF009
-    weight: Value = ONE
+    scale: PowerLog = PowerLog(0, 0, 0)  # noqa: RUF009
+    weight: Constant = ONE
     obstacle: str = ""
     reaches: tuple[Abstract, ...] = ()
 
-    def transferred(self, on_integers: bool) -> tuple[Value, sp.Expr, int]:
+    def transferred(self, on_integers: bool) -> tuple[Constant, sp.Expr, int]:
         """The C, p and m of the tail C t^{−p} log^m(t) e^{−θt}.
 
         ε^a log^m ε in a transform is (−log t)^m t^{−a−1}/Γ(−a) in its original. For a whole a ≥ 0 that is 0, and its
@@ -48,21 +48,25 @@ class Singularity:
         else:
             weight = self.weight * (rate.exp() - ONE if on_integers else rate).power(-1)
         if power.is_Integer and power >= 0:
-            return weight * Value.of((-1) ** (power + logs) * sp.factorial(power) * logs), power + 1, logs - 1
-        return weight * Value.of((-1) ** logs / sp.gamma(-power)), power + 1, logs
+            return weight * Constant.of((-1) ** (power + logs) * sp.factorial(power) * logs), power + 1, logs - 1
+        return weight * Constant.of((-1) ** logs / sp.gamma(-power)), power + 1, logs
 
 
-def rightmost(parts: Parts, whole: Term, judge: Judge, on_integers: bool) -> Singularity:
+def rightmost(graph: ComputationGraph, whole: Term, judge: Judge, on_integers: bool) -> Singularity:
     """A transform of a law is singular on the real line at its abscissa (Pringsheim), so only that is searched."""
-    sites, point = Sites(parts, judge), ORIGIN
-    search, removable = Search(sites), list[Point]()
-    while isinstance(whole, Part) and len(removable) <= _MOST_REMOVABLE:
+    local, point = LocalAnalysis(graph, judge), ORIGIN
+    search, removable = Search(local), list[Point]()
+    while isinstance(whole, Vertex) and len(removable) <= _MOST_REMOVABLE:
         found = partial(Singularity, point, tuple(removable))
         try:
             # A transform is bounded at 0, so it has no pole there.
-            is_regular = point is ORIGIN and sites.is_meromorphic(whole, point)
-            top = None if is_regular else sites.deeply(point, 1, whole, _singular_term)
-            if top and point is not ORIGIN and (period := echoes.period(sites, whole, point, top.scale, on_integers)):
+            is_regular = point is ORIGIN and local.is_meromorphic(whole, point)
+            top = None if is_regular else local.read_off(point, 1, whole, _singular_term)
+            if (
+                top
+                and point is not ORIGIN
+                and (period := periodicity.period(local, whole, point, top.scale, on_integers))
+            ):
                 raise Unreadable(
                     "the transform is as singular at complex points with the same real part, "
                     f"so the tail has a periodic factor, of period {period}",
@@ -73,8 +77,8 @@ def rightmost(parts: Parts, whole: Term, judge: Judge, on_integers: bool) -> Sin
                 raise
             return found(obstacle=str(unreadable))
         if top:
-            return found(top.scale, top.value, reaches=tuple(dict.fromkeys(_reaches(sites, whole, point))))
-        if not (is_regular or sites.keeps_its_branches(whole, point)):
+            return found(top.scale, top.value, reaches=tuple(dict.fromkeys(_reaches(local, whole, point))))
+        if not (is_regular or local.keeps_its_branches(whole, point)):
             raise Unreadable("symq cannot continue a root past a multiple zero under it: take that factor out")
         removable += [point] * (point is not ORIGIN)
         if (further := search.after(whole, removable) if removable else search.first(whole, Ray(point, -1))) is None:
@@ -83,25 +87,25 @@ def rightmost(parts: Parts, whole: Term, judge: Judge, on_integers: bool) -> Sin
             raise Unreadable(further.obstacle)
         search.confirm(point := further)
     else:
-        if isinstance(whole, Part):
+        if isinstance(whole, Vertex):
             raise Unreadable(
                 f"its first {_MOST_REMOVABLE} singularities are removable, and there may be no end to them"
             )
     return Singularity(None, tuple(removable))
 
 
-def _reaches(sites: Sites, whole: Part, point: Point, side: int = 1) -> Iterator[Abstract]:
-    for part in within(whole) if point is not ORIGIN and not sites.judge.has_numbers else ():
-        if part.kind == "inverse":
-            own = point.centres[part].side if part in point.centres else side
-            yield from _reaches(sites, part.data.body, sites.centre(part, point, side), own)
-        elif part.kind == "function" and isinstance(law := part.data.template, Abstract):
-            level = sites.limit(part.args[0], point, side)
+def _reaches(local: LocalAnalysis, whole: Vertex, point: Point, side: int = 1) -> Iterator[Abstract]:
+    for vertex in within(whole) if point is not ORIGIN and not local.judge.has_numbers else ():
+        if vertex.op == "inverse":
+            own = point.preimages[vertex].side if vertex in point.preimages else side
+            yield from _reaches(local, vertex.data.body, local.preimage(vertex, point, side), own)
+        elif vertex.op == "function" and isinstance(law := vertex.data.template, Abstract):
+            level = local.limit(vertex.args[0], point, side)
             if level and isinstance(node := law.func(*law.args[:2], 0, level.formula), Abstract):
                 yield node
 
 
-def _singular_term(germs: Germs, germ: Germ) -> Leading | None:
-    if (top := germs.leading(germ, singular=True)) is None and germ.flat:
-        raise Unreadable(germ.flat, is_singular=True)
+def _singular_term(ring: LogPuiseuxRing, series: LogPuiseux) -> Leading | None:
+    if (top := ring.leading(series, singular=True)) is None and series.flat:
+        raise Unreadable(series.flat, is_singular=True)
     return top

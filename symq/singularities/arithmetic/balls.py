@@ -55,10 +55,10 @@ def _total(a: float, b: float) -> float:
 class Ball:
     """`size` and `error` are binary logarithms."""
 
-    __slots__ = ("error", "middle", "size")
+    __slots__ = ("error", "midpoint", "size")
 
-    def __init__(self, middle: Number, error: float = -math.inf) -> None:
-        self.middle, self.size = middle, bits_of(middle)
+    def __init__(self, midpoint: Number, error: float = -math.inf) -> None:
+        self.midpoint, self.size = midpoint, bits_of(midpoint)
         self.error = _total(error, self.size - mp.prec)
 
     @property
@@ -68,20 +68,20 @@ class Ball:
     @property
     def sign(self) -> int:
         """0 where it is in doubt."""
-        return 0 if self.may_be_zero else 1 if self.middle.real > 0 else -1
+        return 0 if self.may_be_zero else 1 if self.midpoint.real > 0 else -1
 
     def __add__(self, other: "Ball") -> "Ball":
-        return Ball(self.middle + other.middle, _total(self.error, other.error))
+        return Ball(self.midpoint + other.midpoint, _total(self.error, other.error))
 
     def __neg__(self) -> "Ball":
-        return Ball(-self.middle, self.error)
+        return Ball(-self.midpoint, self.error)
 
     def __sub__(self, other: "Ball") -> "Ball":
-        return Ball(self.middle - other.middle, _total(self.error, other.error))
+        return Ball(self.midpoint - other.midpoint, _total(self.error, other.error))
 
     def __mul__(self, other: "Ball") -> "Ball":
         error = _total(self.error + _total(other.size, other.error), other.error + self.size)
-        return Ball(self.middle * other.middle, error)
+        return Ball(self.midpoint * other.midpoint, error)
 
     def power(self, p: Exponent) -> "Ball":
         power = mp.mpf(p.numerator) / p.denominator if isinstance(p, Fraction) else p
@@ -90,19 +90,19 @@ class Ball:
             if power <= 0:
                 raise Imprecise("a divisor cannot be told from 0")
             return Ball(mp.zero, float(power) * (self.error + _MARGIN + 1))
-        value = self.middle**power
+        value = self.midpoint**power
         return Ball(value, bits_of(value) + self.error - self.size + math.log2(1 + abs(float(power))))
 
     def exp(self) -> "Ball":
         if self.size > 200:
             raise Imprecise("a part of the transform overflows there")
-        value = mp.exp(self.middle)
+        value = mp.exp(self.midpoint)
         return Ball(value, bits_of(value) + self.error)
 
     def log(self) -> "Ball":
         if self.may_be_zero:
             raise Imprecise("the argument of a logarithm cannot be told from 0")
-        return Ball(mp.log(self.middle), self.error - self.size)
+        return Ball(mp.log(self.midpoint), self.error - self.size)
 
 
 class Held(Opaque):
@@ -145,30 +145,30 @@ def ball_of(constant: sp.Expr) -> Ball:
     return Ball(value, bits_of(value) - bits)
 
 
-class Rough(NamedTuple):
+class FloatBalls(NamedTuple):
     """The same in doubles, for a first look at many points. It only says where to look closely."""
 
     values: Array
     errors: Array
 
     @classmethod
-    def of(cls, values: Array, errors: Array = 0.0) -> "Rough":
+    def of(cls, values: Array, errors: Array = 0.0) -> "FloatBalls":
         return cls(values, errors + _DOUBLE * np.abs(values))
 
-    def __add__(self, other: "Rough") -> "Rough":  # type: ignore[override]
-        return Rough.of(self.values + other.values, self.errors + other.errors)
+    def __add__(self, other: "FloatBalls") -> "FloatBalls":  # type: ignore[override]
+        return FloatBalls.of(self.values + other.values, self.errors + other.errors)
 
-    def __mul__(self, other: "Rough") -> "Rough":  # type: ignore[override]
+    def __mul__(self, other: "FloatBalls") -> "FloatBalls":  # type: ignore[override]
         errors = self.errors * np.abs(other.values) + other.errors * (np.abs(self.values) + self.errors)
-        return Rough.of(self.values * other.values, errors)
+        return FloatBalls.of(self.values * other.values, errors)
 
-    def power(self, p: Exponent) -> "Rough":
+    def power(self, p: Exponent) -> "FloatBalls":
         values = self.values ** float(p) if isinstance(p, int) else np.emath.power(self.values + 0.0, float(p))
-        return Rough.of(values, np.abs(values * float(p) / self.values) * self.errors)
+        return FloatBalls.of(values, np.abs(values * float(p) / self.values) * self.errors)
 
-    def exp(self) -> "Rough":
+    def exp(self) -> "FloatBalls":
         values = np.exp(self.values)
-        return Rough.of(values, np.abs(values) * self.errors)
+        return FloatBalls.of(values, np.abs(values) * self.errors)
 
-    def log(self) -> "Rough":
-        return Rough.of(np.emath.log(self.values), self.errors / np.abs(self.values))
+    def log(self) -> "FloatBalls":
+        return FloatBalls.of(np.emath.log(self.values), self.errors / np.abs(self.values))

@@ -9,8 +9,8 @@ import sympy as sp
 
 from symq.evaluation.precise.context import Number, mp
 from symq.evaluation.runtime.arrays import Array
-from symq.singularities.balls import Ball, Imprecise, Rough
-from symq.singularities.values import ONE, ZERO, Value
+from symq.singularities.arithmetic.balls import Ball, FloatBalls, Imprecise
+from symq.singularities.arithmetic.constants import ONE, ZERO, Constant
 
 WithSlope = Callable[[Number], tuple[Ball, Ball]]
 _MOST_STEPS, _MOST_HALVINGS = 400, 30
@@ -19,27 +19,27 @@ _SHARES = np.concatenate([2.0 ** np.arange(-70, -5, 0.25), np.arange(4, 124) / 1
 _BLOCK = 150
 
 
-class Constants:
+class ConstantCache:
     """Each constant is evaluated once."""
 
     def __init__(self) -> None:
         self._values = {sp.S.Zero: ZERO, sp.S.One: ONE}
 
-    def value(self, constant: sp.Expr) -> Value:
+    def value(self, constant: sp.Expr) -> Constant:
         if constant not in self._values:
-            self._values[constant] = Value.of(constant)
+            self._values[constant] = Constant.of(constant)
         return self._values[constant]
 
     def ball(self, constant: sp.Expr) -> Ball:
         return self.value(constant).ball
 
-    def rough(self, constant: sp.Expr) -> Rough:
-        return rough_of(self.ball(constant))
+    def in_floats(self, constant: sp.Expr) -> FloatBalls:
+        return float_balls(self.ball(constant))
 
 
-def rough_of(ball: Ball) -> Rough:
-    middle = complex(ball.middle)
-    return Rough.of(middle if middle.imag else middle.real, 2.0 ** min(ball.error, 1000))
+def float_balls(ball: Ball) -> FloatBalls:
+    middle = complex(ball.midpoint)
+    return FloatBalls.of(middle if middle.imag else middle.real, 2.0 ** min(ball.error, 1000))
 
 
 def _settled(x: Number, value: Ball, slope: Ball) -> Ball | None:
@@ -59,7 +59,7 @@ def newton(function: WithSlope, x: Number, steps: int = _MOST_STEPS, contracting
             return root
         if contracting and value.size - slope.size > before - 2:
             return None
-        x, before = x - value.middle / slope.middle, value.size - slope.size
+        x, before = x - value.midpoint / slope.midpoint, value.size - slope.size
     return None
 
 
@@ -67,29 +67,29 @@ def followed(
     function: Callable[[Ball, Number], tuple[Ball, Ball]], path: list[tuple[Number, Number]], to: Ball
 ) -> Ball:
     """The root for the parameter `to`, continued from the nearest (parameter, root) on the `path`, which grows."""
-    here, x = min(path, key=lambda known: abs(known[0] - to.middle))
-    step, failures = to.middle - here, 0
+    here, x = min(path, key=lambda known: abs(known[0] - to.midpoint))
+    step, failures = to.midpoint - here, 0
     while failures < 4 * _MOST_HALVINGS:
-        is_last = abs(step) >= abs(to.middle - here)
+        is_last = abs(step) >= abs(to.midpoint - here)
         target = to if is_last else Ball(here + step)
         try:
             root = newton(lambda y: function(target, y), x, 12, contracting=True)  # noqa: B023
         except Imprecise:
             root = None
-        if root is None or (root.middle.imag and not target.middle.imag):
+        if root is None or (root.midpoint.imag and not target.midpoint.imag):
             step, failures = step / 4, failures + 1
             continue
-        here, x, step = target.middle, root.middle, 2 * step
+        here, x, step = target.midpoint, root.midpoint, 2 * step
         path.append((here, x))
         if is_last:
             return root
     raise Imprecise("a root could not be followed")
 
 
-class Line(NamedTuple):
+class LineFunction(NamedTuple):
     """A real function of the distance from a start, up to `length`, with the sign that it has just after the start."""
 
-    rough: Callable[[Array], Rough]
+    in_floats: Callable[[Array], FloatBalls]
     precise: WithSlope
     curved: WithSlope
     """Its slope, and the slope of that."""
@@ -100,7 +100,7 @@ class Line(NamedTuple):
     stride: int = 1
 
 
-class Zero(NamedTuple):
+class BracketedZero(NamedTuple):
     """A distance, and two that hold no other zero between them. If it `touches`, it is the slope's."""
 
     distance: Ball
@@ -109,14 +109,14 @@ class Zero(NamedTuple):
     touches: bool = False
 
 
-class Unseen(Exception):
+class NoValueBeyond(Exception):
     """The function has no zero up to this distance, and no value beyond."""
 
     def __init__(self, distance: float) -> None:
         self.distance = distance
 
 
-def first_zero(line: Line, last_sign: Callable[[], int | None]) -> Zero | None:
+def first_zero(line: LineFunction, last_sign: Callable[[], int | None]) -> BracketedZero | None:
     """`last_sign` is the sign just before the end, which catches a zero too near it for any sample."""
     zero = _sampled_zero(line, last_sign)
     while zero and (earlier := _just_before(line, zero)):
@@ -124,12 +124,12 @@ def first_zero(line: Line, last_sign: Callable[[], int | None]) -> Zero | None:
     return zero
 
 
-def _just_before(line: Line, zero: Zero) -> Zero | None:
+def _just_before(line: LineFunction, zero: BracketedZero) -> BracketedZero | None:
     """Two samples may have a cluster of zeros between them. Close in on this one until the function is straight."""
     if zero.touches:
         return None
-    x, low = zero.distance.middle, zero.low
-    slope, gap, is_falling = line.precise(x)[1].middle.real, x - low, False
+    x, low = zero.distance.midpoint, zero.low
+    slope, gap, is_falling = line.precise(x)[1].midpoint.real, x - low, False
     for _ in range(2 * mp.prec):
         value, rise = line.precise(x - gap)
         if value.may_be_zero or rise.may_be_zero:
@@ -138,21 +138,21 @@ def _just_before(line: Line, zero: Zero) -> Zero | None:
             return _refined(line.precise, low, x - gap, line.sign) if low < x - gap else None
         if is_falling and rise.sign == line.sign and (earlier := _in_a_dip(line, low, x - gap)):
             return earlier
-        if all(0.75 < abs(other / slope) < 1.33 for other in (value.middle / gap, rise.middle)):
+        if all(0.75 < abs(other / slope) < 1.33 for other in (value.midpoint / gap, rise.midpoint)):
             return None
         low, gap, is_falling = x - gap, gap * 0.7, rise.sign != line.sign
     raise Imprecise("a zero is too flat to be placed")
 
 
-def _in_a_dip(line: Line, low: Number, high: Number) -> Zero | None:
+def _in_a_dip(line: LineFunction, low: Number, high: Number) -> BracketedZero | None:
     """The function heads for 0 at `low`, and away from it at `high`."""
     bottom = _refined(line.curved, low, high, -line.sign)
-    if (depth := line.precise(bottom.distance.middle)[0]).may_be_zero:
+    if (depth := line.precise(bottom.distance.midpoint)[0]).may_be_zero:
         return bottom._replace(touches=True)
-    return _refined(line.precise, low, bottom.distance.middle, line.sign) if depth.sign != line.sign else None
+    return _refined(line.precise, low, bottom.distance.midpoint, line.sign) if depth.sign != line.sign else None
 
 
-def _sampled_zero(line: Line, last_sign: Callable[[], int | None]) -> Zero | None:
+def _sampled_zero(line: LineFunction, last_sign: Callable[[], int | None]) -> BracketedZero | None:
     grid = (_OUTWARDS if line.length == mp.inf else float(line.length) * _SHARES)[:: line.stride]
     grid, low, height = grid[grid > line.nearest], 0.0, 0.0
     block = _BLOCK // line.stride
@@ -174,10 +174,10 @@ def _sampled_zero(line: Line, last_sign: Callable[[], int | None]) -> Zero | Non
     raise Imprecise("a zero lies too near another singularity")
 
 
-def _reliable(line: Line, distances: Array) -> tuple[Array, Array]:
+def _reliable(line: LineFunction, distances: Array) -> tuple[Array, Array]:
     """The samples that stand out of their rounding, times the first sign. One that is not real is nan."""
     with np.errstate(all="ignore"):
-        values, errors = line.rough(distances)
+        values, errors = line.in_floats(distances)
         heights = np.where(np.abs(np.imag(values)) > 1e-6 * np.abs(values) + errors, np.nan, np.real(values))
         kept = ~(np.abs(values) <= 8 * errors) | np.isinf(values)
     return distances[kept], line.sign * heights[kept]
@@ -192,7 +192,9 @@ def _suspects(heights: Array) -> Iterator[tuple[int, bool]]:
     return ((int(place), bool(dips[place])) for place in np.flatnonzero(dips | (heights < 0)))
 
 
-def _among(line: Line, distances: Array, heights: Array, low: float, closely: bool = True) -> Zero | None:
+def _among(
+    line: LineFunction, distances: Array, heights: Array, low: float, closely: bool = True
+) -> BracketedZero | None:
     for place, is_dip in _suspects(heights):
         before = distances[:place][heights[:place] > 0]
         low, high = before[-1] if before.size else low, distances[place + is_dip]
@@ -210,7 +212,7 @@ def _among(line: Line, distances: Array, heights: Array, low: float, closely: bo
     return None
 
 
-def _before_a_gap(line: Line, low: float, high: float) -> Zero:
+def _before_a_gap(line: LineFunction, low: float, high: float) -> BracketedZero:
     """The values end between two samples."""
     for _ in range(3):
         distances, heights = _reliable(line, np.linspace(low, high, 18)[1:])
@@ -218,18 +220,18 @@ def _before_a_gap(line: Line, low: float, high: float) -> Zero:
             return zero
         known = np.isfinite(heights)
         low, high = max([low, *distances[known]]), min([high, *distances[~known]])
-    raise Unseen(low)
+    raise NoValueBeyond(low)
 
 
-def _refined(function: WithSlope, low: Number, high: Number, sign: int, share: float = 0.5) -> Zero:
+def _refined(function: WithSlope, low: Number, high: Number, sign: int, share: float = 0.5) -> BracketedZero:
     """Newton's method, kept between a distance with this sign and one with the other, from this share of the way."""
     ends, x, before = [low, high], low + (high - low) * float(share), mp.inf
     for _ in range(_MOST_STEPS + mp.prec):
         value, slope = function(x)
         if (value.may_be_zero or not slope.may_be_zero) and (root := _settled(x, value, slope)):
-            return Zero(root, ends[0] or x / 2, ends[1])
+            return BracketedZero(root, ends[0] or x / 2, ends[1])
         low, high = (x, high) if value.sign == sign else (low, x)
-        step = (value.middle / slope.middle).real if slope.middle else mp.inf
+        step = (value.midpoint / slope.midpoint).real if slope.midpoint else mp.inf
         if not (low < x - step < high and abs(step) < before / 2):
             step = x - (high / 16 if not low else mp.sqrt(low * high))
         if high - low < mp.ldexp(x, 8 - mp.prec):

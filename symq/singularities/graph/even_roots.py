@@ -15,7 +15,7 @@ from symq.kinds.roots.nodes import Root
 from symq.language.definitions import S
 from symq.language.nodes import Node, replace, walk
 from symq.language.slack import factored, outer_atoms
-from symq.singularities.judging import Unreadable
+from symq.singularities.arithmetic.zero_tests import Unreadable
 
 Waves = dict[sp.Expr, sp.Expr]
 """The sum of weight · e^{by}, as the weight for each b. A weight is a polynomial in y."""

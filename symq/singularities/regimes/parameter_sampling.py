@@ -15,50 +15,50 @@ from symq.kinds.roots.nodes import Root
 from symq.language.abstract import Abstract, AbstractExponent
 from symq.language.nodes import Node
 from symq.language.signs import inequalities
-from symq.singularities.balls import Held, Rough
+from symq.singularities.arithmetic.balls import FloatBalls, Held
 
-Known = dict[sp.Basic, Rough]
+Known = dict[sp.Basic, FloatBalls]
 _DRAWS, _KEPT, _KEPT_FOR_NODES, _FEWEST = 20_000, 3000, 250, 12
 _DOUBT, _MOST_STEPS = 1e-13, 80
 _INSIDE = 1 / (1 + 2.0 ** -np.arange(-44, 44, 0.75))
 
 
-def _rough(expr: sp.Expr, known: Known) -> Rough:
+def _in_floats(expr: sp.Expr, known: Known) -> FloatBalls:
     """Compiling takes far longer than this plain walk, and each formula is needed once."""
     if expr not in known:
         if expr.is_Rational or expr.is_NumberSymbol:
-            known[expr] = Rough.of(np.float64(expr))
+            known[expr] = FloatBalls.of(np.float64(expr))
         elif expr.is_Add or expr.is_Mul:
-            known[expr] = reduce(add if expr.is_Add else mul, (_rough(arg, known) for arg in expr.args))
+            known[expr] = reduce(add if expr.is_Add else mul, (_in_floats(arg, known) for arg in expr.args))
         elif expr.is_Pow and expr.exp.is_Integer:
-            known[expr] = _rough(expr.base, known).power(int(expr.exp))
+            known[expr] = _in_floats(expr.base, known).power(int(expr.exp))
         else:
             known[expr] = _of_a_function(expr, known)
     return known[expr]
 
 
-def _of_a_function(expr: sp.Expr, known: Known) -> Rough:
+def _of_a_function(expr: sp.Expr, known: Known) -> FloatBalls:
     if expr.is_Pow or isinstance(expr, sp.exp | sp.log):
-        argument = _rough(expr.args[0], known)
+        argument = _in_floats(expr.args[0], known)
         if isinstance(expr, sp.exp):
             return argument.exp()
-        logarithm = Rough.of(np.log(argument.values), argument.errors / np.abs(argument.values))
-        return (logarithm * _rough(expr.exp, known)).exp() if expr.is_Pow else logarithm
+        logarithm = FloatBalls.of(np.log(argument.values), argument.errors / np.abs(argument.values))
+        return (logarithm * _in_floats(expr.exp, known)).exp() if expr.is_Pow else logarithm
     if isinstance(expr, Held):
-        return _rough(expr.args[0], known)
+        return _in_floats(expr.args[0], known)
     if isinstance(expr, Abstract):
-        return _rough(_stand_in(expr), known)
+        return _in_floats(_stand_in(expr), known)
     if isinstance(expr, Root | Inverse):
         values = _root(expr, known) if isinstance(expr, Root) else _largest_root(expr, known)
     elif isinstance(expr, sp.Min):
-        values = reduce(np.minimum, (_rough(arg, known).values for arg in expr.args))
+        values = reduce(np.minimum, (_in_floats(arg, known).values for arg in expr.args))
     else:
         symbols = tuple(sp.ordered(expr.free_symbols))
         try:
             values = NumPyFunction(Request(symbols, (expr,))).in_doubles([known[x].values for x in symbols])[0].real
         except SymqError:
             values = np.nan
-    return Rough.of(values, 100 * _DOUBT * np.abs(values))
+    return FloatBalls.of(values, 100 * _DOUBT * np.abs(values))
 
 
 def _share(law: Abstract) -> sp.Symbol:
@@ -75,11 +75,11 @@ def _stand_in(law: Abstract) -> sp.Expr:
 
 def _largest_root(node: Inverse, known: Known) -> Array:
     """The body is convex, so Newton's method falls to its largest root from the right."""
-    symbols, level = {x: value for x, value in known.items() if x.is_Symbol}, _rough(node.point, known).values
+    symbols, level = {x: value for x, value in known.items() if x.is_Symbol}, _in_floats(node.point, known).values
     functions, x = (node.body, node.body.diff(node.variable)), np.ones(np.shape(level))
     for _ in range(_MOST_STEPS):
-        here = symbols | {node.variable: Rough.of(x)}
-        (value, error), (slope, _) = (_rough(function, here) for function in functions)
+        here = symbols | {node.variable: FloatBalls.of(x)}
+        (value, error), (slope, _) = (_in_floats(function, here) for function in functions)
         is_left = (x > 0) & ((slope <= 0) | (value - level < -8 * error))
         is_found = ~is_left & (np.abs(value - level) <= 8 * error + _DOUBT * np.abs(x * slope))
         x = np.where(is_left, 16 * x, np.where(slope > 0, x - (value - level) / slope, np.nan))
@@ -92,11 +92,11 @@ def _root(node: Root, known: Known) -> Array:
     """The first change of sign in the interval."""
     symbols = {x: value for x, value in known.items() if x.is_Symbol}
     shape = np.broadcast_shapes(*(np.shape(value.values) for value in symbols.values()))
-    body, inside, low = node.body, _INSIDE.reshape(-1, *[1] * len(shape)), _rough(node.low, known).values
-    grid = low + (inside / (1 - inside) if node.high is sp.oo else inside * (_rough(node.high, known).values - low))
+    body, inside, low = node.body, _INSIDE.reshape(-1, *[1] * len(shape)), _in_floats(node.low, known).values
+    grid = low + (inside / (1 - inside) if node.high is sp.oo else inside * (_in_floats(node.high, known).values - low))
 
-    def at(x: Array) -> Rough:
-        return _rough(body, symbols | {node.variable: Rough.of(x)})
+    def at(x: Array) -> FloatBalls:
+        return _in_floats(body, symbols | {node.variable: FloatBalls.of(x)})
 
     values, errors = at(grid := np.broadcast_to(grid, (len(grid), *shape)))
     signs = np.where(np.isinf(values) | (np.abs(values) > 8 * errors), np.sign(values), 0)
@@ -110,16 +110,16 @@ def _root(node: Root, known: Known) -> Array:
     return np.where(after[0] > 0, high, np.nan)
 
 
-class Cloud:
+class ParameterSample:
     """Each draw makes every one of the `margins` positive, and every one of the `ties` 0."""
 
     def __init__(self, draws: dict[sp.Symbol, Array], margins: tuple[sp.Expr, ...], ties: tuple[sp.Expr, ...] = ()):
         self.draws, self.margins, self.ties = draws, margins, ties
         self.size = min((values.size for values in draws.values()), default=0)
-        self._known: Known = {x: Rough.of(values, _DOUBT * np.abs(values)) for x, values in draws.items()}
+        self._known: Known = {x: FloatBalls.of(values, _DOUBT * np.abs(values)) for x, values in draws.items()}
 
     @classmethod
-    def of(cls, symbols: set[sp.Symbol], laws: list[Abstract], conditions: tuple[sp.Basic, ...]) -> "Cloud":
+    def of(cls, symbols: set[sp.Symbol], laws: list[Abstract], conditions: tuple[sp.Basic, ...]) -> "ParameterSample":
         random, draws = np.random.default_rng(0), {}
         # The first are all near 1, and later ones have a scale of their own, which some symbols share.
         is_tame = np.arange(_DRAWS) < _DRAWS // 8
@@ -129,32 +129,32 @@ class Cloud:
             sizes = np.exp(spread * random.normal(size=_DRAWS) + scale * random.choice([0, 0, 1], _DRAWS))
             sizes = np.ceil(np.minimum(sizes, 400)) if x.is_integer else sizes
             draws[x] = sizes if x.is_positive else sizes * random.choice([-1, 1], _DRAWS)
-        cloud = cls(draws, ())
+        sample = cls(draws, ())
         for relation in inequalities(conditions):
-            cloud = cloud.where(relation.gts - relation.lts)
-        return cloud.thinned(_KEPT)
+            sample = sample.where(relation.gts - relation.lts)
+        return sample.thinned(_KEPT)
 
-    def taken(self, rows: Array | slice, *margins: sp.Expr) -> "Cloud":
-        return Cloud({x: values[rows] for x, values in self.draws.items()}, self.margins + margins, self.ties)
+    def taken(self, rows: Array | slice, *margins: sp.Expr) -> "ParameterSample":
+        return ParameterSample({x: values[rows] for x, values in self.draws.items()}, self.margins + margins, self.ties)
 
-    def thinned(self, count: int) -> "Cloud":
+    def thinned(self, count: int) -> "ParameterSample":
         return self if self.size <= count else self.taken(slice(None, None, 1 + self.size // count))
 
-    def rough(self, expr: sp.Expr) -> Rough:
+    def in_floats(self, expr: sp.Expr) -> FloatBalls:
         """nan where it has no value."""
         with np.errstate(all="ignore"):
-            return Rough(*(np.broadcast_to(part, self.size) for part in _rough(expr, self._known)))
+            return FloatBalls(*(np.broadcast_to(part, self.size) for part in _in_floats(expr, self._known)))
 
     def signs(self, expr: sp.Expr) -> Array:
         """0 where it is within rounding of 0."""
-        values, errors = self.rough(expr)
+        values, errors = self.in_floats(expr)
         return np.where(np.abs(values) <= 1000 * errors, 0, np.sign(values))
 
-    def where(self, margin: sp.Expr) -> "Cloud":
-        cloud = self.thinned(_KEPT_FOR_NODES) if margin.has(Node) else self
-        return cloud.taken(cloud.signs(margin) > 0 if cloud.size else slice(0), margin)
+    def where(self, margin: sp.Expr) -> "ParameterSample":
+        sample = self.thinned(_KEPT_FOR_NODES) if margin.has(Node) else self
+        return sample.taken(sample.signs(margin) > 0 if sample.size else slice(0), margin)
 
-    def divided(self, factor: sp.Expr) -> dict[int, "Cloud"]:
+    def divided(self, factor: sp.Expr) -> dict[int, "ParameterSample"]:
         """The draws for each sign that the factor is found to take. With too few draws, nothing is ruled out."""
         sides = {sign: self.where(sign * factor) for sign in (1, -1)}
         is_informed = sum(side.size for side in sides.values()) >= (1 if self.ties else _FEWEST)
@@ -166,14 +166,14 @@ class Cloud:
         seen = {1: sides[1].size, 0: tie.size and all(side.size for side in sides.values()), -1: sides[-1].size}
         return {sign: sides.get(sign, tie) for sign in seen if seen[sign] or not is_informed}
 
-    def nearest(self, factor: sp.Expr) -> "Cloud":
+    def nearest(self, factor: sp.Expr) -> "ParameterSample":
         """The draws in which its terms come nearest to cancelling, and some from all over."""
-        values, errors = self.rough(factor)
+        values, errors = self.in_floats(factor)
         with np.errstate(all="ignore"):
             order = np.argsort(np.abs(values) / errors)
         return self.taken(np.union1d(order[:_FEWEST], order[:: 1 + self.size // _FEWEST]))
 
-    def _around(self, centres: "Cloud") -> "Cloud":
+    def _around(self, centres: "ParameterSample") -> "ParameterSample":
         """New draws at every small distance from these."""
         random = np.random.default_rng(0)
         rows, reach = random.integers(centres.size, size=_KEPT_FOR_NODES), 10 ** random.uniform(-9, 0, _KEPT_FOR_NODES)
@@ -181,30 +181,30 @@ class Cloud:
             x: values[rows] * np.exp(reach * random.normal(size=rows.size) * (not x.is_integer))
             for x, values in centres.draws.items()
         }
-        cloud = Cloud(draws, self.margins)
-        return self._moved_onto(self.ties, [cloud.thinned(4 * _FEWEST)]) if self.ties else cloud.kept()
+        sample = ParameterSample(draws, self.margins)
+        return self._moved_onto(self.ties, [sample.thinned(4 * _FEWEST)]) if self.ties else sample.kept()
 
-    def placed(self, x: sp.Symbol, value: sp.Expr) -> "Cloud":
+    def placed(self, x: sp.Symbol, value: sp.Expr) -> "ParameterSample":
         """With one symbol moved. A margin that this makes 0 no longer counts."""
         margins = tuple(margin for margin in self.margins if sp.cancel(margin.xreplace({x: value})) != 0)
         margins += (value,) if x.is_positive and value != 0 else ()
-        return Cloud(self.draws | {x: self.rough(value).values}, margins).kept()
+        return ParameterSample(self.draws | {x: self.in_floats(value).values}, margins).kept()
 
-    def kept(self) -> "Cloud":
+    def kept(self) -> "ParameterSample":
         """Without the draws that break a margin or a tie."""
         holds = [self.signs(tie) == 0 for tie in self.ties] + [self.signs(margin) > 0 for margin in self.margins]
         return self.taken(np.all(holds, axis=0)) if self.size and holds else self
 
-    def _moved_onto(self, ties: tuple[sp.Expr, ...], starts: list["Cloud"]) -> "Cloud":
+    def _moved_onto(self, ties: tuple[sp.Expr, ...], starts: list["ParameterSample"]) -> "ParameterSample":
         """By the method of Gauss and Newton, in the logarithms of the symbols."""
         symbols = list(self.draws)
         points = np.array([np.concatenate([start.draws[x] for start in starts]) for x in symbols])
         free = np.diag([1e-6 * (not x.is_integer) for x in symbols])
         for _ in range(12 if points.size else 0):
             trials = points[:, None] * np.exp(np.append(np.zeros((len(symbols), 1)), free, axis=1))[:, :, None]
-            cloud = Cloud(dict(zip(symbols, trials.reshape(len(symbols), -1))), ())
+            sample = ParameterSample(dict(zip(symbols, trials.reshape(len(symbols), -1))), ())
             values = np.nan_to_num(
-                [cloud.rough(tie).values.reshape(trials.shape[1:]) for tie in ties], posinf=0, neginf=0
+                [sample.in_floats(tie).values.reshape(trials.shape[1:]) for tie in ties], posinf=0, neginf=0
             )
             slopes = (values[:, 1:] - values[:, :1]).transpose(2, 0, 1) * 1e6
             sizes = np.abs(slopes).max(axis=2, keepdims=True) + 1e-300
@@ -213,7 +213,7 @@ class Cloud:
                 points = points * np.exp(-steps / np.maximum(np.abs(steps).max(axis=0), 1))
             if np.count_nonzero(np.abs(steps).max(axis=0) < 1e-10) > points.shape[1] // 2:
                 break
-        return Cloud(dict(zip(symbols, points)), self.margins, ties).kept()
+        return ParameterSample(dict(zip(symbols, points)), self.margins, ties).kept()
 
     def rounded(self, row: int) -> dict[sp.Symbol, sp.Rational]:
         return {x: sp.Rational(f"{values[row]:.3g}") for x, values in self.draws.items()}
@@ -229,7 +229,7 @@ class Cloud:
                     if (slope := line.diff(x)).is_Rational and slope:
                         point[x], solved = -line.subs(x, 0) / slope, solved | tie.free_symbols
                         break
-            there = Cloud.at(point)
+            there = ParameterSample.at(point)
             is_tied = all(tie.is_rational_function() and tie.xreplace(point) == 0 for tie in self.ties)
             if (
                 is_tied
@@ -240,5 +240,5 @@ class Cloud:
         return None
 
     @classmethod
-    def at(cls, point: dict[sp.Symbol, sp.Rational], margins: tuple[sp.Expr, ...] = ()) -> "Cloud":
+    def at(cls, point: dict[sp.Symbol, sp.Rational], margins: tuple[sp.Expr, ...] = ()) -> "ParameterSample":
         return cls({x: np.array([float(value)]) for x, value in point.items()}, margins)

@@ -12,8 +12,8 @@ from symq.language.nodes import replace, walk
 from symq.language.slack import outer_atoms
 from symq.language.zero.decision import is_zero
 from symq.language.zero.identities import proves_zero
-from symq.singularities.balls import Exponent, Held, Imprecise, ball_of
-from symq.singularities.values import ZERO, Value
+from symq.singularities.arithmetic.balls import Exponent, Held, Imprecise, ball_of
+from symq.singularities.arithmetic.constants import ZERO, Constant
 
 _COUNTS = range(4, -5, -1)
 
@@ -64,9 +64,9 @@ class Judge:
     def __init__(self, trusting: bool = False) -> None:
         self._trusting = trusting
         self._orders: dict[tuple[Exponent, Exponent], int | None] = {}
-        self._zeros: set[Value] = {ZERO}
+        self._zeros: set[Constant] = {ZERO}
 
-    def is_zero(self, value: Value) -> bool:
+    def is_zero(self, value: Constant) -> bool:
         if value in self._zeros:
             return True
         if not value.ball.may_be_zero:
@@ -76,29 +76,29 @@ class Judge:
         self._zeros.add(value)
         return True
 
-    def sign(self, value: Value) -> int:
+    def sign(self, value: Constant) -> int:
         return 0 if self.is_zero(value) else value.ball.sign
 
     def known_sign(self, constant: sp.Expr) -> int | None:
         """The sign, if it can be had without a division into cases."""
-        return self.sign(Value.of(constant))
+        return self.sign(Constant.of(constant))
 
     def is_negative(self, constant: sp.Expr) -> bool:
         """A guess, for what is only a matter of looks."""
         return ball_of(constant).sign < 0
 
-    def exponent(self, value: Value) -> Exponent:
+    def exponent(self, value: Constant) -> Exponent:
         """A value as a power of ε. One with no closed form is rounded, unless it is a simple fraction in disguise."""
         if (closed := value.closed_form()) is not None:
             return rationalised(closed)
-        number = Fraction(mp.nstr(value.ball.middle.real, 30))
+        number = Fraction(mp.nstr(value.ball.midpoint.real, 30))
         simple = number.limit_denominator(1000)
-        return simple if self.is_zero(value - Value.of(simple)) else number
+        return simple if self.is_zero(value - Constant.of(simple)) else number
 
     def order(self, a: Exponent, b: Exponent) -> int:
         """The sign of a − b."""
         known = self.known_order(a, b)
-        return self.sign(Value.of(a - b)) if known is None else known
+        return self.sign(Constant.of(a - b)) if known is None else known
 
     def known_order(self, a: Exponent, b: Exponent) -> int | None:
         if isinstance(a, sp.Expr) or isinstance(b, sp.Expr):

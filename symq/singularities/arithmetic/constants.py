@@ -8,22 +8,22 @@ from typing import Any
 import sympy as sp
 
 from symq.language.nodes import Node
-from symq.singularities.balls import Ball, Exponent, ball_of
+from symq.singularities.arithmetic.balls import Ball, Exponent, ball_of
 
 _LONGEST_CLOSED = 1500
 
 
-class Value:
+class Constant:
     """`rules` make the number and the formula from those of `inputs`, and `known` keeps them."""
 
     __slots__ = ("inputs", "known", "rules")
 
-    def __init__(self, number: Callable[..., Ball], formula: Callable[..., sp.Expr], *inputs: "Value") -> None:
+    def __init__(self, number: Callable[..., Ball], formula: Callable[..., sp.Expr], *inputs: "Constant") -> None:
         self.rules, self.inputs = (number, formula), inputs
         self.known: list[Any] = [None, None]
 
     @classmethod
-    def of(cls, constant: Exponent) -> "Value":
+    def of(cls, constant: Exponent) -> "Constant":
         formula = sp.S(constant)
         return cls(partial(ball_of, formula), lambda: formula)
 
@@ -45,7 +45,7 @@ class Value:
             return None
         return None if self.formula.has(Node) else self.formula
 
-    def _missing(self, slot: int) -> list["Value"]:
+    def _missing(self, slot: int) -> list["Constant"]:
         """What is still to be made, inputs first. A long recipe would overflow Python's stack."""
         order, seen, pending = [], set(), [(self, False)]
         while pending:
@@ -62,42 +62,42 @@ class Value:
             value.known[slot] = value.rules[slot](*(part.known[slot] for part in value.inputs))
         return self.known[slot]
 
-    def __add__(self, other: "Value") -> "Value":
+    def __add__(self, other: "Constant") -> "Constant":
         if self is ZERO or other is ZERO:
             return other if self is ZERO else self
-        return Value(operator.add, operator.add, self, other)
+        return Constant(operator.add, operator.add, self, other)
 
-    def __neg__(self) -> "Value":
-        return self if self is ZERO else Value(operator.neg, operator.neg, self)
+    def __neg__(self) -> "Constant":
+        return self if self is ZERO else Constant(operator.neg, operator.neg, self)
 
-    def __sub__(self, other: "Value") -> "Value":
+    def __sub__(self, other: "Constant") -> "Constant":
         return self + -other
 
-    def __mul__(self, other: "Value") -> "Value":
+    def __mul__(self, other: "Constant") -> "Constant":
         if self is ZERO or other is ZERO:
             return ZERO
         if self is ONE or other is ONE:
             return other if self is ONE else self
-        return Value(operator.mul, operator.mul, self, other)
+        return Constant(operator.mul, operator.mul, self, other)
 
-    def signed(self, sign: int) -> "Value":
+    def signed(self, sign: int) -> "Constant":
         return self if sign > 0 else -self
 
-    def power(self, p: Exponent) -> "Value":
+    def power(self, p: Exponent) -> "Constant":
         if p == 0:
             return ONE
-        return self if self is ONE or p == 1 else Value(lambda x: x.power(p), lambda x: x ** sp.S(p), self)
+        return self if self is ONE or p == 1 else Constant(lambda x: x.power(p), lambda x: x ** sp.S(p), self)
 
-    def exp(self) -> "Value":
-        return ONE if self is ZERO else Value(Ball.exp, sp.exp, self)
+    def exp(self) -> "Constant":
+        return ONE if self is ZERO else Constant(Ball.exp, sp.exp, self)
 
-    def log(self) -> "Value":
-        return ZERO if self is ONE else Value(Ball.log, sp.log, self)
+    def log(self) -> "Constant":
+        return ZERO if self is ONE else Constant(Ball.log, sp.log, self)
 
 
-def _exactly(whole: int) -> Value:
+def _exactly(whole: int) -> Constant:
     """Shared by every reading, so its number must suit any precision."""
-    value = Value.of(whole)
+    value = Constant.of(whole)
     value.known = [ball_of(sp.Integer(whole)), sp.Integer(whole)]
     value.known[0].error = float("-inf")
     return value

@@ -10,7 +10,7 @@ from symq.kinds.aggregates.nodes import Aggregate, Discrete, Integration
 from symq.kinds.inverses.exponents import is_laplace_exponent
 from symq.kinds.inverses.nodes import Inverse
 from symq.kinds.roots.nodes import Root
-from symq.kinds.roots.singularities import Solved
+from symq.kinds.roots.singularities import ImplicitFunction
 from symq.language.definitions import Call, Definition, Dot, Named, S, unfold
 from symq.language.descent import Descent
 from symq.language.exact import exact
@@ -18,30 +18,41 @@ from symq.language.nodes import Where, replace, walk, without_where
 from symq.language.signs import POSITIVE, Signs
 from symq.series.branch_points import in_basic_functions
 from symq.series.expansion import Expansion
-from symq.singularities.balls import held
-from symq.singularities.functions import Function, InDoubles, Z, function_for, in_entire_functions, unknown
-from symq.singularities.judging import Unreadable
-from symq.singularities.parts import Branch, Part, Parts, Term, X, inverse_at, written
+from symq.singularities.arithmetic.balls import held
+from symq.singularities.arithmetic.zero_tests import Unreadable
+from symq.singularities.graph.functions import (
+    AnalyticFunction,
+    InDoubles,
+    Z,
+    function_for,
+    in_entire_functions,
+    unknown,
+)
+from symq.singularities.graph.vertices import Branch, ComputationGraph, Term, Vertex, X, inverse_at, written
 
 Values = Mapping[sp.Symbol, sp.Expr]
-Scope = dict[sp.Basic, Term]
+Bindings = dict[sp.Basic, Term]
 """What each symbol stands for, and each expression that has been read with that meaning."""
 
 _LARGEST_FACTORED = 60
 
 
-class Reader:
+class GraphBuilder:
     """Reads under the `conditions`, with the `values` put in for symbols."""
 
     def __init__(self, conditions: tuple[sp.Basic, ...], values: Values) -> None:
         signs = Signs(conditions)
-        self.parts, self._conditions, self._values = Parts(lambda x: signs(x) == POSITIVE), conditions, values
-        self.functions: dict[sp.Expr, Function] = {}
+        self.graph, self._conditions, self._values = (
+            ComputationGraph(lambda x: signs(x) == POSITIVE),
+            conditions,
+            values,
+        )
+        self.functions: dict[sp.Expr, AnalyticFunction] = {}
         self._rests: set[sp.Expr] = set()
         """Where the sums that are left start. Their derivatives need no more terms taken out."""
         self._descent = Descent()
         self.constants: dict[Named, None] = {}
-        self.calls: dict[tuple[Definition, Part], Term] = {}
+        self.calls: dict[tuple[Definition, Vertex], Term] = {}
         """Each definition at each point."""
 
     @property
@@ -52,98 +63,98 @@ class Reader:
     def in_given_symbols(self, formula: sp.Expr) -> sp.Expr:
         return replace(formula, {new: old for old, new in self._values.items()})
 
-    def function_of(self, expr: sp.Expr, variable: sp.Symbol, others: Scope | None = None) -> Term:
+    def function_of(self, expr: sp.Expr, variable: sp.Symbol, others: Bindings | None = None) -> Term:
         return self._read(expr, {**self._values, **(others or {}), variable: X})
 
-    def _read(self, expr: sp.Expr, scope: Scope) -> Term:
+    def _read(self, expr: sp.Expr, bindings: Bindings) -> Term:
         if expr.is_Rational:
             return expr
-        if expr not in scope:
-            scope[expr] = self._read_new(expr, scope)
-        return scope[expr]
+        if expr not in bindings:
+            bindings[expr] = self._read_new(expr, bindings)
+        return bindings[expr]
 
-    def _constant(self, expr: sp.Basic, scope: Scope) -> sp.Basic:
+    def _constant(self, expr: sp.Basic, bindings: Bindings) -> sp.Basic:
         if (expr := exact(unfold(expr))).has(sp.I):
             raise Unreadable("its transform holds complex numbers: write it in real terms")
-        return replace(expr, {x: scope[x] for x in expr.free_symbols if x in scope})
+        return replace(expr, {x: bindings[x] for x in expr.free_symbols if x in bindings})
 
-    def _varying(self, expr: sp.Basic, scope: Scope) -> list[sp.Symbol]:
-        return [x for x in expr.free_symbols if isinstance(scope.get(x), Part)]
+    def _varying(self, expr: sp.Basic, bindings: Bindings) -> list[sp.Symbol]:
+        return [x for x in expr.free_symbols if isinstance(bindings.get(x), Vertex)]
 
-    def _read_new(self, expr: sp.Expr, scope: Scope) -> Term:
-        parts = self.parts
+    def _read_new(self, expr: sp.Expr, bindings: Bindings) -> Term:
+        graph = self.graph
         if isinstance(expr, Named):
             self.constants[expr] = None
-            return self._read(expr.value, scope)
+            return self._read(expr.value, bindings)
         if isinstance(expr, Dot):
-            return parts.sum([parts.product([self._read(a, scope), self._read(b, scope)]) for a, b in expr.pairs])
+            return graph.sum([graph.product([self._read(a, bindings), self._read(b, bindings)]) for a, b in expr.pairs])
         if expr.is_Add or expr.is_Mul:
-            return (parts.sum if expr.is_Add else parts.product)([self._read(arg, scope) for arg in expr.args])
-        if not self._varying(expr, scope):
-            return held(self._constant(expr, scope))
+            return (graph.sum if expr.is_Add else graph.product)([self._read(arg, bindings) for arg in expr.args])
+        if not self._varying(expr, bindings):
+            return held(self._constant(expr, bindings))
         if isinstance(expr, Call):
-            return self._call(expr, scope)
+            return self._call(expr, bindings)
         if isinstance(expr, Where):
-            inner = {x: value for x, value in scope.items() if x.is_Symbol}
+            inner = {x: value for x, value in bindings.items() if x.is_Symbol}
             for name, value in expr.definitions:
                 inner[name] = self._read(value, inner)
             return self._read(expr.body, inner)
-        if expr.is_Pow and not self._varying(expr.exp, scope):
-            return parts.power(self._base(expr.base, scope), self._constant(expr.exp, scope))
+        if expr.is_Pow and not self._varying(expr.exp, bindings):
+            return graph.power(self._base(expr.base, bindings), self._constant(expr.exp, bindings))
         if expr.is_Pow or isinstance(expr, sp.exp):
-            return parts.exp(self._read(expr.exp * sp.log(expr.base), scope))
+            return graph.exp(self._read(expr.exp * sp.log(expr.base), bindings))
         if isinstance(expr, sp.log):
-            argument = self._base(expr.args[0], scope)
-            return parts.made("log", [argument]) if isinstance(argument, Part) else sp.log(argument)
+            argument = self._base(expr.args[0], bindings)
+            return graph.made("log", [argument]) if isinstance(argument, Vertex) else sp.log(argument)
         if isinstance(expr, Inverse | Root):
-            return self._root(expr, scope)
-        return (self._total if isinstance(expr, Aggregate) else self._function)(expr, scope)
+            return self._root(expr, bindings)
+        return (self._total if isinstance(expr, Aggregate) else self._function)(expr, bindings)
 
-    def _call(self, call: Call, scope: Scope) -> Term:
-        definition, point = call.definition, self._read(call.point, scope)
-        if not isinstance(point, Part) or self._varying(sp.Tuple(*call.args[2:]), scope):
-            return self._read(unfold(call), scope)
+    def _call(self, call: Call, bindings: Bindings) -> Term:
+        definition, point = call.definition, self._read(call.point, bindings)
+        if not isinstance(point, Vertex) or self._varying(sp.Tuple(*call.args[2:]), bindings):
+            return self._read(unfold(call), bindings)
         if (definition, point) not in self.calls:
             self._descent.call(self._read_body, definition, point)
         return self.calls[definition, point]
 
-    def _read_body(self, definition: Definition, point: Part) -> None:
+    def _read_body(self, definition: Definition, point: Vertex) -> None:
         self.calls[definition, point] = self._read(definition.body, {**self._values, S: point})
 
-    def _base(self, base: sp.Expr, scope: Scope) -> Term:
+    def _base(self, base: sp.Expr, bindings: Bindings) -> Term:
         """A polynomial is factored, so that its multiple zeros and its close ones are exact."""
-        varying = self._varying(base, scope) if base.is_Add else []
+        varying = self._varying(base, bindings) if base.is_Add else []
         if len(varying) == 1 and all(x.is_Atom or x.is_Add or x.is_Mul or x.is_Pow for x in walk(base)):
             polynomial = exact(base).as_poly(varying[0]) if base.is_polynomial(varying[0]) else None
             if polynomial is not None and 1 < polynomial.degree() <= _LARGEST_FACTORED:
                 base = sp.factor(exact(base))
-        return self._read(base, scope)
+        return self._read(base, bindings)
 
-    def _function(self, expr: sp.Expr, scope: Scope) -> Term:
+    def _function(self, expr: sp.Expr, bindings: Bindings) -> Term:
         if expr.is_Function:
             for simpler in (in_entire_functions, in_basic_functions):
                 if (other := simpler(expr)) != expr:
-                    return self._read(other, scope)
-        varying = [arg for arg in expr.args if self._varying(arg, scope)]
+                    return self._read(other, bindings)
+        varying = [arg for arg in expr.args if self._varying(arg, bindings)]
         if len(varying) > 1 or not isinstance(varying[0], sp.Expr):
             raise unknown(expr)
-        args = (Z if arg is varying[0] else self._constant(arg, scope) for arg in expr.args)
-        template, argument = expr.func(*args), self._read(varying[0], scope)
-        if not isinstance(argument, Part):
+        args = (Z if arg is varying[0] else self._constant(arg, bindings) for arg in expr.args)
+        template, argument = expr.func(*args), self._read(varying[0], bindings)
+        if not isinstance(argument, Vertex):
             return replace(template, {Z: argument})
         if template.func is not expr.func:
-            return self.parts.at(self.function_of(template, Z), argument)
+            return self.graph.at(self.function_of(template, Z), argument)
         if template not in self.functions:
             self.functions[template] = function_for(template, lambda f: self.function_of(f, Z), self._conditions)
-        return self.parts.made("function", [argument], self.functions[template])
+        return self.graph.made("function", [argument], self.functions[template])
 
-    def _total(self, given: Aggregate, scope: Scope) -> Term:
-        varying = self._varying(given, scope)
-        s, point = sp.Dummy("s"), scope[varying[0]] if len(varying) == 1 else X
+    def _total(self, given: Aggregate, bindings: Bindings) -> Term:
+        varying = self._varying(given, bindings)
+        s, point = sp.Dummy("s"), bindings[varying[0]] if len(varying) == 1 else X
         values = {
-            x: s if x in varying and len(varying) == 1 else written(scope[x], s)
+            x: s if x in varying and len(varying) == 1 else written(bindings[x], s)
             for x in given.free_symbols
-            if x in scope
+            if x in bindings
         }
         node = replace(exact(unfold(given)), values)
         if not isinstance(node, Aggregate):
@@ -159,7 +170,7 @@ class Reader:
             template, argument = node.between(node.low, Z), self._read(node.high, {s: point})
             if template not in self.functions:
                 self.functions[template] = totals.Antiderivative(template, read)
-            return self.parts.made("function", [argument], self.functions[template])
+            return self.graph.made("function", [argument], self.functions[template])
         is_split = (
             isinstance(node, Discrete) and node.low.is_finite and node.high is sp.oo and node.low not in self._rests
         )
@@ -168,16 +179,18 @@ class Reader:
         if (template := replace(rest, {s: Z})) not in self.functions:
             self.functions[template] = totals.Remainder(template, read, self._conditions)
         terms = [self._read(term, {s: point}) for term in first]
-        terms.append(self.parts.made("function", [point], self.functions[template]))
-        return (self.parts.product if node.neutral else self.parts.sum)(terms)
+        terms.append(self.graph.made("function", [point], self.functions[template]))
+        return (self.graph.product if node.neutral else self.graph.sum)(terms)
 
-    def _root(self, node: Inverse | Root, scope: Scope) -> Term:
-        if type(node) is Inverse and set(self._varying(node.body, scope)) <= {node.variable}:
-            fixed = {x: scope[x] for x in node.body.free_symbols if x in scope}
-            branch, point = Branch(self.function_of(node.body, node.variable, fixed)), self._read(node.point, scope)
-            return self.parts.made("inverse", [point], branch) if isinstance(point, Part) else inverse_at(branch, point)
+    def _root(self, node: Inverse | Root, bindings: Bindings) -> Term:
+        if type(node) is Inverse and set(self._varying(node.body, bindings)) <= {node.variable}:
+            fixed = {x: bindings[x] for x in node.body.free_symbols if x in bindings}
+            branch, point = Branch(self.function_of(node.body, node.variable, fixed)), self._read(node.point, bindings)
+            return (
+                self.graph.made("inverse", [point], branch) if isinstance(point, Vertex) else inverse_at(branch, point)
+            )
         s, node = sp.Dummy("s"), exact(unfold(node))
-        node = replace(node, {x: written(scope[x], s) for x in node.free_symbols if x in scope})
+        node = replace(node, {x: written(bindings[x], s) for x in node.free_symbols if x in bindings})
         if not isinstance(node, Inverse | Root):
             return self.function_of(node, s)
         expansion = Expansion(conditions=self._conditions)
@@ -202,13 +215,13 @@ class Reader:
                 root, side = -moved.subs(x, 0) / weight, -1 if tilt.is_negative else 1
                 point, anchor = self.function_of(u, s), u.subs(s, 0)
                 found = self._inverse(y - tilt * (root - start), y, point, anchor, inward * side)
-                return self.parts.at(self.function_of(root, y), found)
-        solved = self.functions[equation] = Solved(self, equation, x, s, start)
-        return self.parts.made("inverse", [X], Branch(solved.part, start, inward))
+                return self.graph.at(self.function_of(root, y), found)
+        solved = self.functions[equation] = ImplicitFunction(self, equation, x, s, start)
+        return self.graph.made("inverse", [X], Branch(solved.vertex, start, inward))
 
-    def _inverse(self, body: sp.Expr, x: sp.Symbol, point: Part, anchor: sp.Expr, inward: int) -> Part:
+    def _inverse(self, body: sp.Expr, x: sp.Symbol, point: Vertex, anchor: sp.Expr, inward: int) -> Vertex:
         is_exponent = anchor == 0 and inward > 0 and is_laplace_exponent(body, x)
-        return self.parts.made(
+        return self.graph.made(
             "inverse", [point], Branch(self.function_of(body, x), None if is_exponent else anchor, inward)
         )
 

@@ -24,11 +24,11 @@ from symq.language.abstract import Abstract
 from symq.language.nodes import Node, Transcendent, replace
 from symq.series import branch_points as singularities
 from symq.series.terms import terms_below
-from symq.singularities.balls import Ball, Rough, ball_of, bits_of, held
-from symq.singularities.judging import Unreadable
-from symq.singularities.log_puiseux import LINEAR, Germ, Germs, Scale, constant
-from symq.singularities.parts import Term
-from symq.singularities.values import ONE, Value
+from symq.singularities.arithmetic.balls import Ball, FloatBalls, ball_of, bits_of, held
+from symq.singularities.arithmetic.constants import ONE, Constant
+from symq.singularities.arithmetic.log_puiseux import LINEAR, LogPuiseux, LogPuiseuxRing, PowerLog, constant
+from symq.singularities.arithmetic.zero_tests import Unreadable
+from symq.singularities.graph.vertices import Term
 
 Z = sp.Dummy("z")
 Read = Callable[[sp.Expr], Term]
@@ -58,7 +58,7 @@ def in_entire_functions(function: sp.Expr) -> sp.Expr:
     return forms.get(function.func, function)
 
 
-class Function:
+class AnalyticFunction:
     """A function of `Z` that is analytic except at `points`. `span` divides every delay in it, if it is periodic."""
 
     span: sp.Expr | None = None
@@ -70,7 +70,7 @@ class Function:
         self.has_complex_points = isinstance(template, sp.atan | sp.asinh)
         self.has_no_zero = isinstance(template, sp.gamma)
 
-    def guards(self) -> list[Term]:
+    def singular_loci(self) -> list[Term]:
         lines = [Z - point for point in self.points] + [Z**2 + 1] * self.has_complex_points
         return list(map(self._read, lines))
 
@@ -92,7 +92,7 @@ class Function:
     def ball(self, point: Ball) -> Ball:
         nudge = max(point.error, point.size - mp.prec, -4.0 * mp.prec) + 20
         with mp.extraprec(30):
-            here, there = (self._precisely(point.middle + step) for step in (0, mp.ldexp(1, math.ceil(nudge))))
+            here, there = (self._precisely(point.midpoint + step) for step in (0, mp.ldexp(1, math.ceil(nudge))))
         return Ball(+here, bits_of(there - here) - 20)
 
     def _precisely(self, z: Number) -> Number:
@@ -111,13 +111,13 @@ class Function:
         # Further out SciPy may take minutes.
         return lambda z: function(np.where(np.abs(z) < (1e3 if self.template.ap else 1e7), z, np.nan))
 
-    def rough(self, point: Rough) -> Rough:
+    def in_floats(self, point: FloatBalls) -> FloatBalls:
         values = self._doubles(point.values)
-        return Rough.of(values, 1e-13 * np.abs(values))
+        return FloatBalls.of(values, 1e-13 * np.abs(values))
 
-    def near(self, point: sp.Expr | None, side: int, germs: Germs) -> Germ:
+    def near(self, point: sp.Expr | None, side: int, ring: LogPuiseuxRing) -> LogPuiseux:
         """The expansion at point + side · ε, or with no point at side/ε."""
-        step, order = sp.Dummy("e", positive=True), germs.depth
+        step, order = sp.Dummy("e", positive=True), ring.depth
         function = replace(self.template, {Z: side / step if point is None else point + side * step})
         while True:
             try:
@@ -126,25 +126,25 @@ class Function:
                 where = "at infinity" if point is None else f"at {point}"
                 raise Unreadable(f"symq cannot expand {type(self.template).__name__} {where}") from None
             found = {
-                Scale.of(power, logs): Value.of(weight)
+                PowerLog.of(power, logs): Constant.of(weight)
                 for coefficient, power in terms
                 for (logs,), weight in sp.Poly(coefficient.subs(sp.log(step), Z), Z).terms()
                 if power < order
             }
             if point is None or order >= _LONGEST_SERIES or not all(scale.is_analytic for scale in found):
                 is_pole = isinstance(self.template, sp.gamma | sp.polygamma) and point is not None
-                return Germ(found, (Scale.of(order),)) if is_pole else Germ(found, (), (order,))
+                return LogPuiseux(found, (PowerLog.of(order),)) if is_pole else LogPuiseux(found, (), (order,))
             order *= 2
 
 
-class InDoubles(Function):
+class InDoubles(AnalyticFunction):
     """A node that mpmath would be slow to evaluate."""
 
     def ball(self, point: Ball) -> Ball:
         if not isinstance(self.template, Transcendent):
             return self._ball(self._doubles, point)
         level, slope = self._start
-        if not point.middle:
+        if not point.midpoint:
             return level
         if slope is not None and point.size + slope.size < level.size - 2:
             # In heavy traffic the first two terms cancel, so they are kept exact.
@@ -161,7 +161,7 @@ class InDoubles(Function):
         return _compiled(_curvature_of(self.template))
 
     def _ball(self, function: ArrayFunction, point: Ball) -> Ball:
-        z = complex(point.middle) if point.middle.imag else float(point.middle.real)
+        z = complex(point.midpoint) if point.midpoint.imag else float(point.midpoint.real)
         here, there = map(mp.convert, function(z * np.array([1, 1 - _NUDGE])).tolist())
         bits = _BITS_OF_AN_INVERSION if self.template.has(Inversion) else _BITS_IN_DOUBLES
         moved = bits_of(there - here) - math.log2(_NUDGE) + max(point.error - point.size, -53)
@@ -184,12 +184,12 @@ class OfASample(InDoubles):
         return sp.gcd(list(units))
 
 
-class Flat(InDoubles):
+class FlatAtZero(InDoubles):
     """Smooth at 0 from the right, and infinite on its left."""
 
-    def near(self, point: sp.Expr | None, side: int, germs: Germs) -> Germ:
-        series = germs.taylor(lambda k: Value.of(self.template.derivative_at_zero(k) / math.factorial(k)))
-        return series._replace(flat=far_ends.SUBEXPONENTIAL)
+    def near(self, point: sp.Expr | None, side: int, ring: LogPuiseuxRing) -> LogPuiseux:
+        taylor = ring.taylor(lambda k: Constant.of(self.template.derivative_at_zero(k) / math.factorial(k)))
+        return taylor._replace(flat=far_ends.SUBEXPONENTIAL)
 
 
 class OfAChain(InDoubles):
@@ -198,11 +198,11 @@ class OfAChain(InDoubles):
         super().__init__(template, read, (self._pole.place,))
         self.has_closed_forms = self._pole.is_exact
 
-    def near(self, point: sp.Expr | None, side: int, germs: Germs) -> Germ:
+    def near(self, point: sp.Expr | None, side: int, ring: LogPuiseuxRing) -> LogPuiseux:
         order, weight = self._pole.leading()
         slopes = int(self.template.args[1])
-        value = Value.of(sp.rf(order, slopes) * side ** (order + slopes)) * weight
-        return Germ({Scale.of(-order - slopes): value}, (Scale.of(1 - order - slopes),))
+        value = Constant.of(sp.rf(order, slopes) * side ** (order + slopes)) * weight
+        return LogPuiseux({PowerLog.of(-order - slopes): value}, (PowerLog.of(1 - order - slopes),))
 
 
 class OfADensity(InDoubles):
@@ -231,42 +231,44 @@ class OfADensity(InDoubles):
         near, far = _compiled(formula(self._split[0])), self._split[1]
         return lambda z: far.added_to(near(z), z, curvature)
 
-    def near(self, point: sp.Expr | None, side: int, germs: Germs) -> Germ:
+    def near(self, point: sp.Expr | None, side: int, ring: LogPuiseuxRing) -> LogPuiseux:
         end = self._end
         if end.obstacle and (end.rate != 0 or end.obstacle != far_ends.SUBEXPONENTIAL):
             raise Unreadable(end.obstacle, end.is_singular)
 
-        def coefficient(k: int) -> Value:
+        def coefficient(k: int) -> Constant:
             moment = end.tilted.derivative_at_zero(k)
-            return Value.of((moment.args[0].expr if isinstance(moment, sp.Piecewise) else moment) / math.factorial(k))
+            return Constant.of(
+                (moment.args[0].expr if isinstance(moment, sp.Piecewise) else moment) / math.factorial(k)
+            )
 
         if end.obstacle:
-            return germs.taylor(coefficient)._replace(flat=end.obstacle)
-        count = next((k for k in range(germs.depth) if germs.judge.order(k + 1, end.power) >= 0), germs.depth)
-        smaller = Germ({}, (), (end.power - 1 + far_ends.SLIGHTLY,))
-        return germs.add([germs.taylor(coefficient, count), _of_a_power(end.power).scaled(end.weight), smaller])
+            return ring.taylor(coefficient)._replace(flat=end.obstacle)
+        count = next((k for k in range(ring.depth) if ring.judge.order(k + 1, end.power) >= 0), ring.depth)
+        smaller = LogPuiseux({}, (), (end.power - 1 + far_ends.SLIGHTLY,))
+        return ring.add([ring.taylor(coefficient, count), _of_a_power(end.power).scaled(end.weight), smaller])
 
 
-class ExponentialIntegral(Function):
+class ExponentialIntegral(AnalyticFunction):
     """e^z E_p(z), the transform of (1 + t)^{−p}."""
 
     def _precisely(self, z: Number) -> Number:
         return special.scaled_expint(general.number(self.template.args[0]), 0, z)
 
-    def near(self, point: sp.Expr | None, side: int, germs: Germs) -> Germ:
+    def near(self, point: sp.Expr | None, side: int, ring: LogPuiseuxRing) -> LogPuiseux:
         if point is None:
-            return super().near(point, side, germs)
+            return super().near(point, side, ring)
         p = self.template.args[0]
         count = max(int(p) - 1, 0) if p.is_Integer and p > 0 else None
-        regular = germs.taylor(lambda k: Value.of(-1 / sp.rf(1 - p, k + 1)), count)
-        return germs.add([regular, germs.multiply(_of_a_power(p), germs.exponential(constant(ONE, LINEAR)))])
+        regular = ring.taylor(lambda k: Constant.of(-1 / sp.rf(1 - p, k + 1)), count)
+        return ring.add([regular, ring.multiply(_of_a_power(p), ring.exponential(constant(ONE, LINEAR)))])
 
 
-def _of_a_power(p: sp.Expr) -> Germ:
+def _of_a_power(p: sp.Expr) -> LogPuiseux:
     """The singular part of the transform of t^{−p}."""
     if p.is_Integer and p > 0:
-        return constant(Value.of((-1) ** p / sp.factorial(p - 1)), Scale.of(p - 1, logs=1))
-    return constant(Value.of(sp.gamma(1 - p)), Scale.of(p - 1))
+        return constant(Constant.of((-1) ** p / sp.factorial(p - 1)), PowerLog.of(p - 1, logs=1))
+    return constant(Constant.of(sp.gamma(1 - p)), PowerLog.of(p - 1))
 
 
 def unknown(function: sp.Expr) -> Unreadable:
@@ -277,13 +279,13 @@ def unknown(function: sp.Expr) -> Unreadable:
     return Unreadable(f"symq does not know where {type(function).__name__} is singular")
 
 
-def function_for(template: sp.Expr, read: Read, conditions: tuple[sp.Basic, ...]) -> Function:
+def function_for(template: sp.Expr, read: Read, conditions: tuple[sp.Basic, ...]) -> AnalyticFunction:
     if template.args[-1] == Z:
         match template:
             case ScaledExpint(args=(_, 0, _)):
                 return ExponentialIntegral(template, read, (sp.S.Zero,))
             case LogNormalTransform():
-                return Flat(template, read, (sp.S.Zero,))
+                return FlatAtZero(template, read, (sp.S.Zero,))
             case UnboundedIntegral():
                 return OfADensity(template, read, conditions)
             case ChainTransform():
@@ -293,13 +295,13 @@ def function_for(template: sp.Expr, read: Read, conditions: tuple[sp.Basic, ...]
             case LaplaceIntegral() | Integrated() | Abstract():
                 return InDoubles(template, read)
             case sp.gamma() | sp.loggamma() | sp.polygamma():
-                return Function(template, read, tuple(sp.Integer(-k) for k in range(_POLES_OF_GAMMA)))
+                return AnalyticFunction(template, read, tuple(sp.Integer(-k) for k in range(_POLES_OF_GAMMA)))
             case sp.LambertW(args=(_,)):
-                return Function(template, read, (-1 / sp.E,))
+                return AnalyticFunction(template, read, (-1 / sp.E,))
             case _ if not isinstance(template, Node):
                 if (points := singularities.singular_points(template)) is not None:
                     zero = [sp.S.Zero] * isinstance(template, sp.meijerg)
-                    return Function(template, read, tuple(x for x in map(sp.S, [*zero, *points]) if x.is_real))
+                    return AnalyticFunction(template, read, tuple(x for x in map(sp.S, [*zero, *points]) if x.is_real))
     elif isinstance(template, singularities.ENTIRE_IN_THE_PARAMETER):
-        return Function(template, read)
+        return AnalyticFunction(template, read)
     raise unknown(template)

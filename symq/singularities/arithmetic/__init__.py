@@ -1,0 +1,1 @@
+"""Numbers with error bounds, tests for zero, and expansions about a point."""

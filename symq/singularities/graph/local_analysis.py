@@ -1,0 +1,256 @@
+"""The expansion of any part on one side of a point."""
+
+import math
+from collections.abc import Callable
+from fractions import Fraction
+from typing import TypeVar
+
+import sympy as sp
+
+from symq.kinds.aggregates import singularities as totals
+from symq.singularities.arithmetic.constants import ONE, ZERO, Constant
+from symq.singularities.arithmetic.log_puiseux import LINEAR, UNIT, LogPuiseux, LogPuiseuxRing, TooFewTerms, constant
+from symq.singularities.arithmetic.root_finding import ConstantCache
+from symq.singularities.arithmetic.zero_tests import Judge, Unreadable
+from symq.singularities.graph.evaluation import GraphEvaluator
+from symq.singularities.graph.functions import AnalyticFunction
+from symq.singularities.graph.points import ORIGIN, Point
+from symq.singularities.graph.vertices import Branch, ComputationGraph, Source, Vertex, X, is_multiple, within, written
+
+R = TypeVar("R")
+_DEPTHS, _DEEPEST_BRANCHED = (3, 6, 12, 24, 48), 6
+
+
+class LocalAnalysis:
+    """Expansions of the parts of one transform, as one judge decides them."""
+
+    def __init__(self, graph: ComputationGraph, judge: Judge) -> None:
+        self.graph, self.judge, self.constants = graph, judge, ConstantCache()
+        self._series: dict[tuple[Point, int, int], dict[Vertex, LogPuiseux]] = {}
+        self.evaluator = GraphEvaluator(graph, self.constants, judge.has_numbers, self.anchor)
+        self._preimages: dict[tuple[Vertex, Point], Point] = {}
+        self._anchors: dict[Branch, tuple[Point, int]] = {}
+
+    def anchor(self, branch: Branch) -> tuple[Point, int]:
+        """A point at which the body is known, and whether it rises on the branch."""
+        if branch not in self._anchors:
+            start = ORIGIN if branch.anchor in (None, 0) else Point(self.constants.value(branch.anchor))
+            self._anchors[branch] = start, branch.inward * self.monotonicity(branch.body, start, branch.inward)
+        return self._anchors[branch]
+
+    def rising(self, branch: Branch) -> int:
+        return 1 if branch.anchor is None else self.anchor(branch)[1]
+
+    def read_off(self, point: Point, side: int, vertex: Vertex, read: Callable[[LogPuiseuxRing, LogPuiseux], R]) -> R:
+        """Something read from an expansion, with as many terms as that takes."""
+        for depth in _DEPTHS:
+            ring = LogPuiseuxRing(self.judge, depth)
+            try:
+                return read(ring, self.series(vertex, point, side, ring))
+            except TooFewTerms as short:
+                if depth >= _DEEPEST_BRANCHED and not short.is_plain:
+                    break
+        raise Unreadable("its singular terms cancel as far as symq expands them, which does not show that all do")
+
+    def is_meromorphic(self, vertex: Vertex, point: Point) -> bool:
+        """A quick look that needs no expansion of the whole. False says nothing."""
+        for inner in within(vertex):
+            if inner.op in ("function", "inverse"):
+                if not self.read_off(point, 1, inner, lambda _, series: series.is_plain):
+                    return False
+            elif inner.op in ("exp", "log") or (inner.op == "power" and not isinstance(inner.data, int)):
+                level = self.limit(inner.args[0], point, 1)
+                if level is None or (inner.op != "exp" and self.judge.is_zero(level)):
+                    return False
+        return True
+
+    def keeps_its_branches(self, vertex: Vertex, point: Point, side: int = 1) -> bool:
+        """Whether the principal value of each root and logarithm continues it, once round the point and beyond."""
+        for inner in within(vertex):
+            if inner.op == "log" or (inner.op == "power" and not isinstance(inner.data, int)):
+                top = self.read_off(point, side, inner.args[0], LogPuiseuxRing.leading)
+                if top is None or top.scale not in (UNIT, LINEAR):
+                    return False
+        preimages = point.preimages.items()
+        return all(self.keeps_its_branches(root.data.body, *preimage) for root, preimage in preimages)
+
+    def limit(self, vertex: Vertex, point: Point, side: int) -> Constant | None:
+        """None if it is infinite."""
+        split = self.read_off(point, side, vertex, LogPuiseuxRing.centred)
+        return split and split[0]
+
+    def sign(self, vertex: Vertex, point: Point, side: int, level: Constant = ZERO) -> int:
+        """The sign of part − level just beside the point."""
+
+        def read(ring: LogPuiseuxRing, series: LogPuiseux) -> int:
+            while top := ring.leading(series):
+                if sign := self.judge.sign(top.value):
+                    return sign * (-1) ** top.scale.logs
+                series = top.others
+            return 0
+
+        return self.read_off(point, side, vertex, lambda ring, series: read(ring, ring.add([series, constant(-level)])))
+
+    def monotonicity(self, vertex: Vertex, point: Point, side: int) -> int:
+        """Whether the part grows or falls on leaving the point on this side."""
+        if vertex is X:
+            return side
+        if self.graph.is_monotone(vertex) and vertex.op in ("sum", "exp", "log", "inverse"):
+            own = self.judge.sign(self.constants.value(vertex.data[1][0])) if vertex.op == "sum" else 1
+            return (self.rising(vertex.data) if vertex.op == "inverse" else own) * self.monotonicity(
+                vertex.args[0], point, side
+            )
+        return self.sign(self.graph.slope(vertex), point, side) * side
+
+    def preimage(self, root: Vertex, point: Point, side: int) -> Point:
+        """The value of an inverse at a point."""
+        if root in point.preimages:
+            return point.preimages[root].point
+        if (root, point) not in self._preimages:
+            if (level := self.limit(root.args[0], point, side)) is None:
+                raise Unreadable("symq cannot expand a root at infinity")
+            self._preimages[root, point] = self._preimage(root, level, point)
+        return self._preimages[root, point]
+
+    def _preimage(self, root: Vertex, level: Constant, point: Point) -> Point:
+        """A root that is a known point must be seen to be, or a removable singularity would pass for a pole."""
+        branch, judge = root.data, self.judge
+        start, rising = self.anchor(branch)
+        if rising == self.rising(branch) and judge.is_zero(level - self.limit(branch.body, start, branch.inward)):  # type: ignore[operator]
+            return start
+        value = self.evaluator.applied(root, level)
+        gap = self.graph.sum([branch.body, root.args[0]], [sp.S.One, -sp.S.One])
+        if any(is_multiple(gap, source.vertex) for source in point.sources if not source.is_range_end):
+            slope = self.evaluator.value(self.graph.slope(branch.body), point.at)
+            return Point(point.at if judge.sign(slope) == self.rising(branch) else value)
+        for known in (point.at, *(preimage.point.at for preimage in point.preimages.values())) if point.sources else ():
+            if judge.has_numbers and not (value.ball - known.ball).may_be_zero:
+                continue
+            slope = self.evaluator.value(self.graph.slope(branch.body), known)
+            if judge.is_zero(self.evaluator.value(branch.body, known) - level) and judge.sign(slope) == self.rising(
+                branch
+            ):
+                return Point(known)
+        return Point(value)
+
+    def series(self, vertex: Vertex, point: Point, side: int, ring: LogPuiseuxRing) -> LogPuiseux:
+        if (key := (point, side, ring.depth)) not in self._series:
+            level = ZERO if Source(X) in point.sources else point.at
+            self._series[key] = {X: ring.add([constant(level), constant(ONE.signed(side), LINEAR)])}
+        known = self._series[key]
+        for inner in within(vertex, known):
+            series = self._new_series(inner, [known[arg] for arg in inner.args], point, side, ring)
+            if Source(inner) in point.sources:
+                series = series.without(UNIT)
+                series = series.without(LINEAR) if self._is_flat(inner, point) else series
+            known[inner] = series
+        return known[vertex]
+
+    def _new_series(
+        self, vertex: Vertex, args: list[LogPuiseux], point: Point, side: int, ring: LogPuiseuxRing
+    ) -> LogPuiseux:
+        first, value = args[0], self.constants.value
+        match vertex.op:
+            case "sum":
+                terms = (series.scaled(value(weight)) for weight, series in zip(vertex.data[1], args))
+                return ring.add([constant(value(vertex.data[0])), *terms])
+            case "product":
+                if not all(series.is_plain for series in args):
+                    # A constant term that is 0 would make the bounds on the singular terms too large.
+                    first, *args[1:] = (
+                        series.without(UNIT) if self.judge.is_zero(series.terms.get(UNIT, ZERO)) else series
+                        for series in args
+                    )
+                for other in args[1:]:
+                    first = ring.multiply(first, other)
+                return first
+            case "power":
+                return ring.power(first, vertex.data)
+            case "exp":
+                return ring.exponential(first)
+            case "log":
+                return ring.logarithm(first)
+            case "function":
+                return self._of_a_function(vertex, first, point, side, ring)
+        return self._of_an_inverse(vertex, first, point, side, ring)
+
+    def _is_flat(self, vertex: Vertex, point: Point) -> bool:
+        factors = self.graph.factors(self.graph.slope(vertex)) if point.sources else []
+        return len(factors) == 1 and Source(factors[0]) in point.sources
+
+    def _of_a_function(
+        self, vertex: Vertex, argument: LogPuiseux, point: Point, side: int, ring: LogPuiseuxRing
+    ) -> LogPuiseux:
+        function = vertex.data
+        if (split := ring.centred(argument)) is None:
+            inner = ring.power(argument, -1)
+            return self._beside(function, None, inner, ring)
+        if function.integrand is not None:
+            return self._of_an_integral(vertex, split[0], point, side, ring)
+        for place in function.points:
+            gap = self.series(self.graph.sum([vertex.args[0], -place]), point, side, ring)
+            if (near := ring.centred(gap)) and self.judge.is_zero(near[0]):
+                return self._beside(function, place, near[1], ring)
+        derivatives = [self.graph.made("function", [X], function)]
+        while len(derivatives) < ring.depth:
+            derivatives.append(self.graph.slope(derivatives[-1]))
+
+        def coefficient(k: int) -> Constant:
+            return self.evaluator.value(derivatives[k], split[0]) * self.constants.value(
+                sp.S(Fraction(1, math.factorial(k)))
+            )
+
+        return ring.compose(ring.taylor(coefficient), split[1])
+
+    def _of_an_integral(
+        self, vertex: Vertex, limit: Constant, point: Point, side: int, ring: LogPuiseuxRing
+    ) -> LogPuiseux:
+        slope, way = self.graph.slope(vertex), ONE.signed(side)
+        rise = (
+            self.series(slope, point, side, ring)
+            if isinstance(slope, Vertex)
+            else constant(self.evaluator.value(slope, ZERO))
+        )
+        level, change = self.evaluator.applied(vertex, limit), totals.integrated(rise := rise.scaled(way), ring)
+        if point is ORIGIN and self.judge.is_zero(limit - self.constants.value(vertex.data.template.low)):
+            level = ZERO
+        elif point is not ORIGIN and not all(scale.is_analytic for scale in rise.starts):
+            # The integral may be infinite here, so its constant is found from its value at 0.
+            level = self.limit(vertex, ORIGIN, -side) - totals.finite_part(  # type: ignore[operator]
+                rise,
+                ring,
+                -point.at.signed(side),
+                lambda distance: way.ball * self.evaluator.balls([slope], point.at.ball + way.ball * distance)[0],
+                lambda distance: side * written(slope, point.at.formula + side * distance),
+            )
+        return ring.add([constant(level), change])
+
+    def _beside(
+        self, function: AnalyticFunction, place: sp.Expr | None, small: LogPuiseux, ring: LogPuiseuxRing
+    ) -> LogPuiseux:
+        side = self._side(small, ring)
+        return ring.compose(function.near(place, side, ring), small.scaled(ONE.signed(side)))
+
+    def _side(self, small: LogPuiseux, ring: LogPuiseuxRing) -> int:
+        top = ring.leading(small)
+        return 1 if top is None else self.judge.sign(top.value) * (-1) ** top.scale.logs
+
+    def _of_an_inverse(
+        self, root: Vertex, argument: LogPuiseux, point: Point, side: int, ring: LogPuiseuxRing
+    ) -> LogPuiseux:
+        branch, preimage = root.data, self.preimage(root, point, side)
+        change = ring.centred(argument)[1]  # type: ignore[index]
+        own = point.preimages[root].side if root in point.preimages else branch.inward
+        for _ in range(2):
+            body = self.series(branch.body, preimage, own, ring)
+            if any(Source(factor) in preimage.sources for factor in self.graph.factors(self.graph.slope(branch.body))):
+                body = body.without(LINEAR)
+            rise = ring.centred(body)[1]  # type: ignore[index]
+            if (
+                rise.is_plain
+                or root in point.preimages
+                or own == (wanted := self.rising(branch) * self._side(change, ring))
+            ):
+                break
+            own = wanted
+        return ring.add([constant(preimage.at), ring.solve(rise, change).scaled(ONE.signed(own))])

@@ -1,0 +1,1 @@
+"""The search along the real line for the dominant singularity."""
