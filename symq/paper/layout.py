@@ -7,14 +7,13 @@ from itertools import count
 
 import sympy as sp
 
-from symq.kinds.inversions.nodes import DoubleInversion, Integrated, Tail
-from symq.kinds.roots.nodes import Root
 from symq.language.abstract import Applied
-from symq.language.nodes import Binder, Bound, Where, replace, walk
+from symq.language.nodes import Binder, Bound, Where, has_own_letter, replace, walk
 from symq.language.notation import Label, label
-from symq.language.steps import Between, InOrder, Similar
+from symq.language.steps import InOrder, Similar
 from symq.paper.ordering import fraction_parts, ordered_terms
 from symq.paper.printers import factors_tex, root_sum_parts, tex
+from symq.paper.rules import bound_part, defining_steps, degree_of, typesetting, with_body_named
 from symq.paper.width import is_tall, width
 
 Equation = list[list[str]]
@@ -84,7 +83,8 @@ class Layout:
         if not expr.has(Where):
             return expr
         if isinstance(expr, Binder):
-            return expr if isinstance(expr, Tail) and expr.name.text else self._with_named_body(expr)
+            shorter = None if typesetting(expr).variable else with_body_named(expr, self._name)
+            return expr if shorter is None else shorter
         return expr.func(*map(self._without_where, expr.args))
 
     def _pieces(self, expr: sp.Basic, depth: int = 0) -> list[str]:
@@ -107,7 +107,7 @@ class Layout:
         """A fraction that fits, and then the factors that it has no room for. Empty if one cannot be broken."""
         negative, above, below = fraction_parts(product)
         room = self._room - depth * _BRACKETS
-        after = [factor for factor in above if factor.has(Integrated)]
+        after = [factor for factor in above if degree_of(factor)]
         above = [factor for factor in above if factor not in after]
         if any(self._width(factor) > room for factor in below):
             return []
@@ -120,9 +120,7 @@ class Layout:
             denominators[-1:] = [[*denominators[-1], factor]] if fits else [*denominators[-1:], [factor]]
         tops = [above]
         for _ in denominators[1:]:
-            tops.append(
-                [factor for factor in after if not factor.has(Integrated) and self._width(factor) < room - 3][:1]
-            )
+            tops.append([factor for factor in after if not degree_of(factor) and self._width(factor) < room - 3][:1])
             after = [factor for factor in after if factor not in tops[-1]]
         fractions = [
             rf"\frac{{{factors_tex(top, alone=True)}}}{{{factors_tex(bottom, alone=True)}}}"
@@ -151,19 +149,12 @@ class Layout:
         return pieces
 
     def _with_a_part_named(self, expr: sp.Basic) -> sp.Basic | None:
-        if isinstance(expr, DoubleInversion):
-            transform, theta, t, gamma, u = expr.parts()
-            if isinstance(transform, Applied):
-                return None
-            letters = {theta: label("theta").symbol(), gamma: label("gamma").symbol()}
-            name = self._name(replace(transform, letters), *letters.values())
-            return expr.of(Applied(name, theta, gamma), theta, t, gamma, u)
         if isinstance(expr, sp.RootSum):
             polynomial, term, r = root_sum_parts(expr)
             names = [self._name(part, r) for part in (polynomial, term)]
             return Label("", rf"\sum_{{{r.tex} :\, {names[0].tex}({r.tex}) = 0}} {names[1].tex}({r.tex})").symbol()
-        if isinstance(expr, Binder):
-            return None if isinstance(expr.body, Applied) else self._with_named_body(expr)
+        if (shorter := with_body_named(expr, self._name)) is not None or isinstance(expr, Binder):
+            return shorter
         outside = _outside_nodes(expr)
         parts = [
             part
@@ -183,20 +174,16 @@ class Layout:
 
     def _own_letter(self, part: sp.Basic) -> Label | None:
         """A root goes by the letter of its equation, if that is free."""
-        if isinstance(part, Root) and part not in self._names:
+        if isinstance(part, Binder) and has_own_letter(part) and part not in self._names:
             letter = part.shown()[1]
             if letter.name not in self._letters:
                 self._letters.add(letter.name)
                 self._names[part] = Label(letter.name, letter.tex)
-                self._pending += [part.sides(letter), (Between(part.low, letter, part.high),)]
+                self._pending += [step.sides for step in defining_steps(part, letter, "")] or [(letter, part)]
         return self._names.get(part)
 
     def _is_worth_a_name(self, part: sp.Basic) -> bool:
         return isinstance(part, sp.Expr) and bool(part.args) and self._width(part) > _NOT_WORTH_A_NAME
-
-    def _with_named_body(self, binder: Binder) -> sp.Expr:
-        body, letter = binder.shown()
-        return binder.func(Applied(self._name(body, letter), binder.variable), *binder.args[1:])
 
     def _name(self, part: sp.Basic, *letters: sp.Symbol) -> Label:
         if part not in self._names:
@@ -212,10 +199,8 @@ def _repeated_roots(expr: sp.Basic) -> list[sp.Basic]:
 
 def _outside_nodes(expr: sp.Basic) -> list[sp.Basic]:
     """The parts that can be named: those that print, and hold no bound variable."""
-    hidden = {
-        part for node in walk(expr) if isinstance(node, Integrated | DoubleInversion) for part in walk(node.args[0])
-    }
-    hidden |= {part for node in walk(expr) if isinstance(node, Binder) for part in walk(node.body)}
+    bodies = (body for node in walk(expr) if (body := bound_part(node)) is not None)
+    hidden = {part for body in bodies for part in walk(body)}
     return [
         part for part in walk(expr) if part not in hidden and not any(isinstance(x, Bound) for x in part.free_symbols)
     ]

@@ -4,11 +4,9 @@ from typing import Any
 
 import sympy as sp
 
-from symq.kinds.aggregates.nodes import Aggregate
-from symq.kinds.inversions.nodes import Integrated, Inversion
-from symq.kinds.originals.nodes import Original
 from symq.language.nodes import Node, walk
 from symq.language.steps import InOrder
+from symq.paper import rules
 
 _LOADS = ("lambda", "lam", "rho", "λ", "ρ")
 _COUNTS = set("ijkmnKMN")
@@ -22,18 +20,21 @@ def ordered_terms(total: sp.Expr) -> list[sp.Expr]:
         return total.as_ordered_terms()
 
     has_one = total.as_coeff_Add()[0] > 0
-    # Originals come after all that is explicit, unless the sum would then start with a minus sign.
-    has_lead = any(not term.has(Original) and not _is_negative(term.as_coeff_Mul()[0]) for term in total.args)
+    # Remainders come after all that is explicit, unless the sum would then start with a minus sign.
+    has_lead = any(not _is_remainder(term) and not _is_negative(term.as_coeff_Mul()[0]) for term in total.args)
 
     def key(term: sp.Expr) -> tuple[Any, ...]:
         coefficient, rest = term.as_coeff_Mul()
-        integrals = sum(1 + node.args[1] for node in rest.atoms(Integrated))
-        size = _size(rest)
+        degree, size = rules.degree_of(rest), _size(rest)
         # 1 − p stays together, and a negative number goes last.
         late = _is_negative(coefficient) and not (has_one and size <= 2)
-        return has_lead and rest.has(Original), late, late and not size, integrals, size, str(rest) if size < 12 else ""
+        return has_lead and _is_remainder(rest), late, late and not size, degree, size, str(rest) if size < 12 else ""
 
     return sorted(total.args, key=key)
+
+
+def _is_remainder(term: sp.Expr) -> bool:
+    return any(setting.is_remainder for setting in rules.typesettings_in(term))
 
 
 def fraction_parts(product: sp.Expr) -> tuple[bool, list[sp.Expr], list[sp.Expr]]:
@@ -139,8 +140,8 @@ def _factor_key(factor: sp.Expr) -> tuple[Any, ...]:
     if isinstance(base, sp.Symbol) and base.name:
         name = base.name
         is_latin = len(name.partition("_")[0]) == 1 and name[0] != "a"
-        return 3 if name == "s" else 1, int(name[-1] in "])"), is_latin, name
+        return rules.TRANSFORM_VARIABLE if name == "s" else rules.SYMBOL, int(name[-1] in "])"), is_latin, name
     if base is sp.pi:
-        return 0, 2, False, ""
-    kinds = ((Aggregate, 7), (Integrated, 6), (Inversion, 5), (sp.Add, 2), (sp.Number, 0))
-    return next((rank for kind, rank in kinds if isinstance(base, kind)), 4), _size(base), False, ""
+        return rules.NUMBER, 2, False, ""
+    rank = rules.BRACKET if base.is_Add else rules.NUMBER if base.is_Number else rules.typesetting(base).rank
+    return rank, _size(base), False, ""

@@ -7,15 +7,14 @@ from sympy.printing.latex import LatexPrinter
 from sympy.printing.precedence import PRECEDENCE, precedence
 from sympy.printing.str import StrPrinter
 
-from symq.kinds.aggregates.nodes import Aggregate
-from symq.kinds.inversions.nodes import Integrated
 from symq.language.abstract import Applied
 from symq.language.lettering import grouped, name_tex, needs_own_macros
 from symq.language.notation import Label, Notation, unused_letter
 from symq.language.steps import InOrder
 from symq.paper.ordering import fraction_parts, ordered_terms
+from symq.paper.rules import degree_of, typesetting, typesettings_in
 
-_OPEN_ENDED = (Aggregate, Integrated, sp.Derivative, sp.Integral, sp.Limit, sp.Product, sp.RootSum, sp.Sum)
+_OPEN_ENDED = (sp.Derivative, sp.Integral, sp.Limit, sp.Product, sp.RootSum, sp.Sum)
 
 
 def root_sum_parts(expr: sp.RootSum) -> tuple[sp.Expr, sp.Expr, Notation]:
@@ -31,7 +30,7 @@ class PaperPrinter(LatexPrinter):
         if expr.is_commutative is False:
             return super()._print_Mul(expr)
         negative, above, below = fraction_parts(expr)
-        last = [factor for factor in above if below and (factor.has(Integrated) or isinstance(factor, Aggregate))]
+        last = [factor for factor in above if below and (degree_of(factor) or typesetting(factor).is_open_ended)]
         above = [factor for factor in above if factor not in last]
         if below:
             fraction = rf"\frac{{{self.product(above, alone=True)}}}{{{self.product(below, alone=True)}}}"
@@ -43,7 +42,8 @@ class PaperPrinter(LatexPrinter):
             return self._print(factors[0])
         text = ""
         for place, factor in enumerate(factors, 1):
-            runs_on = isinstance(factor, _OPEN_ENDED) and place < len(factors)
+            is_open_ended = isinstance(factor, _OPEN_ENDED) or typesetting(factor).is_open_ended
+            runs_on = is_open_ended and place < len(factors)
             part = self._print(factor)
             if runs_on or isinstance(factor, sp.Mod) or precedence(factor) < PRECEDENCE["Mul"]:
                 part = rf"\left({part}\right)"
@@ -72,7 +72,7 @@ class PaperPrinter(LatexPrinter):
     def _print_ExpBase(self, expr: sp.exp, exp: str | None = None) -> str:
         if _is_a_decay(expr):
             return self._do_exponent(f"e^{{- {self._print(-expr.exp)}}}", exp)
-        if not expr.exp.has(Aggregate):
+        if not _has_large_operator(expr.exp):
             return super()._print_ExpBase(expr, exp)
         return self._do_exponent(rf"\exp\!\left({self._print(expr.exp)}\right)", exp)
 
@@ -117,9 +117,13 @@ class TextPrinter(StrPrinter):
         return f"{self._print(expr.lhs)} {expr.rel_op} {self._print(expr.rhs)}"
 
 
+def _has_large_operator(exponent: sp.Expr) -> bool:
+    return any(setting.is_open_ended for setting in typesettings_in(exponent))
+
+
 def _is_a_decay(power: sp.exp) -> bool:
     """Whether it is e^{−θt}. The minus sign then stays in front, and does not turn a difference in θ round."""
-    if not (power.exp.is_Mul and power.exp.as_coeff_Mul()[0].is_negative) or power.exp.has(Aggregate):
+    if not (power.exp.is_Mul and power.exp.as_coeff_Mul()[0].is_negative) or _has_large_operator(power.exp):
         return False
     return (-power.exp).is_Mul and not fraction_parts(-power.exp)[0]
 

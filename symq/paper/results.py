@@ -5,7 +5,6 @@ from dataclasses import replace
 
 import sympy as sp
 
-from symq.kinds.inversions.nodes import Tail
 from symq.language.abstract import Applied
 from symq.language.defining import NamedFunction
 from symq.language.nodes import walk
@@ -13,6 +12,7 @@ from symq.language.notation import Notation
 from symq.language.steps import Between, Step
 from symq.paper.derivation import Derivation
 from symq.paper.prose import in_text
+from symq.paper.rules import typesettings_in
 from symq.paper.working import Working
 
 
@@ -25,7 +25,7 @@ def result_alone(derivation: Derivation) -> Derivation:
         value = derivation.formula if isinstance(derivation.formula, sp.Expr) else last.sides[-1]
         last = Step((last.sides[0], value))
     # Only a sentence says what the variable in P(τ > u) is.
-    variables = {part.name.tex for side in last.sides for part in walk(side) if isinstance(part, Tail)}
+    variables = {setting.variable.tex for side in last.sides for setting in typesettings_in(side) if setting.variable}
     firsts = [next((step for step in earlier if f"${tex}$" in in_text(step.reason)), None) for tex in variables]
     kept = [step for step in earlier if step in firsts]
     steps = (*kept, Step(last.sides, last.reason or "Then" * bool(kept)))

@@ -8,16 +8,14 @@ import sympy as sp
 from symq.formulas.rewriting import in_names
 from symq.formulas.tidying.shortening import shortened
 from symq.formulas.tidying.sign_normalisation import with_signs_normalised
-from symq.kinds.inverses.nodes import Inverse
-from symq.kinds.originals.nodes import Original
-from symq.kinds.roots.nodes import Root
 from symq.language.abstract import Abstract, Applied
 from symq.language.definitions import Definition, Named, S, Unfolding, called_by, unfold
 from symq.language.generating import called_near_one
-from symq.language.nodes import replace, walk
+from symq.language.nodes import Binder, Implicit, has_own_letter, replace, walk
 from symq.language.notation import Label, unused_letter
 from symq.language.polynomials import Polynomial, exponents
-from symq.language.steps import Between, InOrder, Step
+from symq.language.steps import InOrder, Step
+from symq.paper.rules import defining_steps, typesetting
 from symq.series import moments
 from symq.series.expansion import Expansion
 
@@ -99,13 +97,15 @@ class Working:
         return _in_short(self._with_named_roots(self.expansion.formulas.collected(value)), self._meanings())
 
     def _with_named_roots(self, formula: sp.Expr) -> sp.Expr:
-        """A series writes out what it leaves inside an inversion, but a stated root can go by its name there too."""
-        roots = [definition for definition in self.stated if isinstance(definition.body, Inverse)]
+        """A series writes out what it leaves inside a remainder, but a stated root can go by its name there too."""
+        roots = [definition for definition in self.stated if isinstance(definition.body, Implicit)]
         named = {}
-        for node in (part for part in walk(formula) if isinstance(part, Original) and roots):
+        for node in (
+            part for part in walk(formula) if roots and isinstance(part, Binder) and typesetting(part).is_remainder
+        ):
             body, q = node.opened()
             calls = [definition(q) for definition in roots]
-            named[node] = Original(replace(body, {unfold(x): self.shown(x) for x in calls}), q, node.time)
+            named[node] = node.func(replace(body, {unfold(x): self.shown(x) for x in calls}), q, *node.args[2:])
         return replace(formula, named)
 
     def _meanings(self) -> list[tuple[sp.Symbol, sp.Expr]]:
@@ -167,7 +167,7 @@ class Working:
         constants = {
             symbol: (self.shown(part.value), part.reason)
             for symbol, part in list(self._names.constants.items())
-            if symbol not in self._explained and (part.reason or isinstance(part.value, Root))
+            if symbol not in self._explained and (part.reason or has_own_letter(part.value))
         }
         for name, (value, reason) in (constants | self._names.applications).items():
             if name not in self._explained:
@@ -175,11 +175,8 @@ class Working:
                 self._define(name, value, "" if aside else reason)
 
     def _define(self, name: sp.Expr, value: sp.Expr, reason: str) -> None:
-        if not isinstance(value, Root):
-            return self.add(Step((name, value), reason))
-        reason = reason or f"Let {name} be the root of"
-        self.add(Step(value.sides(name), reason))
-        return self.add(Step((Between(value.low, name, value.high),), reason))
+        for step in defining_steps(value, name, reason) or [Step((name, value), reason)]:
+            self.add(step)
 
     def add(self, step: Step) -> None:
         """A step with no reason is a mere definition, and steps with the same reason go together."""
@@ -283,7 +280,7 @@ class Working:
             if name in needed and name not in self._explained and generator.definition is not None:
                 # A constant is explained by those before it, and as it was typed if that hides a root.
                 value = self._in_names.formulas.collected(generator.definition)
-                if typed is not None and any(isinstance(part, Root) for part in walk(value)):
+                if typed is not None and any(map(has_own_letter, walk(value))):
                     value = typed
                 constants.append(
                     Step((name, with_signs_normalised(_in_short(value, meanings.items()), self._conditions)))

@@ -10,16 +10,16 @@ from contextlib import suppress
 import sympy as sp
 
 from symq.errors import UnsupportedError
-from symq.kinds.roots.series import Implicit
-from symq.kinds.special.nodes import ScaledExpint
 from symq.language.polynomials import ONE, ZERO, Polynomial
 from symq.series.coefficients.formulas import Formulas
 from symq.series.formal import lazy
 from symq.series.formal.arithmetic import OWN, Arithmetic
 from symq.series.formal.derivatives import Collapsed, Unramified
 from symq.series.formal.lazy import Divergent, Series
+from symq.series.newton import ImplicitSeries
+from symq.series.rules import singular_term
 
-Terms = dict[sp.Expr, Polynomial]
+SingularTerms = dict[sp.Expr, Polynomial]
 """The weight of each power of s, which may hold log s. A weight of 0 stays: what follows that term is not known."""
 
 
@@ -59,10 +59,10 @@ class _Singular:
     def __init__(self, series: Series) -> None:
         self._ring = series.ring
         self._arithmetic = Arithmetic(self._ring, Formulas(self._ring), ())
-        self._done: dict[tuple[Series, int], Terms] = {}
-        self._gaps: dict[Series, Terms] = {}
+        self._done: dict[tuple[Series, int], SingularTerms] = {}
+        self._gaps: dict[Series, SingularTerms] = {}
 
-    def leading(self, series: Series, order: int) -> Terms:
+    def leading(self, series: Series, order: int) -> SingularTerms:
         """The terms that may be the largest, and larger than s^order. None of them cancels."""
         terms = {
             power: weight
@@ -79,7 +79,7 @@ class _Singular:
     def _has_logarithm(self, weight: Polynomial) -> bool:
         return not self._ring.is_zero(self._arithmetic.constant(self._ring.written_out(weight).diff(OWN) * OWN))
 
-    def _terms(self, series: Series, order: int) -> Terms:
+    def _terms(self, series: Series, order: int) -> SingularTerms:
         if (series, order) not in self._done:
             self._ring.descent.call(self._remember, series, order)
         return self._done[series, order]
@@ -88,7 +88,7 @@ class _Singular:
         is_regular = not self._ring.has_conditions and _is_finite(series, order)
         self._done[series, order] = {} if is_regular else self._found(series, order)
 
-    def _found(self, series: Series, order: int) -> Terms:
+    def _found(self, series: Series, order: int) -> SingularTerms:
         match series:
             case lazy.Summary() | lazy.Trimmed() | lazy.Written() | lazy.Termwise():
                 return self._terms(series.source, order)
@@ -109,10 +109,9 @@ class _Singular:
             case Collapsed():
                 own = (self._of_sheet(power, part) for power, part in series.powers_of_s)
                 return _total([*own, self._terms(series.plain, order) if series.plain else {}])
-            case lazy.Elementary(function=ScaledExpint(args=(p, 0, _))):
-                weight = (-1) ** p * sp.log(OWN) / sp.gamma(p) if p.is_Integer else sp.gamma(1 - p)
-                return {p - 1: self._arithmetic.constant(weight)}
-            case Implicit():
+            case lazy.Elementary() if term := singular_term(series.function):
+                return {term[0]: self._arithmetic.constant(term[1])}
+            case ImplicitSeries():
                 residual = series.residual_so_far()
                 if series.slope is not None:
                     return _times(self._terms(residual, order), -self._ring.reciprocal(series.slope))
@@ -133,14 +132,14 @@ class _Singular:
             return sp.Integer(series.low), series[series.low]
         raise _undecided()
 
-    def _of_sheet(self, power: sp.Expr, part: Series) -> Terms:
+    def _of_sheet(self, power: sp.Expr, part: Series) -> SingularTerms:
         try:
             first, weight = self._first(part)
         except UnsupportedError:
             return {power + part.low: ZERO}
         return {power + first: weight}
 
-    def _of_product(self, left: Series, right: Series, order: int) -> Terms:
+    def _of_product(self, left: Series, right: Series, order: int) -> SingularTerms:
         parts = []
         for own, other in ((left, right), (right, left)):
             if terms := self._terms(own, order - other.low + other.starts_singular()):
@@ -149,7 +148,7 @@ class _Singular:
         # Two first terms that are both singular give one product, and not two.
         return parts[0] if parts and left.starts_singular() and right.starts_singular() else _total(parts)
 
-    def _of_composition(self, outer: Series, inner: Series, order: int) -> Terms:
+    def _of_composition(self, outer: Series, inner: Series, order: int) -> SingularTerms:
         most = -(-order // max(inner.low, 1))
         terms = self._terms(outer, most)
         parts = [self._at(terms, *self._first(inner))] if terms else []
@@ -159,14 +158,14 @@ class _Singular:
                 parts.append(_times(terms, outer[count]))
         return _total(parts)
 
-    def _of_reversion(self, function: Series, order: int) -> Terms:
+    def _of_reversion(self, function: Series, order: int) -> SingularTerms:
         terms, (power, weight) = self._terms(function, order), self._first(function)
         inverse = self._ring.reciprocal(weight)
         if power != 1 or power in terms:
             return {1 / power: self._raised(inverse, 1 / power)}
         return _times(self._at(terms, power, inverse), -inverse)
 
-    def _of_unramified(self, series: Unramified, order: int) -> Terms:
+    def _of_unramified(self, series: Unramified, order: int) -> SingularTerms:
         top, own = order * series.degree, {}
         with suppress(Divergent):
             for k in range(series.in_root.low, top + 1):
@@ -176,7 +175,7 @@ class _Singular:
                     break
         return self._at(_total([own, self._terms(series.in_root, top)]), sp.Rational(1, series.degree), ONE)
 
-    def _at(self, terms: Terms, power: sp.Expr, scale: Polynomial) -> Terms:
+    def _at(self, terms: SingularTerms, power: sp.Expr, scale: Polynomial) -> SingularTerms:
         """The terms with scale · s^power in place of s."""
         moved = {}
         for own, weight in terms.items():
@@ -198,12 +197,12 @@ def _is_finite(series: Series, order: int) -> bool:
     return True
 
 
-def _times(terms: Terms, factor: Polynomial, power: sp.Expr = sp.S.Zero) -> Terms:
+def _times(terms: SingularTerms, factor: Polynomial, power: sp.Expr = sp.S.Zero) -> SingularTerms:
     return {own + power: weight * factor for own, weight in terms.items()}
 
 
-def _total(parts: Iterable[Terms]) -> Terms:
-    total: Terms = {}
+def _total(parts: Iterable[SingularTerms]) -> SingularTerms:
+    total: SingularTerms = {}
     for terms in parts:
         for power, weight in terms.items():
             total[power] = total.get(power, ZERO) + weight

@@ -1,35 +1,29 @@
-"""Reads any expression as a series at 0. It knows functions, and no queues."""
+"""Reads any expression as a series at 0. It knows functions, and neither queues nor kinds of node.
 
-from collections.abc import Sequence
+A series may hold logarithms and fractional or irrational powers. The moments below the first such term are finite,
+and the rest are infinite; with a symbolic power, a moment is a `Piecewise`. Only algebra drops a term.
+"""
+
+from collections.abc import Hashable, Sequence
 from contextlib import suppress
 from math import factorial, lcm
+from typing import Any
 
 import sympy as sp
 
 from symq.errors import ParameterError, UnsupportedError
-from symq.kinds.aggregates.nodes import Aggregate
-from symq.kinds.aggregates.series import read_aggregate
-from symq.kinds.aggregates.termwise import with_totals_closed
-from symq.kinds.inverses.nodes import Inverse
-from symq.kinds.inversions.series import read_inversion
-from symq.kinds.originals.nodes import Evolving, Original
-from symq.kinds.originals.series import read_process
-from symq.kinds.roots.nodes import Root
-from symq.kinds.roots.series import read_inverse, read_root
-from symq.kinds.running_sums.nodes import RunningSum, Terms
-from symq.kinds.running_sums.series import Running, Totals
 from symq.language.definitions import Body, Call, Definition, Dot, Named, S, unfold
-from symq.language.nodes import Transcendent, Where, replace
+from symq.language.nodes import Abbreviation, Implicit, Transcendent, Where, replace
 from symq.language.polynomials import ONE, ZERO, Polynomial, rational
 from symq.series.coefficients.formulas import Formulas
 from symq.series.coefficients.ring import Ring
 from symq.series.divergence import shown
 from symq.series.formal.arithmetic import OWN, Arithmetic
-from symq.series.formal.branches import PLAIN, Branched, Branches, Reading, Scale
+from symq.series.formal.branches import PLAIN, Branched, Branches, Prefactor, Reading
 from symq.series.formal.derivatives import Collapsed, Unramified
 from symq.series.formal.lazy import Divergent, Series, Summary, Term, Value, Written
 from symq.series.functions import read_function
-from symq.series.reading import Scope
+from symq.series.rules import Environment, closed_form, series_of
 
 _SMALL_ROOT, _LARGEST_ROOT = 12, 200
 _CHECKED_ORDER = 6
@@ -64,8 +58,8 @@ class Expansion:
         self.expanded: dict[Definition, Series] = {}
         self._summaries: dict[Definition, Series] = {}
         self._shared: dict[object, Reading] = {}
-        self._totals: dict[Terms, Totals] = {}
-        self._constants = Scope({})
+        self.kept: dict[Hashable, Any] = {}
+        self._constants = Environment({})
         self._collapses = 0
         """How often a fractional power has been left as a singular term, rather than read in a root."""
         self._symbols: dict[Named, set[sp.Symbol]] = {}
@@ -106,7 +100,7 @@ class Expansion:
         degree, arithmetic = 1, self.arithmetic
         while True:
             root = Term(self.ring, ONE, degree) if degree > 1 else arithmetic.variable
-            scope, logarithms = Scope({variable: root}, largest // degree), arithmetic.logarithms
+            scope, logarithms = Environment({variable: root}, largest // degree), arithmetic.logarithms
             try:
                 series = arithmetic.as_series(self._collapsed(self.read(expr, scope), expr, scope)).trimmed(below=0)
             except _Ramified as ramified:
@@ -120,38 +114,41 @@ class Expansion:
         assert isinstance(value, Polynomial)
         return value
 
-    def read(self, expr: sp.Expr, scope: Scope) -> Reading:
+    def read(self, expr: sp.Expr, scope: Environment) -> Reading:
         if expr.is_Rational:
             return rational(expr.p, expr.q)
         if expr.is_Symbol:
             return scope.bindings[expr] if expr in scope.bindings else self.ring.atom(expr)
         if expr not in scope.done:
-            read = self._read_shared if isinstance(expr, Where | Inverse) else self._read_new
+            read = self._read_shared if isinstance(expr, Where | Implicit) else self._read_new
             scope.done[expr] = read(expr, scope)
         return scope.done[expr]
 
-    def _read_shared(self, expr: sp.Expr, scope: Scope) -> Reading:
+    def _read_shared(self, expr: sp.Expr, scope: Environment) -> Reading:
         """A long part serves every formula that holds it, if reading it left no mark on the reader."""
         key = expr, frozenset((x, scope.bindings[x]) for x in expr.free_symbols if x in scope.bindings)
         if key in self._shared:
             return self._shared[key]
-        marks = self._collapses, self.arithmetic.logarithms, len(scope.scaled_roots)
+        marks = self._collapses, self.arithmetic.logarithms, len(scope.expanded_first)
         reading = self._read_new(expr, scope)
         is_plain = isinstance(reading, Series) and not scope.series_only
-        if is_plain and marks == (self._collapses, self.arithmetic.logarithms, len(scope.scaled_roots)):
+        if is_plain and marks == (self._collapses, self.arithmetic.logarithms, len(scope.expanded_first)):
             self._shared[key] = reading
         return reading
 
-    def value(self, expr: sp.Expr, scope: Scope) -> Value:
+    def value(self, expr: sp.Expr, scope: Environment) -> Value:
         reading = self.read(expr, scope)
         return self._as_argument(reading, expr, scope) if isinstance(reading, Branched) else reading
 
-    def closed(self, expr: sp.Expr, scope: Scope) -> sp.Expr:
+    def centre(self, expr: sp.Expr, scope: Environment) -> sp.Expr:
+        return self.ring.written_out(self.arithmetic.about_a_point(self.value(expr, scope))[0])
+
+    def closed(self, expr: sp.Expr, scope: Environment) -> sp.Expr:
         expr = unfold(expr) if expr.has(Call, Named, Dot) else expr
         values = {x: scope.bindings.get(x) for x in expr.free_symbols}
         return replace(expr, {x: self.arithmetic.formula(c) for x, c in values.items() if isinstance(c, Polynomial)})
 
-    def _read_new(self, expr: sp.Expr, scope: Scope) -> Reading:
+    def _read_new(self, expr: sp.Expr, scope: Environment) -> Reading:
         branches = self.branches
         if isinstance(expr, Call):
             return self._call(expr, scope)
@@ -159,8 +156,6 @@ class Expansion:
             return branches.add(
                 [branches.multiply([self._term(a, scope), self._term(b, scope)]) for a, b in expr.pairs]
             )
-        if isinstance(expr, RunningSum):
-            return self._running(expr, scope)
         if expr.is_Add:
             return branches.add([self._term(term, scope) for term in expr.args])
         if expr.is_Mul:
@@ -172,12 +167,7 @@ class Expansion:
         if isinstance(expr, Where):
             return self._where(expr, scope)
         if not scope.varies(expr):
-            value = self.closed(expr, scope)
-            if isinstance(value, Transcendent) and value.point == 0 and value.derivative_at_zero(0).is_finite:
-                value = value.derivative_at_zero(0)  # As at the centre of a root's equation.
-            return self.arithmetic.constant(with_totals_closed(self.arithmetic, value))
-        if isinstance(expr, Aggregate):
-            return read_aggregate(self, expr, scope)
+            return self._fixed(expr, scope)
         if expr.is_Pow and not scope.varies(expr.exp):
             return self.power(expr.base, self.closed(expr.exp, scope), scope)
         if expr.is_Pow:
@@ -186,20 +176,19 @@ class Expansion:
             return branches.exponential(self.value(expr.args[0], scope))
         if isinstance(expr, sp.log) and not expr.has(sp.exp_polar):
             return self._logarithm(expr.args[0], scope)
-        if isinstance(expr, Evolving) and not scope.varies(expr.time):
-            return read_process(self, expr, scope)
-        if isinstance(expr, Original) and not scope.varies(expr.time):
-            return read_inversion(self, expr, scope)
-        if isinstance(expr, Root):
-            return read_root(self, expr, scope)
-        if isinstance(expr, Inverse):
-            is_scaled = isinstance(point := self.read(expr.point, scope), Term) and not point.coefficient.is_rational
-            if is_scaled and not scope.varies(expr.opened()[0]):
-                scope.scaled_roots.append(expr)
-            return read_inverse(self, expr, scope)
-        return read_function(self, expr, scope)
+        reading = series_of(expr, self, scope)
+        return read_function(self, expr, scope) if reading is None else reading
 
-    def _collapsed(self, reading: Reading, expr: sp.Expr, scope: Scope) -> Value:
+    def _fixed(self, expr: sp.Expr, scope: Environment) -> Reading:
+        """A function or a node that does not vary."""
+        if isinstance(expr, Abbreviation):
+            return self.read(expr.meaning(), scope)
+        value = self.closed(expr, scope)
+        if isinstance(value, Transcendent) and value.point == 0 and value.derivative_at_zero(0).is_finite:
+            value = value.derivative_at_zero(0)  # As at the centre of a root's equation.
+        return self.arithmetic.constant(closed_form(value, self.arithmetic))
+
+    def _collapsed(self, reading: Reading, expr: sp.Expr, scope: Environment) -> Value:
         """The reading of `expr` as one series."""
         if not isinstance(reading, Branched):
             return reading
@@ -209,19 +198,19 @@ class Expansion:
             return value
         return Written(value, expr, scope.bindings)
 
-    def _as_argument(self, reading: Reading, expr: sp.Expr, scope: Scope) -> Value:
+    def _as_argument(self, reading: Reading, expr: sp.Expr, scope: Environment) -> Value:
         """In a root of the variable, singular terms can still cancel after a function has been applied."""
         orders = [scale.order for scale in reading.sheets] if isinstance(reading, Branched) else []
         if 1 < (degree := lcm(*(order.q for order in orders if order.is_Rational))) <= scope.largest_root:
             raise _Ramified(degree)
         return self._collapsed(reading, expr, scope)
 
-    def _term(self, expr: sp.Expr, scope: Scope) -> Reading:
+    def _term(self, expr: sp.Expr, scope: Environment) -> Reading:
         """A term of a sum. The smaller the part that is evaluated as written, the less of it cancels."""
         reading = self.read(expr, scope)
         return self._collapsed(reading, expr, scope) if isinstance(reading, Branched) and reading.is_plain else reading
 
-    def _scale_and_series(self, expr: sp.Expr, scope: Scope) -> tuple[Scale, Value]:
+    def _scale_and_series(self, expr: sp.Expr, scope: Environment) -> tuple[Prefactor, Value]:
         """The expression as its largest scale at 0 times one series. A single sheet is not collapsed."""
         reading = self.read(expr, scope)
         if not isinstance(reading, Branched) or not reading.sheets:
@@ -232,7 +221,7 @@ class Expansion:
         rest = self.branches.multiply([self.branches.scaled(ONE, -scale.order, -scale.growth), reading])
         return scale, self._as_argument(rest, expr / scale.formula, scope)
 
-    def power(self, base: sp.Expr, power: sp.Expr, scope: Scope) -> Reading:
+    def power(self, base: sp.Expr, power: sp.Expr, scope: Environment) -> Reading:
         arithmetic, branches, reading = self.arithmetic, self.branches, self.read(base, scope)
         if power == 0:
             return ONE
@@ -250,17 +239,17 @@ class Expansion:
         result = branches.scaled(value, order + scale.order * power, scale.growth * power)
         return branches.local(result) if isinstance(reading, Branched) and reading.is_local else result
 
-    def _logarithm(self, argument: sp.Expr, scope: Scope) -> Reading:
+    def _logarithm(self, argument: sp.Expr, scope: Environment) -> Reading:
         arithmetic, (scale, value) = self.arithmetic, self._scale_and_series(argument, scope)
         parts = [arithmetic.logarithm(arithmetic.as_series(value)), arithmetic.log_of_power(scale.order)]
         if not isinstance(self.read(argument, scope), Branched):
             return parts[0]
-        growth = self.value(scale.growth, Scope({OWN: arithmetic.variable}))
+        growth = self.value(scale.growth, Environment({OWN: arithmetic.variable}))
         return self.branches.local(arithmetic.add([*parts, growth]))
 
-    def _product(self, factors: Sequence[sp.Expr], scope: Scope) -> Reading:
+    def _product(self, factors: Sequence[sp.Expr], scope: Environment) -> Reading:
         values = {factor: self.read(factor, scope) for factor in factors}
-        for root in scope.scaled_roots:
+        for root in scope.expanded_first:
             # q/φ(q) at q = φ⁻¹(bs) is expanded in q first. Otherwise it would divide by b, which may be 0.
             z = sp.Dummy("z")
             in_root = {factor: replace(factor, {root: z}) for factor in values if factor.has(root)}
@@ -272,7 +261,7 @@ class Expansion:
                     return self.branches.multiply([self.arithmetic.compose(outer, inner), *rest])
         return self.branches.multiply([values[factor] for factor in factors])
 
-    def _named(self, expr: Named, scope: Scope) -> Reading:
+    def _named(self, expr: Named, scope: Environment) -> Reading:
         if expr not in self._symbols:
             self._symbols[expr] = expr.value.free_symbols
         if not self._symbols[expr].isdisjoint(scope.bindings):
@@ -281,32 +270,23 @@ class Expansion:
             return self.constant(expr.value)
         return self.ring.name(expr.name, sum(map(self.constant, sp.Add.make_args(expr.value)), ZERO))
 
-    def _where(self, expr: Where, scope: Scope) -> Value:
+    def _where(self, expr: Where, scope: Environment) -> Value:
         inner = scope.extended({})
         for name, part in expr.definitions:
             value = self.value(part, inner)
             if isinstance(value, Series):
                 value = Summary(value, lambda _, coefficient: self.ring.abbreviate(coefficient))
             inner.bindings[name] = value
-            if part in inner.scaled_roots:
-                inner.scaled_roots.append(name)
+            if part in inner.expanded_first:
+                inner.expanded_first.append(name)
         return self.value(expr.body, inner)
 
-    def _call(self, call: Call, scope: Scope) -> Value:
+    def _call(self, call: Call, scope: Environment) -> Value:
         definition, point = call.definition, self.value(call.point, scope)
         held = {x: scope.bindings[x] for arg in call.args[2:] for x in arg.free_symbols if x in scope.bindings}
         if not held and (not point if isinstance(point, Polynomial) else point.low > 0):
             return self.arithmetic.compose(self.summary(definition), point)
-        return self.value(definition.series_body, Scope(held | {S: point}, scope.largest_root))
-
-    def _running(self, expr: RunningSum, scope: Scope) -> Reading:
-        terms, length, *points = expr.args
-        x, y = (self.value(point, scope) for point in points)
-        if not (length and isinstance(x, Series) and isinstance(y, Series) and min(x.low, y.low) > 0):
-            return self.read(expr.term_by_term(), scope)
-        if terms not in self._totals:
-            self._totals[terms] = Totals(self.ring, terms, self.summary)
-        return Running(self._totals[terms], int(length), x, y)
+        return self.value(definition.series_body, Environment(held | {S: point}, scope.largest_root))
 
     def _shorten(self, definition: Definition, order: int, coefficient: Polynomial) -> Polynomial:
         naming = definition.namer(order) if self.ring.named and definition.namer else None

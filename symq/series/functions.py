@@ -5,7 +5,6 @@ from math import factorial
 import sympy as sp
 
 from symq.errors import UnsupportedError
-from symq.kinds.inversions.nodes import Inversion
 from symq.language.nodes import Node, Transcendent, replace
 from symq.language.polynomials import Polynomial, rational
 from symq.series import branch_points as singularities
@@ -13,12 +12,12 @@ from symq.series.divergence import shown
 from symq.series.formal.branches import PLAIN, Branched, Reading
 from symq.series.formal.lazy import Divergent, Elementary, Reversion, Series, Termwise, Value
 from symq.series.hypergeometric import Residues, gamma_of, hypergeometric, polygamma_series
-from symq.series.reading import Reader, Scope
+from symq.series.rules import Environment, SeriesReader
 
 X = sp.Dummy("x")
 
 
-def read_function(reader: Reader, expr: sp.Expr, scope: Scope) -> Reading:
+def read_function(reader: SeriesReader, expr: sp.Expr, scope: Environment) -> Reading:
     if isinstance(expr, sp.Piecewise):
         return _cases(reader, expr, scope)
     if expr.is_Function and (basic := singularities.in_basic_functions(expr)) != expr:
@@ -28,8 +27,6 @@ def read_function(reader: Reader, expr: sp.Expr, scope: Scope) -> Reading:
     *parameters, argument = expr.args
     if any(map(scope.varies, parameters)) or not isinstance(argument, sp.Expr):
         return reader.branches.local(_of_a_parameter(reader, expr, scope))
-    if isinstance(expr, Inversion):
-        raise _refusal(expr, "in its time")
     function = expr.func(*(reader.closed(parameter, scope) for parameter in parameters), X)
     if function.func is not expr.func:
         return reader.read(replace(function, {X: argument}), scope)
@@ -44,7 +41,7 @@ def _refusal(function: sp.Expr, where: str) -> UnsupportedError:
     return UnsupportedError(f"symq cannot expand {function.func.__name__} as a series {where}")
 
 
-def _at_its_origin(reader: Reader, function: Transcendent) -> Series:
+def _at_its_origin(reader: SeriesReader, function: Transcendent) -> Series:
     def term(order: int) -> Polynomial:
         return reader.arithmetic.constant(function.derivative_at_zero(order)) * rational(1, factorial(order))
 
@@ -55,7 +52,7 @@ def _at_its_origin(reader: Reader, function: Transcendent) -> Series:
     return Elementary(reader.ring, function, low, term)
 
 
-def _of_its_argument(reader: Reader, function: sp.Expr, argument: sp.Expr, scope: Scope) -> Reading:
+def _of_its_argument(reader: SeriesReader, function: sp.Expr, argument: sp.Expr, scope: Environment) -> Reading:
     arithmetic, parameters = reader.arithmetic, function.args[:-1]
     value = reader.value(argument, scope)
     if isinstance(value, Series) and value.low < 0 and (value := value.trimmed(below=0)).low < 0:
@@ -83,12 +80,12 @@ def _of_its_argument(reader: Reader, function: sp.Expr, argument: sp.Expr, scope
     return arithmetic.compose(_taylor(reader, function, centre), rest)
 
 
-def _by_identity(reader: Reader, identity: sp.Expr, argument: sp.Expr, scope: Scope) -> Reading:
+def _by_identity(reader: SeriesReader, identity: sp.Expr, argument: sp.Expr, scope: Environment) -> Reading:
     series = tuple(replace(part, {X: argument}) for part in identity.atoms(sp.hyper, sp.meijerg))
-    return reader.read(replace(identity, {X: argument}), Scope(scope.bindings, scope.largest_root, series))
+    return reader.read(replace(identity, {X: argument}), Environment(scope.bindings, scope.largest_root, series))
 
 
-def _taylor(reader: Reader, function: sp.Expr, centre: Polynomial) -> Series:
+def _taylor(reader: SeriesReader, function: sp.Expr, centre: Polynomial) -> Series:
     """The series of a function of X that is analytic at the centre."""
     derivatives, point = [function], reader.arithmetic.formula(centre)
 
@@ -105,12 +102,12 @@ def _taylor(reader: Reader, function: sp.Expr, centre: Polynomial) -> Series:
     return Elementary(reader.ring, None, int(not term(0)), term)
 
 
-def _if_its_slope_is_analytic(reader: Reader, function: sp.Expr, centre: Polynomial) -> Series:
+def _if_its_slope_is_analytic(reader: SeriesReader, function: sp.Expr, centre: Polynomial) -> Series:
     """A function is analytic where its derivative is."""
     slope = function.diff(X)
     if not slope.has(sp.Derivative) and all(map(singularities.is_known, slope.atoms(sp.Function))):
         logarithms = reader.arithmetic.logarithms
-        reading = reader.read(slope, Scope({X: reader.arithmetic.add([centre, reader.arithmetic.variable])}))
+        reading = reader.read(slope, Environment({X: reader.arithmetic.add([centre, reader.arithmetic.variable])}))
         sheets = reading.sheets if isinstance(reading, Branched) else {PLAIN: reading}
         is_finite = all(reader.arithmetic.as_series(part).low >= 0 for part in sheets.values())
         if sheets.keys() == {PLAIN} and is_finite and logarithms == reader.arithmetic.logarithms:
@@ -118,10 +115,10 @@ def _if_its_slope_is_analytic(reader: Reader, function: sp.Expr, centre: Polynom
     raise _refusal(function, "here, because it cannot show that function to be analytic")
 
 
-def _of_a_parameter(reader: Reader, expr: sp.Expr, scope: Scope) -> Value:
+def _of_a_parameter(reader: SeriesReader, expr: sp.Expr, scope: Environment) -> Value:
     """A node is smooth in the parameters that it can be differentiated by."""
     varying = [x for x in expr.free_symbols if scope.varies(x)]
-    is_analytic = isinstance(expr, Node) and not (isinstance(expr, Inversion) and scope.varies(expr.time))
+    is_analytic = isinstance(expr, Node)
     if isinstance(expr, (*singularities.ENTIRE_IN_THE_PARAMETER, sp.lowergamma, Transcendent)):
         centres = [
             reader.arithmetic.about_a_point(reader.value(arg, scope))[0] for arg in expr.args if scope.varies(arg)
@@ -134,7 +131,7 @@ def _of_a_parameter(reader: Reader, expr: sp.Expr, scope: Scope) -> Value:
     return reader.arithmetic.compose(_taylor(reader, function, centre), rest)
 
 
-def _far(reader: Reader, function: sp.Expr, argument: Series) -> sp.Expr:
+def _far(reader: SeriesReader, function: sp.Expr, argument: Series) -> sp.Expr:
     """What the function equals where its argument is large."""
     reader.arithmetic.is_one_sided = True
     direction = reader.arithmetic.formula(argument[argument.low], named=False)
@@ -151,7 +148,7 @@ def _far(reader: Reader, function: sp.Expr, argument: Series) -> sp.Expr:
 
 
 def _gamma(
-    reader: Reader, function: sp.Expr, argument: sp.Expr, centre: Polynomial, rest: Value, scope: Scope
+    reader: SeriesReader, function: sp.Expr, argument: sp.Expr, centre: Polynomial, rest: Value, scope: Environment
 ) -> Reading:
     arithmetic = reader.arithmetic
     point = arithmetic.formula(centre)
@@ -169,7 +166,7 @@ def _gamma(
     return arithmetic.add([arithmetic.constant(replace(function, {X: point})), change])
 
 
-def _meijer(reader: Reader, function: sp.meijerg, argument: sp.Expr, rest: Value, scope: Scope) -> Reading:
+def _meijer(reader: SeriesReader, function: sp.meijerg, argument: sp.Expr, rest: Value, scope: Environment) -> Reading:
     terms = []
     for poles in Residues.of(reader.arithmetic, function):
         for count in range(poles.multiplicity):
@@ -179,7 +176,7 @@ def _meijer(reader: Reader, function: sp.meijerg, argument: sp.Expr, rest: Value
     return reader.branches.add(terms)
 
 
-def _polylogarithm(reader: Reader, order: sp.Expr, argument: sp.Expr, scope: Scope) -> Reading:
+def _polylogarithm(reader: SeriesReader, order: sp.Expr, argument: sp.Expr, scope: Environment) -> Reading:
     """Li(e^{−u}) is Γ(1 − order) u^{order − 1} plus a series in values of ζ. At a whole order two poles meet."""
     u = -argument.exp if isinstance(argument, sp.exp) and not argument.has(sp.I) else -sp.log(argument)
 
@@ -195,7 +192,7 @@ def _polylogarithm(reader: Reader, order: sp.Expr, argument: sp.Expr, scope: Sco
     return reader.branches.add([regular, reader.read(singular, scope)])
 
 
-def _lambert(reader: Reader, expr: sp.LambertW, scope: Scope) -> Value:
+def _lambert(reader: SeriesReader, expr: sp.LambertW, scope: Environment) -> Value:
     """Revert w e^w. At the branch point, the square root of its rise is what can be reverted."""
     arithmetic, argument, branch = reader.arithmetic, expr.args[0], expr.args[1:]
     centre, rest = arithmetic.about_a_point(reader.value(argument, scope))
@@ -214,7 +211,7 @@ def _lambert(reader: Reader, expr: sp.LambertW, scope: Scope) -> Value:
     return arithmetic.add([arithmetic.constant(w), arithmetic.compose(change, rest)])
 
 
-def _cases(reader: Reader, expr: sp.Piecewise, scope: Scope) -> Reading:
+def _cases(reader: SeriesReader, expr: sp.Piecewise, scope: Environment) -> Reading:
     """A condition on the variable is settled just right of 0. Any other stays, in each coefficient."""
 
     def settled(relation: sp.Rel) -> sp.Basic:

@@ -14,7 +14,7 @@ from symq.language.nodes import Binder, Node, Where, replace, walk
 from symq.language.sympy_hooks import leading_term, require_tractable, truncated_series
 from symq.series.far_terms import far_term
 from symq.series.moments import checked_order
-from symq.series.terms import Terms, first_term, terms_below
+from symq.series.terms import PowerTerms, first_term, terms_below
 
 
 @locked
@@ -74,11 +74,11 @@ def _is_sum_of_powers(formula: sp.Expr, x: sp.Symbol) -> bool:
     return (formula.is_Add or formula.is_Mul) and all(_is_sum_of_powers(part, x) for part in formula.args)
 
 
-def _summed(terms: Terms, x: sp.Expr, floats: bool) -> sp.Expr:
+def _summed(terms: PowerTerms, x: sp.Expr, floats: bool) -> sp.Expr:
     return sp.Add(*_each(terms, x, floats))
 
 
-def _each(terms: Terms, x: sp.Expr, floats: bool) -> list[sp.Expr]:
+def _each(terms: PowerTerms, x: sp.Expr, floats: bool) -> list[sp.Expr]:
     return [(floated(weight) if floats else weight) * x**power for weight, power in terms]
 
 

@@ -3,41 +3,49 @@
 from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
+from math import lcm
 from typing import TypeVar
 
 import sympy as sp
 
 from symq.errors import ParameterError, UnsupportedError
 from symq.formulas.tidying.shortening import shortened
-from symq.kinds.aggregates.nodes import Aggregate
-from symq.kinds.aggregates.termwise import with_totals_closed
-from symq.kinds.inversions.series import sheets_of
-from symq.language.nodes import replace
+from symq.language.nodes import Binder, Node, replace, walk
 from symq.language.polynomials import ONE, Polynomial
-from symq.series.any_symbol import InAnySymbol, root_degrees
 from symq.series.expansion import Expansion
 from symq.series.formal.arithmetic import OWN
+from symq.series.formal.branches import Reading
 from symq.series.formal.lazy import Divergent, Series, Term
 from symq.series.moments import extend
-from symq.series.reading import Scope
+from symq.series.rules import Environment, closed_form, puiseux_series_of, singular_term
 
 R = TypeVar("R")
-_MOST_ZEROS = 12
+_MOST_ZEROS, _LARGEST_ROOT = 12, 60
 
-Terms = list[tuple[sp.Expr, sp.Expr]]
+PowerTerms = list[tuple[sp.Expr, sp.Expr]]
 """Each coefficient, which may hold log(x), with its power of x."""
+
+
+class _PuiseuxExpansion(Expansion):
+    """Reads nodes in a parameter or in time, and past a singular term, which moments never need."""
+
+    def read(self, expr: sp.Expr, scope: Environment) -> Reading:
+        is_new = isinstance(expr, Node) and expr not in scope.done and scope.varies(expr)
+        if is_new and (reading := puiseux_series_of(expr, self, scope)) is not None:
+            scope.done[expr] = reading
+        return super().read(expr, scope)
 
 
 class _InARoot:
     """A formula as series in x^(1/degree), each times a power that is not whole."""
 
     def __init__(self, expr: sp.Expr, x: sp.Symbol, degree: int) -> None:
-        self._expr, self._x, self._degree, self._reader = expr, x, degree, InAnySymbol()
+        self._expr, self._x, self._degree, self._reader = expr, x, degree, _PuiseuxExpansion()
         root = Term(self._reader.ring, ONE, degree) if degree > 1 else self._reader.arithmetic.variable
-        sheets = sheets_of(self._reader, self._reader.read(expr, Scope({x: root})))
+        sheets = self._reader.branches.powers(self._reader.read(expr, Environment({x: root})))
         self._sheets = {scale.order: series for scale, series in sheets.items()}
 
-    def below(self, order: int) -> Terms:
+    def below(self, order: int) -> PowerTerms:
         terms = []
         for shift, series in self._sheets.items():
             if not shift.is_comparable:
@@ -52,7 +60,7 @@ class _InARoot:
                     terms.append(self._term(last, sp.Integer(top)))
         return [term for term in terms if term[0] != 0]
 
-    def first(self) -> Terms:
+    def first(self) -> PowerTerms:
         """The largest term, or none if the formula is 0."""
         firsts = [self._first_of(series, shift) for shift, series in self._sheets.items()]
         largest = [a for a in firsts if all(a is b or (a[1] - b[1]).is_negative for b in firsts)]
@@ -79,12 +87,12 @@ class _InARoot:
             raise UnsupportedError(f"the series in {self._x} has this order only if {needed}: give {names} a value")
 
 
-def terms_below(expr: sp.Expr, x: sp.Symbol, order: int) -> Terms:
+def terms_below(expr: sp.Expr, x: sp.Symbol, order: int) -> PowerTerms:
     """The terms that leave a rest of O(x^order). The formula has no Floats and no names."""
     return _in_some_root(expr, x, partial(_InARoot.below, order=order))
 
 
-def first_term(expr: sp.Expr, x: sp.Symbol) -> Terms:
+def first_term(expr: sp.Expr, x: sp.Symbol) -> PowerTerms:
     return _in_some_root(expr, x, _InARoot.first)
 
 
@@ -92,25 +100,42 @@ def _in_some_root(expr: sp.Expr, x: sp.Symbol, read: Callable[[_InARoot], R]) ->
     try:
         return _term_by_term(expr, x, read)
     except UnsupportedError:
-        if (closed := _with_totals_closed(expr, x)) == expr:
+        if (closed := _in_closed_form(expr, x)) == expr:
             raise
     return _term_by_term(closed, x, read)
 
 
-def _with_totals_closed(expr: sp.Expr, x: sp.Symbol) -> sp.Expr:
+def _in_closed_form(expr: sp.Expr, x: sp.Symbol) -> sp.Expr:
     """A closed form holds what the terms of an integral or a sum hide, if they converge for small x."""
     small, arithmetic = sp.Symbol(x.name, positive=True), Expansion().arithmetic
-    if not expr.has(Aggregate) or small in expr.free_symbols - {x}:
+    if not expr.has(Binder) or small in expr.free_symbols - {x}:
         return expr
-    closed = with_totals_closed(arithmetic, replace(expr, {x: small}))
+    given = replace(expr, {x: small})
+    if (closed := closed_form(given, arithmetic)) == given:
+        return expr
     weights = (weight for margin in arithmetic.assumed for weight, _ in first_term(margin, small))
     return expr if any(weight.is_negative or weight.has(small) for weight in weights) else replace(closed, {small: x})
 
 
 def _term_by_term(expr: sp.Expr, x: sp.Symbol, read: Callable[[_InARoot], R]) -> R:
-    for degree in root_degrees(expr):
+    least = ramification(expr)
+    for degree in sorted({1, least, 2 * least}):
         with suppress(Divergent):
             return read(_InARoot(expr, x, degree))
     raise UnsupportedError(
         f"the series in {x} has a singular term up to this order, and symq cannot find that term: ask for a lower order"
     )
+
+
+def ramification(expr: sp.Expr) -> int:
+    """The least common denominator of the exponents, and of the parameters that become exponents."""
+    numbers: set[sp.Rational] = set()
+    for part in walk(expr):
+        if part.is_Pow and part.base.free_symbols:
+            numbers |= part.exp.atoms(sp.Rational)
+        elif isinstance(part, sp.Function):
+            numbers |= {x for parameter in part.args[:-1] for x in parameter.atoms(sp.Rational)}
+        elif (term := singular_term(part)) is not None:
+            numbers |= term[0].atoms(sp.Rational)
+    degree = lcm(*(x.q for x in numbers))
+    return degree if degree <= _LARGEST_ROOT else 1

@@ -15,18 +15,18 @@ from symq.kinds.aggregates.nodes import Aggregate, Integration, Summation
 from symq.language.nodes import replace
 from symq.series.formal.branches import Branched
 from symq.series.formal.lazy import Divergent, Series
-from symq.series.reading import Reader, Scope
+from symq.series.rules import Environment, SeriesReader
 
 _FARTHEST_ORDER = 12
 
 
-def reach(scope: Scope) -> int:
+def reach(scope: Environment) -> int:
     """An order by which the parts read in this scope have begun to vary, even as factors of each other."""
     lows = (series.low for reading in scope.done.values() for series in _sheets(reading))
     return min(2 * max([1, *lows]), _FARTHEST_ORDER)
 
 
-def require_no_layer(reader: Reader, node: Aggregate, scope: Scope) -> None:
+def require_no_layer(reader: SeriesReader, node: Aggregate, scope: Environment) -> None:
     """Refuse a total whose series is not found term by term."""
     (body, x), rates = node.ranged, reader.arithmetic.flat_rates
     inner, known = scope.extended({x: reader.ring.atom(x)}), len(rates)
@@ -58,7 +58,7 @@ def _at_the_ends(rate: sp.Expr, node: Aggregate) -> list[sp.Expr]:
     return limits
 
 
-def _is_wild(reader: Reader, node: Aggregate, terms: Series, last: int) -> bool:
+def _is_wild(reader: SeriesReader, node: Aggregate, terms: Series, last: int) -> bool:
     """The first coefficient whose total is infinite is taken for a power between its order and the one before.
 
     That holds if each such coefficient, scaled back to the order before, has a total. The next one gives the scale.

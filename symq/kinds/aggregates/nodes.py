@@ -10,6 +10,7 @@ from symq.errors import ParameterError
 from symq.language.nodes import Bound, Node, Ranged, replace, walk
 from symq.language.notation import Label, Notation, user_label
 from symq.language.rules import as_node, in_simpler_terms, with_nodes
+from symq.paper.rules import LARGE_OPERATOR, Typesetting, typesetting
 
 MOST_TERMS_WRITTEN_OUT = 32
 
@@ -184,6 +185,11 @@ def terms_of(expr: sp.Expr) -> sp.Tuple:
     totals = {part: sp.Dummy() for part in walk(expr) if isinstance(part, Discrete) and part.low.is_integer}
     bare = replace(expr, totals)
     return sp.Tuple(bare, *(term for part in totals if bare.has(totals[part]) for term in terms_of(part.ranged[0])))
+
+
+@typesetting.register
+def _as_a_large_operator(node: Aggregate) -> Typesetting:
+    return Typesetting(LARGE_OPERATOR, is_open_ended=True)
 
 
 @in_simpler_terms.register

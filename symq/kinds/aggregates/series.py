@@ -11,20 +11,21 @@ from symq.kinds.aggregates.boundary_layers import reach, require_no_layer
 from symq.kinds.aggregates.convergence import convergence, divergent_terms, far_out, require_convergence
 from symq.kinds.aggregates.nodes import Aggregate, Integration, Multiplication
 from symq.kinds.aggregates.ranges import critical_parts, is_singular_at, segments, zeros_of
-from symq.kinds.aggregates.termwise import Totalled, assume, with_totals_closed
+from symq.kinds.aggregates.termwise import Totalled, assume
 from symq.language.nodes import replace, walk
 from symq.language.polynomials import ONE, Polynomial
 from symq.series.formal.arithmetic import Arithmetic
 from symq.series.formal.branches import Reading
 from symq.series.formal.lazy import Divergent, Series, Termwise, Value
-from symq.series.reading import Reader, Scope
+from symq.series.rules import Environment, SeriesReader, closed_form, series_of
 
 _STEPS = (sp.Abs, sp.Min, sp.Max, sp.Heaviside, sp.sign, sp.floor, sp.ceiling, sp.core.relational.Relational)
 _MOST_PARTS = 12
 """How often an integral may be taken by parts."""
 
 
-def read_aggregate(reader: Reader, given: Aggregate, scope: Scope) -> Reading:
+@series_of.register
+def _read_aggregate(given: Aggregate, reader: SeriesReader, scope: Environment) -> Reading:
     if (written := given.term_by_term()) is not None:
         return reader.read(written, scope)
     ends = (end if scope.varies(end) else reader.closed(end, scope) for end in (given.low, given.high))
@@ -45,7 +46,7 @@ def read_aggregate(reader: Reader, given: Aggregate, scope: Scope) -> Reading:
     return _product(reader, node, scope) if isinstance(node, Multiplication) else _totalled(reader, node, scope)
 
 
-def _check(reader: Reader, node: Aggregate, scope: Scope) -> None:
+def _check(reader: SeriesReader, node: Aggregate, scope: Environment) -> None:
     body, x = node.ranged
     if any(isinstance(part, _STEPS) and x in part.free_symbols and scope.varies(part) for part in walk(body)):
         raise UnsupportedError(f"symq cannot expand a {node.noun} whose cases move with the variable: split its range")
@@ -58,7 +59,7 @@ def _check(reader: Reader, node: Aggregate, scope: Scope) -> None:
         assume(reader.arithmetic, require_convergence(plain, reader.arithmetic.conditions))
 
 
-def _with_fixed_limits(reader: Reader, node: Aggregate, scope: Scope) -> tuple[sp.Expr, bool]:
+def _with_fixed_limits(reader: SeriesReader, node: Aggregate, scope: Environment) -> tuple[sp.Expr, bool]:
     """A formula that is a step nearer to having none that move, and whether its terms cancel far from 0."""
     if not isinstance(node, Integration):
         raise UnsupportedError(f"a {node.noun} has no series in its number of terms")
@@ -103,7 +104,7 @@ def _without_poles(node: Aggregate, starts: list[sp.Expr]) -> sp.Expr:
     raise UnsupportedError("symq cannot expand this integral, which grows without bound as its limit moves")
 
 
-def _by_parts(reader: Reader, node: Aggregate, scope: Scope) -> sp.Expr | None:
+def _by_parts(reader: SeriesReader, node: Aggregate, scope: Environment) -> sp.Expr | None:
     """∫ e^{−σx} g(x) dx is infinite at σ = 0 unless g falls, as for the busy period of M/G/∞. Parts show its pole."""
     body, x, start, end = segments(node)[-1]
     varying = [factor for factor in sp.Mul.make_args(body) if x in factor.free_symbols and scope.varies(factor)]
@@ -113,16 +114,12 @@ def _by_parts(reader: Reader, node: Aggregate, scope: Scope) -> sp.Expr | None:
     rate = -sp.Add(*filter(scope.varies, terms)).diff(x)
     if x in rate.free_symbols or rate == 0 or reader.arithmetic.about_a_point(reader.value(rate, scope))[0]:
         return None
-    weight, g = sp.Mul(*(factor for factor in sp.Mul.make_args(body) if factor not in varying)).as_independent(
-        x, as_Add=False
-    )
+    fixed = sp.Mul(*(factor for factor in sp.Mul.make_args(body) if factor not in varying))
+    weight, g = fixed.as_independent(x, as_Add=False)
     weight *= sp.exp(sp.expand_mul(sp.Add(*filter(scope.varies, terms)) + rate * x))
     g = reader.closed(g * sp.exp(sp.Add(*(term for term in terms if not scope.varies(term)))), scope)
-    g, z, conditions = (
-        with_totals_closed(reader.arithmetic, g),
-        sp.Dummy("z", positive=True),
-        reader.arithmetic.conditions,
-    )
+    g = closed_form(g, reader.arithmetic)
+    z, conditions = sp.Dummy("z", positive=True), reader.arithmetic.conditions
     far = replace(g, {x: z})
     if far_out(far, z, conditions).converges is not False or not far_out(far / z**_MOST_PARTS, z, conditions).converges:
         return None
@@ -139,23 +136,23 @@ def _by_parts(reader: Reader, node: Aggregate, scope: Scope) -> sp.Expr | None:
     return node.between(node.low, start) + weight * rest / rate
 
 
-def _in_terms(reader: Reader, scope: Scope) -> Callable[[sp.Expr, sp.Symbol], Series]:
+def _in_terms(reader: SeriesReader, scope: Environment) -> Callable[[sp.Expr, sp.Symbol], Series]:
     def read(body: sp.Expr, x: sp.Symbol) -> Series:
         return reader.arithmetic.as_series(reader.value(body, scope.extended({x: reader.ring.atom(x)})))
 
     return read
 
 
-def _totalled(reader: Reader, node: Aggregate, scope: Scope) -> Series:
+def _totalled(reader: SeriesReader, node: Aggregate, scope: Environment) -> Series:
     require_no_layer(reader, node, scope)
     return Totalled(reader.arithmetic, node, _in_terms(reader, scope), lambda factor: _as_weight(reader, factor, scope))
 
 
-def _as_weight(reader: Reader, factor: sp.Expr, scope: Scope) -> sp.Expr | None:
+def _as_weight(reader: SeriesReader, factor: sp.Expr, scope: Environment) -> sp.Expr | None:
     return None if scope.varies(factor) else reader.closed(factor, scope)
 
 
-def _product(reader: Reader, node: Aggregate, scope: Scope) -> Reading:
+def _product(reader: SeriesReader, node: Aggregate, scope: Environment) -> Reading:
     """The product of the first terms, times the exponential of the sum of the logarithms of what is left."""
     arithmetic, read, (body, k) = reader.arithmetic, _in_terms(reader, scope), node.ranged
 
@@ -176,7 +173,7 @@ def _product(reader: Reader, node: Aggregate, scope: Scope) -> Reading:
         raise ParameterError(f"the product {node} diverges: its factors do not tend to 1")
     require_no_layer(reader, node, scope)
     leading = ONE if reader.ring.cancels([series[series.low], -ONE]) else series[series.low]
-    first = with_totals_closed(arithmetic, node.over(arithmetic.formula(leading, named=False), k))
+    first = closed_form(node.over(arithmetic.formula(leading, named=False), k), arithmetic)
     exponent = Totalled(arithmetic, node, logarithm)
     value = arithmetic.multiply([arithmetic.constant(first), arithmetic.compose(arithmetic.exp, exponent)])
     return reader.branches.scaled(value, series.low * (node.high - node.low + 1)) if series.low else value
@@ -187,7 +184,7 @@ def _logarithm_of_unit(arithmetic: Arithmetic, series: Series) -> Value:
     return arithmetic.of_unit(arithmetic.log, series.trimmed())[1]
 
 
-def _peeled(reader: Reader, node: Aggregate, scope: Scope) -> sp.Expr | None:
+def _peeled(reader: SeriesReader, node: Aggregate, scope: Environment) -> sp.Expr | None:
     """Takes apart a term for which the general series fails, as that of 1 − 1/k + z/k does at k = 1."""
     (body, k), arithmetic = node.ranged, reader.arithmetic
     inner, known = scope.extended({k: reader.ring.atom(k)}), []
@@ -214,13 +211,15 @@ def _peeled(reader: Reader, node: Aggregate, scope: Scope) -> sp.Expr | None:
 class _Rising(Series):
     """A sum or product whose terms start at ever higher orders, as those of Σ p_k z^k do. A few give a coefficient."""
 
-    def __init__(self, reader: Reader, node: Aggregate, scope: Scope, order_of: Callable[[int], sp.Expr]) -> None:
+    def __init__(
+        self, reader: SeriesReader, node: Aggregate, scope: Environment, order_of: Callable[[int], sp.Expr]
+    ) -> None:
         self._reader, self._node, self._scope, self._order_of = reader, node, scope, order_of
         self._terms: list[Series] = []
         super().__init__(reader.ring, min(0, int(sp.floor(order_of(0)))))
 
     @classmethod
-    def of(cls, reader: Reader, node: Aggregate, scope: Scope) -> "_Rising | None":
+    def of(cls, reader: SeriesReader, node: Aggregate, scope: Environment) -> "_Rising | None":
         (body, k), read, j = node.ranged, _in_terms(reader, scope), sp.Dummy("j", nonnegative=True)
         orders = {}
         for part in walk(body):

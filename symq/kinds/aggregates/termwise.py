@@ -11,12 +11,12 @@ from symq.kinds.aggregates.closed.totals import closed_total
 from symq.kinds.aggregates.convergence import Verdict, convergence, require_convergence
 from symq.kinds.aggregates.nodes import Aggregate, Integration, Summation
 from symq.kinds.aggregates.ranges import Piece, pieces
-from symq.language.nodes import Binder, replace
 from symq.language.polynomials import ONE, Polynomial, generators_of, monomial, rational
 from symq.language.signs import Signs, holding
 from symq.series.coefficients.formulas import grouped
 from symq.series.formal.arithmetic import Arithmetic
 from symq.series.formal.lazy import Divergent, Series
+from symq.series.rules import closed_form
 
 _LIGHT_ORDER = 5
 _COST_OF_A_TOTAL = 20_000
@@ -151,17 +151,13 @@ def _closed(total: sp.Expr, verdict: Verdict) -> sp.Expr:
     return weight * total.over(shape, x)
 
 
-def with_totals_closed(arithmetic: Arithmetic, expr: sp.Basic) -> sp.Basic:
-    """A constant, with a closed form for each integral, sum and product that has one."""
-    if not expr.has(Aggregate) or (isinstance(expr, Binder) and not isinstance(expr, Aggregate)):
-        return expr
-    if not isinstance(expr, Aggregate):
-        return replace(expr, {arg: with_totals_closed(arithmetic, arg) for arg in expr.args if arg.has(Aggregate)})
-    if (written := expr.term_by_term()) is not None:
-        return with_totals_closed(arithmetic, written)
-    body, x = expr.ranged
-    body, low, high = (with_totals_closed(arithmetic, part) for part in (body, expr.low, expr.high))
-    if not isinstance(node := expr.over(body, x, low, high), Aggregate):
+@closed_form.register
+def _closed_if_convergent(given: Aggregate, arithmetic: Arithmetic) -> sp.Basic:
+    if (written := given.term_by_term()) is not None:
+        return closed_form(written, arithmetic)
+    body, x = given.ranged
+    body, low, high = (closed_form(part, arithmetic) for part in (body, given.low, given.high))
+    if not isinstance(node := given.over(body, x, low, high), Aggregate):
         return node
     assume(arithmetic, require_convergence(node, arithmetic.conditions))
     return _closed(node, convergence(node, arithmetic.conditions))

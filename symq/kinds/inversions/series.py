@@ -1,48 +1,24 @@
 """Reads a function that is known by its Laplace transform, as a series in its time or in a parameter."""
 
 from collections.abc import Callable
-from math import factorial, lcm
+from math import factorial
 
 import sympy as sp
 
 from symq.errors import UnsupportedError
 from symq.infinity.growth import Asymptotics
-from symq.kinds.coefficients.nodes import Coefficient
 from symq.kinds.inversions.nodes import DoubleInversion, Integrated, Inversion, Tail
 from symq.kinds.originals.nodes import Original
-from symq.kinds.samples.nodes import SampleTail, SampleTransform
-from symq.kinds.special.nodes import ScaledExpint
-from symq.language.nodes import Node, replace, walk
+from symq.kinds.samples.nodes import SampleTransform
+from symq.language.nodes import Node, replace
 from symq.language.polynomials import ONE, ZERO, Polynomial, rational
-from symq.series.formal.branches import PLAIN, Branched, Reading, Scale, leading_growth
+from symq.series.formal.branches import Reading
 from symq.series.formal.lazy import Elementary, Series, Term, Value
-from symq.series.reading import Reader, Scope
+from symq.series.rules import Environment, SeriesReader, puiseux_series_of, series_of
+from symq.series.terms import ramification
 
-_LARGEST_ROOT, _CLEARANCE = 60, 1e-6
-
-
-def ramification(expr: sp.Expr) -> int:
-    """The least common denominator of the exponents, and of the parameters that become exponents."""
-    numbers: set[sp.Rational] = set()
-    for part in walk(expr):
-        if part.is_Pow and part.base.free_symbols:
-            numbers |= part.exp.atoms(sp.Rational)
-        elif isinstance(part, sp.Function | ScaledExpint):
-            numbers |= {x for parameter in part.args[:-1] for x in parameter.atoms(sp.Rational)}
-    degree = lcm(*(x.q for x in numbers))
-    return degree if degree <= _LARGEST_ROOT else 1
-
-
-def sheets_of(reader: Reader, reading: Reading) -> dict[Scale, Series]:
-    """The sheets that do not fall faster than every power."""
-    sheets = reading.sheets if isinstance(reading, Branched) else {PLAIN: reading}
-    if any(scale.growth != 0 and not leading_growth(scale.growth).is_negative for scale in sheets):
-        raise UnsupportedError("the formula has no series at 0: it has an exponential that may be infinite there")
-    return {scale: reader.arithmetic.as_series(part) for scale, part in sheets.items() if scale.growth == 0}
-
-
-def centre(reader: Reader, expr: sp.Expr, scope: Scope) -> sp.Expr:
-    return reader.ring.written_out(reader.arithmetic.about_a_point(reader.value(expr, scope))[0])
+_CLEARANCE = 1e-6
+"""How far an irrational time must be from a kink, in steps of the delays."""
 
 
 def transform_and_time(node: Inversion | Integrated) -> tuple[sp.Expr, sp.Dummy, sp.Expr]:
@@ -60,9 +36,18 @@ def at_time(node: Inversion | Integrated, time: sp.Expr) -> sp.Expr:
     return node.func(*node.args[:2], time, *node.args[3:])
 
 
-def read_inversion(reader: Reader, node: Inversion | Integrated, scope: Scope) -> Reading:
+@series_of.register(Inversion)
+def require_fixed_time(node: Inversion, reader: SeriesReader, scope: Environment) -> None:
+    """It is analytic in its parameters, but may have kinks in its time."""
+    if scope.varies(node.time):
+        raise UnsupportedError(f"symq cannot expand {node.func.__name__} as a series in its time")
+
+
+@puiseux_series_of.register(Inversion)
+@puiseux_series_of.register(Integrated)
+def read_inversion(node: Inversion | Integrated, reader: SeriesReader, scope: Environment) -> Reading:
     transform, s, time = transform_and_time(node)
-    start, step = _moving_time(reader, time, scope)
+    start, step = moving_time(reader, time, scope)
     if start.is_negative or (start == 0 and step.is_negative):
         return ONE if isinstance(node, Tail) else ZERO
     if step and start == 0:
@@ -74,10 +59,10 @@ def read_inversion(reader: Reader, node: Inversion | Integrated, scope: Scope) -
         return _in_its_time(reader, reader.closed(node, scope), start, reader.value(time - start, scope))
     kind = Original if node.has(Original) else Inversion
     moved = transform * sp.exp(s * (time - start))
-    return _term_by_term(reader, moved, lambda part: _original(kind, part, s, start), scope)
+    return inverted_termwise(reader, moved, lambda part: _original(kind, part, s, start), scope)
 
 
-def _moving_time(reader: Reader, time: sp.Expr, scope: Scope) -> tuple[sp.Expr, sp.Expr]:
+def moving_time(reader: SeriesReader, time: sp.Expr, scope: Environment) -> tuple[sp.Expr, sp.Expr]:
     """Where the time starts, and the first coefficient of its change."""
     if not scope.varies(time):
         return reader.closed(time, scope), sp.S.Zero
@@ -88,7 +73,7 @@ def _moving_time(reader: Reader, time: sp.Expr, scope: Scope) -> tuple[sp.Expr, 
     return reader.ring.written_out(start), reader.ring.written_out(step)
 
 
-def _require_no_kink(transform: sp.Expr, s: sp.Symbol, time: sp.Expr, step: sp.Expr, scope: Scope) -> None:
+def _require_no_kink(transform: sp.Expr, s: sp.Symbol, time: sp.Expr, step: sp.Expr, scope: Environment) -> None:
     """A function may break at any sum of the delays in its transform. A symbolic time is taken to be none of them."""
     if not time.is_number or not transform.has(sp.exp, SampleTransform):
         return
@@ -107,12 +92,12 @@ def _is_between_integers(number: sp.Expr) -> bool:
     return bool(abs(value - round(value)) > (0 if number.is_Rational else _CLEARANCE))
 
 
-def _starts(expr: sp.Expr, scope: Scope) -> dict[sp.Symbol, sp.Expr]:
+def _starts(expr: sp.Expr, scope: Environment) -> dict[sp.Symbol, sp.Expr]:
     moving = {x: value for x in expr.free_symbols if isinstance(value := scope.bindings.get(x), Series)}
     return {x: series.ring.written_out(series[0]) for x, series in moving.items()}
 
 
-def _in_its_time(reader: Reader, node: Inversion | Integrated, start: sp.Expr, change: Value) -> Reading:
+def _in_its_time(reader: SeriesReader, node: Inversion | Integrated, start: sp.Expr, change: Value) -> Reading:
     t = sp.Dummy("t")
     derivatives = [at_time(node, t)]
 
@@ -124,24 +109,18 @@ def _in_its_time(reader: Reader, node: Inversion | Integrated, start: sp.Expr, c
     return reader.arithmetic.compose(Elementary(reader.ring, None, 0, term), change)
 
 
-def read_coefficient(reader: Reader, node: Coefficient, scope: Scope) -> Reading:
-    """In a parameter. A chance of a count is to its generating function as an original is to its transform."""
-    z, s = sp.Dummy("z", positive=True), sp.Dummy("s")
+def inverted_termwise(
+    reader: SeriesReader, transform: sp.Expr, invert: Callable[[sp.Expr], sp.Expr], scope: Environment
+) -> Reading:
+    """The series of a transform, with each coefficient inverted."""
 
-    def coefficient(series: sp.Expr) -> sp.Expr:
-        return Coefficient(replace(series, {z: sp.exp(-s)}), s, node.index).doit()
-
-    return _term_by_term(reader, node.series_from(node.at(-sp.log(z)), z), coefficient, scope)
-
-
-def _term_by_term(reader: Reader, transform: sp.Expr, invert: Callable[[sp.Expr], sp.Expr], scope: Scope) -> Reading:
     def inverted(series: Series) -> Series:
         def term(order: int) -> Polynomial:
             return reader.arithmetic.constant(invert(_without_logarithm(reader, series[order])))
 
         return Elementary(reader.ring, None, series.low, term)
 
-    sheets = sheets_of(reader, reader.read(transform, scope))
+    sheets = reader.branches.powers(reader.read(transform, scope))
     if not all(scale.order.is_number for scale in sheets):
         raise UnsupportedError("symq cannot invert a series with a symbol in an exponent")
     return reader.branches.add([reader.branches.scaled(inverted(part), scale.order) for scale, part in sheets.items()])
@@ -166,10 +145,10 @@ def _original(kind: type[Inversion], transform: sp.Expr, s: sp.Dummy, time: sp.E
     return sp.Add(*parts)
 
 
-def _at_first(reader: Reader, transform: sp.Expr, s: sp.Dummy, time: sp.Expr, scope: Scope) -> Reading:
+def _at_first(reader: SeriesReader, transform: sp.Expr, s: sp.Dummy, time: sp.Expr, scope: Environment) -> Reading:
     """Watson's lemma: each term s^{−a} for large s is a term t^{a − 1}/Γ(a) for small t."""
     degree, y = ramification(transform), sp.Dummy("y", positive=True)
-    far = reader.read(replace(transform, {s: 1 / y}), Scope({y: Term(reader.ring, ONE, degree)}))
+    far = reader.read(replace(transform, {s: 1 / y}), Environment({y: Term(reader.ring, ONE, degree)}))
     root = reader.value(time ** sp.Rational(1, degree), scope)
 
     def original(series: Series, order: sp.Expr) -> Reading:
@@ -182,34 +161,23 @@ def _at_first(reader: Reader, transform: sp.Expr, s: sp.Dummy, time: sp.Expr, sc
         terms = reader.arithmetic.compose(Elementary(reader.ring, None, 0, term), root)
         return reader.branches.multiply([reader.power(time, first - 1, scope), terms])
 
-    return reader.branches.add([original(part, scale.order) for scale, part in sheets_of(reader, far).items()])
+    return reader.branches.add([original(part, scale.order) for scale, part in reader.branches.powers(far).items()])
 
 
-def _without_logarithm(reader: Reader, coefficient: Polynomial) -> sp.Expr:
+def _without_logarithm(reader: SeriesReader, coefficient: Polynomial) -> sp.Expr:
     if reader.arithmetic.varies(coefficient):
         raise UnsupportedError("symq cannot invert a series that has logarithms")
     return reader.arithmetic.formulas.finished(coefficient)
 
 
-def read_steps(reader: Reader, node: SampleTail, scope: Scope) -> Reading | None:
-    """A sample's tail stands still on each side of any time."""
-    sample, order, rate, time = node.args
-    if not scope.varies(time):
-        return None
-    start, step = _moving_time(reader, time, scope)
-    share = sample.tally.share_of(start) if start.is_Rational and not step.is_positive else 0
-    if share and not step.is_negative:
-        raise UnsupportedError(f"the tail of a sample jumps at {start}, and the side of approach is not known")
-    return reader.read(SampleTail(sample, order, rate, start) + share * start**order * sp.exp(-rate * start), scope)
-
-
-def read_double_inversion(reader: Reader, node: DoubleInversion, scope: Scope) -> Reading:
+@puiseux_series_of.register
+def _read_double_inversion(node: DoubleInversion, reader: SeriesReader, scope: Environment) -> Reading:
     transform, theta, t, gamma, u = node.parts()
-    first, second = (_moving_time(reader, time, scope)[0] for time in (t, u))
+    first, second = (moving_time(reader, time, scope)[0] for time in (t, u))
     if first.is_negative or second.is_negative:
-        return reader.read(replace(node, {x: centre(reader, x, scope) for x in node.free_symbols}), scope)
+        return reader.read(replace(node, {x: reader.centre(x, scope) for x in node.free_symbols}), scope)
     may_break = 0 in (first, second, first - second) or transform.has(sp.exp, SampleTransform)
     if may_break and (scope.varies(t) or scope.varies(u)):
         raise UnsupportedError("symq cannot expand a double inversion in a time at which it may have a kink")
     moved = transform * sp.exp(theta * (t - first) + gamma * (u - second))
-    return _term_by_term(reader, moved, lambda part: DoubleInversion.of(part, theta, first, gamma, second), scope)
+    return inverted_termwise(reader, moved, lambda part: DoubleInversion.of(part, theta, first, gamma, second), scope)

@@ -6,15 +6,16 @@ import sympy as sp
 
 from symq.formulas.tidying.shortening import shortened
 from symq.infinity.growth import Asymptotics
+from symq.kinds.inversions.series import read_inversion, require_fixed_time
 from symq.kinds.originals.nodes import Evolving, Original
 from symq.kinds.originals.time_shifts import restarted
 from symq.language.abstract import Abstract
 from symq.language.polynomials import ONE, Polynomial
 from symq.series.formal.branches import Reading
 from symq.series.formal.lazy import Series, Termwise
-from symq.series.reading import Reader, Scope
+from symq.series.rules import Environment, SeriesReader, series_of
 
-Term = tuple[Polynomial, sp.Expr]
+_Weighted = tuple[Polynomial, sp.Expr]
 
 
 class _Inverted(Termwise):
@@ -23,7 +24,7 @@ class _Inverted(Termwise):
     A number is inverted whole, since those terms grow with time even where their sum does not.
     """
 
-    def __init__(self, reader: Reader, source: Series, q: sp.Symbol, time: sp.Expr, is_number: bool) -> None:
+    def __init__(self, reader: SeriesReader, source: Series, q: sp.Symbol, time: sp.Expr, is_number: bool) -> None:
         super().__init__(source, source.low)
         self._arithmetic, self._q, self._time, self._is_number = reader.arithmetic, q, time, is_number
 
@@ -41,16 +42,16 @@ class _Inverted(Termwise):
         terms = terms if self._all_vanish(terms) else self._merged(terms)
         return self.ring.dot((weight, self._original(transform)) for weight, transform in terms)
 
-    def _merged(self, terms: list[Term]) -> list[Term]:
+    def _merged(self, terms: list[_Weighted]) -> list[_Weighted]:
         whole = shortened(self._sum(terms))
         parts = [(ONE, part) for part in sp.Add.make_args(whole)]
         return parts if self._all_vanish(parts) else [(ONE, sp.together(whole))]
 
-    def _all_vanish(self, terms: list[Term]) -> bool:
+    def _all_vanish(self, terms: list[_Weighted]) -> bool:
         """What does not vanish at infinity is no transform by itself."""
         return all(Asymptotics(transform, self._q).any_limit() in (0, None) for _, transform in terms)
 
-    def _sum(self, terms: list[Term]) -> sp.Expr:
+    def _sum(self, terms: list[_Weighted]) -> sp.Expr:
         return sp.Add(*(self.ring.written_out(weight) * transform for weight, transform in terms))
 
     def _original(self, transform: sp.Expr) -> Polynomial:
@@ -67,7 +68,15 @@ def _sums_below(transform: sp.Expr, q: sp.Symbol) -> frozenset[sp.Expr]:
     return frozenset(x for x, power in powers if x.is_Add and power.is_negative and not x.is_rational_function(q))
 
 
-def read_process(reader: Reader, node: Evolving, scope: Scope) -> Reading:
+@series_of.register
+def _read_original(node: Original, reader: SeriesReader, scope: Environment) -> Reading:
+    require_fixed_time(node, reader, scope)
+    return read_inversion(node, reader, scope)
+
+
+@series_of.register
+def _read_process(node: Evolving, reader: SeriesReader, scope: Environment) -> Reading:
+    require_fixed_time(node, reader, scope)
     q, plain = sp.Dummy("q", positive=True), reader.closed(node, scope)
     is_number = not reader.ring.named and plain.free_symbols <= scope.bindings.keys() and not plain.has(Abstract)
     if is_number and not isinstance(node := restarted(plain), Evolving):

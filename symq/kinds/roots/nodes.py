@@ -8,6 +8,8 @@ from sympy.printing.precedence import PRECEDENCE
 from symq.formulas.quadratics import root_in_interval
 from symq.language.nodes import Binder, Implicit, Node, Ranged, replace, walk
 from symq.language.notation import Label, Notation, label
+from symq.language.steps import Between, Step
+from symq.paper.rules import defining_steps
 
 _X = label("x")
 
@@ -88,6 +90,12 @@ class Root(Ranged, Implicit):
         x = self.shown()[1]
         left, right, low, high = map(printer._print, (*self.sides(x), self.low, self.high))
         return f"root({left} = {right} for {low} < {x} < {high})"
+
+
+@defining_steps.register
+def _equation_and_interval(node: Root, name: sp.Expr, reason: str) -> list[Step]:
+    reason = reason or f"Let {name} be the root of"
+    return [Step(node.sides(name), reason), Step((Between(node.low, name, node.high),), reason)]
 
 
 class Crossing(Binder):

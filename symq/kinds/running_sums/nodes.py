@@ -6,7 +6,7 @@ from typing import Any
 import sympy as sp
 
 from symq.language.definitions import Definition, Dot
-from symq.language.nodes import Opaque
+from symq.language.nodes import Abbreviation
 
 
 class Terms(sp.Atom):
@@ -23,11 +23,9 @@ class Terms(sp.Atom):
         return (id(self),)
 
 
-class RunningSum(Opaque):
+class RunningSum(Abbreviation):
     """RunningSum(terms, n, x, y): the sum of f_j(x) g_j(y) over j < n."""
 
-    is_number = False
-
-    def term_by_term(self) -> sp.Expr:
+    def meaning(self) -> sp.Expr:
         terms, length, x, y = self.args
         return Dot.of((f(x), g(y)) for f, g in map(terms.factors, range(length)))

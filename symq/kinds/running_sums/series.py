@@ -3,14 +3,16 @@
 from collections.abc import Callable
 from functools import cache
 
-from symq.kinds.running_sums.nodes import Terms
+from symq.kinds.running_sums.nodes import RunningSum, Terms
 from symq.language.definitions import Definition
 from symq.language.polynomials import ONE, ZERO, Polynomial
 from symq.series.coefficients.ring import Ring
+from symq.series.formal.branches import Reading
 from symq.series.formal.lazy import Series
+from symq.series.rules import Environment, SeriesReader, series_of
 
 
-class Totals:
+class _PartialSums:
     """The coefficient of x^a y^b in Σ f_j(x) g_j(y), for each number of terms."""
 
     def __init__(self, ring: Ring, terms: Terms, series: Callable[[Definition], Series]) -> None:
@@ -28,10 +30,10 @@ class Totals:
         return known[length]
 
 
-class Running(Series):
+class _RunningSeries(Series):
     """The sum of so many terms, at two series that vanish at 0."""
 
-    def __init__(self, totals: Totals, length: int, x: Series, y: Series) -> None:
+    def __init__(self, totals: _PartialSums, length: int, x: Series, y: Series) -> None:
         super().__init__(totals.ring, 0, x, y)
         self._totals, self._length, self._x, self._y = totals, length, x, y
 
@@ -49,3 +51,14 @@ class Running(Series):
             return (self._x if a else self._y).power(a + b)[order] if a + b else ZERO if order else ONE
         x, y = self._x.power(a), self._y.power(b)
         return self.ring.dot((x[order - k], y[k]) for k in range(b, order - a + 1) if y[k])
+
+
+@series_of.register
+def _read_running_sum(node: RunningSum, reader: SeriesReader, scope: Environment) -> Reading:
+    terms, length, *points = node.args
+    x, y = (reader.value(point, scope) for point in points)
+    if not (length and isinstance(x, Series) and isinstance(y, Series) and min(x.low, y.low) > 0):
+        return reader.read(node.meaning(), scope)
+    if terms not in reader.kept:
+        reader.kept[terms] = _PartialSums(reader.ring, terms, reader.summary)
+    return _RunningSeries(reader.kept[terms], int(length), x, y)

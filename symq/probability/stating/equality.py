@@ -5,7 +5,6 @@ import sympy as sp
 from symq.aliases import Real
 from symq.errors import SymqError, UnsupportedError
 from symq.kinds.aggregates.nodes import Aggregate
-from symq.kinds.aggregates.termwise import with_totals_closed
 from symq.kinds.inverses.nodes import Inverse
 from symq.kinds.roots.nodes import Root
 from symq.language.abstract import AbstractTransform
@@ -15,6 +14,7 @@ from symq.language.lock import locked
 from symq.language.nodes import replace, walk
 from symq.language.zero.decision import is_zero
 from symq.series.expansion import Expansion
+from symq.series.rules import closed_form
 
 _ROUNDING = 1e-9
 
@@ -26,7 +26,7 @@ def equal(a: Real, b: Real) -> bool:
     Only algebra gives True, and only a counterexample False. Where neither is found, it raises `UnsupportedError`.
     """
     left, right = unfold(as_expression(a, "a")), unfold(as_expression(b, "b"))
-    left, right = (with_totals_closed(Expansion().arithmetic, x) if x.has(Aggregate) else x for x in (left, right))
+    left, right = (closed_form(x, Expansion().arithmetic) if x.has(Aggregate) else x for x in (left, right))
     if left is sp.nan or right is sp.nan:
         raise UnsupportedError("nan is no formula, so it can be neither equal nor unequal to one")
     verdict = exact(left) == exact(right) or is_zero(left - right)

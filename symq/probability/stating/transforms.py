@@ -8,7 +8,6 @@ from symq.errors import ParameterError, SymqError
 from symq.evaluation import tables
 from symq.evaluation.functions import approximate
 from symq.kinds.aggregates.nodes import terms_of
-from symq.kinds.aggregates.termwise import with_totals_closed
 from symq.kinds.originals.nodes import Evolving
 from symq.kinds.roots.nodes import Root
 from symq.kinds.samples.nodes import SampleTransform
@@ -35,6 +34,7 @@ from symq.probability.stating.processes import require_processes, with_processes
 from symq.probability.stating.validity import require_generating, require_transform
 from symq.probability.stating.windings import with_branches_continued
 from symq.series.expansion import Expansion
+from symq.series.rules import closed_form
 
 _ROUNDING_AT_ZERO = 1e-12
 _LARGEST_SUMMED_POWER, _MOST_PAIRS = 64, 50_000
@@ -102,7 +102,7 @@ def from_transform(origin: Origin, in_z: bool = False) -> Statement:
 
 def _open_parts(condition: sp.Basic) -> tuple[sp.Basic, ...]:
     """What a condition leaves open, written out. One that fails is an error."""
-    plain = with_totals_closed(Expansion().arithmetic, unfold(condition))
+    plain = closed_form(unfold(condition), Expansion().arithmetic)
     if isinstance(plain, sp.Rel) and not plain.free_symbols and plain.lhs.is_number and plain.rhs.is_number:
         plain = plain.func(approximate(plain.lhs - plain.rhs), 0)
     if plain is sp.false:

@@ -18,7 +18,7 @@ _ROUNDING, _OF_AN_ATOM, _CLEAR = Decimal("1e-87"), Decimal("1e-80"), Decimal("1e
 _LARGEST_EXPONENT = 10**9
 
 
-class Sample(NamedTuple):
+class Probe(NamedTuple):
     """A value and its relative error. One that is not true rests on a made-up value, such as a node's."""
 
     value: Decimal
@@ -34,19 +34,19 @@ class Sample(NamedTuple):
         """What equal values are likely to share."""
         return _KEY_DIGITS.plus(self.value)
 
-    def usable(self, seed: object) -> "Sample":
+    def usable(self, seed: object) -> "Probe":
         """A sample that can be divided by."""
         return self if self.is_nonzero else generic(seed)
 
 
-UNIT = Sample(Decimal(1), Decimal(0), True)
+UNIT = Probe(Decimal(1), Decimal(0), True)
 
 
-def generic(seed: object, is_true: bool = False) -> Sample:
+def generic(seed: object, is_true: bool = False) -> Probe:
     """A reproducible number between 0.1 and 1 that satisfies no equation by chance."""
     digits = int.from_bytes(hashlib.sha512(repr(seed).encode()).digest())
     value = _DIGITS.add(Decimal("0.1"), _DIGITS.divide(Decimal(digits % (9 * 10**89)), Decimal(10**90)))
-    return Sample(value, Decimal(0), is_true)
+    return Probe(value, Decimal(0), is_true)
 
 
 def digits_of(expr: sp.Expr, count: int, point: dict[sp.Symbol, sp.Expr] | None = None) -> sp.Float | None:
@@ -58,7 +58,7 @@ def digits_of(expr: sp.Expr, count: int, point: dict[sp.Symbol, sp.Expr] | None 
     return value if value.is_Float and not value.is_zero else None
 
 
-def of_atom(expr: sp.Expr, point: dict[sp.Symbol, Sample], place: int) -> Sample:
+def of_atom(expr: sp.Expr, point: dict[sp.Symbol, Probe], place: int) -> Probe:
     made_up = generic((place, getattr(expr, "name", "")), is_true=expr.is_Symbol)
     if expr.is_Symbol:
         return made_up._replace(value=made_up.value.copy_negate()) if expr.is_nonpositive else made_up
@@ -67,10 +67,10 @@ def of_atom(expr: sp.Expr, point: dict[sp.Symbol, Sample], place: int) -> Sample
     value = digits_of(expr, _DIGITS.prec, {x: sp.Rational(*at.value.as_integer_ratio()) for x, at in point.items()})
     if value is None or abs(sp.log(abs(value))) > _LARGEST_EXPONENT:
         return made_up
-    return Sample(Decimal(str(value)), _OF_AN_ATOM, True)
+    return Probe(Decimal(str(value)), _OF_AN_ATOM, True)
 
 
-def of_polynomial(value: Polynomial, generator: Callable[[int], Sample]) -> Sample:
+def of_polynomial(value: Polynomial, generator: Callable[[int], Probe]) -> Probe:
     with decimal.localcontext(_DIGITS):
         rounding = _ROUNDING + (Decimal(2) ** (value.lost + 30 - KEPT_BITS) if isinstance(value, Rounded) else 0)
         total, error, is_true = Decimal(0), Decimal(0), True
@@ -83,7 +83,7 @@ def of_polynomial(value: Polynomial, generator: Callable[[int], Sample]) -> Samp
                 is_true &= factor.is_true
             total += term
             error += abs(term) * relative
-        return Sample(total / _to_decimal(value.denominator), error / abs(total) if total else Decimal(1), is_true)
+        return Probe(total / _to_decimal(value.denominator), error / abs(total) if total else Decimal(1), is_true)
 
 
 def _to_decimal(integer: int) -> Decimal:

@@ -35,8 +35,8 @@ from symq.language.polynomials import (
 from symq.language.zero.decision import is_zero
 from symq.language.zero.identities import proves_zero
 from symq.language.zero.witness import has_witness
-from symq.series.coefficients import probes as samples
-from symq.series.coefficients.probes import Sample
+from symq.series.coefficients import probes
+from symq.series.coefficients.probes import Probe
 
 _WORTH_FOR_SAMENESS = 20_000
 _LARGEST_ROUNDED = sp.Float("1e1000")
@@ -50,8 +50,8 @@ class Generator:
     on a coincidence such as ρ = 1 − ρ at load ½. `condition` must hold for the value to be finite.
     """
 
-    actual: Sample
-    formal: Sample
+    actual: Probe
+    formal: Probe
     atom: Any = None
     definition: Polynomial | None = None
     name: Label | None = None
@@ -111,9 +111,9 @@ class Ring:
         if expr not in self._atoms:
             number = None
             if self.rounded and not expr.has(Node) and expr.is_number:
-                number = samples.digits_of(expr, KEPT_BITS * 3 // 10)
+                number = probes.digits_of(expr, KEPT_BITS * 3 // 10)
             point = {x: self._sample(self.atom(x)) for x in sp.ordered(expr.free_symbols) if x != expr}
-            sample = samples.of_atom(expr if number is None else number, point, len(self.generators))
+            sample = probes.of_atom(expr if number is None else number, point, len(self.generators))
             value = self._add(Generator(sample, sample, atom=expr))
             if number is not None and 1 / _LARGEST_ROUNDED < abs(number) < _LARGEST_ROUNDED:
                 fraction = sp.Rational(number)
@@ -124,8 +124,8 @@ class Ring:
     def provided(self, condition: sp.Basic) -> Polynomial:
         """A factor 1 that records a condition for finiteness."""
         if condition not in self._atoms:
-            formal = samples.generic(len(self.generators))
-            generator = Generator(samples.UNIT, formal, sp.S.One, condition=condition, is_conditional=True)
+            formal = probes.generic(len(self.generators))
+            generator = Generator(probes.UNIT, formal, sp.S.One, condition=condition, is_conditional=True)
             self._atoms[condition], self.has_conditions = self._add(generator), True
         return self._atoms[condition]
 
@@ -149,7 +149,7 @@ class Ring:
             return value
         name = next(other for other in name.namesakes() if other.text not in self._taken)
         is_sum = len(parts) == len(value.terms) and all(part.name or part.atom for part in parts)
-        formal = self._sample(value, formal=True) if is_sum else samples.generic(name.text)
+        formal = self._sample(value, formal=True) if is_sum else probes.generic(name.text)
         namesakes.append(self._define(value, actual, formal, name))
         self._taken.add(name.text)
         return namesakes[-1]
@@ -237,7 +237,7 @@ class Ring:
         self.generators.append(generator)
         return Polynomial({monomial(len(self.generators) - 1): 1})
 
-    def _define(self, value: Polynomial, actual: Sample, formal: Sample, name: Label | None = None) -> Polynomial:
+    def _define(self, value: Polynomial, actual: Probe, formal: Probe, name: Label | None = None) -> Polynomial:
         actual, formal = (sample.usable(len(self.generators)) for sample in (actual, formal))
         return self._add(Generator(actual, formal, None, value, name, is_conditional=self.is_conditional(value)))
 
@@ -247,9 +247,9 @@ class Ring:
     def _standing_for(self, digits: Polynomial, value: Polynomial) -> Polynomial:
         return Rounded(digits, Polynomial.reduced, [value], self.abbreviate, value.lost)
 
-    def _sample(self, value: Polynomial, formal: bool = False) -> Sample:
+    def _sample(self, value: Polynomial, formal: bool = False) -> Probe:
         generators = self.generators
-        return samples.of_polynomial(value, lambda k: generators[k].formal if formal else generators[k].actual)
+        return probes.of_polynomial(value, lambda k: generators[k].formal if formal else generators[k].actual)
 
     def _among(self, candidates: list[Polynomial], value: Polynomial) -> Polynomial | None:
         """The one of these generators that is proved equal to the value."""

@@ -16,7 +16,7 @@ from symq.series.formal.arithmetic import OWN, Arithmetic
 from symq.series.formal.lazy import Series, Value
 
 
-class Scale(NamedTuple):
+class Prefactor(NamedTuple):
     """exp(growth) s^order. The growth is a polynomial in 1/s, and the order has no whole part."""
 
     growth: sp.Expr = sp.S.Zero
@@ -27,14 +27,14 @@ class Scale(NamedTuple):
         return sp.exp(self.growth) * OWN**self.order
 
 
-PLAIN = Scale()
+PLAIN = Prefactor()
 
 
 @dataclass
 class Branched:
     """`is_local` if some of the series can be summed only near 0."""
 
-    sheets: dict[Scale, Value]
+    sheets: dict[Prefactor, Value]
     is_local: bool = False
 
     @property
@@ -63,16 +63,23 @@ class Branches:
             nearest = sp.Integer(round(float(order)))
             order = nearest if self.arithmetic.ring.is_zero(self.arithmetic.constant(order - nearest)) else order
         whole = int(sp.floor(order if order.is_comparable else order.as_coeff_Add(rational=True)[0]))
-        scale, value = Scale(sp.expand(growth), order - whole), self.arithmetic.shifted(value, whole)
+        scale, value = Prefactor(sp.expand(growth), order - whole), self.arithmetic.shifted(value, whole)
         return value if scale == PLAIN else Branched({scale: value})
 
     def local(self, value: Reading) -> Branched:
         return Branched(_sheets(value), is_local=True)
 
+    def powers(self, value: Reading) -> dict[Prefactor, Series]:
+        """The sheets that do not fall faster than every power."""
+        sheets = value.sheets if isinstance(value, Branched) else {PLAIN: value}
+        if any(scale.growth != 0 and not leading_growth(scale.growth).is_negative for scale in sheets):
+            raise UnsupportedError("the formula has no series at 0: it has an exponential that may be infinite there")
+        return {scale: self.arithmetic.as_series(part) for scale, part in sheets.items() if scale.growth == 0}
+
     def add(self, values: Sequence[Reading]) -> Reading:
         if Branched not in map(type, values):
             return self.arithmetic.add(values)  # type: ignore[arg-type]
-        parts: dict[Scale, list[Value]] = {}
+        parts: dict[Prefactor, list[Value]] = {}
         for value in values:
             for scale, part in _sheets(value).items():
                 parts.setdefault(self._among(parts, scale), []).append(part)
@@ -80,7 +87,7 @@ class Branches:
         sheets = {scale: total for scale, total in sums.items() if isinstance(total, Series) or total}
         return Branched(sheets, any(map(_is_local, values)))
 
-    def _among(self, known: dict[Scale, list[Value]], scale: Scale) -> Scale:
+    def _among(self, known: dict[Prefactor, list[Value]], scale: Prefactor) -> Prefactor:
         """An equal scale may be written in another way."""
         if scale in known:
             return scale
@@ -103,11 +110,11 @@ class Branches:
             ]
         )
 
-    def dominant(self, value: Branched) -> Scale:
+    def dominant(self, value: Branched) -> Prefactor:
         """The scale of the largest sheet at 0. Where symbols leave that open, the plain one."""
         series = {scale: self.arithmetic.as_series(part).trimmed() for scale, part in value.sheets.items()}
 
-        def is_larger(first: Scale, second: Scale) -> bool:
+        def is_larger(first: Prefactor, second: Prefactor) -> bool:
             if first.growth != second.growth:
                 return bool(leading_growth(sp.expand(first.growth - second.growth)).is_positive)
             return bool((first.order + series[first].low - second.order - series[second].low).is_negative)
@@ -139,7 +146,7 @@ class Branches:
         return self.local(self.scaled(arithmetic.multiply(factors), order, growth))
 
 
-def _sheets(value: Reading) -> dict[Scale, Value]:
+def _sheets(value: Reading) -> dict[Prefactor, Value]:
     if isinstance(value, Branched):
         return value.sheets
     return {} if isinstance(value, Polynomial) and not value else {PLAIN: value}

@@ -5,7 +5,7 @@ import sympy as sp
 from symq.errors import UnsupportedError
 from symq.language.polynomials import ZERO, Polynomial
 from symq.series.formal.arithmetic import OWN, Arithmetic
-from symq.series.formal.branches import PLAIN, Branched, Scale, leading_growth
+from symq.series.formal.branches import PLAIN, Branched, Prefactor, leading_growth
 from symq.series.formal.lazy import Divergent, Series
 
 
@@ -113,7 +113,7 @@ class Collapsed(Series):
         return self.ring.dot(terms), sp.Or(first > order, *(sp.Eq(first, k) for k in wholes))
 
 
-def _is_flat(scale: Scale) -> bool:
+def _is_flat(scale: Prefactor) -> bool:
     """Whether this falls faster than every power at 0."""
     if scale.growth != 0 and not leading_growth(scale.growth).is_negative:
         raise UnsupportedError("the formula has no series at 0: it has an exponential that may be infinite there")
