@@ -7,9 +7,11 @@ from sympy.printing.precedence import PRECEDENCE
 
 from symq.kinds.aggregates.closed.antiderivatives import closed_integral, power_and_rest
 from symq.kinds.aggregates.nodes import Integration, without_quadrature
-from symq.kinds.inversions.nodes import Integrated, Inversion
+from symq.kinds.inversions.nodes import UNNAMED, Integrated, Inversion, Tail
 from symq.kinds.laplace_integrals.tables import Lookup
+from symq.language.abstract import Abstract
 from symq.language.nodes import QUICK_BITS, Ranged, Transcendent, replace, walk
+from symq.series.lazy import Divergent
 
 _BITS_OF_A_FIT = 46
 """Doubles give an explicit integrand this precision, which covers all that SymPy asks for to decide a sign."""
@@ -129,8 +131,33 @@ class UnboundedIntegral(LaplaceIntegral):
     def at_zero(self) -> sp.Expr | None:
         if (converges := self._converges(0)) is sp.false:
             return sp.oo
+        closed = self._of_a_tail()
+        if closed is not None:
+            return closed
         closed = super().at_zero()
         return None if closed is None else sp.Piecewise((closed, converges), (sp.oo, True))
+
+    def _of_a_tail(self) -> sp.Expr | None:
+        """∫₀^∞ tⁿ P(X > d + t) dt is E Xⁿ⁺¹/(n + 1) times the tail at d of X's stationary excess, taken n + 1 times."""
+        t = sp.Dummy("t", positive=True)
+        n, tail = power_and_rest(self.at(t), t)
+        if not (isinstance(tail, Tail) and self.low == 0 and n.is_Integer and n >= 0):
+            return None
+        (transform, s), level, name = tail.opened(), tail.time - t, tail.name
+        if t in level.free_symbols | transform.free_symbols:
+            return None
+        from symq.series.expansion import Expansion
+
+        expansion = Expansion()
+        try:
+            series = expansion.about_zero(transform, s)
+            *terms, last = (expansion.formulas.finished(series[k]) for k in range(n + 2))
+        except Divergent:
+            return sp.oo
+        for _ in terms if name != UNNAMED else ():
+            name = name.subscripted("e")
+        excess = (transform - sp.Add(*(c * s**k for k, c in enumerate(terms)))) / (last * s ** (n + 1))
+        return (-1) ** (n + 1) * sp.factorial(n) * last * (Tail(excess, s, level, name) if level != 0 else 1)
 
     def _times_power(self, n: int, z: sp.Expr) -> sp.Expr:
         powers = sp.Tuple(*(power - n for power in self.args[3]))
@@ -170,6 +197,9 @@ def _of_originals(node: Integration) -> sp.Expr | None:
         exponent = sp.Add(*(part.exp for part in sp.Mul.make_args(shape) if isinstance(part, sp.exp)))
         g, rate = sp.Mul(*(part for part in sp.Mul.make_args(shape) if not isinstance(part, sp.exp))), -exponent.diff(x)
         fits = isinstance(g, Inversion) and g.time == x and x not in g.body.free_symbols | rate.free_symbols
+        if fits and (node.low, node.high, rate) == (0, sp.oo, 0) and isinstance(g, Tail) and g.has(Abstract):
+            found.append(weight * UnboundedIntegral(x**power * g, x, 0, sp.Tuple(), 0, 0))
+            continue
         if not (fits and power.is_Integer and power >= 0) or (node.high is sp.oo and rate == 0):
             others.append(term)
             continue

@@ -70,7 +70,8 @@ def _of_a_sum(integrand: sp.Expr, t: sp.Symbol, low: sp.Expr, high: sp.Expr) -> 
         elif all(isinstance(factor, sp.exp) for factor in sp.Mul.make_args(shape)):
             total += weight * _of_an_exponential(sp.Add(*(x.exp for x in sp.Mul.make_args(shape))), p, t, low, high)
         else:
-            total += weight * (_of_erfc if isinstance(shape, sp.erfc) else _of_a_line)(shape, p, t, low, high)
+            rule = {sp.erfc: _of_erfc, sp.uppergamma: _of_uppergamma}.get(shape.func, _of_a_line)
+            total += weight * rule(shape, p, t, low, high)
     return total
 
 
@@ -136,8 +137,18 @@ def _of_erfc(shape: sp.Expr, p: sp.Expr, t: sp.Symbol, low: sp.Expr, high: sp.Ex
     x = sp.Dummy("x")
     line = shape.args[0].xreplace({sp.log(t): x})
     slope, start, m = line.diff(x), line.subs(x, 0), p + 1
-    if line.has(t) or slope.has(x) or low != 0 or high is sp.oo or not (slope.is_positive and m.is_positive):
+    if line.has(t) or slope.has(x) or (low != 0) != (high is sp.oo) or not (slope.is_positive and m.is_positive):
         raise _NoForm
-    end = line.xreplace({x: sp.log(high)})
-    below = sp.exp(sp.expand(m**2 / (2 * slope) ** 2 - m * start / slope)) * sp.erfc(m / (2 * slope) - end)
-    return (_raised(high, m) * sp.erfc(end) + below) / m
+    finite, side = (high, 1) if low == 0 else (low, -1)
+    end = line.xreplace({x: sp.log(finite)})
+    rest = sp.exp(sp.expand(m**2 / (2 * slope) ** 2 - m * start / slope)) * sp.erfc(side * (m / (2 * slope) - end))
+    return (side * _raised(finite, m) * sp.erfc(end) + rest) / m
+
+
+def _of_uppergamma(shape: sp.Expr, p: sp.Expr, t: sp.Symbol, low: sp.Expr, high: sp.Expr) -> sp.Expr:
+    """By parts, up to ∞."""
+    (a, x), m = shape.args, p + 1
+    if a.has(t) or (x / t).has(t) or high is not sp.oo or not ((x / t).is_positive and m.is_positive):
+        raise _NoForm
+    start = x / t * low
+    return (sp.uppergamma(a + m, start) / (x / t) ** m - _raised(low, m) * sp.uppergamma(a, start)) / m
