@@ -15,6 +15,7 @@ from symq.language.abstract import Applied
 from symq.language.lock import computed_once, locked
 from symq.language.nodes import Abbreviation, Binder, Bound, Leaf, Local, Opaque, Where, replace, walk
 from symq.language.notation import Label
+from symq.language.steps import Step
 
 _LARGEST_WRITTEN_OUT = 2000
 _SMALLEST_SHARED = 24
@@ -136,6 +137,10 @@ class Definition:
     def rank(self) -> Hashable:
         """Orders the terms of a sum. Equal definitions have the same."""
         return "", self.serial
+
+    def premises(self, shown: Callable[[sp.Expr], sp.Expr]) -> Iterable[Step]:
+        """The steps that lead to this definition. `shown` puts a formula in `S` into a derivation's names."""
+        return ()
 
     def hidden_parts(self) -> Iterable[Any]:
         """The expressions and laws behind the name in which abstract functions and Floats are to be found."""

@@ -84,6 +84,7 @@ class Working:
         self.stated: list[Definition] = []
         self._cited: list[Definition] = []
         self._explained: set[sp.Expr] = set()
+        self._premises: set[Step] = set()
         self._in_z: set[Definition] = set()
 
     def shown(self, expr: sp.Expr, point: sp.Symbol | None = None) -> sp.Expr:
@@ -156,11 +157,20 @@ class Working:
             found.remove(definition)
             if definition.name is not None:
                 point = self.argument(definition)
+                if not aside:
+                    self._state_premises(definition, point)
                 left, right = self.shown(definition(point)), self.shown(definition.body, point)
                 self._explain_names(aside)
                 if sp.sstr(left, order="none") != sp.sstr(right, order="none"):
                     self._define(left, right, "" if aside else definition.reason)
                 self.stated += [] if aside else [definition]
+
+    def _state_premises(self, definition: Definition, point: sp.Symbol) -> None:
+        """The functions that solve one system share theirs."""
+        for step in definition.premises(lambda expr: self.shown(expr, point)):
+            if step not in self._premises:
+                self._premises.add(step)
+                self.add(step)
 
     def _explain_names(self, aside: bool) -> None:
         """State the names just used that come with a reason or an equation. The others wait for `definitions`."""

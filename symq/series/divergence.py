@@ -90,7 +90,7 @@ class _Singular:
 
     def _found(self, series: Series, order: int) -> SingularTerms:
         match series:
-            case lazy.Summary() | lazy.Trimmed() | lazy.Written() | lazy.Termwise():
+            case lazy.View() | lazy.Termwise():
                 return self._terms(series.source, order)
             case lazy.Sum():
                 return _total(_times(self._terms(part, order), weight) for weight, part in series.terms)

@@ -11,7 +11,8 @@ from symq.kinds.inversions.nodes import UNNAMED, Integrated, Inversion, Tail
 from symq.kinds.laplace_integrals.tables import Lookup
 from symq.language.abstract import Abstract
 from symq.language.nodes import QUICK_BITS, Ranged, Transcendent, replace, walk
-from symq.series.lazy import Divergent
+from symq.series.expansion import Expansion
+from symq.series.formal.lazy import Divergent
 
 _BITS_OF_A_FIT = 46
 """Doubles give an explicit integrand this precision, which covers all that SymPy asks for to decide a sign."""
@@ -146,8 +147,6 @@ class UnboundedIntegral(LaplaceIntegral):
         (transform, s), level, name = tail.opened(), tail.time - t, tail.name
         if t in level.free_symbols | transform.free_symbols:
             return None
-        from symq.series.expansion import Expansion
-
         expansion = Expansion()
         try:
             series = expansion.about_zero(transform, s)

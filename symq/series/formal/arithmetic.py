@@ -94,7 +94,7 @@ class Arithmetic:
         """Under the conditions. What can only be 0 or negative counts as negative."""
         if (known := expr.is_nonnegative) is not None:
             return known
-        signs = Signs(self.conditions)(expr, depth=1)
+        signs = Signs(self.conditions)(expr)
         return True if -1 not in signs else None if 1 in signs else False
 
     def provided(self, value: Polynomial, condition: sp.Basic) -> Polynomial:

@@ -85,15 +85,19 @@ class Series:
 Value = Polynomial | Series
 
 
-class Trimmed(Series):
-    """The same series, with a higher `low`."""
+class View(Series):
+    """A series with the coefficients of its `source`, and so with the same singular terms."""
 
-    def __init__(self, source: Series, low: int) -> None:
-        super().__init__(source.ring, low, source)
+    def __init__(self, source: Series, low: int | None = None) -> None:
+        super().__init__(source.ring, source.low if low is None else low, source)
         self.source = source
 
     def compute(self, order: int) -> Polynomial:
         return self.source[order]
+
+
+class Trimmed(View):
+    """The same series, with a higher `low`."""
 
 
 class Term(Series):
@@ -239,23 +243,20 @@ class Reversion(Series):
         return self.ring.dot([(rest, -self.known[0])])
 
 
-class Written(Series):
+class Written(View):
     """A series that can be summed only near 0, with the formula to evaluate elsewhere and what its symbols mean."""
 
     def __init__(self, source: Series, formula: sp.Expr, bindings: dict[sp.Symbol, Value]) -> None:
-        super().__init__(source.ring, source.low, source)
-        self.source, self.formula, self.bindings = source, formula, bindings
-
-    def compute(self, order: int) -> Polynomial:
-        return self.source[order]
+        super().__init__(source)
+        self.formula, self.bindings = formula, bindings
 
 
-class Summary(Series):
+class Summary(View):
     """The same series with each coefficient passed through `shorten`."""
 
     def __init__(self, source: Series, shorten: Callable[[int, Polynomial], Polynomial]) -> None:
-        super().__init__(source.ring, source.low, source)
-        self.source, self._shorten = source, shorten
+        super().__init__(source)
+        self._shorten = shorten
 
     def compute(self, order: int) -> Polynomial:
         return self._shorten(order, self.source[order])
