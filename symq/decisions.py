@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
+from symq import tables
 from symq.aliases import Reals, Relations
 from symq.errors import AccuracyError, ParameterError
-from symq.evaluation import tables
 from symq.evaluation.functions import NumPyFunction
 from symq.evaluation.program import Request
 from symq.evaluation.progress import progress

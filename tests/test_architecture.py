@@ -9,7 +9,7 @@ import symq
 
 PACKAGE = Path(symq.__file__).parent
 READERS = ["infinity", "series", "paper", "evaluation", "singularities"]
-LAYERS = ["errors", "aliases", "language", "formulas", *READERS, "kinds", "probability", "models"]
+LAYERS = ["errors", "aliases", "tables", "language", "formulas", *READERS, "kinds", "probability", "models"]
 MODULES = {".".join(file.relative_to(PACKAGE.parent).with_suffix("").parts): file for file in PACKAGE.rglob("*.py")}
 TREES = {module: ast.parse(file.read_text(encoding="utf-8")) for module, file in MODULES.items()}
 LIBRARY_PROTOCOLS = {

@@ -8,8 +8,8 @@ import mpmath
 import numpy as np
 import sympy as sp
 
+from symq import tables
 from symq.errors import ParameterError
-from symq.evaluation import tables
 from symq.evaluation.doubles import on_arrays
 from symq.evaluation.precise.settling import evaluate_precisely
 from symq.evaluation.program import Program, Request

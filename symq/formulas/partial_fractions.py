@@ -1,12 +1,19 @@
-"""Partial fractions, and the exact inversion of rational Laplace transforms."""
+"""Partial fractions, and the exact inversion of rational Laplace transforms by Heaviside's expansion.
+
+The denominator is factored over the rationals, up to about 24 poles, or 7 with symbols. Each irreducible factor's
+Laurent weights are found modulo that factor, so no root is needed. One of degree 3 to 12 gives a `RootSum`.
+Anything else has no closed form here, and stays an inversion node.
+"""
 
 from dataclasses import dataclass
 from typing import Protocol
 
 import sympy as sp
 
+from symq.formulas.tidying.sign_normalisation import factored_without_minus
 from symq.language.nodes import Node, walk
 from symq.language.rules import with_rational_nodes
+from symq.language.slack import outer_atoms
 from symq.language.zero.decision import is_zero
 
 QUICK_DEGREE = 4
@@ -85,7 +92,7 @@ class Quotient:
 
     @classmethod
     def of(cls, expr: sp.Expr, s: sp.Symbol) -> "Quotient":
-        constants = {part: sp.Dummy(positive=True) for part in sp.ordered(_constants(expr, s))}
+        constants = {part: sp.Dummy(positive=True) for part in sp.ordered(outer_atoms(expr))}
         numerator, denominator = (sp.Poly(part, s, field=True) for part in expr.xreplace(constants).as_numer_denom())
         meanings = _Meanings({dummy: part for part, dummy in constants.items()})
         numerator, denominator = numerator.cancel(denominator, include=True)
@@ -134,18 +141,14 @@ class _Meanings:
         return sp.S.Zero if is_absent else coefficient
 
 
-def _constants(expr: sp.Expr, s: sp.Symbol) -> set[sp.Expr]:
-    if expr.is_Add or expr.is_Mul or (expr.is_Pow and expr.exp.is_Integer):
-        return set().union(*(_constants(arg, s) for arg in expr.args))
-    return set() if expr.is_Rational or expr.is_Symbol else {expr}
-
-
 def _poles_of(factor: sp.Poly, order: int, quotient: Quotient, kernel: Kernel) -> sp.Expr:
     """The residues of the kernel times the quotient at the roots of one irreducible factor."""
     weights = kernel.weights(_laurent_weights(factor, order, quotient.numerator, quotient.denominator), factor)
     if factor.degree() == 1:
-        polynomial = kernel.polynomial([quotient.meanings.weight(tidy(weight.as_expr())) for weight in weights])
-        return polynomial * kernel.growth(-tidy(factor.TC()))
+        polynomial = kernel.polynomial(
+            [quotient.meanings.weight(factored_without_minus(weight.as_expr())) for weight in weights]
+        )
+        return polynomial * kernel.growth(-factored_without_minus(factor.TC()))
     if factor.degree() == 2:
         return _quadratic_poles(factor, weights, kernel, quotient.meanings)
     r = sp.Dummy("r")
@@ -171,10 +174,10 @@ def _laurent_weights(factor: sp.Poly, order: int, numerator: sp.Poly, denominato
 
 def _quadratic_poles(factor: sp.Poly, weights: list[sp.Poly], kernel: Kernel, meanings: _Meanings) -> sp.Expr:
     centre = -factor.nth(1) / 2
-    square = tidy(centre**2 - factor.nth(0))
-    evens = [meanings.weight(tidy(w.nth(0) + w.nth(1) * centre)) for w in weights]
-    odds = [meanings.weight(tidy(w.nth(1))) for w in weights]
-    centre = tidy(centre)
+    square = factored_without_minus(centre**2 - factor.nth(0))
+    evens = [meanings.weight(factored_without_minus(w.nth(0) + w.nth(1) * centre)) for w in weights]
+    odds = [meanings.weight(factored_without_minus(w.nth(1))) for w in weights]
+    centre = factored_without_minus(centre)
     if square.is_negative:
         even, odd, frequency = kernel.polynomial(evens), kernel.polynomial(odds), sp.sqrt(-square)
         modulus, phase = kernel.wave(centre, frequency)
@@ -186,12 +189,3 @@ def _quadratic_poles(factor: sp.Poly, weights: list[sp.Poly], kernel: Kernel, me
         even, odd = (kernel.polynomial([x * kept for x, kept in zip(parts, present)]) for parts in (evens, odds))
         total += (even + odd * gap) * kernel.growth(centre + gap)
     return total
-
-
-def tidy(coefficient: sp.Expr) -> sp.Expr:
-    if coefficient.is_Rational:
-        return coefficient
-    factored = sp.factor(coefficient)
-    sign, rest = factored.as_coeff_Mul()
-    sums = [part for part in sp.Mul.make_args(rest) if part.is_Add]
-    return (-sign) * (rest / sums[0]) * (-sums[0]) if sign < 0 and sums else factored

@@ -4,7 +4,8 @@ from dataclasses import dataclass
 
 import sympy as sp
 
-from symq.formulas.partial_fractions import MAX_IRREDUCIBLE_DEGREE, Quotient, rational_degree, tidy
+from symq.formulas.partial_fractions import MAX_IRREDUCIBLE_DEGREE, Quotient, rational_degree
+from symq.formulas.tidying.sign_normalisation import factored_without_minus
 
 LARGEST_EXACT_INDEX = 2000
 _MOST_POWERS, _MOST_POWERS_WITH_SYMBOLS = 200, 16
@@ -24,13 +25,13 @@ class _Powers:
         k, total = sp.Dummy("k"), sp.S.Zero
         for order, weight in reversed(list(enumerate(weights))):
             total = weight + sp.expand(total * (k - order) / (order + 1))
-        return tidy(total).xreplace({k: self.k}) if weights[1:] else total
+        return factored_without_minus(total).xreplace({k: self.k}) if weights[1:] else total
 
     def growth(self, root: sp.Expr) -> sp.Expr:
         return root**self.k
 
     def wave(self, real: sp.Expr, imaginary: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
-        modulus = sp.sqrt(tidy(real**2 + imaginary**2))
+        modulus = sp.sqrt(factored_without_minus(real**2 + imaginary**2))
         return modulus**self.k, sp.acos(real / modulus) * self.k
 
 
@@ -54,7 +55,7 @@ def rational_coefficient(series: sp.Expr, z: sp.Symbol, k: sp.Expr) -> sp.Expr |
         return None
     # Not k = 0, which SymPy would rule out for a positive symbol that users then run from 0.
     first = [
-        (quotient.written_out(tidy(whole.nth(j) + _by_recurrence(rest, below, j))), k < shift + j + 1)
+        (quotient.written_out(factored_without_minus(whole.nth(j) + _by_recurrence(rest, below, j))), k < shift + j + 1)
         for j in range(0 if whole.is_zero else whole.degree() + 1)
     ]
     return sp.Piecewise(*[(0, k < shift)] * bool(shift), *first, (general.xreplace({place: k - shift}), True))

@@ -6,12 +6,12 @@ import sympy as sp
 
 from symq.aliases import Real
 from symq.errors import ParameterError
-from symq.formulas.tidying.readability import cost
 from symq.formulas.tidying.shortening import shortened, weight_by_weight, with_contents_out
 from symq.language.definitions import Named, unfold
 from symq.language.exact import as_expression, exact, floated
 from symq.language.lock import locked
 from symq.language.nodes import Node, TimeFunction, replace, walk
+from symq.language.size import cost
 
 _LARGEST_FORMULA = 400
 _MOST_ELIMINATED = 4

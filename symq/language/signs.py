@@ -10,9 +10,9 @@ from typing import NamedTuple
 
 import sympy as sp
 
-from symq.formulas.tidying.readability import cost
 from symq.language.abstract import AbstractTransform
 from symq.language.nodes import Node, replace, walk
+from symq.language.size import cost
 from symq.language.slack import Slack, constrained, factored, outer_atoms, unconstrained
 
 Possible = frozenset[int]

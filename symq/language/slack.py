@@ -7,8 +7,8 @@ from functools import lru_cache
 
 import sympy as sp
 
-from symq.formulas.tidying.readability import cost
 from symq.language.nodes import Node, replace
+from symq.language.size import cost
 
 _LONGEST_FACTORED = 400
 _UNKNOWN = frozenset([-1, 0, 1])

@@ -9,9 +9,9 @@ from typing import Any, TypeAlias
 
 import sympy as sp
 
+from symq import tables
 from symq.aliases import Real
 from symq.errors import ParameterError
-from symq.evaluation import tables
 from symq.language.defining import NamedFunction
 from symq.language.exact import as_expression
 from symq.language.lettering import own_macros

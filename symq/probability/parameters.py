@@ -9,8 +9,8 @@ import numpy as np
 import sympy as sp
 from sympy.logic.boolalg import Boolean
 
+from symq import tables
 from symq.errors import ParameterError
-from symq.evaluation import tables
 from symq.language.definitions import unfold
 from symq.language.exact import as_expression, exact
 from symq.language.rules import with_nodes

@@ -9,10 +9,10 @@ import numpy as np
 import sympy as sp
 
 from symq.errors import UnsupportedError
-from symq.formulas.tidying.readability import cost
 from symq.language.cases import Case, OpenSign, TooManyCases, in_cases
 from symq.language.nodes import Node, replace
 from symq.language.signs import Signs
+from symq.language.size import cost
 from symq.language.slack import factored
 from symq.language.zero.identities import proves_zero
 from symq.singularities.arithmetic.balls import released

@@ -4,9 +4,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import symq as sq
-from symq.formulas.tidying.readability import cost
 from symq.formulas.tidying.shortening import shortened
 from symq.language.descent import Descent
+from symq.language.size import cost
 from tests.support import LAMBDA, MU, S, U, X, jobs, same
 
 B = sq.General("B")

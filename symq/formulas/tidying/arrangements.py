@@ -9,36 +9,26 @@ from functools import cache
 from typing import Any, NamedTuple
 
 import sympy as sp
-from sympy.polys.rings import PolyRing
+from sympy.polys.rings import PolyElement, PolyRing
 
-from symq.formulas.tidying.readability import (
-    arithmetic_parts,
-    awkwardness,
-    cost,
-    is_arithmetic,
-    is_awkward,
-    is_much_shorter,
-    is_unsigned,
-    reads_backwards,
-)
+from symq.formulas.tidying.readability import awkwardness, is_awkward, is_much_shorter, is_unsigned, reads_backwards
+from symq.language.size import arithmetic_parts, cost, is_arithmetic
 
 # Work is counted in products of two terms.
 _MOST_READING, _MOST_ARRANGING, _FACTORING = 900, 6000, 100
 _READING_BY_OPERATION = 3
 _MOST_FACTORED_TERMS, _MOST_FACTORED_DEGREE, _MOST_BITS = 14, 12, 64
 
-Polynomial = Any
-
 
 class TooLarge(Exception):
     pass
 
 
-class Fraction(NamedTuple):
+class FactoredFraction(NamedTuple):
     """`below` counts irreducible factors."""
 
-    above: Polynomial
-    below: Counter[Polynomial]
+    above: PolyElement
+    below: Counter[PolyElement]
 
 
 class Arrangements:
@@ -51,7 +41,7 @@ class Arrangements:
         # What grows much when it is multiplied out has little to cancel.
         self._work, self._most_work = 0, _MOST_READING + _READING_BY_OPERATION * cost(formula)
         self._read, self._factors = cache(self._read_new), cache(self._factors_of)
-        self._spellings: dict[Polynomial, tuple[sp.Expr, sp.Expr]] = {}
+        self._spellings: dict[PolyElement, tuple[sp.Expr, sp.Expr]] = {}
         self._keeps_fractions = True
 
     def candidates(self) -> Iterator[sp.Expr]:
@@ -64,7 +54,7 @@ class Arrangements:
             self._keeps_fractions = False
             yield from self._arrangements(whole)
 
-    def _arrangements(self, whole: Fraction) -> Iterator[sp.Expr]:
+    def _arrangements(self, whole: FactoredFraction) -> Iterator[sp.Expr]:
         yield self._split(whole)
         # Terms that differ in a symbol which no denominator has in a sum belong apart: E[B²] here, and E[B³] there.
         bound = {k for factor in whole.below if len(factor) > 1 for k, n in enumerate(factor.degrees()) if n}
@@ -77,7 +67,7 @@ class Arrangements:
         ):
             yield self._merged(parts)
 
-    def _merged(self, parts: list[Fraction]) -> sp.Expr:
+    def _merged(self, parts: list[FactoredFraction]) -> sp.Expr:
         """The sum, with the terms over one denominator joined where that is much shorter."""
         alike = defaultdict(list)
         for part in parts:
@@ -89,7 +79,7 @@ class Arrangements:
             terms.append(joined if is_much_shorter(joined, apart) else apart)
         return sp.Add(*terms)
 
-    def _split(self, value: Fraction) -> sp.Expr:
+    def _split(self, value: FactoredFraction) -> sp.Expr:
         """As one fraction, or with a multiple of a denominator taken out of the numerator."""
         best = self._written(value)
         for factor in value.below if len(value.above) > 2 else ():
@@ -101,15 +91,15 @@ class Arrangements:
                     return apart if is_much_shorter(apart, best) else best
         return best
 
-    def _read_new(self, expr: sp.Expr) -> Fraction:
+    def _read_new(self, expr: sp.Expr) -> FactoredFraction:
         ring = self._ring
         if expr.is_Rational:
-            return Fraction(ring(sp.QQ(expr.p, expr.q)), Counter())
+            return FactoredFraction(ring(sp.QQ(expr.p, expr.q)), Counter())
         if expr.is_Add:
             return self._sum([self._read(term) for term in expr.args])
         if not is_arithmetic(expr):
-            return Fraction(ring.gens[self._atoms.index(expr)], Counter())
-        scale, powers = sp.QQ(1), Counter[Polynomial]()
+            return FactoredFraction(ring.gens[self._atoms.index(expr)], Counter())
+        scale, powers = sp.QQ(1), Counter[PolyElement]()
         for factor in sp.Mul.make_args(expr):
             base, power = factor.args if factor.is_Pow and factor.exp.is_Integer else (factor, 1)
             value, power = self._read(base), int(power)
@@ -123,26 +113,26 @@ class Arrangements:
                 powers[part] += count * power
         return self._cancelled(self._product(+powers, ring(scale)), -powers)
 
-    def _product(self, powers: Counter[Polynomial], total: Polynomial) -> Polynomial:
+    def _product(self, powers: Counter[PolyElement], total: PolyElement) -> PolyElement:
         for factor in powers.elements():
             self._spend(len(total) * len(factor))
             total = total * factor
         return total
 
-    def _sum(self, values: list[Fraction]) -> Fraction:
-        below = Counter[Polynomial]()
+    def _sum(self, values: list[FactoredFraction]) -> FactoredFraction:
+        below = Counter[PolyElement]()
         for value in values:
             below |= value.below
         return self._cancelled(sum((self._product(below - x.below, x.above) for x in values), self._ring.zero), below)
 
-    def _cancelled(self, above: Polynomial, below: Counter[Polynomial]) -> Fraction:
+    def _cancelled(self, above: PolyElement, below: Counter[PolyElement]) -> FactoredFraction:
         below = Counter(below if above else ())
         for factor in list(below):
             while below[factor] and (quotient := self._exact_quotient(above, factor)) is not None:
                 above, below[factor] = quotient, below[factor] - 1
-        return Fraction(above, +below)
+        return FactoredFraction(above, +below)
 
-    def _exact_quotient(self, above: Polynomial, factor: Polynomial) -> Polynomial | None:
+    def _exact_quotient(self, above: PolyElement, factor: PolyElement) -> PolyElement | None:
         divides = self._ring.monomial_div
         if any(divides(end(above), end(factor)) is None for end in (min, max)):
             return None
@@ -150,7 +140,7 @@ class Arrangements:
         quotient, rest = above.div(factor)
         return None if rest else quotient
 
-    def _factors_of(self, polynomial: Polynomial) -> tuple[Any, list[tuple[Polynomial, int]]]:
+    def _factors_of(self, polynomial: PolyElement) -> tuple[Any, list[tuple[PolyElement, int]]]:
         """A number and primitive factors."""
         if not polynomial:
             raise ZeroDivisionError
@@ -163,7 +153,7 @@ class Arrangements:
             unit /= factor.LC**count
         return unit, factors
 
-    def _sums_in(self, total: Polynomial) -> list[tuple[Polynomial, int]]:
+    def _sums_in(self, total: PolyElement) -> list[tuple[PolyElement, int]]:
         """The factors of a sum whose terms share no symbol."""
         degrees = total.degrees()
         sides = [total.coeff_wrt(k, power) for k, degree in enumerate(degrees) if degree == 1 for power in (0, 1)]
@@ -205,7 +195,7 @@ class Arrangements:
             if old is None or awkwardness(part) < awkwardness(old[1]):
                 self._spellings[key] = (spelled, part)
 
-    def _written(self, value: Fraction) -> sp.Expr:
+    def _written(self, value: FactoredFraction) -> sp.Expr:
         if not value.above:
             return sp.S.Zero
         unit, factors = self._factors(value.above)
@@ -227,11 +217,11 @@ class Arrangements:
                 front, parts[place] = -front, (-base, 1)
         return sp.Mul(front, *(base**count for base, count in parts))
 
-    def _expr(self, polynomial: Polynomial) -> sp.Expr:
+    def _expr(self, polynomial: PolyElement) -> sp.Expr:
         return polynomial.as_expr(*self._atoms)
 
 
-def _primitive(polynomial: Polynomial) -> Polynomial:
+def _primitive(polynomial: PolyElement) -> PolyElement:
     """The multiple with whole, coprime coefficients that starts with a positive one."""
     whole = polynomial.clear_denoms()[1].primitive()[1]
     return -whole if whole.LC < 0 else whole

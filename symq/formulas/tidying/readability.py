@@ -1,27 +1,9 @@
-"""How long and how awkward a formula is to read."""
+"""The measures by which the tidier chooses between equal formulas."""
 
 import sympy as sp
 
-_NODE = 4
-
-
-def cost(expr: sp.Basic, known: dict[sp.Basic, int] | None = None) -> int:
-    """The operations in a formula, as it would be printed."""
-    known = {} if known is None else known
-    if expr.is_Rational:
-        return int(expr.q != 1)
-    if not (expr.is_Add or expr.is_Mul or expr.is_Pow):
-        return (
-            1 + sum(cost(arg, known) for arg in expr.args) if isinstance(expr, sp.Function) else _NODE * bool(expr.args)
-        )
-    if expr not in known:
-        own = len(expr.args) - 1
-        if expr.is_Pow and expr.exp == -1:
-            own = 0
-        elif expr.is_Mul and expr.args[0].is_Rational:
-            own -= abs(expr.args[0].p) == 1
-        known[expr] = own + sum(cost(arg, known) for arg in expr.args)
-    return known[expr]
+from symq.language.nodes import walk
+from symq.language.size import arithmetic_parts, cost
 
 
 def clumsiness(formula: sp.Expr) -> int:
@@ -33,6 +15,12 @@ def clumsiness(formula: sp.Expr) -> int:
     return cost(formula) + 2 * sum(len(part.args) - 2 for part in sums) + 2 * len(list(awkward))
 
 
+def clutter(formula: sp.Expr) -> int:
+    """A sum of fractions hides the signs and the zeros that a product shows."""
+    terms = (term for part in walk(formula) if part.is_Add for term in part.args)
+    return cost(formula) + 2 * sum(not sp.denom(term).is_number for term in terms)
+
+
 def is_awkward(total: sp.Add) -> bool:
     """Backwards, or with fractions and no 1 to set them against."""
     has_fractions = any(part.is_Pow and part.exp.is_negative for part in arithmetic_parts(total, {}))
@@ -41,18 +29,6 @@ def is_awkward(total: sp.Add) -> bool:
 
 def is_much_shorter(new: sp.Expr, old: sp.Expr) -> bool:
     return 4 * cost(new) <= 3 * cost(old)
-
-
-def is_arithmetic(expr: sp.Expr) -> bool:
-    return expr.is_Add or expr.is_Mul or (expr.is_Pow and expr.exp.is_Integer)
-
-
-def arithmetic_parts(expr: sp.Expr, found: dict[sp.Expr, None]) -> dict[sp.Expr, None]:
-    if expr not in found and not expr.is_Rational:
-        for arg in expr.args if is_arithmetic(expr) else ():
-            arithmetic_parts(arg, found)
-        found[expr] = None
-    return found
 
 
 def _positives(total: sp.Expr) -> int:

@@ -8,8 +8,9 @@ from itertools import product, starmap
 import sympy as sp
 
 from symq.formulas.tidying.arrangements import Arrangements, TooLarge
-from symq.formulas.tidying.readability import arithmetic_parts, clumsiness, cost, is_arithmetic
+from symq.formulas.tidying.readability import clumsiness
 from symq.language.nodes import TimeFunction
+from symq.language.size import arithmetic_parts, cost, is_arithmetic
 
 _LARGEST_FORMULA = 6000
 

@@ -1,11 +1,11 @@
 """Turns differences the way round in which they are positive: λ/(a − 1), and not −λ/(1 − a)."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 
 import sympy as sp
 
-from symq.formulas.tidying.readability import cost
 from symq.language.signs import NEGATIVE, Signs, holding
+from symq.language.size import cost
 
 _LONGEST_TURNED = 60
 
@@ -19,13 +19,14 @@ def with_signs_normalised(formula: sp.Expr, conditions: Iterable[sp.Basic]) -> s
     if cost(formula) > _LONGEST_TURNED:
         return formula
     signs = Signs(conditions)
-    terms = [
-        _turned(term, [base for base, _ in _differences(term) if signs(base, depth=1) == NEGATIVE])
-        for term in sp.Add.make_args(formula)
-    ]
+
+    def is_negative(total: sp.Expr) -> bool:
+        return bool(total.free_symbols) and signs(total, depth=1) == NEGATIVE
+
+    terms = [turned(term, is_negative) for term in sp.Add.make_args(formula)]
     if len(terms) == 1 and terms[0].could_extract_minus_sign():
         unknown = [base for base, power in _differences(terms[0]) if power.is_odd and -1 in signs(base, depth=1)]
-        return _turned(terms[0], unknown[:1])
+        return turned(terms[0], lambda total: total in unknown[:1])
     return sp.Add(*terms)
 
 
@@ -46,11 +47,24 @@ def _differences(term: sp.Expr) -> list[tuple[sp.Expr, sp.Expr]]:
     return [(base, power) for base, power in powers if base.is_Add and power.is_Integer and base.free_symbols]
 
 
-def _turned(term: sp.Expr, bases: list[sp.Expr]) -> sp.Expr:
-    if not bases:
-        return term
-    factors = []
-    for factor in sp.Mul.make_args(term):
+def turned(product: sp.Expr, is_negative: Callable[[sp.Expr], bool]) -> sp.Expr:
+    """The product with each negative sum the other way round."""
+    factors, is_changed = [], False
+    for factor in sp.Mul.make_args(product):
         base, power = factor.as_base_exp()
-        factors += [(-1) ** power, (-base) ** power] if base in bases and power.is_Integer else [factor]
-    return sp.Mul(*factors)
+        if base.is_Add and power.is_Integer and is_negative(base):
+            factors += [(-1) ** power, (-base) ** power]
+            is_changed = True
+        else:
+            factors.append(factor)
+    return sp.Mul(*factors) if is_changed else product
+
+
+def factored_without_minus(coefficient: sp.Expr) -> sp.Expr:
+    """Factored, with a minus sign taken into the first sum."""
+    if coefficient.is_Rational:
+        return coefficient
+    factored = sp.factor(coefficient)
+    sign, rest = factored.as_coeff_Mul()
+    sums = [part for part in sp.Mul.make_args(rest) if part.is_Add]
+    return (-sign) * (rest / sums[0]) * (-sums[0]) if sign < 0 and sums else factored

@@ -5,9 +5,9 @@ from typing import Any
 
 import sympy as sp
 
+from symq import tables
 from symq.aliases import Points, Values
 from symq.errors import ParameterError, UnsupportedError
-from symq.evaluation import tables
 from symq.language.notation import label
 from symq.language.steps import Step
 from symq.models.batch.geometric_terms import Assuming

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
+from symq import tables
 from symq.aliases import Points, Values
 from symq.errors import AccuracyError, ParameterError, UnsupportedError
-from symq.evaluation import tables
 from symq.evaluation.code.lambdify import lambdify
 from symq.evaluation.runtime.arrays import Array
 from symq.language.defining import define

@@ -3,9 +3,9 @@
 from collections.abc import Mapping
 from typing import Any
 
+from symq import tables
 from symq.aliases import ClassKey
 from symq.errors import ParameterError
-from symq.evaluation import tables
 from symq.probability.origin import Frozen, Rows
 from symq.probability.parameters import as_whole, items
 

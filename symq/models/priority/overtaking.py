@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
+from symq import tables
 from symq.aliases import Points, Real, Values
 from symq.errors import AccuracyError, ParameterError, UnsupportedError
-from symq.evaluation import tables
 from symq.infinity.growth import Asymptotics
 from symq.language.abstract import AbstractExponent
 from symq.language.defining import define

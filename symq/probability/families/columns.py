@@ -13,10 +13,10 @@ import sympy as sp
 
 from symq.errors import ParameterError
 from symq.evaluation.runtime.arrays import Array
-from symq.evaluation.tables import is_frame, is_labelled, is_polars, listing
 from symq.kinds.samples.decimals import as_doubles
 from symq.probability.origin import ITEMS_SHOWN
 from symq.probability.parameters import point_of, shown
+from symq.tables import is_frame, is_labelled, is_polars, listing
 
 MOST_SAMPLES = 50_000_000
 _BLANK_TYPES = {"NoneType", "NAType", "NaTType"}

@@ -9,7 +9,6 @@ import sympy as sp
 from symq.aliases import Data
 from symq.errors import ParameterError
 from symq.evaluation.runtime.arrays import Array
-from symq.evaluation.tables import is_labelled
 from symq.kinds.samples.tally import Tally, in_one_unit
 from symq.language.exact import exact
 from symq.probability.distribution import Distribution
@@ -17,6 +16,7 @@ from symq.probability.families.columns import Column, read_column
 from symq.probability.forms.discrete import SampleForm
 from symq.probability.origin import Options, Origin
 from symq.probability.statement import Statement
+from symq.tables import is_labelled
 
 _UNITS = {
     Fraction(1, 10**9): ("ns", "nanosecond", "nanoseconds"),

@@ -5,8 +5,8 @@ from typing import Any
 
 import sympy as sp
 
+from symq import tables
 from symq.aliases import Reals
-from symq.evaluation import tables
 from symq.language.definitions import Definition, S
 from symq.probability.distribution import Distribution, LawLike, as_distribution
 from symq.probability.families.continuous import Exponential

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
+from symq import tables
 from symq.aliases import Reals
 from symq.errors import ParameterError
-from symq.evaluation import tables
 from symq.kinds.chains.nodes import ChainTransform, by_elimination, is_dense
 from symq.kinds.chains.precise import SolvedChain
 from symq.language.definitions import S

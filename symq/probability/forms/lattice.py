@@ -11,7 +11,6 @@ from symq.errors import UnsupportedError
 from symq.evaluation.runtime.arrays import Array
 from symq.formulas.hyperexponential import hyperexponential_coefficient
 from symq.formulas.rational_sequences import LARGEST_EXACT_INDEX, from_index, rational_coefficient
-from symq.formulas.tidying.readability import cost
 from symq.formulas.tidying.sign_normalisation import with_signs_normalised
 from symq.kinds.aggregates.nodes import Aggregate, with_terms_written
 from symq.kinds.coefficients.nodes import Mass, MassAbove
@@ -23,6 +22,7 @@ from symq.language.abstract import Abstract
 from symq.language.definitions import Definition, S, called_by, unfold_for_numbers
 from symq.language.lock import computed_once
 from symq.language.nodes import Bound, Node, Where, replace, walk
+from symq.language.size import cost
 from symq.probability.exactly import Exactly
 
 LONGEST_EXACT_SAMPLE, _LONGEST_PLAIN_SAMPLE = 200, 5000

@@ -9,7 +9,6 @@ import sympy as sp
 
 from symq.errors import SymqError
 from symq.formulas.rewriting import rewrite
-from symq.formulas.tidying.readability import cost
 from symq.kinds.roots.nodes import Root
 from symq.language.abstract import Applied
 from symq.language.cases import Case, condition
@@ -17,6 +16,7 @@ from symq.language.definitions import S
 from symq.language.nodes import Node, replace, walk
 from symq.language.notation import Label, label, unused_letter
 from symq.language.signs import Signs
+from symq.language.size import cost
 from symq.language.steps import Between, InOrder, Similar, Step
 from symq.paper.derivation import Derivation
 from symq.probability.questions.asymptotes import Asymptote

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
+from symq import tables
 from symq.errors import AccuracyError, UnsupportedError
-from symq.evaluation import tables
 from symq.evaluation.functions import NumPyFunction, approximate, as_array
 from symq.evaluation.program import Request
 from symq.evaluation.runtime.arrays import Array

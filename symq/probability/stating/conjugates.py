@@ -7,8 +7,8 @@ from math import inf
 
 import sympy as sp
 
-from symq.formulas.tidying.readability import is_arithmetic
 from symq.language.nodes import Node, replace, walk
+from symq.language.size import is_arithmetic
 
 _DOUBT = 1e-8
 """How far a root may be from the conjugate of its partner, or a real one from the axis, relative to its size."""

@@ -4,8 +4,8 @@ from collections import defaultdict
 
 import sympy as sp
 
+from symq import tables
 from symq.errors import ParameterError, SymqError
-from symq.evaluation import tables
 from symq.evaluation.functions import approximate
 from symq.kinds.aggregates.nodes import terms_of
 from symq.kinds.originals.nodes import Evolving

@@ -9,11 +9,11 @@ from fractions import Fraction
 
 import sympy as sp
 
-from symq.formulas.tidying.readability import cost
 from symq.kinds.inverses.nodes import Inverse
 from symq.kinds.roots.nodes import Root
 from symq.language.definitions import S
 from symq.language.nodes import Node, replace, walk
+from symq.language.size import cost
 from symq.language.slack import factored, outer_atoms
 from symq.singularities.arithmetic.zero_tests import Unreadable
 

@@ -10,15 +10,15 @@ import sympy as sp
 from symq.errors import AccuracyError, SymqError, UnsupportedError
 from symq.evaluation.precise.context import mp
 from symq.evaluation.precise.general import FAILURES
+from symq.formulas.tidying.closed_forms import tidy
 from symq.language import nodes as base
 from symq.language.definitions import S
-from symq.singularities.arithmetic.balls import Ball, Imprecise
+from symq.singularities.arithmetic.balls import Ball, Imprecise, released
 from symq.singularities.arithmetic.constants import ONE, ZERO, Constant
 from symq.singularities.arithmetic.zero_tests import Judge
 from symq.singularities.graph.building import GraphBuilder, Values
 from symq.singularities.graph.vertices import Vertex, within
 from symq.singularities.search.dominant import Singularity, rightmost
-from symq.singularities.tidying import tidy
 
 _PRECISIONS = (160, 480, 1440)
 _RATE_BITS, _WEIGHT_BITS = 36.6, 30
@@ -136,5 +136,5 @@ def _as_a_number(is_exact: bool, bits: int, value: Constant) -> sp.Expr:
     with mp.workprec(bits):
         ball = value.ball
         if is_exact and ball.error < ball.size - _BITS_OF_A_CLOSED_FORM and (closed := value.closed_form()) is not None:
-            return tidy(closed, Judge())
+            return tidy(released(closed), Judge())
         return sp.S.Zero if ball.may_be_zero else sp.Float(ball.midpoint.real, precision=53)

@@ -10,11 +10,13 @@ import sympy as sp
 
 from symq.errors import SymqError, UnsupportedError
 from symq.evaluation.runtime.arrays import Array
+from symq.formulas.tidying.closed_forms import tidy, with_numeric_roots
 from symq.language import nodes as base
 from symq.language.abstract import Abstract
 from symq.language.cases import Case
 from symq.language.definitions import S
 from symq.language.signs import Signs, inequalities, interior
+from symq.singularities.arithmetic.balls import released
 from symq.singularities.arithmetic.constants import Constant
 from symq.singularities.arithmetic.zero_tests import Unreadable
 from symq.singularities.cases import CaseJudge, cases
@@ -22,7 +24,6 @@ from symq.singularities.graph.building import GraphBuilder, Values
 from symq.singularities.regimes.numeric import Regime, StatedTransform, numeric_regime, regime_of
 from symq.singularities.regimes.parameter_sampling import ParameterSample
 from symq.singularities.search.dominant import rightmost
-from symq.singularities.tidying import tidy, with_numbers
 
 Cases = list[Case[Regime | None]]
 _ON_A_BORDER, _ROUNDING_FAILS = 100, 0.03
@@ -44,7 +45,9 @@ def symbolic_regimes(
         ParameterSample.of({ours.get(x, x) for x in symbols}, laws, conditions),
     )
     inside, given = _inside(transform, builder, Signs(interior(conditions)), sample, laws), builder.in_given_symbols
-    found = [Case(tuple((given(with_numbers(x)), sign) for x, sign in own), regime) for own, regime in inside]
+    found = [
+        Case(tuple((given(with_numeric_roots(released(x))), sign) for x, sign in own), regime) for own, regime in inside
+    ]
     closed = (x.gts - x.lts for x in inequalities(transform.conditions) if isinstance(x, sp.Le | sp.Ge))
     for margin in dict.fromkeys([*closed, *(x for x in ours if x.is_nonnegative)]):
         for x in [x for x in sp.ordered(margin.free_symbols) if not margin.diff(x).has(x)][:1]:
@@ -111,7 +114,7 @@ def _inside(
     has_unknowns = any(isinstance(function.template, Abstract) for function in builder.functions.values())
 
     def read(judge: CaseJudge) -> Regime:
-        tidied = cache(lambda value: tidy(judge.on_the_ties(value.formula), judge, transform.exact))
+        tidied = cache(lambda value: tidy(released(judge.on_the_ties(value.formula)), judge, transform.exact))
         try:
             found = rightmost(builder.graph, whole, judge, transform.on_integers)
             if found.point is None and has_unknowns:

@@ -7,10 +7,10 @@ import sympy as sp
 
 from symq.evaluation.precise import general
 from symq.evaluation.precise.context import Number, mp
-from symq.formulas.tidying.readability import cost
 from symq.kinds.roots.nodes import Root
 from symq.language.abstract import Abstract, AbstractExponent
 from symq.language.nodes import Node, Transcendent, replace
+from symq.language.size import cost
 from symq.language.slack import outer_atoms
 from symq.singularities.arithmetic.balls import Ball, FloatBalls, Held, Imprecise, ball_of
 from symq.singularities.arithmetic.constants import Constant

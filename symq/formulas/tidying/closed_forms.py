@@ -1,44 +1,55 @@
-"""A closed form as a paper would print it: (√μ − √λ)², and not the steps that led to it."""
+"""A closed form as a paper would print it: (√μ − √λ)², and not the steps that led to it.
+
+Radicals, exponentials and gamma functions are tidied from the inside. What is rational in them goes to `shortened`.
+"""
 
 from functools import lru_cache
 from itertools import combinations
 from math import lcm
+from typing import Protocol
 
 import sympy as sp
 
-from symq.formulas.tidying.readability import cost
+from symq.formulas.tidying.readability import clutter
 from symq.formulas.tidying.shortening import shortened
+from symq.formulas.tidying.sign_normalisation import turned
 from symq.formulas.tidying.surds import rationalised
-from symq.kinds.aggregates.nodes import Aggregate
-from symq.kinds.inverses.nodes import Inverse
-from symq.kinds.roots.nodes import Root
-from symq.language.nodes import Node, replace, walk
+from symq.language.nodes import Binder, Implicit, Node, has_own_letter, replace, walk
+from symq.language.size import cost
 from symq.language.slack import factored, outer_atoms
-from symq.singularities.arithmetic.balls import released
-from symq.singularities.arithmetic.zero_tests import Judge
 
-_LONGEST_TIDIED, _LONGEST_FACTORED, _LONGEST_UNFOLDED, _LARGEST_ROOT = 1000, 150, 30, 12
+_LONGEST_TIDIED, _LONGEST_FACTORED, _LONGEST_EXPANDED, _LONGEST_UNFOLDED = 1000, 150, 200, 30
+_LARGEST_ROOT, _LARGEST_GAMMA_SHIFT = 12, 12
+_LARGEST_ROOT_BESIDE_FLOATS = 4
+
+
+class SignOracle(Protocol):
+    def known_sign(self, constant: sp.Expr) -> int | None:
+        """The sign, if it is proved."""
+
+    def is_negative(self, constant: sp.Expr) -> bool:
+        """A guess, for what is only a matter of looks."""
 
 
 def _is_radical(part: sp.Basic) -> bool:
     return part.is_Pow and not part.exp.is_Integer
 
 
-def with_numbers(formula: sp.Expr) -> sp.Expr:
+def with_numeric_roots(formula: sp.Expr) -> sp.Expr:
     """A root with no symbol in it becomes a Float, as it does where the whole model is numeric."""
-    formula = released(formula)
-    roots = [part for part in walk(formula) if isinstance(part, Root | Inverse) and part.is_number]
+    parts = list(walk(formula))
+    roots = {part: part.evalf(15) for part in parts if isinstance(part, Implicit) and part.is_number}
     # Under an integral, a pole may have to cancel exactly.
-    kept = {part: part for part in walk(formula) if isinstance(part, Aggregate)}
-    return replace(formula, {root: root.evalf(15) for root in roots} | kept)
+    binders = (part for part in parts if isinstance(part, Binder) and not isinstance(part, Implicit))
+    return replace(formula, roots | {binder: binder for binder in binders if binder.body.has(*roots)})
 
 
-def tidy(formula: sp.Expr, judge: Judge, is_exact: bool = True) -> sp.Expr:
+def tidy(formula: sp.Expr, judge: SignOracle, is_exact: bool = True) -> sp.Expr:
     if not is_exact:  # A shape of 2.37 would leave 3^(37/100).
         formula = tidy(formula, judge)
-        odd = (x for x in walk(formula) if _is_radical(x) and x.base.is_Rational and x.exp.is_Rational and x.exp.q > 4)
-        return replace(formula, {x: x.evalf(15) for x in odd})
-    if (numeric := with_numbers(formula)) != (formula := released(formula)):
+        radicals = (x for x in walk(formula) if _is_radical(x) and x.base.is_Rational and x.exp.is_Rational)
+        return replace(formula, {x: x.evalf(15) for x in radicals if x.exp.q > _LARGEST_ROOT_BESIDE_FLOATS})
+    if (numeric := with_numeric_roots(formula)) != formula:
         return numeric
     if formula.has(sp.gamma):
         formula = _with_gammas_cancelled(formula)
@@ -53,13 +64,7 @@ def tidy(formula: sp.Expr, judge: Judge, is_exact: bool = True) -> sp.Expr:
         ways.append(sp.Mul(*(_as_a_whole(base) ** power if base.is_Add else base**power for base, power in parts)))
     if not formula.is_Mul or formula.is_number or min(map(cost, ways)) <= _LONGEST_FACTORED:
         ways.insert(0, _as_a_whole(min(ways, key=cost)))
-    return min((_upright(way, judge) for way in ways), key=_clutter)
-
-
-def _clutter(formula: sp.Expr) -> int:
-    """A sum of fractions hides the signs and the zeros that a product shows."""
-    terms = (term for part in walk(formula) if part.is_Add for term in part.args)
-    return cost(formula) + 2 * sum(not sp.denom(term).is_number for term in terms)
+    return min((turned(way, judge.is_negative) for way in ways), key=clutter)
 
 
 def _is_surd(number: sp.Expr) -> bool:
@@ -70,7 +75,7 @@ def _is_surd(number: sp.Expr) -> bool:
 def _as_a_whole(formula: sp.Expr) -> sp.Expr:
     if formula.is_number and not formula.has(Node):
         simple = rationalised(formula)
-        if cost(simple) >= 200:
+        if cost(simple) >= _LONGEST_EXPANDED:
             return simple
         surds, others = sp.sift(sp.Mul.make_args(sp.factor_terms(simple)), _is_surd, binary=True)
         return min([simple, sp.expand(simple), sp.Mul(rationalised(sp.Mul(*surds)), *others)], key=cost)
@@ -82,7 +87,7 @@ def _as_a_whole(formula: sp.Expr) -> sp.Expr:
     held = {atom: sp.Dummy() for atom in outer_atoms(formula) if atom.has(Node)}
     plain = replace(replace(formula, held), {x: y ** degrees[x] for x, y in letters.items()})
     ways = [_merged(factored(plain))] if cost(plain) <= _LONGEST_FACTORED // (1 if letters else 2) else []
-    best = min([*ways, shortened(plain), plain], key=_clutter)
+    best = min([*ways, shortened(plain), plain], key=clutter)
     back = {y: x ** sp.Rational(1, degrees[x]) for x, y in letters.items()} | {y: x for x, y in held.items()}
     return replace(best, back)
 
@@ -97,22 +102,23 @@ def _merged(product: sp.Expr) -> sp.Expr:
 
 
 @lru_cache(maxsize=64)
-def _unfolded(root: Inverse) -> sp.Expr:
+def _unfolded(root: Implicit) -> sp.Expr:
     return root.doit() if cost(root) <= _LONGEST_UNFOLDED else root
 
 
-def _tidy_atom(atom: sp.Expr, judge: Judge) -> sp.Expr:
+def _tidy_atom(atom: sp.Expr, judge: SignOracle) -> sp.Expr:
     if isinstance(atom, sp.exp | sp.log):
         return atom.func(tidy(atom.args[0], judge))
-    if isinstance(atom, Inverse):
-        atom = atom.func(*atom.args[:2], tidy(atom.point, judge))
+    if isinstance(atom, Implicit) and not has_own_letter(atom):
+        rest = (tidy(arg, judge) if isinstance(arg, sp.Expr) else arg for arg in atom.args[2:])
+        atom = atom.func(*atom.args[:2], *rest)
         return atom if (closed := _unfolded(atom)).has(Node) else tidy(closed, judge)
     if isinstance(atom, sp.Abs):
         return atom.args[0] * sign if (sign := judge.known_sign(atom.args[0])) is not None else atom
     if not _is_radical(atom):
         return atom
     base = tidy(atom.base, judge)
-    base = _upright(factored(base) if cost(base) <= _LONGEST_FACTORED // 3 else base, judge)
+    base = turned(factored(base) if cost(base) <= _LONGEST_FACTORED // 3 else base, judge.is_negative)
     factors = [factor.as_base_exp() for factor in sp.Mul.make_args(base)]
     known = [(x, power) for x, power in factors if judge.known_sign(x) == 1]
     rest = sp.Mul(*(x**power for x, power in factors if (x, power) not in known))
@@ -126,7 +132,7 @@ def _with_gammas_cancelled(formula: sp.Expr) -> sp.Expr:
     for gamma in gammas:
         first = next(other for other in gammas if sp.expand(gamma.args[0] - other.args[0]).is_Integer)
         steps = sp.expand(gamma.args[0] - first.args[0])
-        shifts[gamma] = first * sp.rf(first.args[0], steps) if abs(steps) < _LARGEST_ROOT else gamma
+        shifts[gamma] = first * sp.rf(first.args[0], steps) if abs(steps) < _LARGEST_GAMMA_SHIFT else gamma
     formula = replace(formula, shifts)
     for gamma in (gamma for gamma in gammas if _degree(formula, gamma) == 0):
         formula = replace(formula, {gamma: sp.S.One})
@@ -143,13 +149,3 @@ def _degree(formula: sp.Expr, atom: sp.Expr) -> sp.Expr:
     if formula.is_Pow and not formula.exp.has(atom):
         return degrees[0] * formula.exp
     return sp.Add(*degrees) if formula.is_Mul else sp.nan
-
-
-def _upright(product: sp.Expr, judge: Judge) -> sp.Expr:
-    """Each difference the way round in which it is positive."""
-    sign, factors = 1, []
-    for base, power in (factor.as_base_exp() for factor in sp.Mul.make_args(product)):
-        is_turned = base.is_Add and power.is_Integer and judge.is_negative(base)
-        sign *= (-1) ** int(power % 2) if is_turned else 1
-        factors.append((-base if is_turned else base) ** power)
-    return sp.Mul(sign, *factors)
