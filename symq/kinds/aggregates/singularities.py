@@ -1,6 +1,8 @@
 """A user's integrals, sums and products: singular where a term is, or where they stop converging."""
 
 from collections.abc import Callable
+from contextlib import suppress
+from functools import partial
 
 import sympy as sp
 
@@ -8,19 +10,40 @@ from symq.evaluation.precise.context import Number, mp
 from symq.formulas.singular_factors import singular_factors
 from symq.kinds.aggregates.closed.totals import closed_total
 from symq.kinds.aggregates.convergence import convergence
-from symq.kinds.aggregates.nodes import Aggregate, Discrete, Integration
+from symq.kinds.aggregates.nodes import Aggregate, Integration
 from symq.kinds.laplace_integrals.nodes import LaplaceIntegral, UnboundedIntegral
 from symq.language.nodes import replace
+from symq.singularities import rules
 from symq.singularities.arithmetic.balls import Ball, bits_of
-from symq.singularities.arithmetic.constants import Constant
-from symq.singularities.arithmetic.log_puiseux import LogPuiseux, LogPuiseuxRing, PowerLog, TooFewTerms
-from symq.singularities.arithmetic.zero_tests import Unreadable
-from symq.singularities.graph.functions import InDoubles, Read, Z
+from symq.singularities.arithmetic.constants import ONE, ZERO, Constant
+from symq.singularities.arithmetic.log_puiseux import LogPuiseux, LogPuiseuxRing, PowerLog, TooFewTerms, constant
+from symq.singularities.graph.building import Bindings, GraphBuilder
+from symq.singularities.graph.functions import InDoubles, Read, SingularWith, Z
+from symq.singularities.graph.local_analysis import LocalAnalysis
+from symq.singularities.graph.points import ORIGIN, Point
+from symq.singularities.graph.vertices import Term, Vertex, written
+from symq.singularities.rules import Unreadable
 
 _FIRST_TERMS, _CUT, _QUADRATURE_BITS = 2, 2.0**-52, 56
 
 
-def in_simpler_parts(node: Aggregate, s: sp.Symbol) -> sp.Expr:
+@rules.vertex_of.register
+def _vertex(given: Aggregate, builder: GraphBuilder, bindings: Bindings) -> Term:
+    node, s, point = builder.in_one_variable(given, bindings)
+    if not isinstance(node, Aggregate):
+        return builder.read(node, {s: point})
+    if (simpler := _in_simpler_parts(node, s)) != node:
+        with suppress(Unreadable):  # The terms may say more than their closed form does.
+            return builder.read(simpler, {s: point})
+    if isinstance(node, Integration) and not node.body.has(s) and not node.low.has(s):
+        return builder.applied(node.between(node.low, Z), builder.read(node.high, {s: point}), Antiderivative)
+    first, rest = _with_first_terms_apart(node, builder)
+    remainder = builder.applied(replace(rest, {s: Z}), point, partial(Remainder, conditions=builder.conditions))
+    terms = [*(builder.read(term, {s: point}) for term in first), remainder]
+    return builder.graph.product(terms) if node.neutral else builder.graph.sum(terms)
+
+
+def _in_simpler_parts(node: Aggregate, s: sp.Symbol) -> sp.Expr:
     """A closed form, Laplace integral, or integrals with s in the upper limit alone. Failing those, the node."""
     if (closed := closed_total(node)) is not None and not closed.has(sp.Piecewise):
         return closed
@@ -41,17 +64,46 @@ def in_simpler_parts(node: Aggregate, s: sp.Symbol) -> sp.Expr:
     return LaplaceIntegral(density, x, node.low, node.high, rate * s)
 
 
-def with_first_terms_apart(node: Discrete) -> tuple[list[sp.Expr], sp.Expr]:
-    """They hold the nearest singularities, which can then be expanded."""
+def _with_first_terms_apart(node: Aggregate, builder: GraphBuilder) -> tuple[list[sp.Expr], sp.Expr]:
+    """They hold the nearest singularities, which can then be expanded. The derivative of a remainder stays whole."""
+    starts = [function.template.low for function in builder.functions.values() if isinstance(function, Remainder)]
+    if not (node.is_discrete and node.low.is_finite and node.high is sp.oo) or node.low in starts:
+        return [], node
     return [node.at(node.low + k) for k in range(_FIRST_TERMS)], node.between(node.low + _FIRST_TERMS, node.high)
 
 
-class Antiderivative(InDoubles):
-    """An integral up to `Z`. It is singular where its integrand is."""
+class Antiderivative(SingularWith):
+    """An integral up to `Z`. It is singular where its integrand is, and is expanded term by term."""
 
     def __init__(self, template: Integration, read: Read) -> None:
-        super().__init__(template, read)
-        self.integrand = read(template.at(Z))
+        super().__init__(template, read, template.at(Z))
+
+    def expansion(
+        self, local: LocalAnalysis, vertex: Vertex, point: Point, side: int, ring: LogPuiseuxRing
+    ) -> LogPuiseux:
+        if (split := ring.centred(local.series(vertex.args[0], point, side, ring))) is None:
+            return InDoubles.expansion(self, local, vertex, point, side, ring)
+        limit, slope, way = split[0], local.graph.slope(vertex), ONE.signed(side)
+        if isinstance(slope, Vertex):
+            rise = local.series(slope, point, side, ring).scaled(way)
+        else:
+            rise = constant(local.constants.value(slope)).scaled(way)
+
+        def number(distance: Ball) -> Ball:
+            return way.ball * local.evaluator.balls([slope], point.at.ball + way.ball * distance)[0]
+
+        def formula(distance: sp.Expr) -> sp.Expr:
+            return side * written(slope, point.at.formula + side * distance)
+
+        level, change = local.evaluator.applied(vertex, limit), _integrated(rise, ring)
+        if point is ORIGIN and ring.judge.is_zero(limit - local.constants.value(self.template.low)):
+            level = ZERO
+        elif point is not ORIGIN and not all(scale.is_analytic for scale in rise.starts):
+            # The integral may be infinite here, so its constant is found from its value at 0.
+            at_zero = local.limit(vertex, ORIGIN, -side)
+            assert at_zero is not None
+            level = at_zero - _finite_part(rise, ring, -point.at.signed(side), number, formula)
+        return ring.add([constant(level), change])
 
 
 class Remainder(InDoubles):
@@ -96,7 +148,7 @@ def _primitive(scale: PowerLog) -> dict[PowerLog, sp.Expr]:
     return {PowerLog.of(power, scale.logs - j): weight for j, weight in enumerate(weights)}
 
 
-def integrated(series: LogPuiseux, ring: LogPuiseuxRing) -> LogPuiseux:
+def _integrated(series: LogPuiseux, ring: LogPuiseuxRing) -> LogPuiseux:
     """Term by term, with no constant."""
     terms = [
         LogPuiseux({new: value * Constant.of(weight) for new, weight in _primitive(scale).items()})
@@ -109,14 +161,14 @@ def integrated(series: LogPuiseux, ring: LogPuiseuxRing) -> LogPuiseux:
     return ring.add([*terms, LogPuiseux({}, remainders, tuple(power + 1 for power in series.bounds), series.flat)])
 
 
-def finite_part(
+def _finite_part(
     series: LogPuiseux,
     ring: LogPuiseuxRing,
     length: Constant,
     number: Callable[[Ball], Ball],
     formula: Callable[[sp.Expr], sp.Expr],
 ) -> Constant:
-    """The integral from 0 to `length` of a function with this germ, less the infinite part of `integrated` at 0."""
+    """Hadamard's finite part of the integral from 0 to `length` of a function with this expansion at 0."""
     large = {scale: value for scale, value in series.terms.items() if ring.judge.order(scale.power, 0) < 0}
 
     def total(terms: dict[PowerLog, Constant], at: Constant) -> Constant:

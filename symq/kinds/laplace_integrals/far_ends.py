@@ -16,16 +16,13 @@ from symq.kinds.aggregates.closed.antiderivatives import power_and_rest
 from symq.kinds.laplace_integrals.nodes import LaplaceIntegral, UnboundedIntegral
 from symq.kinds.laplace_integrals.tables import Lookup
 from symq.kinds.laplace_integrals.tabulation import Curve
-from symq.singularities.arithmetic.balls import Ball, ball_of
-from symq.singularities.arithmetic.constants import ONE, Constant
-from symq.singularities.arithmetic.zero_tests import Unreadable
+from symq.singularities.arithmetic.balls import Ball
+from symq.singularities.arithmetic.constants import ONE, Constant, ball_of
+from symq.singularities.graph.functions import SUBEXPONENTIAL
+from symq.singularities.rules import Unreadable
 
 SLIGHTLY = Fraction(1, 10**9)
 """o(ε^a) is kept as an order this much above a."""
-SUBEXPONENTIAL = (
-    "a tail in it falls faster than every power and more slowly than every exponential, "
-    "as a lognormal one does, or a Weibull one of shape below 1"
-)
 _NODES, _EDGES = 20, np.cumprod([1.0] + [1.2] * 35 + [1.6] * 38)
 _TABULATED = "a tail in it is known only by a table, which cannot show how it falls: give its density to from_pdf"
 

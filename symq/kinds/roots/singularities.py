@@ -1,85 +1,87 @@
-"""The s at which a root takes the value x, for an equation that cannot be solved for s."""
+"""Roots in an interval: they name the zeros that the reader of tails finds, and their equations prove identities.
 
-from typing import Any
+A root that depends on the variable is read as an inverse, by the rule for every `Implicit` node.
+"""
+
+import math
 
 import numpy as np
 import sympy as sp
 
-from symq.evaluation.precise import general
-from symq.evaluation.precise.context import Number, mp
+from symq.evaluation.runtime.arrays import Array
 from symq.kinds.roots.nodes import Root
-from symq.language.nodes import replace
-from symq.singularities.arithmetic.balls import Ball, FloatBalls, ball_of
-from symq.singularities.arithmetic.log_puiseux import LogPuiseux, LogPuiseuxRing
-from symq.singularities.arithmetic.root_finding import ConstantCache, followed
-from symq.singularities.arithmetic.zero_tests import Unreadable
-from symq.singularities.graph.functions import AnalyticFunction, Z
-from symq.singularities.graph.vertices import Term, Vertex, X, evaluated
+from symq.language.nodes import replace, walk
+from symq.language.slack import outer_atoms
+from symq.language.zero.identities import proves_zero
+from symq.singularities import rules
+from symq.singularities.arithmetic.balls import FloatBalls
+from symq.singularities.arithmetic.constants import Held
+from symq.singularities.regimes.parameter_sampling import Known, in_floats
 
-_SHARES, _CORRECTIONS = np.linspace(0, 1, 9)[1:], 5
+_COUNTS = sorted(range(4, -5, -1), key=abs)
+_INSIDE = 1 / (1 + 2.0 ** -np.arange(-44, 44, 0.75))
+"""Shares of an interval that crowd towards both its ends."""
+_ROUNDS, _PIECES = 15, 8
+
+rules.root_between.register(sp.Expr, lambda function, x, low, high: Root(function, x, low, high))
 
 
-class ImplicitFunction(AnalyticFunction):
-    """The s with equation(x, s) = 0, as a function of x that is 0 at `start`. The root is its inverse."""
+@rules.precision.register
+def _precision(node: Root) -> rules.Precision:
+    return rules.Precision(math.inf)
 
-    has_closed_forms = False
 
-    def __init__(self, builder: Any, equation: sp.Expr, x: sp.Symbol, s: sp.Symbol, start: sp.Expr) -> None:
-        if equation.free_symbols - {x, s} or not equation.subs({x: 1, s: 1}).is_number:
-            raise Unreadable("with symbols, symq can follow a root only if it can solve the equation for s")
-        super().__init__(equation, builder.function_of)
-        self._graph, self._x, self._s = builder.graph, x, s
-        self.vertex: Vertex = self._graph.made("function", [X], self)
-        self._sides = [builder.function_of(f, x, {s: self.vertex}) for f in (equation, *map(equation.diff, (x, s)))]
-        self._constants, self._path = ConstantCache(), [(ball_of(start).midpoint, mp.zero)]
-        self._known: dict[tuple[Number, float, int], Ball] = {}
+@rules.implies_zero.register
+def _cancels(root: Root, formula: sp.Expr) -> bool:
+    """The equation is first solved for one of its functions. Elimination is slow with radicals of high degree."""
+    y, name = sp.Dummy("y", real=True), sp.Dummy()
+    equation, in_y = root.at(y), replace(formula, {root: y, Held(root): y})
+    for atom in (atom for atom in outer_atoms(equation) if atom.has(y)):
+        line = replace(equation, _multiples(equation, atom, name))
+        if (slope := line.diff(name)).has(name) or slope == 0:
+            continue
+        if proves_zero(replace(in_y, _multiples(in_y, atom, -line.subs(name, 0) / slope))):
+            return True
+    return False
 
-    def singular_loci(self) -> list[Term]:
-        return []
 
-    def slope(self) -> Term:
-        return self._graph.product([-sp.S.One, self._sides[1], self._graph.power(self._sides[2], -1)])
+def _multiples(formula: sp.Expr, atom: sp.Expr, value: sp.Expr) -> dict[sp.Expr, sp.Expr]:
+    """The atom, and the powers of its base that are whole powers of the two, in terms of its value."""
+    found, (base, power) = {atom: value}, atom.as_base_exp()
+    for other in (part for part in walk(formula) if part.is_Pow and atom.is_Pow and part.base == base):
+        if count := next((m for m in _COUNTS if (other.exp - m * power).is_Integer), 0):
+            found[other] = value**count * base ** (other.exp - count * power)
+    return found
 
-    def formula(self, point: sp.Expr) -> sp.Expr:
-        equation = replace(self.template, {self._x: point, self._s: Z})
-        if point.free_symbols:
-            return Root(equation, Z, -sp.oo, sp.oo)
-        if equation.subs(Z, 0) == 0:
-            return sp.S.Zero
-        middle = sp.Rational(general.as_sympy(self.ball(ball_of(point)).midpoint))
-        return Root(equation, Z, middle - abs(middle) / 10**6, middle + abs(middle) / 10**6)
 
-    def _sides_at(self, x: Ball, s: Number) -> tuple[Ball, Ball]:
-        known = {X: x, self.vertex: Ball(s)}
-        equation, _, slope = (
-            evaluated(side, known, self._constants.ball, lambda part, z: part.data.ball(z))
-            if isinstance(side, Vertex)
-            else ball_of(side)
-            for side in self._sides
-        )
-        return equation, slope
+@rules.at_draws.register
+def _at_draws(node: Root, known: Known) -> Array:
+    """The first change of sign on a grid, narrowed by multisection. The first axis runs along the interval."""
+    symbols = {x: value for x, value in known.items() if x.is_Symbol}
+    shape = np.broadcast_shapes(*(np.shape(value.values) for value in symbols.values()))
+    shares, low = _INSIDE.reshape(-1, *[1] * len(shape)), in_floats(node.low, known).values
+    if node.high is sp.oo:
+        grid = low + shares / (1 - shares)
+    else:
+        grid = low + shares * (in_floats(node.high, known).values - low)
+    grid = np.broadcast_to(grid, (len(grid), *shape))
 
-    def ball(self, point: Ball) -> Ball:
-        if (key := (point.midpoint, point.error, mp.prec)) not in self._known:
-            self._known[key] = followed(self._sides_at, self._path, point)
-        return self._known[key]
+    def at(x: Array) -> FloatBalls:
+        return in_floats(node.body, symbols | {node.variable: FloatBalls.of(x)})
 
-    def in_floats(self, point: FloatBalls) -> FloatBalls:
-        """Every point is reached from the start at once, in steps that are each corrected by Newton's method."""
-        start, s = float(self._path[0][0]), np.zeros(point.values.shape)
-        for share in _SHARES:
-            x = FloatBalls.of(start + share * (point.values - start))
-            for _ in range(_CORRECTIONS):
-                known = {X: x, self.vertex: FloatBalls.of(s)}
-                equation, slope = (
-                    evaluated(side, known, self._constants.in_floats, lambda part, z: part.data.in_floats(z))
-                    if isinstance(side, Vertex)
-                    else self._constants.in_floats(side)
-                    for side in self._sides[::2]
-                )
-                s = s - (step := equation.values / slope.values)
-            s = np.where(np.abs(step) <= 1e-4 * np.abs(s) + 1e-14, s, np.nan)
-        return FloatBalls.of(s, np.abs(step) + np.abs(equation.errors / slope.values))
+    values, errors = at(grid)
+    signs = np.where(np.isinf(values) | (np.abs(values) > 8 * errors), np.sign(values), 0)
+    first_sign = _rows(signs, np.argmax(signs != 0, axis=0))
+    crossed = np.argmax(signs == -first_sign, axis=0)
+    low, high = _rows(grid, np.maximum(crossed - 1, 0)), _rows(grid, crossed)
+    for _ in range(_ROUNDS):
+        finer = np.linspace(low, high, _PIECES + 1)
+        is_past = np.append(at(finer[:-1]).values * first_sign <= 0, [~np.isnan(low)], axis=0)
+        step = np.maximum(np.argmax(is_past, axis=0), 1)
+        low, high = _rows(finer, step - 1), _rows(finer, step)
+    return np.where(crossed > 0, high, np.nan)
 
-    def near(self, point: sp.Expr | None, side: int, ring: LogPuiseuxRing) -> LogPuiseux:
-        raise Unreadable("symq cannot expand a root where its own equation is singular")
+
+def _rows(table: Array, rows: Array) -> Array:
+    """From each column, the entry in its own row."""
+    return np.take_along_axis(table, np.asarray(rows)[None], 0)[0]

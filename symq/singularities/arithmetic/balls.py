@@ -7,17 +7,9 @@ from typing import Any, NamedTuple
 import numpy as np
 import sympy as sp
 
-from symq.evaluation.functions import approximate
 from symq.evaluation.precise import general
 from symq.evaluation.precise.context import Number, mp
 from symq.evaluation.runtime.arrays import Array
-from symq.kinds.inverses.nodes import Inverse
-from symq.kinds.inversions.nodes import Inversion
-from symq.kinds.laplace_integrals.nodes import LaplaceIntegral
-from symq.kinds.roots.nodes import Root
-from symq.kinds.samples.nodes import Sample
-from symq.kinds.special.nodes import ErlangC
-from symq.language.nodes import Node, Opaque, replace, walk
 
 Exponent = Any
 """An int, a Fraction, or a SymPy expression that is not rational."""
@@ -105,46 +97,6 @@ class Ball:
         return Ball(mp.log(self.midpoint), self.error - self.size)
 
 
-class Held(Opaque):
-    """A constant that is slow to evaluate. SymPy would do that whenever it wonders about the sign of a sum."""
-
-    is_number = False
-
-
-def held(expr: sp.Expr) -> sp.Expr:
-    if isinstance(expr, Held) or not expr.has(Inversion, Sample, LaplaceIntegral):
-        return expr
-    if isinstance(expr, Node):
-        return Held(expr) if expr.is_number else expr
-    return expr.func(*map(held, expr.args))
-
-
-def released(expr: sp.Expr) -> sp.Expr:
-    while parts := {part: part.args[0] for part in walk(expr) if isinstance(part, Held)}:
-        expr = replace(expr, parts)
-    return expr
-
-
-def ball_of(constant: sp.Expr) -> Ball:
-    """Sums are taken here, so that one that cancels is seen to."""
-    if constant.is_Add or constant.is_Mul:
-        first, *others = map(ball_of, constant.args)
-        for other in others:
-            first = first + other if constant.is_Add else first * other
-        return first
-    if constant.is_Pow and constant.exp.is_Rational:
-        return ball_of(constant.base).power(as_exponent(constant.exp))
-    if constant.is_Rational:
-        return Ball(general.number(constant))
-    constant = released(constant)
-    nodes = [part for part in walk(constant) if isinstance(part, Node)]
-    if all(isinstance(node, Inverse | Root | ErlangC) for node in nodes):
-        value, bits = general.number(constant), mp.prec - 8
-    else:
-        value, bits = general.number(approximate(constant)), 36 if constant.has(Inversion) else 50
-    return Ball(value, bits_of(value) - bits)
-
-
 class FloatBalls(NamedTuple):
     """The same in doubles, for a first look at many points. It only says where to look closely."""
 
@@ -154,6 +106,11 @@ class FloatBalls(NamedTuple):
     @classmethod
     def of(cls, values: Array, errors: Array = 0.0) -> "FloatBalls":
         return cls(values, errors + _DOUBLE * np.abs(values))
+
+    @classmethod
+    def around(cls, ball: Ball) -> "FloatBalls":
+        midpoint = complex(ball.midpoint)
+        return cls.of(midpoint if midpoint.imag else midpoint.real, 2.0 ** min(ball.error, 1000))
 
     def __add__(self, other: "FloatBalls") -> "FloatBalls":  # type: ignore[override]
         return FloatBalls.of(self.values + other.values, self.errors + other.errors)

@@ -1,16 +1,66 @@
 """A constant as the recipe for it. Its number, or its formula, is made only if it is asked for."""
 
+import math
 import operator
-from collections.abc import Callable
-from functools import partial
+from collections.abc import Callable, Iterator
+from functools import partial, reduce
 from typing import Any
 
 import sympy as sp
 
-from symq.language.nodes import Node
-from symq.singularities.arithmetic.balls import Ball, Exponent, ball_of
+from symq.evaluation.functions import approximate
+from symq.evaluation.precise import general
+from symq.evaluation.precise.context import mp
+from symq.language.nodes import Node, Opaque, replace, walk
+from symq.singularities import rules
+from symq.singularities.arithmetic.balls import Ball, Exponent, FloatBalls, as_exponent, bits_of
 
-_LONGEST_CLOSED = 1500
+_LONGEST_CLOSED, _GUARD_BITS = 1500, 8
+
+
+class Held(Opaque):
+    """A constant that is slow to evaluate. SymPy would do that whenever it wonders about the sign of a sum."""
+
+    is_number = False
+
+
+def _precisions(expr: sp.Expr) -> Iterator[rules.Precision]:
+    return (rules.precision(part) for part in walk(expr) if isinstance(part, Node))
+
+
+def held(expr: sp.Expr) -> sp.Expr:
+    if isinstance(expr, Held) or not any(precision.is_slow for precision in _precisions(expr)):
+        return expr
+    if isinstance(expr, Node):
+        return Held(expr) if expr.is_number else expr
+    return expr.func(*map(held, expr.args))
+
+
+def released(expr: sp.Expr) -> sp.Expr:
+    while parts := {part: part.args[0] for part in walk(expr) if isinstance(part, Held)}:
+        expr = replace(expr, parts)
+    return expr
+
+
+def correct_bits(expr: sp.Expr) -> float:
+    """Those of its least precise node."""
+    return min((precision.bits for precision in _precisions(expr)), default=math.inf)
+
+
+def ball_of(constant: sp.Expr) -> Ball:
+    """Sums are taken here, so that one that cancels is seen to."""
+    if constant.is_Add or constant.is_Mul:
+        return reduce(operator.add if constant.is_Add else operator.mul, map(ball_of, constant.args))
+    if constant.is_Pow and constant.exp.is_Rational:
+        return ball_of(constant.base).power(as_exponent(constant.exp))
+    if constant.is_Rational:
+        return Ball(general.number(constant))
+    constant = released(constant)
+    if (bits := correct_bits(constant)) == math.inf:
+        value, bits = general.number(constant), mp.prec - _GUARD_BITS
+    else:
+        value = general.number(approximate(constant))
+    return Ball(value, bits_of(value) - bits)
 
 
 class Constant:
@@ -104,3 +154,21 @@ def _exactly(whole: int) -> Constant:
 
 
 ZERO, ONE = _exactly(0), _exactly(1)
+
+
+class ConstantCache:
+    """Each constant is evaluated once."""
+
+    def __init__(self) -> None:
+        self._values = {sp.S.Zero: ZERO, sp.S.One: ONE}
+
+    def value(self, constant: sp.Expr) -> Constant:
+        if constant not in self._values:
+            self._values[constant] = Constant.of(constant)
+        return self._values[constant]
+
+    def ball(self, constant: sp.Expr) -> Ball:
+        return self.value(constant).ball
+
+    def in_floats(self, constant: sp.Expr) -> FloatBalls:
+        return FloatBalls.around(self.ball(constant))

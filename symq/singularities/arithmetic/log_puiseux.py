@@ -14,7 +14,8 @@ import sympy as sp
 
 from symq.singularities.arithmetic.balls import Exponent, as_exponent
 from symq.singularities.arithmetic.constants import ONE, ZERO, Constant
-from symq.singularities.arithmetic.zero_tests import Judge, Unreadable
+from symq.singularities.arithmetic.zero_tests import Judge
+from symq.singularities.rules import Unreadable
 
 
 class PowerLog(NamedTuple):
@@ -199,6 +200,11 @@ class LogPuiseuxRing:
                 value, series = value + series.terms[scale], series.without(scale)
             if not self.judge.is_zero(value):
                 return Leading(top, value, series)
+
+    def side(self, small: LogPuiseux) -> int:
+        """The side from which an expansion tends to 0."""
+        top = self.leading(small)
+        return 1 if top is None else self.judge.sign(top.value) * (-1) ** top.scale.logs
 
     def _compare(self, a: PowerLog, b: PowerLog) -> int:
         return self.judge.order(a.power, b.power) or b.logs - a.logs

@@ -5,41 +5,16 @@ from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import numpy as np
-import sympy as sp
 
 from symq.evaluation.precise.context import Number, mp
 from symq.evaluation.runtime.arrays import Array
 from symq.singularities.arithmetic.balls import Ball, FloatBalls, Imprecise
-from symq.singularities.arithmetic.constants import ONE, ZERO, Constant
 
 WithSlope = Callable[[Number], tuple[Ball, Ball]]
 _MOST_STEPS, _MOST_HALVINGS = 400, 30
 _OUTWARDS = 2.0 ** np.append(np.arange(-70, 70, 0.25), np.arange(70, 1000, 4))
 _SHARES = np.concatenate([2.0 ** np.arange(-70, -5, 0.25), np.arange(4, 124) / 128, 1 - 2.0 ** -np.arange(5, 44, 0.5)])
 _BLOCK = 150
-
-
-class ConstantCache:
-    """Each constant is evaluated once."""
-
-    def __init__(self) -> None:
-        self._values = {sp.S.Zero: ZERO, sp.S.One: ONE}
-
-    def value(self, constant: sp.Expr) -> Constant:
-        if constant not in self._values:
-            self._values[constant] = Constant.of(constant)
-        return self._values[constant]
-
-    def ball(self, constant: sp.Expr) -> Ball:
-        return self.value(constant).ball
-
-    def in_floats(self, constant: sp.Expr) -> FloatBalls:
-        return float_balls(self.ball(constant))
-
-
-def float_balls(ball: Ball) -> FloatBalls:
-    middle = complex(ball.midpoint)
-    return FloatBalls.of(middle if middle.imag else middle.real, 2.0 ** min(ball.error, 1000))
 
 
 def _settled(x: Number, value: Ball, slope: Ball) -> Ball | None:

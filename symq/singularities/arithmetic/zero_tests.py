@@ -4,56 +4,23 @@ from fractions import Fraction
 
 import sympy as sp
 
-from symq.errors import UnsupportedError
 from symq.evaluation.precise.context import mp
 from symq.formulas.tidying.surds import rationalised
-from symq.kinds.roots.nodes import Root
-from symq.language.nodes import replace, walk
-from symq.language.slack import outer_atoms
+from symq.language.nodes import Node, walk
 from symq.language.zero.decision import is_zero
 from symq.language.zero.identities import proves_zero
-from symq.singularities.arithmetic.balls import Exponent, Held, Imprecise, ball_of
-from symq.singularities.arithmetic.constants import ZERO, Constant
-
-_COUNTS = range(4, -5, -1)
-
-
-class Unreadable(UnsupportedError):
-    """No term can be read off. If `is_singular`, the point is known to be a singularity all the same."""
-
-    def __init__(self, reason: str, is_singular: bool = False) -> None:
-        super().__init__(reason)
-        self.is_singular = is_singular
+from symq.singularities import rules
+from symq.singularities.arithmetic.balls import Exponent, Imprecise
+from symq.singularities.arithmetic.constants import ZERO, Constant, Held, ball_of
 
 
 def is_identically_zero(formula: sp.Expr) -> bool:
-    return cancels_by_a_root(formula) or (proves_zero(formula) if formula.has(Held) else bool(is_zero(formula)))
+    return cancels_by_definition(formula) or (proves_zero(formula) if formula.has(Held) else bool(is_zero(formula)))
 
 
-def cancels_by_a_root(formula: sp.Expr) -> bool:
-    """A root's equation is first solved for one of its functions. Elimination is slow with radicals of high degree."""
-    for root in (
-        part for part in walk(formula) if isinstance(part, Root) and part.free_symbols <= formula.free_symbols
-    ):
-        y, name = sp.Dummy("y", real=True), sp.Dummy()
-        equation, general = root.at(y), replace(formula, {root: y, Held(root): y})
-        for atom in (atom for atom in outer_atoms(equation) if atom.has(y)):
-            line = replace(equation, _multiples(equation, atom, name))
-            if (slope := line.diff(name)).has(name) or slope == 0:
-                continue
-            if proves_zero(replace(general, _multiples(general, atom, -line.subs(name, 0) / slope))):
-                return True
-    return False
-
-
-def _multiples(formula: sp.Expr, atom: sp.Expr, value: sp.Expr) -> dict[sp.Expr, sp.Expr]:
-    """The atom, and the powers of its base that are whole powers of the two, in terms of its value."""
-    found, (base, power) = {atom: value}, atom.as_base_exp()
-    for other in (part for part in walk(formula) if part.is_Pow and atom.is_Pow and part.base == base):
-        counts = (m for m in sorted(_COUNTS, key=abs) if (other.exp - m * power).is_Integer)
-        if count := next(counts, 0):
-            found[other] = value**count * base ** (other.exp - count * power)
-    return found
+def cancels_by_definition(formula: sp.Expr) -> bool:
+    nodes = (part for part in walk(formula) if isinstance(part, Node) and part.free_symbols <= formula.free_symbols)
+    return any(rules.implies_zero(node, formula) for node in nodes)
 
 
 class Judge:

@@ -8,11 +8,11 @@ import sympy as sp
 
 from symq.evaluation.precise import general
 from symq.evaluation.precise.context import Number, mp
-from symq.kinds.inverses.nodes import Inverse
-from symq.kinds.roots.nodes import Root
+from symq.language.nodes import Implicit
+from symq.singularities import rules
 from symq.singularities.arithmetic.balls import Ball, FloatBalls, Imprecise
-from symq.singularities.arithmetic.constants import Constant
-from symq.singularities.arithmetic.root_finding import ConstantCache, followed, newton
+from symq.singularities.arithmetic.constants import Constant, ConstantCache
+from symq.singularities.arithmetic.root_finding import followed, newton
 from symq.singularities.graph.points import Point
 from symq.singularities.graph.vertices import Branch, ComputationGraph, Term, Vertex, X, evaluated, inverse_at, written
 
@@ -48,7 +48,9 @@ class GraphEvaluator:
 
     def _isolated(self, branch: Branch, level: sp.Expr, root: Ball) -> sp.Expr:
         x, middle = sp.Dummy("x"), sp.Rational(general.as_sympy(root.midpoint))
-        return _closed(Root(written(branch.body, x) - level, x, *(middle + k * abs(middle) / 10**9 for k in (-1, 1))))
+        return _closed(
+            rules.root_between(written(branch.body, x) - level, x, *(middle + k * abs(middle) / 10**9 for k in (-1, 1)))
+        )
 
     def balls(self, graph: list[Term], at: Ball) -> list[Ball]:
         known, apply = {X: at}, self._ball_of
@@ -100,4 +102,4 @@ class GraphEvaluator:
 
 
 def _closed(root: sp.Expr) -> sp.Expr:
-    return root.doit() if isinstance(root, Inverse | Root) else root
+    return root.doit() if isinstance(root, Implicit) else root

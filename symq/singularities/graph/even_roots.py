@@ -9,13 +9,11 @@ from fractions import Fraction
 
 import sympy as sp
 
-from symq.kinds.inverses.nodes import Inverse
-from symq.kinds.roots.nodes import Root
 from symq.language.definitions import S
-from symq.language.nodes import Node, replace, walk
+from symq.language.nodes import Implicit, Node, replace, walk
 from symq.language.size import cost
 from symq.language.slack import factored, outer_atoms
-from symq.singularities.arithmetic.zero_tests import Unreadable
+from symq.singularities.rules import Unreadable
 
 Waves = dict[sp.Expr, sp.Expr]
 """The sum of weight · e^{by}, as the weight for each b. A weight is a polynomial in y."""
@@ -29,7 +27,7 @@ def without_even_roots(expr: sp.Expr, is_exact: bool) -> sp.Expr | None:
     if cost(expr) > _LONGEST:
         return None
     expr = expr if is_exact else replace(expr, {x: _unrounded(x) for x in expr.atoms(sp.Rational)})
-    expr = given = replace(expr, {x: x.doit() for x in walk(expr) if isinstance(x, Inverse | Root) and x.has(S)})
+    expr = given = replace(expr, {x: x.doit() for x in walk(expr) if isinstance(x, Implicit) and x.has(S)})
     radicals = [x for x in walk(expr) if x.is_Pow and (2 * x.exp).is_odd and x.has(S)]
     for square in sp.ordered({x.base for x in radicals}):
         in_y = replace(expr, {x: _Y ** (2 * x.exp) for x in radicals if x.base == square})

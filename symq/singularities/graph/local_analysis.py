@@ -1,21 +1,17 @@
 """The expansion of any part on one side of a point."""
 
-import math
 from collections.abc import Callable
-from fractions import Fraction
 from typing import TypeVar
 
 import sympy as sp
 
-from symq.kinds.aggregates import singularities as totals
-from symq.singularities.arithmetic.constants import ONE, ZERO, Constant
+from symq.singularities.arithmetic.constants import ONE, ZERO, Constant, ConstantCache
 from symq.singularities.arithmetic.log_puiseux import LINEAR, UNIT, LogPuiseux, LogPuiseuxRing, TooFewTerms, constant
-from symq.singularities.arithmetic.root_finding import ConstantCache
-from symq.singularities.arithmetic.zero_tests import Judge, Unreadable
+from symq.singularities.arithmetic.zero_tests import Judge
 from symq.singularities.graph.evaluation import GraphEvaluator
-from symq.singularities.graph.functions import AnalyticFunction
 from symq.singularities.graph.points import ORIGIN, Point
-from symq.singularities.graph.vertices import Branch, ComputationGraph, Source, Vertex, X, is_multiple, within, written
+from symq.singularities.graph.vertices import Branch, ComputationGraph, Source, Vertex, X, is_multiple, within
+from symq.singularities.rules import Unreadable
 
 R = TypeVar("R")
 _DEPTHS, _DEEPEST_BRANCHED = (3, 6, 12, 24, 48), 6
@@ -171,69 +167,12 @@ class LocalAnalysis:
             case "log":
                 return ring.logarithm(first)
             case "function":
-                return self._of_a_function(vertex, first, point, side, ring)
+                return vertex.data.expansion(self, vertex, point, side, ring)
         return self._of_an_inverse(vertex, first, point, side, ring)
 
     def _is_flat(self, vertex: Vertex, point: Point) -> bool:
         factors = self.graph.factors(self.graph.slope(vertex)) if point.sources else []
         return len(factors) == 1 and Source(factors[0]) in point.sources
-
-    def _of_a_function(
-        self, vertex: Vertex, argument: LogPuiseux, point: Point, side: int, ring: LogPuiseuxRing
-    ) -> LogPuiseux:
-        function = vertex.data
-        if (split := ring.centred(argument)) is None:
-            inner = ring.power(argument, -1)
-            return self._beside(function, None, inner, ring)
-        if function.integrand is not None:
-            return self._of_an_integral(vertex, split[0], point, side, ring)
-        for place in function.points:
-            gap = self.series(self.graph.sum([vertex.args[0], -place]), point, side, ring)
-            if (near := ring.centred(gap)) and self.judge.is_zero(near[0]):
-                return self._beside(function, place, near[1], ring)
-        derivatives = [self.graph.made("function", [X], function)]
-        while len(derivatives) < ring.depth:
-            derivatives.append(self.graph.slope(derivatives[-1]))
-
-        def coefficient(k: int) -> Constant:
-            return self.evaluator.value(derivatives[k], split[0]) * self.constants.value(
-                sp.S(Fraction(1, math.factorial(k)))
-            )
-
-        return ring.compose(ring.taylor(coefficient), split[1])
-
-    def _of_an_integral(
-        self, vertex: Vertex, limit: Constant, point: Point, side: int, ring: LogPuiseuxRing
-    ) -> LogPuiseux:
-        slope, way = self.graph.slope(vertex), ONE.signed(side)
-        rise = (
-            self.series(slope, point, side, ring)
-            if isinstance(slope, Vertex)
-            else constant(self.evaluator.value(slope, ZERO))
-        )
-        level, change = self.evaluator.applied(vertex, limit), totals.integrated(rise := rise.scaled(way), ring)
-        if point is ORIGIN and self.judge.is_zero(limit - self.constants.value(vertex.data.template.low)):
-            level = ZERO
-        elif point is not ORIGIN and not all(scale.is_analytic for scale in rise.starts):
-            # The integral may be infinite here, so its constant is found from its value at 0.
-            level = self.limit(vertex, ORIGIN, -side) - totals.finite_part(  # type: ignore[operator]
-                rise,
-                ring,
-                -point.at.signed(side),
-                lambda distance: way.ball * self.evaluator.balls([slope], point.at.ball + way.ball * distance)[0],
-                lambda distance: side * written(slope, point.at.formula + side * distance),
-            )
-        return ring.add([constant(level), change])
-
-    def _beside(
-        self, function: AnalyticFunction, place: sp.Expr | None, small: LogPuiseux, ring: LogPuiseuxRing
-    ) -> LogPuiseux:
-        side = self._side(small, ring)
-        return ring.compose(function.near(place, side, ring), small.scaled(ONE.signed(side)))
-
-    def _side(self, small: LogPuiseux, ring: LogPuiseuxRing) -> int:
-        top = ring.leading(small)
-        return 1 if top is None else self.judge.sign(top.value) * (-1) ** top.scale.logs
 
     def _of_an_inverse(
         self, root: Vertex, argument: LogPuiseux, point: Point, side: int, ring: LogPuiseuxRing
@@ -246,11 +185,7 @@ class LocalAnalysis:
             if any(Source(factor) in preimage.sources for factor in self.graph.factors(self.graph.slope(branch.body))):
                 body = body.without(LINEAR)
             rise = ring.centred(body)[1]  # type: ignore[index]
-            if (
-                rise.is_plain
-                or root in point.preimages
-                or own == (wanted := self.rising(branch) * self._side(change, ring))
-            ):
+            if rise.is_plain or root in point.preimages or own == (wanted := self.rising(branch) * ring.side(change)):
                 break
             own = wanted
         return ring.add([constant(preimage.at), ring.solve(rise, change).scaled(ONE.signed(own))])

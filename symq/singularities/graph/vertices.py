@@ -5,9 +5,8 @@ from typing import Any, NamedTuple
 
 import sympy as sp
 
-from symq.kinds.inverses.nodes import Inverse
 from symq.singularities.arithmetic.balls import Exponent, as_exponent
-from symq.singularities.arithmetic.zero_tests import Unreadable
+from symq.singularities.rules import Unreadable
 
 
 class Vertex:
@@ -34,14 +33,16 @@ X = Vertex("variable", (), None, 0)
 
 
 class Branch(NamedTuple):
-    """Which inverse of `body` is meant: the one through `anchor`, or with None the largest root of an exponent.
+    """Which inverse of `body` is meant: the one through `anchor`, or with None the largest root of a convex body.
 
-    If the body is flat at the anchor, the branch lies on the side `inward` of it.
+    If the body is flat at the anchor, the branch lies on the side `inward` of it. `node(body, x, level)` is the
+    inverse as a formula, if it has one that holds left of 0.
     """
 
     body: Vertex
     anchor: sp.Expr | None = None
     inward: int = 1
+    node: Callable[[sp.Expr, sp.Symbol, sp.Expr], sp.Expr] | None = None
 
 
 class Source(NamedTuple):
@@ -112,10 +113,10 @@ def written(vertex: Term, x: sp.Expr, letters: Mapping[Vertex, sp.Expr] | None =
 
 
 def inverse_at(branch: Branch, point: sp.Expr) -> sp.Expr:
-    if branch.anchor is not None:
+    if branch.node is None:
         raise Unreadable("a root has no formula left of 0, where it leaves its interval: give numbers")
     x = sp.Dummy("x", finite=True)
-    return Inverse(written(branch.body, x), x, point)
+    return branch.node(written(branch.body, x), x, point)
 
 
 class ComputationGraph:
@@ -253,15 +254,12 @@ class ComputationGraph:
     def own_sources(self, vertex: Vertex) -> list[Source]:
         if vertex.op == "inverse":
             return [Source(vertex, is_range_end=True)]
-        if vertex.op == "function" and isinstance(vertex.data.integrand, Vertex):
-            return self.sources(self.at(vertex.data.integrand, vertex.args[0]))
         if vertex.op == "function":
-            inner = [self.at(locus, vertex.args[0]) for locus in vertex.data.singular_loci()]
-            return [Source(factor) for locus in inner for factor in self.factors(locus)]
-        is_critical = vertex.op == "log" or (
-            vertex.op == "power" and not (isinstance(vertex.data, int) and vertex.data > 0)
-        )
-        return [Source(factor) for factor in self.factors(vertex.args[0])] if is_critical else []
+            return vertex.data.sources(self, vertex.args[0])
+        is_polynomial = vertex.op != "power" or (isinstance(vertex.data, int) and vertex.data > 0)
+        if vertex.op == "log" or not is_polynomial:
+            return [Source(factor) for factor in self.factors(vertex.args[0])]
+        return []
 
     def sources(self, vertex: Vertex) -> list[Source]:
         """All that lie inside the part, each before those inside itself."""

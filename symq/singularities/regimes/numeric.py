@@ -13,8 +13,8 @@ from symq.evaluation.precise.general import FAILURES
 from symq.formulas.tidying.closed_forms import tidy
 from symq.language import nodes as base
 from symq.language.definitions import S
-from symq.singularities.arithmetic.balls import Ball, Imprecise, released
-from symq.singularities.arithmetic.constants import ONE, ZERO, Constant
+from symq.singularities.arithmetic.balls import Ball, Imprecise
+from symq.singularities.arithmetic.constants import ONE, ZERO, Constant, released
 from symq.singularities.arithmetic.zero_tests import Judge
 from symq.singularities.graph.building import GraphBuilder, Values
 from symq.singularities.graph.vertices import Vertex, within

@@ -6,32 +6,28 @@ from operator import add, mul
 import numpy as np
 import sympy as sp
 
-from symq.errors import SymqError
-from symq.evaluation.functions import NumPyFunction
-from symq.evaluation.program import Request
 from symq.evaluation.runtime.arrays import Array
-from symq.kinds.inverses.nodes import Inverse
-from symq.kinds.roots.nodes import Root
 from symq.language.abstract import Abstract, AbstractExponent
 from symq.language.nodes import Node
 from symq.language.signs import inequalities
-from symq.singularities.arithmetic.balls import FloatBalls, Held
+from symq.singularities import rules
+from symq.singularities.arithmetic.balls import FloatBalls
+from symq.singularities.arithmetic.constants import Held
 
 Known = dict[sp.Basic, FloatBalls]
 _DRAWS, _KEPT, _KEPT_FOR_NODES, _FEWEST = 20_000, 3000, 250, 12
-_DOUBT, _MOST_STEPS = 1e-13, 80
-_INSIDE = 1 / (1 + 2.0 ** -np.arange(-44, 44, 0.75))
+ERROR_OF_A_DRAW = 1e-13
 
 
-def _in_floats(expr: sp.Expr, known: Known) -> FloatBalls:
+def in_floats(expr: sp.Expr, known: Known) -> FloatBalls:
     """Compiling takes far longer than this plain walk, and each formula is needed once."""
     if expr not in known:
         if expr.is_Rational or expr.is_NumberSymbol:
             known[expr] = FloatBalls.of(np.float64(expr))
         elif expr.is_Add or expr.is_Mul:
-            known[expr] = reduce(add if expr.is_Add else mul, (_in_floats(arg, known) for arg in expr.args))
+            known[expr] = reduce(add if expr.is_Add else mul, (in_floats(arg, known) for arg in expr.args))
         elif expr.is_Pow and expr.exp.is_Integer:
-            known[expr] = _in_floats(expr.base, known).power(int(expr.exp))
+            known[expr] = in_floats(expr.base, known).power(int(expr.exp))
         else:
             known[expr] = _of_a_function(expr, known)
     return known[expr]
@@ -39,26 +35,20 @@ def _in_floats(expr: sp.Expr, known: Known) -> FloatBalls:
 
 def _of_a_function(expr: sp.Expr, known: Known) -> FloatBalls:
     if expr.is_Pow or isinstance(expr, sp.exp | sp.log):
-        argument = _in_floats(expr.args[0], known)
+        argument = in_floats(expr.args[0], known)
         if isinstance(expr, sp.exp):
             return argument.exp()
         logarithm = FloatBalls.of(np.log(argument.values), argument.errors / np.abs(argument.values))
-        return (logarithm * _in_floats(expr.exp, known)).exp() if expr.is_Pow else logarithm
+        return (logarithm * in_floats(expr.exp, known)).exp() if expr.is_Pow else logarithm
     if isinstance(expr, Held):
-        return _in_floats(expr.args[0], known)
+        return in_floats(expr.args[0], known)
     if isinstance(expr, Abstract):
-        return _in_floats(_stand_in(expr), known)
-    if isinstance(expr, Root | Inverse):
-        values = _root(expr, known) if isinstance(expr, Root) else _largest_root(expr, known)
-    elif isinstance(expr, sp.Min):
-        values = reduce(np.minimum, (_in_floats(arg, known).values for arg in expr.args))
+        return in_floats(_stand_in(expr), known)
+    if isinstance(expr, sp.Min):
+        values = reduce(np.minimum, (in_floats(arg, known).values for arg in expr.args))
     else:
-        symbols = tuple(sp.ordered(expr.free_symbols))
-        try:
-            values = NumPyFunction(Request(symbols, (expr,))).in_doubles([known[x].values for x in symbols])[0].real
-        except SymqError:
-            values = np.nan
-    return FloatBalls.of(values, 100 * _DOUBT * np.abs(values))
+        values = rules.at_draws(expr, known)
+    return FloatBalls.of(values, 100 * ERROR_OF_A_DRAW * np.abs(values))
 
 
 def _share(law: Abstract) -> sp.Symbol:
@@ -73,50 +63,13 @@ def _stand_in(law: Abstract) -> sp.Expr:
     return exponent if isinstance(law, AbstractExponent) else int(not order) - exponent
 
 
-def _largest_root(node: Inverse, known: Known) -> Array:
-    """The body is convex, so Newton's method falls to its largest root from the right."""
-    symbols, level = {x: value for x, value in known.items() if x.is_Symbol}, _in_floats(node.point, known).values
-    functions, x = (node.body, node.body.diff(node.variable)), np.ones(np.shape(level))
-    for _ in range(_MOST_STEPS):
-        here = symbols | {node.variable: FloatBalls.of(x)}
-        (value, error), (slope, _) = (_in_floats(function, here) for function in functions)
-        is_left = (x > 0) & ((slope <= 0) | (value - level < -8 * error))
-        is_found = ~is_left & (np.abs(value - level) <= 8 * error + _DOUBT * np.abs(x * slope))
-        x = np.where(is_left, 16 * x, np.where(slope > 0, x - (value - level) / slope, np.nan))
-        if np.all(is_found | np.isnan(x)):
-            break
-    return np.where(is_found, x, np.nan)
-
-
-def _root(node: Root, known: Known) -> Array:
-    """The first change of sign in the interval."""
-    symbols = {x: value for x, value in known.items() if x.is_Symbol}
-    shape = np.broadcast_shapes(*(np.shape(value.values) for value in symbols.values()))
-    body, inside, low = node.body, _INSIDE.reshape(-1, *[1] * len(shape)), _in_floats(node.low, known).values
-    grid = low + (inside / (1 - inside) if node.high is sp.oo else inside * (_in_floats(node.high, known).values - low))
-
-    def at(x: Array) -> FloatBalls:
-        return _in_floats(body, symbols | {node.variable: FloatBalls.of(x)})
-
-    values, errors = at(grid := np.broadcast_to(grid, (len(grid), *shape)))
-    signs = np.where(np.isinf(values) | (np.abs(values) > 8 * errors), np.sign(values), 0)
-    first = np.take_along_axis(signs, np.argmax(signs != 0, axis=0)[None], 0)
-    after = np.argmax(signs == -first, axis=0)[None]
-    low, high = (np.take_along_axis(grid, np.maximum(after - k, 0), 0)[0] for k in (1, 0))
-    for _ in range(15):
-        finer = np.linspace(low, high, 9)
-        step = np.maximum(np.argmax(np.append(at(finer[:-1]).values * first <= 0, [low == low], 0), axis=0), 1)[None]
-        low, high = (np.take_along_axis(finer, step - k, 0)[0] for k in (1, 0))
-    return np.where(after[0] > 0, high, np.nan)
-
-
 class ParameterSample:
     """Each draw makes every one of the `margins` positive, and every one of the `ties` 0."""
 
     def __init__(self, draws: dict[sp.Symbol, Array], margins: tuple[sp.Expr, ...], ties: tuple[sp.Expr, ...] = ()):
         self.draws, self.margins, self.ties = draws, margins, ties
         self.size = min((values.size for values in draws.values()), default=0)
-        self._known: Known = {x: FloatBalls.of(values, _DOUBT * np.abs(values)) for x, values in draws.items()}
+        self._known: Known = {x: FloatBalls.of(values, ERROR_OF_A_DRAW * np.abs(values)) for x, values in draws.items()}
 
     @classmethod
     def of(cls, symbols: set[sp.Symbol], laws: list[Abstract], conditions: tuple[sp.Basic, ...]) -> "ParameterSample":
@@ -143,7 +96,7 @@ class ParameterSample:
     def in_floats(self, expr: sp.Expr) -> FloatBalls:
         """nan where it has no value."""
         with np.errstate(all="ignore"):
-            return FloatBalls(*(np.broadcast_to(part, self.size) for part in _in_floats(expr, self._known)))
+            return FloatBalls(*(np.broadcast_to(part, self.size) for part in in_floats(expr, self._known)))
 
     def signs(self, expr: sp.Expr) -> Array:
         """0 where it is within rounding of 0."""

@@ -16,13 +16,12 @@ from symq.language.abstract import Abstract
 from symq.language.cases import Case
 from symq.language.definitions import S
 from symq.language.signs import Signs, inequalities, interior
-from symq.singularities.arithmetic.balls import released
-from symq.singularities.arithmetic.constants import Constant
-from symq.singularities.arithmetic.zero_tests import Unreadable
-from symq.singularities.cases import CaseJudge, cases
+from symq.singularities.arithmetic.constants import Constant, released
 from symq.singularities.graph.building import GraphBuilder, Values
+from symq.singularities.regimes.cases import CaseJudge, cases
 from symq.singularities.regimes.numeric import Regime, StatedTransform, numeric_regime, regime_of
 from symq.singularities.regimes.parameter_sampling import ParameterSample
+from symq.singularities.rules import Unreadable
 from symq.singularities.search.dominant import rightmost
 
 Cases = list[Case[Regime | None]]

@@ -9,10 +9,11 @@ import sympy as sp
 from symq.language.abstract import Abstract
 from symq.singularities.arithmetic.constants import ONE, Constant
 from symq.singularities.arithmetic.log_puiseux import Leading, LogPuiseux, LogPuiseuxRing, PowerLog
-from symq.singularities.arithmetic.zero_tests import Judge, Unreadable
+from symq.singularities.arithmetic.zero_tests import Judge
 from symq.singularities.graph.local_analysis import LocalAnalysis
 from symq.singularities.graph.points import ORIGIN, Point
 from symq.singularities.graph.vertices import ComputationGraph, Term, Vertex, within
+from symq.singularities.rules import Unreadable
 from symq.singularities.search import periodicity
 from symq.singularities.search.candidates import Search
 from symq.singularities.search.zeros import Ray

@@ -9,14 +9,15 @@ import sympy as sp
 from symq.evaluation.precise.context import Number, mp
 from symq.evaluation.runtime.arrays import Array
 from symq.language.nodes import Node
-from symq.singularities.arithmetic.balls import Ball, FloatBalls, Imprecise, ball_of
-from symq.singularities.arithmetic.constants import Constant
+from symq.singularities.arithmetic.balls import Ball, FloatBalls, Imprecise
+from symq.singularities.arithmetic.constants import Constant, ball_of
 from symq.singularities.arithmetic.log_puiseux import PowerLog, TooFewTerms
 from symq.singularities.arithmetic.root_finding import newton
-from symq.singularities.arithmetic.zero_tests import Judge, Unreadable
+from symq.singularities.arithmetic.zero_tests import Judge
 from symq.singularities.graph.local_analysis import LocalAnalysis
 from symq.singularities.graph.points import Point
 from symq.singularities.graph.vertices import Source, Term, Vertex, X, within, written
+from symq.singularities.rules import Unreadable
 from symq.singularities.search.closed_zeros import closed_zeros
 
 _FAINTEST = 1e-9

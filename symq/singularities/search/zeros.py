@@ -7,18 +7,18 @@ import sympy as sp
 
 from symq.evaluation.precise import general
 from symq.evaluation.precise.context import Number, mp
-from symq.kinds.roots.nodes import Root
-from symq.language.abstract import Abstract, AbstractExponent
-from symq.language.nodes import Node, Transcendent, replace
+from symq.language.nodes import Node, replace
 from symq.language.size import cost
 from symq.language.slack import outer_atoms
-from symq.singularities.arithmetic.balls import Ball, FloatBalls, Held, Imprecise, ball_of
-from symq.singularities.arithmetic.constants import Constant
-from symq.singularities.arithmetic.root_finding import LineFunction, NoValueBeyond, first_zero, float_balls
-from symq.singularities.arithmetic.zero_tests import Unreadable, is_identically_zero
+from symq.singularities import rules
+from symq.singularities.arithmetic.balls import Ball, FloatBalls, Imprecise
+from symq.singularities.arithmetic.constants import Constant, Held, ball_of
+from symq.singularities.arithmetic.root_finding import LineFunction, NoValueBeyond, first_zero
+from symq.singularities.arithmetic.zero_tests import is_identically_zero
 from symq.singularities.graph.local_analysis import LocalAnalysis
 from symq.singularities.graph.points import Point
 from symq.singularities.graph.vertices import Source, Term, Vertex, X, within, written
+from symq.singularities.rules import Unreadable
 from symq.singularities.search.closed_zeros import closed_zeros, factored, root_of
 
 _SPARSE, _LONGEST_ROOT = 5, 30
@@ -63,7 +63,7 @@ class Equation(NamedTuple):
     def named(self, low: sp.Expr, *highs: sp.Expr) -> sp.Expr:
         """The root between a point and the nearest of others. Leftwards it is minus a root, as a decay rate is."""
         x, way = sp.Dummy("x"), self.ray.direction
-        return way * Root(
+        return way * rules.root_between(
             written(self.vertex, way * x) - self.level.formula, x, way * low, sp.Min(*(way * x for x in highs), sp.oo)
         )
 
@@ -84,9 +84,9 @@ def by_scanning(equation: Equation) -> Point | None:
         return unit * rise, curvature
 
     def in_floats(distances: object) -> FloatBalls:
-        return local.evaluator.in_floats(vertex, float_balls(origin) + FloatBalls.of(way * distances)) + float_balls(
-            -level.ball
-        )  # type: ignore[operator]
+        return local.evaluator.in_floats(
+            vertex, FloatBalls.around(origin) + FloatBalls.of(way * distances)
+        ) + FloatBalls.around(-level.ball)  # type: ignore[operator]
 
     length = abs(ends[0].at.ball.midpoint - origin.midpoint) if ends else mp.inf
     is_slow = any(inner.op == "inverse" for inner in within(vertex))
@@ -199,14 +199,7 @@ def fixed_sign(local: LocalAnalysis, ray: Ray, term: Term) -> int | None:
         elif vertex.op == "power" and isinstance(vertex.data, int) and vertex.data % 2:
             signs[vertex] = own[0] or (local.sign(vertex.args[0], *ray) if vertex.data < 0 else None)
         elif vertex.op == "function":
-            signs[vertex] = _sign_of_a_transform(vertex.data.template)
+            signs[vertex] = vertex.data.sign
         else:
             signs[vertex] = 1 if vertex.op in ("power", "exp") else None
     return signs[term]
-
-
-def _sign_of_a_transform(node: Node) -> int | None:
-    if isinstance(node, Abstract):
-        order = int(node.args[2])
-        return (-1) ** order if not isinstance(node, AbstractExponent) else (-1) ** (order + 1) if order else None
-    return 1 if isinstance(node, Transcendent) and not hasattr(node, "body") else None

@@ -15,10 +15,10 @@ from symq.language.signs import Signs
 from symq.language.size import cost
 from symq.language.slack import factored
 from symq.language.zero.identities import proves_zero
-from symq.singularities.arithmetic.balls import released
-from symq.singularities.arithmetic.constants import Constant
-from symq.singularities.arithmetic.zero_tests import Judge, Unreadable, cancels_by_a_root
+from symq.singularities.arithmetic.constants import Constant, released
+from symq.singularities.arithmetic.zero_tests import Judge, cancels_by_definition
 from symq.singularities.regimes.parameter_sampling import ParameterSample
+from symq.singularities.rules import Unreadable
 
 R = TypeVar("R")
 _FEW, _MOST_READINGS, _LONGEST_PROOF = 40, 120, 60
@@ -98,7 +98,7 @@ class CaseJudge(Judge):
 
 
 def _is_identity(formula: sp.Expr) -> bool:
-    return cancels_by_a_root(formula) or proves_zero(released(formula))
+    return cancels_by_definition(formula) or proves_zero(released(formula))
 
 
 @dataclass(frozen=True)

@@ -1,4 +1,8 @@
-"""The rightmost pole of a large chain's transform, from the classes of states that can reach each other."""
+"""The rightmost pole of a large chain's transform, from the classes of states that can reach each other.
+
+By Perron and Frobenius, each class has a simple, real rightmost eigenvalue. The order of the pole is the largest
+number of slowest classes on one path, by Rothblum's index theorem (1975).
+"""
 
 import graphlib
 import math
@@ -8,16 +12,20 @@ import sympy as sp
 
 from symq.evaluation.precise.context import mp
 from symq.evaluation.runtime.arrays import Array
+from symq.kinds.chains.nodes import ChainTransform
 from symq.kinds.chains.precise import SolvedChain
+from symq.singularities import rules
 from symq.singularities.arithmetic.balls import Ball
 from symq.singularities.arithmetic.constants import Constant
-from symq.singularities.arithmetic.zero_tests import Unreadable
+from symq.singularities.arithmetic.log_puiseux import LogPuiseux, LogPuiseuxRing, PowerLog
+from symq.singularities.graph.functions import AnalyticFunction, InDoubles, Read
+from symq.singularities.rules import Unreadable
 
 _ROUNDING = 2.0**-52
 
 
 class DominantPole:
-    """Each class has a simple rightmost eigenvalue. The pole's order is the most of the slowest on one path."""
+    """The pole is at `place`, which `is_exact` if each slowest class is a single state."""
 
     def __init__(self, chain: SolvedChain) -> None:
         from scipy.sparse.csgraph import connected_components
@@ -65,3 +73,23 @@ class DominantPole:
             raise Unreadable("the weight of the chain's pole is beyond the range of doubles", is_singular=True)
         error = math.log2(weight * size * 64 * _ROUNDING)
         return int(orders.max()), Constant(lambda: Ball(mp.mpf(weight), error), lambda: sp.Rational(weight))
+
+
+class OfAChain(InDoubles):
+    sign = 1
+
+    def __init__(self, template: ChainTransform, read: Read) -> None:
+        self._pole = DominantPole(template.args[0])
+        super().__init__(template, read, (self._pole.place,))
+        self.has_closed_forms = self._pole.is_exact
+
+    def near(self, point: sp.Expr | None, side: int, ring: LogPuiseuxRing) -> LogPuiseux:
+        order, weight = self._pole.leading()
+        slopes = int(self.template.args[1])
+        value = Constant.of(sp.rf(order, slopes) * side ** (order + slopes)) * weight
+        return LogPuiseux({PowerLog.of(-order - slopes): value}, (PowerLog.of(1 - order - slopes),))
+
+
+@rules.analytic_function.register
+def _function(template: ChainTransform, read: Read, conditions: tuple[sp.Basic, ...]) -> AnalyticFunction:
+    return OfAChain(template, read)
