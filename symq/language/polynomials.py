@@ -1,7 +1,7 @@
 """Sparse Laurent polynomials over the rationals, in generators that are added on the way.
 
 The rings of sympy.polys fix their generators in advance and reduce every fraction, and the
-series engine can afford neither.
+series engine can afford neither. Exponents are packed into one integer, as in Kronecker's substitution.
 """
 
 from collections.abc import Callable, Iterable, Iterator
@@ -213,7 +213,11 @@ def generators_of(value: Polynomial) -> set[int]:
 
 
 def reduced(value: Polynomial, equations: Equations, scaling: bool = True, budget: int = MOST_PRODUCTS) -> Polynomial:
-    """The remainder of the value, times factors that are not 0. Without `scaling`, only steps that need none."""
+    """The remainder of the value, times factors that are not 0. Without `scaling`, only steps that need none.
+
+    This is successive pseudo-division by a triangular set (Cox, Little and O'Shea, Ideals, Varieties, and
+    Algorithms, on Wu's method).
+    """
     index = max(generators_of(value), default=-1)
     while index >= 0:
         if (equation := equations(index)) is not None:

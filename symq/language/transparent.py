@@ -58,7 +58,8 @@ class Mul(_Transparent, sp.Mul):
     __slots__ = ()
 
 
-# Otherwise `evalf` would not see them cancel.
+# SymPy finds its rule for `evalf` by the exact class. Only these rules raise the precision where terms cancel, and
+# `_eval_evalf` cannot stand in: it gets the formula after `subs` has rounded it. No entry of SymPy's own is changed.
 evalf_table.update({Add: evalf_table[sp.Add], Mul: evalf_table[sp.Mul]})
 
 

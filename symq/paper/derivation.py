@@ -72,7 +72,10 @@ class Derivation(Displayed):
         rows = [f"& {words}" for words in in_math(self.title, line, r"\textbf")]
         groups: list[list[Step]] = []
         for step in self.steps:
-            groups[-1:] = [[*groups[-1], step]] if step.joined and groups else [*groups[-1:], [step]]
+            if step.joined and groups:
+                groups[-1].append(step)
+            else:
+                groups.append([step])
         blocks = [(group[0].reason, [layout.equation(step.sides) for step in group if step.sides]) for group in groups]
         definitions = [layout.equation(step.sides) for step in self.definitions]
         conditions = [layout.equation([condition]) for condition in self.provisos]
@@ -104,8 +107,8 @@ def _packed(equations: list[Equation], line: float) -> list[str]:
     """Short equations share a line."""
     merged: list[list[str]] = []
     for lines in (wrapped(equation, line, line - INDENT) for equation in equations):
-        joined = rf"{merged[-1][0]}, \quad {lines[0]}" if merged and len(merged[-1]) == len(lines) == 1 else ""
-        if joined and width(joined) <= line:
+        are_single = merged and len(merged[-1]) == len(lines) == 1
+        if are_single and width(joined := rf"{merged[-1][0]}, \quad {lines[0]}") <= line:
             merged[-1] = [joined]
         else:
             merged.append(lines)

@@ -21,7 +21,7 @@ Equation = list[list[str]]
 
 INDENT = 20.0
 """Points by which a continued line is set in."""
-_OPERATOR, _BRACKETS = 17.0, 16.0
+_OPERATOR, _BRACKETS, _FRACTION = 17.0, 16.0, 3.0
 _NOT_WORTH_A_NAME = 40.0
 _DEEPEST_OPEN_BRACKET = 2
 
@@ -111,16 +111,20 @@ class Layout:
         above = [factor for factor in above if factor not in after]
         if any(self._width(factor) > room for factor in below):
             return []
-        while above and width(factors_tex(above)) > room - 3:
+        while above and width(factors_tex(above)) > room - _FRACTION:
             after.insert(0, max(above, key=self._width))
             above.remove(after[0])
         denominators: list[list[sp.Expr]] = []
         for factor in below:
-            fits = denominators and width(factors_tex([*denominators[-1], factor])) <= room - 3
-            denominators[-1:] = [[*denominators[-1], factor]] if fits else [*denominators[-1:], [factor]]
+            if denominators and width(factors_tex([*denominators[-1], factor])) <= room - _FRACTION:
+                denominators[-1].append(factor)
+            else:
+                denominators.append([factor])
         tops = [above]
         for _ in denominators[1:]:
-            tops.append([factor for factor in after if not degree_of(factor) and self._width(factor) < room - 3][:1])
+            tops.append(
+                [factor for factor in after if not degree_of(factor) and self._width(factor) < room - _FRACTION][:1]
+            )
             after = [factor for factor in after if factor not in tops[-1]]
         fractions = [
             rf"\frac{{{factors_tex(top, alone=True)}}}{{{factors_tex(bottom, alone=True)}}}"

@@ -52,7 +52,9 @@ def _punctuated(reason: str, leads_in: bool) -> str:
 def _by_reason(steps: tuple[Step, ...]) -> list[list[Step]]:
     groups: list[list[Step]] = []
     for step in steps:
-        groups[-1:] = [*groups[-1:], [step]] if step.reason or not groups else [[*groups[-1], step]]
+        if step.reason or not groups:
+            groups.append([])
+        groups[-1].append(step)
     return groups
 
 

@@ -47,8 +47,10 @@ def in_math(sentence: str, line: float, font: str = r"\text") -> list[str]:
     lines: list[str] = []
     for word in _words(sentence):
         longer = rf"{lines[-1]}\text{{ }}{word}" if lines else word
-        fits = lines and width(longer.replace(r"\text{", font + "{")) <= line
-        lines[-1:] = [longer] if fits else [*lines[-1:], word]
+        if lines and width(longer.replace(r"\text{", font + "{")) <= line:
+            lines[-1] = longer
+        else:
+            lines.append(word)
     return [_fused(source).replace(r"\text{", font + "{") for source in lines]
 
 

@@ -2,6 +2,7 @@
 
 A coefficient raises Divergent as soon as one of a part does, but the singular terms of two parts may cancel.
 So each part's first singular term w s^α is followed to the whole formula, where the largest must be left.
+Where such terms cancel and what is left cannot be found, the moment is refused.
 """
 
 from collections.abc import Iterable

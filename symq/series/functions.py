@@ -139,10 +139,8 @@ def _far(reader: SeriesReader, function: sp.Expr, argument: Series) -> sp.Expr:
         isinstance(function, sp.meijerg) and not singularities.has_algebraic_decay(function)
     ):
         raise _refusal(function, "at infinity")
-    if (
-        not isinstance(function, sp.Ei)
-        and not (-direction if isinstance(function, sp.hyper) else direction).is_positive
-    ):
+    outwards = -direction if isinstance(function, sp.hyper) else direction
+    if not (isinstance(function, sp.Ei) or outwards.is_positive):
         raise _refusal(function, f"at infinity times {direction}; its sign matters, and plain symbols have none")
     return singularities.FAR[function.func](*function.args)
 
@@ -177,7 +175,10 @@ def _meijer(reader: SeriesReader, function: sp.meijerg, argument: sp.Expr, rest:
 
 
 def _polylogarithm(reader: SeriesReader, order: sp.Expr, argument: sp.Expr, scope: Environment) -> Reading:
-    """Li(e^{−u}) is Γ(1 − order) u^{order − 1} plus a series in values of ζ. At a whole order two poles meet."""
+    """Li(e^{−u}) is Γ(1 − order) u^{order − 1} plus a series in values of ζ. At a whole order two poles meet.
+
+    See DLMF §25.12(ii).
+    """
     u = -argument.exp if isinstance(argument, sp.exp) and not argument.has(sp.I) else -sp.log(argument)
 
     def term(k: int) -> Polynomial:

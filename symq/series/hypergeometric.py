@@ -1,4 +1,7 @@
-"""The series of Γ, of hypergeometric functions and of Meijer's G, by recurrences in the ring."""
+"""The series of Γ, of hypergeometric functions and of Meijer's G, by recurrences in the ring.
+
+That of G is the sum of the residues of its Mellin–Barnes integral (DLMF §16.17).
+"""
 
 from collections.abc import Sequence
 from math import factorial

@@ -146,7 +146,10 @@ def _original(kind: type[Inversion], transform: sp.Expr, s: sp.Dummy, time: sp.E
 
 
 def _at_first(reader: SeriesReader, transform: sp.Expr, s: sp.Dummy, time: sp.Expr, scope: Environment) -> Reading:
-    """Watson's lemma: each term s^{−a} for large s is a term t^{a − 1}/Γ(a) for small t."""
+    """Watson's lemma: each term s^{−a} for large s is a term t^{a − 1}/Γ(a) for small t.
+
+    It is used in reverse, so the function is taken to have such a series (DLMF §2.3(ii)).
+    """
     degree, y = ramification(transform), sp.Dummy("y", positive=True)
     far = reader.read(replace(transform, {s: 1 / y}), Environment({y: Term(reader.ring, ONE, degree)}))
     root = reader.value(time ** sp.Rational(1, degree), scope)

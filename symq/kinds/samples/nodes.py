@@ -81,9 +81,8 @@ class SampleTail(Node):
         sample, order, z, t = self.args
         # In t the slope is this sum of no terms. With a plain 0, `sympy.solve` would take the steps for a constant.
         flat = SampleTail(sample, order, z, sp.Max(t, sample.tally.value(len(sample.tally) - 1)))
-        return (flat if symbol in flat.args[3].free_symbols else 0) - z.diff(symbol) * SampleTail(
-            sample, order + 1, z, t
-        )
+        in_time = flat if symbol in flat.args[3].free_symbols else 0
+        return in_time - z.diff(symbol) * SampleTail(sample, order + 1, z, t)
 
     def _term(self) -> sp.Expr:
         x = sp.Symbol("x_i")

@@ -1,4 +1,8 @@
-"""Decides whether a formula is 0. Only algebra shows that it is; a number may show that it is not."""
+"""Decides whether a formula is 0. Only algebra shows that it is; a number may show that it is not.
+
+No method always succeeds (Richardson, "Some undecidable problems involving elementary functions of a real variable",
+J. Symbolic Logic 33, 1968). Where neither does and an answer depends on it, the caller refuses the request.
+"""
 
 import sympy as sp
 

@@ -2,6 +2,7 @@
 
 Every power is an exponential, and every exponential a product of generators. A root brings its own
 equation. Any other function is a generator, and the same one wherever its arguments are proved equal.
+A remainder of 0 is a proof. Any other proves nothing, since the generators may have relations that are not known.
 """
 
 from collections.abc import Callable

@@ -167,9 +167,8 @@ class Arithmetic:
             return base.low * power, self.multiply([self._power_of(leading, int(power)), series])
         self.bases.append(leading)
         self.is_one_sided |= base.low != 0
-        return base.low * power, self.multiply(
-            [self.constant(raised(self.formula(leading), power, self.conditions)), series]
-        )
+        weight = self.constant(raised(self.formula(leading), power, self.conditions))
+        return base.low * power, self.multiply([weight, series])
 
     def logarithm(self, argument: Series) -> Value:
         argument = argument.trimmed()

@@ -1,6 +1,7 @@
 """Functions with a branch point or an essential singularity at 0, as finite sums of e^{g(s)} s^α f(s).
 
-Each f is a power series. Sums and products keep this form, so the singular parts cancel exactly.
+Each f is a power series whose coefficients may hold log s, so these are log-Puiseux series with exponential
+prefactors. Sums and products keep this form, so the singular parts cancel exactly.
 """
 
 from collections.abc import Sequence

@@ -1,6 +1,7 @@
 """Lazy power series. A coefficient is computed when it is first asked for, and no others.
 
-So a moment touches only the moments of the input that it really needs.
+So a moment touches only the moments of the input that it really needs. The recurrences are the classical ones
+(Knuth, The Art of Computer Programming, vol. 2, §4.7).
 """
 
 from collections.abc import Callable
