@@ -288,9 +288,9 @@ def called_by(expr: sp.Basic) -> list[Definition]:
 
 
 @locked
-def unfold(expr: sp.Basic, point: sp.Expr = S) -> sp.Basic:
-    """Write out every definition and named constant, with `point` for `S`."""
-    return expr if expr.is_Atom and expr != S else Unfolding(_is_large(expr)).whole(expr, point)
+def unfold(expr: sp.Basic, point: sp.Expr = S, way: "type[Unfolding] | None" = None) -> sp.Basic:
+    """Write out every definition and named constant, with `point` for `S`. Another `way` may choose other bodies."""
+    return expr if expr.is_Atom and expr != S else (way or Unfolding)(_is_large(expr)).whole(expr, point)
 
 
 def unfold_for_numbers(expr: sp.Expr) -> sp.Expr:

@@ -15,6 +15,8 @@ class Step:
     sides: tuple[sp.Basic, ...]
     reason: str = ""
     joined: bool = False
+    subject: sp.Expr | None = None
+    """The name that it helps to define, if its left side does not tell."""
 
     @property
     def equation(self) -> sp.Basic:

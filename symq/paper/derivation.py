@@ -56,7 +56,7 @@ class Derivation(Displayed):
 
     def __post_init__(self) -> None:
         for name in ("steps", "definitions"):
-            lines = tuple(Line(step.sides, step.reason, step.joined) for step in getattr(self, name))
+            lines = tuple(Line(step.sides, step.reason, step.joined, step.subject) for step in getattr(self, name))
             object.__setattr__(self, name, lines)
         object.__setattr__(self, "provisos", self.provisos or self.conditions)
 

@@ -51,7 +51,9 @@ def _needed(formulas: Sequence[sp.Basic], steps: Sequence[Step]) -> tuple[Step, 
     """The steps that define the names in these formulas, and the names in those, in their own order."""
     defining: dict[str | None, list[int]] = {}
     for place, step in enumerate(steps):
-        if step.sides and isinstance(step.sides[0], Between):
+        if step.sides and step.subject is not None:
+            defining.setdefault(_name(step.subject), []).append(place)
+        elif step.sides and isinstance(step.sides[0], Between):
             defining[_name(step.sides[0].args[1])] = [place - 1, place]
         elif len(step.sides) > 1:
             defining.setdefault(_name(step.sides[0]), [place])

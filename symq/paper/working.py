@@ -185,7 +185,8 @@ class Working:
                 self._define(name, value, "" if aside else reason)
 
     def _define(self, name: sp.Expr, value: sp.Expr, reason: str) -> None:
-        for step in defining_steps(value, name, reason) or [Step((name, value), reason)]:
+        steps = [Step(step.sides, step.reason, step.joined, name) for step in defining_steps(value, name, reason)]
+        for step in steps or [Step((name, value), reason)]:
             self.add(step)
 
     def add(self, step: Step) -> None:
@@ -193,7 +194,7 @@ class Working:
         if not step.reason:
             self.functions.append(step)
         elif step.reason == next((last.reason for last in reversed(self.steps) if last.reason), ""):
-            self.steps.append(Step(step.sides, joined=True))
+            self.steps.append(Step(step.sides, joined=True, subject=step.subject))
         else:
             self.steps.append(step)
 

@@ -201,7 +201,8 @@ def _in_the_usual_letter(node: Aggregate) -> sp.Expr:
 @as_node.register(sp.Sum)
 @as_node.register(sp.Product)
 def _from_sympy(given: sp.Expr) -> sp.Expr:
-    kind = next(kind for kind in (Integration, Summation, Multiplication) if isinstance(given, kind.in_sympy))
+    kinds: list[type[Aggregate]] = [Integration, Summation, Multiplication]
+    kind = next(kind for kind in kinds if isinstance(given, kind.in_sympy))
     result = with_nodes(given.function)
     for x, *ends in given.limits:
         if len(ends) != 2 or not x.is_Symbol or isinstance(x, Bound):

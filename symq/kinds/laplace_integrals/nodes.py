@@ -112,10 +112,10 @@ class LaplaceIntegral(Ranged, Transcendent):
 
 
 class UnboundedIntegral(LaplaceIntegral):
-    """UnboundedIntegral(g, t, low, (p,), light, z): the integral of e^{−zt} g(t) from low to ∞.
+    """UnboundedIntegral(g, t, low, (p, m), light, z): the integral of e^{−zt} g(t) from low to ∞.
 
-    g falls as t^{−p}, or with an empty tuple faster than any power. Only if `light` is 1 does it fall at least
-    exponentially, so that z may be negative.
+    g falls as t^{−p} (log t)^m, where an m of 0 is left out, or with an empty tuple faster than any power. Only if
+    `light` is 1 does it fall at least exponentially, so that z may be negative.
     """
 
     @property
@@ -127,7 +127,10 @@ class UnboundedIntegral(LaplaceIntegral):
         return self.args[4]
 
     def _converges(self, order: int) -> sp.Basic:
-        return sp.And(*(power > order + 1 for power in self.args[3]))
+        if not self.args[3]:
+            return sp.true
+        power, *logs = self.args[3]
+        return sp.Or(power > order + 1, *(sp.And(power >= order + 1, m < -1) for m in logs))
 
     def at_zero(self) -> sp.Expr | None:
         if (converges := self._converges(0)) is sp.false:
@@ -159,7 +162,7 @@ class UnboundedIntegral(LaplaceIntegral):
         return (-1) ** (n + 1) * sp.factorial(n) * last * (Tail(excess, s, level, name) if level != 0 else 1)
 
     def _times_power(self, n: int, z: sp.Expr) -> sp.Expr:
-        powers = sp.Tuple(*(power - n for power in self.args[3]))
+        powers = sp.Tuple(self.args[3][0] - n, *self.args[3][1:]) if self.args[3] else sp.Tuple()
         return UnboundedIntegral(self.variable**n * self.body, self.variable, self.low, powers, self.light, z)
 
     def derivative_at_zero(self, order: int) -> sp.Expr:
