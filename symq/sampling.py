@@ -12,6 +12,7 @@ from symq.probability.families.phase_type import PhaseTypeForm
 from symq.probability.forms.base import Form, Scaled
 from symq.probability.forms.combined import ArrivalsForm, CappedForm, CompoundForm, MixtureForm, SumForm
 from symq.probability.forms.densities import DensityForm, TableForm, WeibullForm
+from symq.probability.forms.derived import BeyondForm, PositiveForm
 from symq.probability.forms.discrete import BerGeomForm, ConstantForm, PoissonForm, SampleForm
 from symq.probability.forms.sizes import BerExpForm, GammaForm, LogNormalForm, LomaxForm, UniformForm
 from symq.probability.forms.spread import SpreadForm
@@ -77,6 +78,12 @@ def _combined_sampler(form: Form) -> Draw:
         case CappedForm():
             draw, cap = _sampler(form.form), float(form.cap)
             return lambda: min(draw(), cap)
+        case BeyondForm():
+            draw, level = _sampler(form.form), float(form.level)
+            return lambda: max(draw() - level, 0.0)
+        case PositiveForm():
+            draw = _sampler(form.form)
+            return lambda: next(value for value in iter(draw, None) if value > 0)
         case SpreadForm():
             draw = _sampler(form.spread)
             return lambda: float(round(draw()))

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from functools import singledispatch
-from typing import TYPE_CHECKING, Literal, ParamSpec, TypeAlias
+from typing import TYPE_CHECKING, Literal, NoReturn, ParamSpec, TypeAlias
 
 import sympy as sp
 
@@ -13,11 +13,11 @@ from symq.kinds.samples.nodes import RoundedSample
 from symq.language.definitions import Definition
 from symq.language.lock import computed_once
 from symq.paper.derivation import Derivation
-from symq.probability import operations
+from symq.probability import mixing, operations, risk
 from symq.probability.exactly import Exactly
 from symq.probability.origin import Origin
 from symq.probability.parameters import Checks
-from symq.probability.questions import derivations, plotting, quantiles
+from symq.probability.questions import derivations, plotting, quantiles, shortfall
 from symq.probability.questions.borders import at_an_end, on_borders, where_finite
 from symq.probability.questions.tails import Tails
 from symq.probability.questions.values import Evaluator
@@ -186,6 +186,10 @@ class Distribution(Recipe):
         """The least t with P(X ≤ t) ≥ p."""
         return quantiles.quantile(self._tails, p)
 
+    def expected_shortfall(self, p: Points) -> Values:
+        """The mean of the quantiles above p, or tail value at risk. It is `oo` where the mean is."""
+        return shortfall.expected_shortfall(self, p)
+
     def pmf(self, k: Points) -> Values:
         """P(X = k), for a law on the integers."""
         self._require(self.statement.form.support.integer)
@@ -213,6 +217,26 @@ class Distribution(Recipe):
         statement = operations.capped(self.statement, checks.positive_or_zero("d", d, infinite=True), checks)
         rounded = [sp.Float(1)] * statement.form.transform.written_out.has(RoundedSample)
         return Distribution(statement, Origin(Distribution.capped, self, *checks.given, hidden=rounded))
+
+    def beyond(self, d: Real) -> "Distribution":
+        """The law of (X − d)⁺, such as a loss less its deductible. Its mean is the stop-loss premium."""
+        checks = Checks(self)
+        statement = risk.beyond(self.statement, checks.positive_or_zero("d", d), checks)
+        return Distribution(statement, Origin(Distribution.beyond, self, *checks.given))
+
+    def given_positive(self) -> "Distribution":
+        """X given X > 0, such as the wait of those who wait."""
+        return Distribution(risk.given_positive(self.statement), Origin(Distribution.given_positive, self))
+
+    def given_finite(self) -> "Distribution":
+        """X given X < ∞, such as the time of ruin given ruin."""
+        return Distribution(risk.given_finite(self.statement), Origin(Distribution.given_finite, self))
+
+    def mixed(self, symbol: sp.Symbol | str, law: "LawLike") -> "Distribution":
+        """X with that parameter drawn from the law, such as a sojourn time averaged over the job's size."""
+        law = as_distribution(law, "law", constants=True)
+        part, drawn = mixing.drawn(self, symbol, law)
+        return Distribution(mixing.mixed(part, drawn, law), Origin(Distribution.mixed, part, drawn, law, bound=drawn))
 
     def compound(self, count: "LawLike") -> "Distribution":
         """The sum of `count` independent copies, where `count` is a law on the integers or a `General`."""
@@ -254,6 +278,9 @@ class Distribution(Recipe):
     def __radd__(self, other: "LawLike | Real") -> "Distribution":
         return self if isinstance(other, int) and other == 0 else self + other
 
+    def __sub__(self, other: object) -> NoReturn:
+        raise ParameterError("a law cannot be negative, so nothing can be subtracted: X.beyond(d) is max(X - d, 0)")
+
     def __rmul__(self, factor: Real) -> "Distribution":
         """A constant multiple."""
         return multiple(factor, self)
@@ -266,7 +293,7 @@ class Distribution(Recipe):
 
 
 LawLike: TypeAlias = Distribution | sp.Expr
-"""A `Distribution`, a frozen `scipy.stats` law, or a `sympy.stats` variable of a family that we have."""
+"""A `Distribution`, a `scipy.stats` law, or a `sympy.stats` variable of a family that we have."""
 
 
 @singledispatch

@@ -29,7 +29,7 @@ def added(terms: Sequence[Statement], variable: Label = _UNNAMED) -> Statement:
         return total
 
     def product() -> sp.Expr:
-        return sp.Mul(*(_cited(term)(-sp.log(S)) for term in terms))
+        return sp.Mul(*(cited(term)(-sp.log(S)) for term in terms))
 
     return total.with_generating(Generating(product, variable, "The counts are independent."))
 
@@ -45,7 +45,7 @@ def _is_count(law: Statement, parts: Sequence[Statement]) -> bool:
 
 def scaled(law: Statement, factor: sp.Expr, checks: Checks) -> Statement:
     variable = law.variable.subscripted("s")
-    transform = _stated(variable, _cited(law)(factor * S), "Scaling a variable scales the argument.")
+    transform = _stated(variable, cited(law)(factor * S), "Scaling a variable scales the argument.")
     form = law.form.scaled(factor) if factor != 0 else ConstantForm(factor)
     transform = transform if factor != 0 else form.transform
     return counted(Statement(transform, form, checks.conditions, variable, _of("a multiple", law)), [law])
@@ -56,11 +56,11 @@ def excess(law: Statement) -> Statement:
     if mean in (0, sp.oo):
         raise ParameterError(f"the excess needs a positive, finite mean, not {mean}")
     checks.require(finite, "")
-    cited, below, variable = _cited(law), mean, law.variable.subscripted("e")
-    if cited.name is not None and not _is_anonymous(law):
+    whole, below, variable = cited(law), mean, law.variable.subscripted("e")
+    if whole.name is not None and not _is_anonymous(law):
         # Cited by its moments, so that the mean below the line is the one in the expansion above it.
-        cited, below = Definition(cited(S), namer=MomentsOf(law.variable)), named(law.variable.moment(1), mean)
-    transform = _stated(variable, (1 - cited(S)) / (below * S), f"The stationary excess{_of_variable(law)}.")
+        whole, below = Definition(whole(S), namer=MomentsOf(law.variable)), named(law.variable.moment(1), mean)
+    transform = _stated(variable, (1 - whole(S)) / (below * S), f"The stationary excess{of_variable(law)}.")
     return Statement(
         transform, ExcessForm(transform, law.form, mean), checks.conditions, variable, _of("the excess", law)
     )
@@ -78,9 +78,9 @@ def capped(law: Statement, cap: sp.Expr, checks: Checks) -> Statement:
         form = SampleForm(atoms.capped(cap))
     else:
         form = CappedForm(Definition(form.capped_transform(cap, law.variable)), form, cap)
-    reason = f"The capped transform{_of_variable(law)}, integrated by parts."
+    reason = f"The capped transform{of_variable(law)}, integrated by parts."
     transform = _stated(variable, form.transform(S), reason)
-    result = Statement(transform, form, checks.conditions, variable, f"{_name(law)} with a cap")
+    result = Statement(transform, form, checks.conditions, variable, f"{title(law)} with a cap")
     return result if transform.written_out.has(Node) else counted(result, [law])
 
 
@@ -96,8 +96,8 @@ def compound(size: Statement, count: Statement) -> Statement:
         pgf = count.transform(-sp.log(S)) if is_long or count.transform.name else count.form.pgf(S)
         generating = Generating(pgf, number, f"The generating function of {number.text}.")
     variable, conditions = label("S", number), Checks(size, count).conditions
-    reason = f"A sum of {number.text} independent copies{_of_variable(size)}."
-    transform = _stated(variable, generating(_cited(size)(S)), reason)
+    reason = f"A sum of {number.text} independent copies{of_variable(size)}."
+    transform = _stated(variable, generating(cited(size)(S)), reason)
     form = CompoundForm(transform, size.form, count.form, conditions)
     total = Statement(transform, form, conditions, variable, _of("a random sum", size))
     return counted(total, [size, count])
@@ -105,9 +105,9 @@ def compound(size: Statement, count: Statement) -> Statement:
 
 def arrivals(time: Statement, rate: sp.Expr, checks: Checks) -> Statement:
     variable = label("A", time.variable) if not _is_anonymous(time) else label("A")
-    reason = f"Given the length{_of_variable(time)}, the number of arrivals is Poisson."
+    reason = f"Given the length{of_variable(time)}, the number of arrivals is Poisson."
     generating, form = arrivals_during(time, rate, variable, reason, checks.conditions)
-    description = f"the arrivals during {_name(time)}"
+    description = f"the arrivals during {title(time)}"
     return Statement(generating.transform, form, checks.conditions, variable, description, generating=generating)
 
 
@@ -117,7 +117,7 @@ def arrivals_during(
     """The number of Poisson arrivals in an independent time has the time's transform at rate · (1 − z)."""
     if rate == 0:
         return Generating(sp.S.One, variable, "Nothing arrives."), ConstantForm(rate)
-    generating = Generating(_cited(time)(sp.Mul(rate, 1 - S, evaluate=rate == 1)), variable, reason)
+    generating = Generating(cited(time)(sp.Mul(rate, 1 - S, evaluate=rate == 1)), variable, reason)
     return generating, ArrivalsForm(generating, time.form, unfold(rate), conditions)
 
 
@@ -134,14 +134,14 @@ def _is_anonymous(law: Statement) -> bool:
     return law.variable == _UNNAMED and law.description != "X" and not isinstance(law.transform.body, Abstract)
 
 
-def _cited(law: Statement) -> Definition:
+def cited(law: Statement) -> Definition:
     """A law with no name is written out, since several may meet in one derivation. A count goes by its G(z)."""
     if _is_anonymous(law):
         return law.transform
     return law.generating.transform if law.generating else law.named_transform
 
 
-def _of_variable(law: Statement) -> str:
+def of_variable(law: Statement) -> str:
     return "" if _is_anonymous(law) else f" of {law.variable.text}"
 
 
@@ -149,9 +149,9 @@ def _stated(variable: Label, body: sp.Expr, reason: str) -> Definition:
     return Definition(body, variable.transform(), reason)
 
 
-def _name(law: Statement) -> str:
+def title(law: Statement) -> str:
     return law.description or law.variable.text
 
 
 def _of(what: str, law: Statement) -> str:
-    return f"{what} of {_name(law)}" if law.description or not _is_anonymous(law) else what
+    return f"{what} of {title(law)}" if law.description or not _is_anonymous(law) else what

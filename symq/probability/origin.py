@@ -31,14 +31,20 @@ class Options(tuple[tuple[str, Any], ...]):
 class Origin:
     """With `infix`, the call prints as its arguments joined by that. `hidden` are parts that no argument shows.
 
-    The variable of a function among the arguments prints as `letter`.
+    The variable of a function among the arguments prints as `letter`. A `bound` symbol is no parameter of the object.
     """
 
     def __init__(
-        self, maker: Callable[..., Any], *arguments: Any, infix: str = "", hidden: Iterable[Any] = (), letter: str = ""
+        self,
+        maker: Callable[..., Any],
+        *arguments: Any,
+        infix: str = "",
+        hidden: Iterable[Any] = (),
+        letter: str = "",
+        bound: sp.Symbol = S,
     ) -> None:
         self.maker, self.arguments, self.infix, self._hidden = maker, arguments, infix, hidden
-        self._letter = letter
+        self._letter, self._bound = letter, bound
         self.results: dict[Any, Any] = {}
         """What has been derived from the object so far."""
 
@@ -78,7 +84,7 @@ class Origin:
                     elif isinstance(part, Call) and part.definition not in seen:
                         seen.add(part.definition)
                         pending += part.definition.hidden_parts()
-        return frozenset(parts - {S})
+        return frozenset(parts - {S, self._bound})
 
     @computed_once
     def symbols(self) -> frozenset[sp.Symbol]:

@@ -181,6 +181,19 @@ class Tally:
         last = Run(np.array([int(cap != 0)]), Fraction(cap.p or 1, cap.q), self.counts[kept:].sum(keepdims=True))
         return Tally([*runs, last], np.append(self.doubles[:kept], last.doubles()))
 
+    def beyond(self, level: sp.Rational) -> "Tally":
+        """What each value has above the level, or else 0."""
+        multiples, unit = self.in_one_unit()
+        (factor, shift), common = in_one_unit([unit, level])
+        moved = np.maximum(multiples * int(factor) - int(shift), 0)
+        return Tally.of_multiples(moved.astype(np.int64) if moved[-1] < 2**62 else moved, common, self.counts)
+
+    def positive(self) -> "Tally":
+        first, *rest = self.runs
+        start = int(first.multiples[0] == 0)
+        runs = [Run(first.multiples[start:], first.unit, first.counts[start:]), *rest]
+        return Tally(run for run in runs if run.counts.size)
+
     def plus(self, other: "Tally") -> "Tally":
         """Every sum of a value of each."""
         multiples, unit = in_one_unit(value for tally in (self, other) for value, _ in tally.pairs())

@@ -1,0 +1,32 @@
+"""A formula as a sum of terms c xⁿ e^{−ax}, whose integrals against any law are known from its transform."""
+
+from typing import NamedTuple
+
+import sympy as sp
+
+from symq.formulas.weights import weights_of
+
+
+class ExponentialTerm(NamedTuple):
+    weight: sp.Expr
+    power: int
+    rate: sp.Expr
+
+
+def exponential_terms(expr: sp.Expr, x: sp.Symbol) -> list[ExponentialTerm] | None:
+    """None if the formula is no such sum."""
+    found = []
+    for product, weight in weights_of(expr, x).items():
+        polynomial, exponent = sp.S.One, sp.S.Zero
+        for factor in sp.Mul.make_args(product):
+            base, power = factor.as_base_exp()
+            if power.has(x) and not base.has(x):
+                exponent += power * sp.log(base)
+            else:
+                polynomial *= factor
+        rate = -exponent.diff(x)
+        if rate.has(x) or not polynomial.is_polynomial(x):
+            return None
+        weight *= sp.exp(exponent.xreplace({x: sp.S.Zero}))
+        found += [ExponentialTerm(weight * c, n, rate) for (n,), c in sp.Poly(polynomial, x).terms()]
+    return found

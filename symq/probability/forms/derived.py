@@ -1,0 +1,88 @@
+"""The forms of a law beyond a level, of a law given that it is positive, and of a mixture over a parameter."""
+
+from collections.abc import Callable
+from dataclasses import replace as changed
+from functools import partial
+
+import sympy as sp
+
+from symq.language.definitions import Definition, unfold
+from symq.language.nodes import Node
+from symq.language.notation import Label
+from symq.probability.forms.base import Form, Support, at_time
+
+
+class BeyondForm(Form):
+    """(X − level)⁺, for a positive level."""
+
+    def __init__(self, transform: Definition, form: Form, level: sp.Expr, conditions: tuple[sp.Basic, ...]) -> None:
+        self.form, self.level, old = form, level, form.support
+        lowest, highest = (sp.Max(end - level, 0) for end in (old.lowest, old.highest))
+        integer = old.integer and bool(level.is_integer)
+        super().__init__(transform, Support(lowest, highest, integer, old.has_density), conditions)
+        self.is_count = integer and form.is_count
+
+    def atom(self) -> sp.Expr:
+        return at_time(partial(self.form.formula, "cdf"), self.level, False)
+
+    def tail(self, t: sp.Expr, quick: bool) -> sp.Expr:
+        return at_time(self.form.tail, t + self.level, quick)
+
+    def density(self, t: sp.Symbol, quick: bool) -> sp.Expr:
+        return at_time(self.form.density, t + self.level, quick)
+
+    def quantile(self, p: sp.Expr) -> sp.Expr | None:
+        quantile = self.form.quantile(p)
+        return None if quantile is None else sp.Max(quantile - self.level, 0, evaluate=False)
+
+    def mass_at(self, k: sp.Expr, quick: bool = False) -> sp.Expr:
+        return sp.Piecewise((self.atom(), k < 1), (self.form.mass_at(k + self.level, quick), True))
+
+
+class PositiveForm(Form):
+    """X given X > 0, which has this `chance`."""
+
+    def __init__(self, transform: Definition, form: Form, chance: sp.Expr, conditions: tuple[sp.Basic, ...]) -> None:
+        self.form, self.chance, old = form, chance, form.support
+        super().__init__(transform, changed(old, lowest=sp.Max(old.lowest, int(form.is_count))), conditions)
+
+    def atom(self) -> sp.Expr:
+        return sp.S.Zero
+
+    def tail(self, t: sp.Expr, quick: bool) -> sp.Expr:
+        return self.form.tail(t, quick) / self.chance
+
+    def mass_at(self, k: sp.Expr, quick: bool = False) -> sp.Expr:
+        return sp.Piecewise((0, k < 1), (self.form.mass_at(k, quick) / self.chance, True))
+
+    def capped_transform(self, cap: sp.Expr, variable: Label) -> sp.Expr:
+        return 1 - (1 - self.form.capped_transform(cap, variable.primed())) / self.chance
+
+
+class MixedForm(Form):
+    """A law whose parameter is drawn. `mean_of` averages a formula over that parameter.
+
+    Where a chance has a formula, its average is far quicker than the inversion of an integral.
+    """
+
+    def __init__(
+        self,
+        transform: Definition,
+        form: Form,
+        mean_of: Callable[[sp.Expr], sp.Expr] | None,
+        support: Support,
+        conditions: tuple[sp.Basic, ...],
+    ) -> None:
+        self._form, self._mean_of = form, mean_of
+        super().__init__(transform, support, conditions)
+
+    def _averaged(self, formula: sp.Expr) -> sp.Expr | None:
+        return None if self._mean_of is None or formula.has(Node) else unfold(self._mean_of(formula))
+
+    def atom(self) -> sp.Expr:
+        atom = self._averaged(self._form.atom())
+        return super().atom() if atom is None else atom
+
+    def tail(self, t: sp.Expr, quick: bool) -> sp.Expr:
+        tail = self._averaged(self._form.tail(t, False))
+        return super().tail(t, quick) if tail is None else tail

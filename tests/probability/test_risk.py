@@ -1,0 +1,184 @@
+"""Laws beyond a level, conditioned and mixed, against quadrature, direct sums and textbook formulas."""
+
+import pickle
+
+import mpmath as mp
+import numpy as np
+import pytest
+import sympy as sp
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy import integrate, stats
+
+import symq as sq
+from tests.support import HALF, LAMBDA, MU, R, S, T, U, X, fractions, jobs, same
+
+GAMMA = sq.Gamma(1.5, 1.5)
+
+
+def poisson_gamma_premium(level, order=1):
+    """E((S − d)⁺)ⁿ for Poisson(3) many Gamma(1.5, 1.5) losses, by conditioning on their number."""
+
+    def given_count(n):
+        terms = (mp.binomial(order, j) * (-level) ** (order - j) / 1.5**j for j in range(order + 1))
+        return mp.fsum(c * mp.gammainc(1.5 * n + j, 1.5 * level) for j, c in enumerate(terms)) / mp.gamma(1.5 * n)
+
+    with mp.workdps(40):
+        level = mp.mpf(level)
+        return float(mp.fsum(mp.exp(-3) * mp.mpf(3) ** n / mp.factorial(n) * given_count(n) for n in range(1, 90)))
+
+
+@pytest.mark.parametrize(("level", "order"), [(8, 1), (8, 2), (60, 1)])
+def test_stop_loss_moments_keep_their_digits_far_out(level, order):
+    premium = GAMMA.compound(sq.Poisson(3)).beyond(level).moment(order)
+    assert float(premium) == pytest.approx(poisson_gamma_premium(level, order), rel=1e-6, abs=0)
+
+
+@pytest.mark.parametrize(
+    ("law", "peer", "level"),
+    [
+        (GAMMA, stats.gamma(1.5, scale=1 / 1.5), 40),
+        (sq.Weibull(2, 1), stats.weibull_min(2), 5),
+        (sq.LogNormal(0, 0.5), stats.lognorm(0.5), 60),
+        (sq.Lomax(3.5, 2), stats.lomax(3.5, scale=2), 3),
+        (sq.Uniform(1, 3), stats.uniform(1, 2), 0.5),
+        (2 * sq.Erlang(3, 2), stats.gamma(3), 2),
+    ],
+)
+def test_a_family_beyond_a_level_against_quadrature(law, peer, level):
+    def integral(weight):
+        end = peer.support()[1] - level
+        return integrate.quad(lambda t: weight(t) * peer.sf(t + level), 0, end, epsabs=0, epsrel=1e-11)[0]
+
+    part = law.beyond(level)
+    assert float(part.mean()) == pytest.approx(integral(lambda t: 1), rel=1e-8, abs=0)
+    assert float(part.moment(2)) == pytest.approx(integral(lambda t: 2 * t), rel=1e-8, abs=0)
+    assert float(part.lst(3.0)) == pytest.approx(1 - 3 * integral(lambda t: np.exp(-3 * t)), abs=1e-10)
+    assert part.sf(0.4) == pytest.approx(peer.sf(level + 0.4), rel=1e-8, abs=0)
+    assert float(part.atom()) == pytest.approx(peer.cdf(level), abs=1e-12)
+
+
+def test_an_abstract_law_beyond_a_level_specialises():
+    size = sq.General("B")
+    assert str(size.beyond(U).mean()) == "E[B]*P(B_e > u)"
+    assert same(size.beyond(U).subs({size: sq.Exponential(MU)}).moment(2), 2 * sp.exp(-MU * U) / MU**2)
+
+
+@pytest.mark.slow
+def test_a_result_beyond_a_level_is_a_job_size_again():
+    """The wait in M/E2/1 has a closed form, and that with a shape just above 2 has none."""
+    near, exact = (sq.LevyQueue(jobs(0.6, sq.Gamma(shape, 2))).waiting_time().beyond(2) for shape in (2 + 1e-9, 2))
+    assert near.lst([0.5, 40]) == pytest.approx(exact.lst([0.5, 40]), abs=1e-7)
+    tails = [sq.LevyQueue(jobs(0.3, size)).workload().sf([0.05, 3]) for size in (near, exact)]
+    assert tails[0] == pytest.approx(tails[1], abs=1e-7)
+
+
+@pytest.mark.parametrize("level", [2, 2.5, 40])
+def test_a_count_beyond_a_level_against_its_masses(level):
+    k = np.arange(120)
+    values, masses = np.maximum(k - level, 0), stats.poisson(3).pmf(k)
+    part = sq.Poisson(3).beyond(level)
+    assert float(part.mean()) == pytest.approx(values @ masses, rel=1e-8, abs=0)
+    assert float(part.moment(2)) == pytest.approx(values**2 @ masses, rel=1e-8, abs=0)
+    assert part.sf(1) == pytest.approx(masses[values > 1].sum(), rel=1e-8, abs=0)
+
+
+def test_a_count_beyond_a_small_level_is_exact():
+    assert sq.Poisson(3).beyond(2).mean() == 1 + 5 * sp.exp(-3)
+    assert sq.Geometric(HALF).beyond(20).mean() == HALF**19
+    assert sq.Geometric(HALF).beyond(2).pmf(0) == R(3, 4)
+
+
+@given(st.lists(fractions(0, 5), min_size=1, max_size=20), fractions(0, 0.95))
+def test_expected_shortfall_is_the_mean_of_the_top_quantiles(values, p):
+    # Every value has 20 quantiles, so p falls between two of them.
+    top = np.repeat(sorted(map(float, values)), 20)[int(20 * len(values) * p) :]
+    assert sq.Empirical(values).expected_shortfall(p) == pytest.approx(top.mean(), abs=1e-12)
+
+
+def test_expected_shortfall_as_a_formula_and_at_the_ends():
+    assert same(sq.Exponential(MU).expected_shortfall(X), (1 - sp.log(1 - X)) / MU)
+    assert sq.Lomax(1, 1).expected_shortfall(0.5) == np.inf
+    assert sq.Uniform(0, 2).expected_shortfall([0, 0.5, 1, 2]) == pytest.approx([1, 1.5, 2, np.nan], nan_ok=True)
+    wait = sq.LevyQueue(jobs(LAMBDA, GAMMA)).waiting_time()
+    # At load 0.05 the top tenth holds every wait.
+    mean = 0.05 * (1 + 1 / 1.5) / (2 * 0.95)
+    assert sq.lambdify([LAMBDA], wait.expected_shortfall(0.9))(0.05) == pytest.approx(10 * mean, rel=1e-9)
+
+
+def test_those_who_wait():
+    size = sq.General("B")
+    waiting = sq.LevyQueue(jobs(LAMBDA, size)).waiting_time().given_positive()
+    assert same(waiting.mean(), size.moment(2) / size.mean() / (2 * (1 - LAMBDA * size.mean())))
+    assert waiting.conditions == (LAMBDA * size.mean() < 1,)
+    rare = sq.StaticPriority([jobs(50.0)], servers=120).waiting_time(1).given_positive()
+    assert rare.sf(0.01) == pytest.approx(np.exp(-0.7), rel=1e-10)
+
+
+def test_counts_and_samples_given_that_they_are_positive():
+    assert same(sq.Poisson(LAMBDA).given_positive().mean(), LAMBDA / (1 - sp.exp(-LAMBDA)))
+    assert sq.Poisson(2).given_positive().pmf([0, 1]) == pytest.approx([0, 2 / np.expm1(2)])
+    assert sq.Empirical([0, 0, 1, 4]).given_positive().mean() == R(5, 2)
+
+
+def test_a_finite_busy_period_has_the_rates_exchanged():
+    finite = sq.LevyQueue(jobs(3)).busy_period().given_finite()
+    stable = sq.LevyQueue(jobs(1, sq.Exponential(3))).busy_period()
+    assert (finite.mean(), finite.variance()) == (stable.mean(), stable.variance())
+    assert finite.sf([0.3, 4]) == pytest.approx(stable.sf([0.3, 4]), rel=1e-8)
+
+
+def test_mixtures_with_a_known_law():
+    lomax = sq.Exponential(X).mixed(X, sq.Gamma(3, 2))
+    assert (lomax.mean(), lomax.moment(3)) == (1, sp.oo)
+    assert same(lomax.sf(T), (1 + T / 2) ** -3)
+    assert sq.Poisson(X).mixed(X, sq.Gamma(2, 3)).pmf([0, 4]) == pytest.approx(stats.nbinom(2, 0.75).pmf([0, 4]))
+    assert sq.Gamma(X, 1).mixed(X, sq.Geometric(0.5)).sf(1) == pytest.approx(np.exp(-0.5), abs=1e-10)
+    assert sq.Deterministic(X).mixed(X, GAMMA).sf(1) == pytest.approx(GAMMA.sf(1), abs=1e-10)
+
+
+def test_mixtures_over_an_abstract_law():
+    size = sq.General("B")
+    assert same(sq.Poisson(LAMBDA * X).mixed(X, size).variance(), LAMBDA * size.mean() + LAMBDA**2 * size.variance())
+    scaled = sq.Exponential(1 / X).mixed(X, size)
+    assert same(scaled.moment(2), 2 * size.moment(2))
+    assert scaled.subs({size: sq.Empirical([1, 2])}).sf(1) == pytest.approx((np.exp(-1) + np.exp(-0.5)) / 2)
+
+
+def test_a_mixing_law_with_a_density_and_an_atom():
+    peer = stats.gamma(1.5, scale=1 / 1.5)
+    expected = integrate.quad(lambda x: np.exp(-x) * peer.pdf(x), 0, 1)[0] + np.exp(-1) * peer.sf(1)
+    assert sq.Exponential(X).mixed(X, GAMMA.capped(1)).sf(1) == pytest.approx(expected, abs=1e-9)
+
+
+def test_a_drawn_symbol_is_no_longer_a_parameter():
+    law = sq.Exponential(X).mixed(X, sq.Uniform(1, 2))
+    assert pickle.loads(pickle.dumps(law)) == law
+    assert (law + sq.Exponential(X)).subs({X: 4}).mean() == sp.log(2) + R(1, 4)
+    nested = sq.Poisson(X).mixed(X, sq.Exponential(1 / X)).mixed(X, sq.Empirical([1, 5]))
+    assert nested.mean() == 3
+
+
+def test_the_range_of_a_mixing_law_joins_the_conditions():
+    wait = sq.LevyQueue(jobs(LAMBDA)).waiting_time().mixed(LAMBDA, sq.Uniform(0, U))
+    assert np.isnan(sq.lambdify([U], wait.lst(S).subs(S, 1), where=wait.conditions)(1.5))
+    assert float(wait.subs({U: 0.5}).mean()) == pytest.approx(2 * np.log(2) - 1)
+
+
+@pytest.mark.parametrize(
+    ("call", "cause"),
+    [
+        (lambda: sq.Deterministic(0).given_positive(), "probability 0"),
+        (lambda: sq.Uniform(0, 1).beyond(2).given_positive(), "probability 0"),
+        (lambda: sq.LevyQueue(jobs(0.3)).idle_time(1).given_finite(), "probability 0"),
+        (lambda: sq.Exponential(X).mixed(U, GAMMA), "the symbols are: x"),
+        (lambda: sq.Exponential(X).mixed(X, sq.Poisson(1)), "rate must be positive"),
+        (lambda: sq.Bernoulli(X).mixed(X, sq.Uniform(0, 2)), "x <= 1"),
+        (lambda: sq.LevyQueue(jobs(X)).workload().mixed(X, GAMMA), "not all allowed"),
+        (lambda: GAMMA.beyond(-1), "0 or more"),
+        (lambda: GAMMA - 6, "beyond"),
+    ],
+)
+def test_bad_input_gets_its_cause(call, cause):
+    with pytest.raises(sq.ParameterError, match=cause):
+        call()
