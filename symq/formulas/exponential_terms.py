@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import sympy as sp
 
-from symq.formulas.weights import weights_of
+from symq.formulas.tidying.shortening import weights_of
 
 
 class ExponentialTerm(NamedTuple):

@@ -12,6 +12,7 @@ from symq.language.abstract import Abstract
 from symq.language.definitions import Definition, S
 from symq.language.nodes import Node, replace
 from symq.language.notation import user_label
+from symq.language.zero.decision import is_zero
 from symq.probability.forms.base import Form, Support
 from symq.probability.forms.combined import MixtureForm
 from symq.probability.forms.densities import T, integral_of
@@ -19,7 +20,6 @@ from symq.probability.forms.derived import MixedForm
 from symq.probability.operations import cited, counted, of_variable, title
 from symq.probability.parameters import Checks, shown
 from symq.probability.statement import Law, Statement
-from symq.series.zero import is_zero
 
 _MOST_ATOMS = 5000
 

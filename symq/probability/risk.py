@@ -16,6 +16,7 @@ from symq.language.definitions import Definition, S, Tuning, named
 from symq.language.generating import Generating
 from symq.language.nodes import Node, replace
 from symq.language.notation import Label
+from symq.language.zero.decision import is_zero
 from symq.probability.exactly import Exactly
 from symq.probability.forms.base import Form, Scaled, at_time
 from symq.probability.forms.combined import CountForm, MixtureForm
@@ -25,7 +26,6 @@ from symq.probability.forms.discrete import ConstantForm, SampleForm
 from symq.probability.operations import cited, counted, of_variable, title
 from symq.probability.parameters import Checks
 from symq.probability.statement import Statement
-from symq.series.zero import is_zero
 
 _MOST_MASSES_SUBTRACTED = 12
 _NO_QUADRATURE = (Node, sp.RootSum, sp.sin, sp.cos, sp.floor)
