@@ -1,9 +1,12 @@
 """The point at which a function changes sign, in mpmath. Each method returns nan if it fails."""
 
 from symq.evaluation.precise.context import Function, Number, mp
+from symq.evaluation.runtime.bracketing import WIDE_RATIO
 
 
 def crossing(excess: Function, low: Number, high: Number) -> Number:
+    """The least x in [low, high] from which excess(x) ≤ 0, for a function that changes sign once."""
+
     def function(distance: Number) -> Number:
         return mp.re(excess(low + distance))
 
@@ -34,7 +37,7 @@ def narrowed(function: Function, a: Number, b: Number) -> tuple[Number, Number]:
             break
         if a * b < 0:
             trial = mp.zero
-        elif large > 4 * small:
+        elif large > WIDE_RATIO * small:
             trial = mp.sign(a + b) * (mp.sqrt(small * large) or large * min(large, 0.5))
         elif count % 4 == 3 or not mp.isfinite(at_a - at_b):
             trial = (a + b) / 2
@@ -43,7 +46,9 @@ def narrowed(function: Function, a: Number, b: Number) -> tuple[Number, Number]:
             trial = a + (b - a) * min(max(at_a / (at_a - at_b), margin), 1 - margin)
         value = function(trial)
         if mp.sign(value) == mp.sign(at_a):
-            a, at_a, at_b, side = trial, value, at_b / (2 if side > 0 else 1), 1
+            a, at_a = trial, value
+            at_b, side = at_b / (2 if side > 0 else 1), 1
         else:
-            b, at_b, at_a, side = trial, value, at_a / (2 if side < 0 else 1), -1
+            b, at_b = trial, value
+            at_a, side = at_a / (2 if side < 0 else 1), -1
     return a, b

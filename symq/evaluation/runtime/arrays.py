@@ -9,6 +9,7 @@ Array = Any
 Function = Callable[..., Array]
 BLOCK = 16_384
 """Elements worked at a time: few enough to stay in the cache."""
+STRAY_PROBABILITY = 1e-5  # How far outside [0, 1] rounding may put a probability.
 
 
 def flattened(values: Sequence[Array]) -> tuple[tuple[int, ...], list[Array]]:
@@ -32,14 +33,12 @@ def blocks(size: int, width: int = 1) -> Iterator[slice]:
 def evaluate(formula: Function, arguments: Sequence[Any], count: int, in_blocks: bool) -> list[Array]:
     """Broadcast the arguments and return the formula's outputs, each in their common shape."""
     arrays = [np.asarray(argument) for argument in arguments]
-    kind = complex if any(np.iscomplexobj(array) for array in arrays) else float
-    shape, flat = flattened(
-        [array.astype(complex if np.iscomplexobj(array) else float, copy=False) for array in arrays]
-    )
+    kinds = [complex if np.iscomplexobj(array) else float for array in arrays]
+    shape, flat = flattened([array.astype(kind, copy=False) for array, kind in zip(arrays, kinds)])
     size = int(np.prod(shape))
-    results = [np.empty(size, dtype=kind) for _ in range(count)]
+    results = [np.empty(size, dtype=complex if complex in kinds else float) for _ in range(count)]
     with np.errstate(all="ignore"):
-        for rows in blocks(size) if in_blocks else [slice(None)] * (size > 0):
+        for rows in blocks(size) if in_blocks or not size else [slice(None)]:
             for place, output in enumerate(formula(*taken(flat, rows))):
                 if np.iscomplexobj(output) and not np.iscomplexobj(results[place]):
                     results[place] = results[place].astype(complex)
@@ -53,7 +52,7 @@ def ratio(numerator: Array, denominator: Array) -> Array:
 
 def probability(value: Array) -> Array:
     """Clip rounding to [0, 1]. More than rounding means that this was no probability."""
-    return np.where(np.abs(value - 0.5) <= 0.5 + 1e-5, np.clip(value, 0.0, 1.0), np.nan)
+    return np.where(np.abs(value - 0.5) <= 0.5 + STRAY_PROBABILITY, np.clip(value, 0.0, 1.0), np.nan)
 
 
 def groups(columns: Sequence[Array]) -> Iterator[tuple[Array, list[Array]]]:
@@ -62,3 +61,9 @@ def groups(columns: Sequence[Array]) -> Iterator[tuple[Array, list[Array]]]:
     order = np.lexsort(varying)
     starts = np.flatnonzero(np.any([np.diff(column[order]) != 0 for column in varying], axis=0)) + 1
     return ((rows, taken(columns, rows[0])) for rows in np.split(order, starts) if rows.size)
+
+
+def distinct_rows(columns: Sequence[Array]) -> tuple[Array, Array]:
+    """The place of one row for each set of equal ones, and for every row the number of its set."""
+    _, first, sets = np.unique(np.stack(columns, axis=1), axis=0, return_index=True, return_inverse=True)
+    return first, sets.ravel()

@@ -11,6 +11,10 @@ from symq.evaluation.runtime.arrays import Array, Function
 from symq.evaluation.runtime.special import scaled_expint
 
 MOST_GAMMA_TERMS = 3000
+MOST_GAMMA_CANCELLATION = 1000  # The moduli of the terms, over their sum.
+LARGEST_INTEGRATED_SHAPE = 3
+TEMME_SHAPE = 1e5  # Above it, SciPy's incomplete gamma function needs help.
+STIRLING_SERIES = (1 / 156, -691 / 360360, 1 / 1188, -1 / 1680, 1 / 1260, -1 / 360, 1 / 12)  # From the last term.
 
 
 def times_exp(mantissa: Array, exponent: Array) -> Array:
@@ -28,9 +32,9 @@ def log_gamma(of_modulus: Function, principal: Function, z: Array) -> Array:
 
 
 def stirling_rest(z: Array) -> Array:
-    """log Γ(z) − (z − 1/2) log z + z − log √(2π), for Re z > 0 and |z| > 12."""
+    """log Γ(z) − (z − 1/2) log z + z − log √(2π), by Stirling's series (DLMF §5.11), for Re z > 0 and |z| > 12."""
     square, total = np.divide(1, z * z), 0.0
-    for coefficient in (1 / 156, -691 / 360360, 1 / 1188, -1 / 1680, 1 / 1260, -1 / 360, 1 / 12):
+    for coefficient in STIRLING_SERIES:
         total = total * square + coefficient
     return total / z
 
@@ -42,7 +46,7 @@ def scaled_incomplete_gamma(a: Array, z: Array, is_lower: Array) -> Array:
     usable = np.isfinite(a) & np.isfinite(z)
     lower, upper = usable & is_lower, usable & ~is_lower & ((np.imag(z) != 0) | (np.real(z) >= 0))
     # The fraction is slow at small z, and the quadrature cancels at large a.
-    integrable = upper & (np.imag(a) == 0) & (np.real(a) <= 3) & (np.real(z) >= 0)
+    integrable = upper & (np.imag(a) == 0) & (np.real(a) <= LARGEST_INTEGRATED_SHAPE) & (np.real(z) >= 0)
     result[lower] = lower_gamma_series(a[lower], z[lower])
     if integrable.any():
         result[integrable] = -scaled_expint(1 - a[integrable], 0, z[integrable])
@@ -51,6 +55,7 @@ def scaled_incomplete_gamma(a: Array, z: Array, is_lower: Array) -> Array:
 
 
 def lower_gamma_series(a: Array, z: Array) -> Array:
+    """The sum of z^k/(a (a + 1) ... (a + k)) (DLMF §8.7), or nan where it cancels."""
     term = total = 1 / a + 0 * z
     size = np.abs(term)
     for k in range(1, MOST_GAMMA_TERMS):
@@ -61,11 +66,11 @@ def lower_gamma_series(a: Array, z: Array) -> Array:
         pending = (np.abs(term) > 1e-17 * size) | (nearest < np.abs(z))
         if not pending.any():
             break
-    return np.where(pending | (size > 1000 * np.abs(total)), np.nan, total)
+    return np.where(pending | (size > MOST_GAMMA_CANCELLATION * np.abs(total)), np.nan, total)
 
 
 def upper_gamma_fraction(a: Array, z: Array) -> Array:
-    """Legendre's continued fraction, as the sum of the differences of its convergents."""
+    """Legendre's continued fraction (DLMF §8.9), as the sum of the differences of its convergents."""
     divisor = term = total = 1 / (z + 1 - a)
     for k in range(1, MOST_GAMMA_TERMS):
         carried = k * (k - a) * divisor
@@ -78,10 +83,10 @@ def upper_gamma_fraction(a: Array, z: Array) -> Array:
     return np.where(pending, np.nan, total)
 
 
-def mended_below_the_mode(share: Array, upper: bool, a: Array, x: Array) -> Array:
-    """SciPy cuts its series short just below a large shape. There, two terms of Temme's expansion give every digit."""
+def temme_below_the_mode(share: Array, upper: bool, a: Array, x: Array) -> Array:
+    """SciPy cuts its series short just below a large shape. There Temme's expansion (DLMF §8.12) needs two terms."""
     a, x, share = (np.array(part, dtype=float) for part in np.broadcast_arrays(a, x, share))
-    band = (a > 1e5) & (x < a - 4 * np.sqrt(a)) & (x > 0.97 * a)
+    band = (a > TEMME_SHAPE) & (x < a - 4 * np.sqrt(a)) & (x > 0.97 * a)
     a, gap = a[band], (x[band] - a[band]) / a[band]
     eta = gap * np.sqrt(2 * sum((-gap) ** k / (k + 2) for k in range(12)))
     rest = (1 / gap - 1 / eta - (1 / 540 + eta / 288) / a) * np.exp(-a * eta**2 / 2) / np.sqrt(2 * np.pi * a)
@@ -93,8 +98,9 @@ def mended_below_the_mode(share: Array, upper: bool, a: Array, x: Array) -> Arra
 def gamma_share(for_reals: Function, logarithm: Function, upper: bool, a: Array, z: Array) -> Array:
     """γ(a, z)/Γ(a), or the `upper` Γ(a, z)/Γ(a)."""
     if not (np.iscomplexobj(a) or np.iscomplexobj(z)):
-        return mended_below_the_mode(for_reals(a, z), upper, a, z) if np.any(a > 1e5) else for_reals(a, z)
-    is_lower, powers = np.abs(z) < np.abs(a) + 2, (a * np.log(z + 0j), -z, -logarithm(a + 0j))
+        return temme_below_the_mode(for_reals(a, z), upper, a, z) if np.any(a > TEMME_SHAPE) else for_reals(a, z)
+    is_lower = np.abs(z) < np.abs(a) + 2
+    powers = a * np.log(z + 0j), -z, -logarithm(a + 0j)
     part = scaled_incomplete_gamma(a, z, is_lower) * np.exp(sum(powers))
     value = is_lower - part if upper else ~is_lower + part
     rounding = 2e-16 * np.abs(part) * (sum(map(np.abs, powers)) + 10)
@@ -102,7 +108,7 @@ def gamma_share(for_reals: Function, logarithm: Function, upper: bool, a: Array,
 
 
 def kummer_far_out(reciprocal_gamma: Function, a: Array, b: Array, z: Array) -> Array:
-    """₁F₁(a; b; z) off the real axis by its two asymptotic series, or nan where they do not reach every digit."""
+    """₁F₁(a; b; z) off the real axis by its two asymptotic series (DLMF §13.7), or nan short of every digit."""
 
     def branch(first: Array, second: Array, x: Array) -> Array:
         term = total = size = np.ones(np.shape(x))

@@ -1,10 +1,20 @@
-"""Remainders of the Taylor series of exp(z) and log(1 + z), accurate for every complex z."""
+"""Remainders of the Taylor series of exp(z) and log(1 + z), accurate for every complex z.
+
+The remainder of order n is the function less its first n terms, over z^n. Those of exp are the φ-functions of
+exponential integrators (Hochbruck and Ostermann, Acta Numerica 19, 2010). Each follows from the last, except near 0,
+where that would cancel and the series is summed.
+"""
 
 import math
 
 import numpy as np
 
 from symq.evaluation.runtime.arrays import Array
+
+EXP_RADIUS = 0.8  # Inside it, so many terms of the series give every digit.
+EXP_TERMS = 17
+LOG_RADIUS = 0.25
+LOG_TERMS = 27
 
 
 def exprel(z: Array) -> Array:
@@ -46,13 +56,13 @@ def next_remainder(z: Array, previous: Array, coefficients: list[float], radius:
 def exp_rest(z: Array, order: float, previous: Array) -> Array:
     """The remainder of e^z of this order, from the one before it."""
     first = int(order) - 1
-    return next_remainder(z, previous, [1 / math.factorial(k) for k in range(first, first + 17)], 0.8)
+    return next_remainder(z, previous, [1 / math.factorial(k) for k in range(first, first + EXP_TERMS)], EXP_RADIUS)
 
 
 def log_rest(z: Array, order: float, previous: Array) -> Array:
     """The remainder of log(1 + z) of this order, from the one before it."""
     first = int(order) - 1
-    return next_remainder(z, previous, [(-1) ** (k + 1) / k for k in range(first, first + 27)], 0.25)
+    return next_remainder(z, previous, [(-1) ** (k + 1) / k for k in range(first, first + LOG_TERMS)], LOG_RADIUS)
 
 
 def exp_remainder(z: Array, order: int) -> Array:

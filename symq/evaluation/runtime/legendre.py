@@ -6,7 +6,10 @@ from symq.evaluation.runtime.arrays import Array
 
 
 def legendre_rule(count: int, one: Array) -> tuple[Array, Array, Array]:
-    """Gauss's nodes and weights, and the matrix from values at them to Legendre coefficients, as precise as `one`."""
+    """Gauss's nodes and weights, and the matrix from values at them to Legendre coefficients, as precise as `one`.
+
+    NumPy's nodes are refined by Newton's method on the three-term recurrence.
+    """
     nodes = np.polynomial.legendre.leggauss(count)[0].astype(np.asarray(one).dtype) * one
     for _ in range(max(count.bit_length() - 2, 3)):
         table = [nodes**0, nodes]

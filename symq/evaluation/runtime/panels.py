@@ -1,7 +1,9 @@
 """Long arrays: where the original is smooth in log t, a few inversions and Chebyshev panels serve every point.
 
-A fit cannot show a peak between its nodes. So each inversion also gives the widest spacing that the transform
-allows around it, and a panel's nodes must be that close.
+This is piecewise Chebyshev interpolation, with each panel halved until its last coefficients are small, and summed by
+Clenshaw's recurrence (Trefethen, Approximation Theory and Approximation Practice, 2013). A fit cannot show a peak
+between its nodes. So each inversion also gives the widest spacing that the transform allows around it, and a panel's
+nodes must be that close. Work goes in blocks, so memory is a small multiple of the array.
 """
 
 import numpy as np
@@ -12,6 +14,9 @@ DEGREE = 20
 PANEL_NODES = np.cos(np.pi * np.arange(DEGREE + 1) / DEGREE)
 PANEL_GAPS = np.abs(np.gradient(PANEL_NODES))
 PANEL_FIT = np.linalg.inv(np.polynomial.chebyshev.chebvander(PANEL_NODES, DEGREE))
+WIDEST_PANEL = 1.45  # In log t, as is the next.
+NARROWEST_PANEL = 1e-10
+SMALL_TAIL_ERROR = 3e-8  # In logarithms the error is relative, and a small tail may have this much.
 
 
 def fitted_panels(function: Function, x: Array, tolerance: float) -> tuple[Array, Array, Array]:
@@ -21,11 +26,11 @@ def fitted_panels(function: Function, x: Array, tolerance: float) -> tuple[Array
     """
     stride = x.size // 8192 + 1
     census = np.sort(x[::stride])
-    edges = np.linspace(x.min(), x.max() + 1e-9, int((x.max() - x.min()) / 1.45) + 2)
+    edges = np.linspace(x.min(), x.max() + 1e-9, int((x.max() - x.min()) / WIDEST_PANEL) + 2)
     pending, found = np.stack([edges[:-1], edges[1:]], axis=1), []
     while pending.size:
         counts = np.diff(np.searchsorted(census, pending), axis=1)[:, 0] * stride
-        tried = (counts > DEGREE) & (pending[:, 1] - pending[:, 0] > 1e-10)
+        tried = (counts > DEGREE) & (pending[:, 1] - pending[:, 0] > NARROWEST_PANEL)
         found += [(ends, np.full(DEGREE + 1, np.nan), False) for ends in pending[~tried]]
         pending = pending[tried]
         middle, half = pending.mean(axis=1, keepdims=True), np.diff(pending, axis=1) / 2
@@ -35,8 +40,8 @@ def fitted_panels(function: Function, x: Array, tolerance: float) -> tuple[Array
         values, spacing = (np.reshape(part, nodes.shape) for part in function(nodes.ravel()))
         positive, largest = np.all(values > 0, axis=1), np.max(np.abs(values), axis=1)
         coefficients = np.where(positive[:, None], np.log(values), values) @ PANEL_FIT.T
-        # In logarithms the error is relative, and a small tail may have more of it.
-        allowed = np.where(positive, np.clip(tolerance / largest, tolerance, max(tolerance, 3e-8)), tolerance * largest)
+        relative = np.clip(tolerance / largest, tolerance, max(tolerance, SMALL_TAIL_ERROR))
+        allowed = np.where(positive, relative, tolerance * largest)
         good = np.max(np.abs(coefficients[:, -3:]), axis=1) <= allowed
         good &= np.all(nodes * half * PANEL_GAPS <= spacing, axis=1)
         settled = good | np.all(np.isnan(values), axis=1)
@@ -56,7 +61,8 @@ def from_panels(function: Function, t: Array, tolerance: float) -> Array:
     """The values for a long array of positive t, from far fewer. The function gives values and spacings."""
     x = np.log(t)
     ends, table, logarithmic = fitted_panels(function, x, tolerance)
-    columns, middle, half = table.T.copy(), ends.mean(axis=1), (ends[:, 1] - ends[:, 0]) / 2
+    columns = table.T.copy()
+    middle, half = ends.mean(axis=1), (ends[:, 1] - ends[:, 0]) / 2
     result = np.empty(t.size)
     for rows in blocks(t.size):
         panel = np.searchsorted(ends[1:, 0], x[rows], side="right")

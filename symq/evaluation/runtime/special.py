@@ -1,4 +1,8 @@
-"""The transforms of Lomax and lognormal job sizes, and Erlang's formula."""
+"""The transforms of Lomax and lognormal job sizes, and Erlang's formula.
+
+The transforms use the trapezoidal rule, which converges geometrically for an analytic integrand (Trefethen and
+Weideman, SIAM Review 56, 2014). They assume Re z ≥ 0.
+"""
 
 import math
 
@@ -6,6 +10,13 @@ import numpy as np
 
 from symq.evaluation.runtime.arrays import BLOCK, Array, Function, blocks, flattened, taken
 from symq.evaluation.runtime.elementary import exp_remainder
+
+RAY_DENSITY = 8  # Nodes for each factor of e along the ray.
+RAY_FADING = 70  # The ray ends where |z| x is this large.
+NORMAL_REACH = 9  # In standard deviations.
+NORMAL_DENSITY = 6.2  # Nodes for each half-width of the strip in which the integrand is tame.
+LONGEST_SHIFT = 2.0  # Of the line of integration, off the real axis.
+NEGLIGIBLE_STATE = 1e-21
 
 
 def by_quadrature(integral: Function, parameter: Array, z: Array) -> Array:
@@ -21,7 +32,8 @@ def by_quadrature(integral: Function, parameter: Array, z: Array) -> Array:
 
 def expint_near_zero(p: float, z: Array) -> Array:
     """e^z E_p(z) for 0 < |z| ≤ 1/2, by its series."""
-    total = np.polyval([0 if k + 1 == p else (-1) ** k / math.factorial(k) / (p - 1 - k) for k in range(16, -1, -1)], z)
+    series = [0 if k + 1 == p else (-1) ** k / math.factorial(k) / (p - 1 - k) for k in range(17)]
+    total = np.polyval(series[::-1], z)
     if p < 1 or p != round(p):
         return np.exp(z) * (total + math.gamma(1 - p) * z ** (p - 1))
     digamma = sum(1 / k for k in range(1, round(p))) - np.euler_gamma
@@ -29,21 +41,23 @@ def expint_near_zero(p: float, z: Array) -> Array:
 
 
 def scaled_expint(p: Array, logs: float, z: Array) -> Array:
-    """The integral of e^{−zx} (1+x)^{−p} log(1+x)^logs over x > 0.
+    """The integral of e^{−zx} (1+x)^{−p} log(1+x)^logs over x > 0, which without logarithms is e^z E_p(z).
 
-    The trapezoid rule runs along a ray on which neither factor oscillates much.
-    Near 0 its series is quicker, and far from 0 Legendre's continued fraction.
+    The trapezoid rule runs along a ray on which neither factor oscillates much. Near 0 the series is quicker, and far
+    from 0 Legendre's continued fraction (DLMF §8.19).
     """
 
     def integral(p: Array, z: Array) -> Array:
         size = np.where(z == 0, 1.0, np.abs(z))
         scale = size + np.abs(p)
-        reach = np.max(np.log(scale * (70 + 3 * np.maximum(-p, 0))) - np.log(size))
-        u = np.arange(-30, reach * 8 + 1) / 8
+        reach = np.max(np.log(scale * (RAY_FADING + 3 * np.maximum(-p, 0))) - np.log(size))
+        u = np.arange(-30, reach * RAY_DENSITY + 1) / RAY_DENSITY
         x = np.exp(u - np.exp(-u)) * (np.exp(-0.5j * np.angle(z)) / scale)
         logarithm = np.log(1 + x)
         logarithm += (x - (1 + x - 1)) / (1 + x)
-        total = np.sum(np.exp(-z * x - p * logarithm) * logarithm ** int(logs) * x * (1 + np.exp(-u)), axis=1) / 8
+        total = (
+            np.sum(np.exp(-z * x - p * logarithm) * logarithm ** int(logs) * x * (1 + np.exp(-u)), axis=1) / RAY_DENSITY
+        )
         at_zero = np.where(p > 1, math.factorial(int(logs)) / (p - 1) ** (logs + 1), np.inf)
         return np.where(z == 0, at_zero, total[:, None])[:, 0]
 
@@ -76,10 +90,10 @@ def lognormal_rest(sigma: Array, order: float, z: Array) -> Array:
         return value[:, 0]
 
     def on_line(sigma: Array, z: Array, order: float, largest_exponent: float) -> Array:
-        step = min(2.0, np.pi / 2 / np.max(sigma)) / 6.2
+        step = min(2.0, np.pi / 2 / np.max(sigma)) / NORMAL_DENSITY
         # Far from 0 the weight moves down, by one σ for each order.
-        u = np.arange(-np.ceil((9 + order * np.max(sigma)) / step), 9 / step) * step
-        shift = np.clip(np.angle(z) / sigma, -2.0, 2.0)
+        u = np.arange(-np.ceil((NORMAL_REACH + order * np.max(sigma)) / step), NORMAL_REACH / step) * step
+        shift = np.clip(np.angle(z) / sigma, -LONGEST_SHIFT, LONGEST_SHIFT)
         # The line is u − i·shift. Its exponentials are products of a row and a column, and so far fewer.
         turned = z * np.exp(sigma * (order * sigma - 1j * shift))
         last = np.max(np.log(largest_exponent / np.maximum(turned.real, 1e-300)) / sigma)
@@ -96,9 +110,13 @@ def lognormal_rest(sigma: Array, order: float, z: Array) -> Array:
 
 
 def erlang_c(servers: Array, offered: Array) -> Array:
-    """From the weights of the states below c, over that of c. They are negligible, or overflow, within 50√c steps."""
+    """Erlang's C formula, from the weights of the states below c over that of c.
+
+    They are negligible, or overflow, within 50√c steps.
+    """
     shape, (count, load) = flattened([servers, offered])
-    count = np.where((np.imag(count) == 0) & (np.real(count) % 1 == 0) & (np.real(count) > 0), np.real(count), np.nan)
+    is_whole = (np.imag(count) == 0) & (np.real(count) % 1 == 0) & (np.real(count) > 0)
+    count = np.where(is_whole, np.real(count), np.nan)
     size = math.prod(shape)
     total, weight = np.ones((2, size), dtype=np.result_type(load, float))
     rows, done = np.arange(size), 0
@@ -108,5 +126,5 @@ def erlang_c(servers: Array, offered: Array) -> Array:
         weights = np.where(left > 0, weight[rows, None] * np.cumprod(left / a, axis=-1), 0.0)
         total[rows] += weights.sum(axis=1)
         weight[rows], done = weights[:, -1], done + weights.shape[1]
-        rows = rows[np.abs(weight[rows]) > 1e-21 * np.abs(total[rows])]
+        rows = rows[np.abs(weight[rows]) > NEGLIGIBLE_STATE * np.abs(total[rows])]
     return (count / ((count - load) * total + load)).reshape(shape)

@@ -1,4 +1,8 @@
-"""Integrals and sums in mpmath, on the panels of `runtime.quadrature`."""
+"""Integrals and sums in mpmath.
+
+An integral takes the double exponential rule (Takahasi and Mori, Publ. RIMS 9, 1974), or else Gauss' rule on the panels
+of `doubles.quadrature`. A sum takes the steps of `doubles.summation`, and assumes as much.
+"""
 
 import heapq
 from collections.abc import Sequence
@@ -10,7 +14,15 @@ from typing import Any
 from symq.evaluation.graph import Op
 from symq.evaluation.precise.context import Function, Number, mp
 from symq.evaluation.runtime.legendre import legendre_rule
-from symq.kinds.aggregates.doubles.summation import BETWEEN_TERMS, MOST_SUMMED, SCOUTS
+from symq.kinds.aggregates.doubles.summation import (
+    BETWEEN_TERMS,
+    FIRST_BLOCK,
+    MOST_SUMMED,
+    MOST_ZEROS,
+    SCOUTS,
+    SMOOTH_OVER,
+    gregory_coefficients,
+)
 
 _MOST_SPLITS, _DEEPEST_BITS = 400, 40_000
 _MOST_TERMS_TO_AN_END = 2**20
@@ -77,12 +89,14 @@ def _double_exponential(term: Function, low: Number, high: Number, floor: Number
         if not abs(values[end]) <= negligible:
             return None
         ends.append(end)
-    total, mass, step = mp.fsum(values.values()) / 2, floor + mp.fsum(values.values(), absolute=True) / 2, 0.5
-    change, is_quick = mp.inf, True
+    total = mp.fsum(values.values()) / 2
+    mass = floor + mp.fsum(values.values(), absolute=True) / 2
+    step, change, is_quick = 0.5, mp.inf, True
     while step > (1 / 512 if is_quick else 1 / 64) and mp.isfinite(total) and mass:
         fresh = mp.fsum(at(ends[0] + (k + 0.5) * step) for k in range(int((ends[1] - ends[0]) / step)))
         move = (fresh * step - total) / 2
-        total, step, change, is_quick = total + move, step / 2, abs(move), abs(move) < change / 1000
+        is_quick = abs(move) < change / 1000
+        total, step, change = total + move, step / 2, abs(move)
         if step < 0.1 and change <= _allowed(mass):
             return total
     return None
@@ -111,7 +125,7 @@ def _middle(left: Number, right: Number) -> Number:
     return mp.sqrt(left * right)
 
 
-def _integral(term: Function, noise: Function, edges: Sequence[Number], floor: Number, finest: int) -> Number:
+def _integral(term: Function, noise: Function, edges: Sequence[Number], floor: Number, finest: float) -> Number:
     """Gauss' rule. The panel that differs most from its two halves is split, until the differences are negligible."""
     rule, serial = _rule(mp.prec // 6 + 4, mp.prec), counter()
 
@@ -150,10 +164,7 @@ def _integral(term: Function, noise: Function, edges: Sequence[Number], floor: N
 
 @lru_cache(maxsize=16)
 def _gregory(order: int, bits: int) -> list[Number]:
-    known = [mp.one]
-    for n in range(1, order + 1):
-        known.append(-mp.fsum(known[k] / (n + 1 - k) for k in range(n)))
-    return [-value for value in known[1:]]
+    return gregory_coefficients(order, mp.one)
 
 
 def _correction(term: Function, last: Number, values: list[Number], allowed: Number) -> Number | None:
@@ -180,15 +191,17 @@ def _sum(term: Function, noise: Function, count: Number) -> Number:
         return mp.nan
     places = sorted({min(mp.mpf(k), count - 1) for k in [*SCOUTS[:-2:2], 1e9]}) if count > 128 else []
     far = [(k, abs(value)) for k in places if not mp.isnan(value := term(k))]
-    total, size, faded, start, end, order = mp.zero, mp.zero, mp.inf, 0, 32, mp.prec // 4
+    total, size, faded = mp.zero, mp.zero, mp.inf
+    start, end, order = 0, FIRST_BLOCK, mp.prec // 4
     while start < (_MOST_TERMS_TO_AN_END if count <= _MOST_TERMS_TO_AN_END else MOST_SUMMED // 4):
         values = [term(mp.mpf(k)) for k in range(start, int(min(end, count)))]
-        before, total, size = total, total + mp.fsum(values), size + mp.fsum(values, absolute=True)
+        before, total = total, total + mp.fsum(values)
+        size += mp.fsum(values, absolute=True)
         if count <= end or not mp.isfinite(total):
             return total
         ahead, allowed = [(k, value) for k, value in far if k >= end], mp.eps * size
         rest = max([end * abs(value) for value in values[-8:]] + [k * value for k, value in ahead])
-        if rest <= allowed and count > 128 and (size or end >= 4096):
+        if rest <= allowed and count > 128 and (size or end >= MOST_ZEROS):
             return total
         largest = max(map(abs, values))
         falls = ahead and max(value for _, value in ahead) <= 2 * largest > 4 * max(ahead[-1][1], allowed)
@@ -216,6 +229,8 @@ def _smooth_rest(
         return None
     try:
         quick = _double_exponential(term, last, count - 1, size)
-        return final - first + (_integral(term, noise, [last, count - 1], size, 24) if quick is None else quick)
+        return (
+            final - first + (_integral(term, noise, [last, count - 1], size, SMOOTH_OVER) if quick is None else quick)
+        )
     except _TooRough:
         return None

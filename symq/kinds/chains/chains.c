@@ -1,4 +1,5 @@
 /* The resolvent R = (z - T)^-1 of a transient Markov chain, and N = (-T)^-1. */
+#pragma constants symq.kinds.chains.doubles
 
 /* In links, row 0 has the starting probabilities, column 0 the exit rates t, and the rest is T with a zero diagonal.
    Each mode is four complex numbers: a pole, its weights in t and in N t, and how far from it those are accurate. */
@@ -47,7 +48,7 @@ static symq_complex symq_chain_resolvent(symq_chain chain, int power, int order,
         size += symq_abs(term);
         nearness += mode[6] * symq_abs(inverse);
     }
-    if (size < 30 * symq_abs(total) && nearness < 1) return total;
+    if (size < MOST_MODAL_CANCELLATION * symq_abs(total) && nearness < 1) return total;
     if (!isfinite(symq_abs(z)) || !(vector = (symq_complex *)malloc(width * (width + 1) * sizeof *vector))) return NAN;
     for (size_t k = 1; k < width; k++) vector[k] = order ? 1 : chain.links[k * width];
     symq_eliminate(chain, 0, order - 1, vector, vector + width);

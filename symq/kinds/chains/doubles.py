@@ -1,11 +1,16 @@
 """The resolvent R = (z − T)⁻¹ of a transient Markov chain, and N = (−T)⁻¹.
 
+A numeric PhaseType that is dense above 8 phases, or has more than 24, stays a matrix. Its transform comes from the
+eigenvalues where they pass a check, and otherwise from an elimination with no subtraction.
+
 In `links`, row 0 has the starting probabilities α, column 0 the exit rates t, and the rest is T with a zero diagonal.
 """
 
 import numpy as np
 
 from symq.evaluation.runtime.arrays import Array, blocks
+
+MOST_MODAL_CANCELLATION = 30  # The moduli of the terms, over their sum.
 
 
 def chain_resolvent(chain: tuple[Array, Array], power: float, order: float, z: Array) -> Array:
@@ -16,12 +21,14 @@ def chain_resolvent(chain: tuple[Array, Array], power: float, order: float, z: A
     (links, modes), flat = chain, np.ravel(z)
     result = np.full(flat.shape, np.nan, dtype=complex)
     if modes.size:
-        poles, weights = modes[0], modes[2] / (-modes[0]) ** (order - 1) if order else modes[1]
+        poles = modes[0]
+        weights = modes[2] / (-poles) ** (order - 1) if order else modes[1]
         for rows in blocks(flat.size, poles.size):
             inverses = 1 / (flat[rows, None] - poles)
-            powers, sizes = inverses if power == 1 else inverses ** int(power), np.abs(inverses)
-            total = powers @ weights
-            is_sure = (sizes**power @ np.abs(weights) < 30 * np.abs(total)) & (sizes @ modes[3].real < 1)
+            sizes = np.abs(inverses)
+            total = (inverses if power == 1 else inverses ** int(power)) @ weights
+            is_sure = sizes**power @ np.abs(weights) < MOST_MODAL_CANCELLATION * np.abs(total)
+            is_sure &= sizes @ modes[3].real < 1
             result[rows] = np.where(is_sure, total, np.nan)
     left = np.flatnonzero(np.isnan(result) & np.isfinite(flat))
     if left.size:
@@ -49,14 +56,17 @@ def eliminated(
 ) -> Array:
     """R^power times a column, for each z, in any type of number.
 
-    Each pivot is a sum of rates, as Grassmann, Taksar and Heyman have it, so nothing is subtracted for z ≥ 0.
+    This is the GTH elimination (Grassmann, Taksar and Heyman, Oper. Res. 33, 1985). Each pivot is a sum of rates, so
+    nothing is subtracted for z ≥ 0.
     """
     if power < 1:
         return vector
     pattern, steps = plan
     slots = np.zeros(pattern.shape, dtype=int)
     slots[pattern] = np.arange(np.count_nonzero(pattern))
-    rates, pivots, vector = links[1:, 1:][pattern][:, None] + 0 * z, links[1:, :1] + z, vector + 0 * z
+    rates = links[1:, 1:][pattern][:, None] + 0 * z
+    pivots = links[1:, :1] + z
+    vector = vector + 0 * z
     for state, sources, targets in steps:
         leaving, onward = pivots[state].copy(), rates[slots[state, targets]]
         pivots[state] += onward.sum(axis=0)

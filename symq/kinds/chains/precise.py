@@ -1,6 +1,6 @@
 """A large Markov chain as numbers: its table for doubles, and its moments and resolvent to any precision.
 
-The notation is that of `runtime.chains`.
+The notation is that of `doubles`.
 """
 
 from fractions import Fraction
@@ -126,7 +126,8 @@ class SolvedChain(Chain):
     def _refined(self, z: tuple[int, int], shift: int, right: Array) -> Array | None:
         """The whole x nearest to the solution of (z − 2^shift rates) x = right, if doubles can refine it.
 
-        A vector is a row of real parts, and for a complex z one of imaginary parts.
+        This is iterative refinement with exact residuals (Wan, J. Symbolic Comput. 41, 2006). A vector is a row of real
+        parts, and for a complex z one of imaginary parts.
         """
         scale, is_complex = self.unit << shift, len(right) > 1
         point = complex(z[0] / scale, z[1] / scale) if is_complex else z[0] / scale
@@ -159,9 +160,8 @@ class SolvedChain(Chain):
         if not mp.isfinite(z):
             return mp.nan
         with mp.extraprec(_SPARE_BITS):
-            vector = (
-                self._whole_links[1:, 0] * mp.one / self.unit if not order else self._whole_links[1:, 0] * 0 + mp.one
-            )
+            exits = self._whole_links[1:, 0]
+            vector = exits * 0 + mp.one if order else exits * mp.one / self.unit
             for point in [mp.zero] * (int(order) - 1) + [z] * int(power):
                 vector = self._applied(point * self.unit, vector * self.unit)
             return mp.fdot(self.start, vector) / sum(self.start)
@@ -169,7 +169,8 @@ class SolvedChain(Chain):
     def _applied(self, z: Number, vector: Array) -> Array:
         """(z − rates)⁻¹ times a vector."""
         if not self._is_sparse:
-            shift, parts = max(mp.prec - mp.mag(z), 0) if z else 0, (mp.re, mp.im)[: 1 + isinstance(z, mp.mpc)]
+            shift = max(mp.prec - mp.mag(z), 0) if z else 0
+            parts = [mp.re, mp.im] if isinstance(z, mp.mpc) else [mp.re]
             largest = max(abs(z), max(-self._generator.diagonal()))
             bits = mp.prec + _SPARE_BITS + mp.mag(largest) - max(map(mp.mag, vector))
             right = np.array([[int(mp.ldexp(part(x), bits + shift)) for x in vector] for part in parts], dtype=object)

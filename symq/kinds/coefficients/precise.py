@@ -1,4 +1,7 @@
-"""The coefficient of a power series in mpmath, by the trapezoidal rule on a circle."""
+"""The coefficient of a power series in mpmath, by the trapezoidal rule on a circle.
+
+See Abate and Whitt, Oper. Res. Lett. 12, 1992.
+"""
 
 from collections.abc import Sequence
 from typing import Any

@@ -1,10 +1,25 @@
-"""The root φ⁻¹(s) of a Laplace exponent, and the point at which a function changes sign."""
+"""The right inverse φ⁻¹(s) of a Laplace exponent (Kyprianou, Fluctuations of Lévy Processes, 2014, §8.1).
+
+It assumes that φ is convex on the real axis, and is an exponent off it, which makes the root unique.
+"""
 
 from collections.abc import Sequence
 
 import numpy as np
 
 from symq.evaluation.runtime.arrays import Array, Function
+
+BESIDE_ZERO = 1e-100  # Stands for s = 0, where the smaller root must be avoided.
+ROOT_AT_ZERO = 1e-40  # A smaller root for that is 0.
+MOST_STRIDES = 600  # To the right, each by a factor of 4.
+MOST_DESCENTS = 100
+DESCENT_TOLERANCE = 1e-13
+SHORTEST_CHORD = 1e-7  # Over a smaller share of x, a slope would be rounding.
+SLOPE_SLACK = 1.001  # Rounding may raise a slope by this factor, though the function is convex.
+OVERSHOOT = 1e-7  # And it may put a value this share beyond the level.
+MOST_SECANT_STEPS = 200
+SECANT_TOLERANCE = 1e-19  # On the product of the last two steps, which is about the error.
+SHORTEST_SECANT = 1e-10  # As SHORTEST_CHORD.
 
 
 def inverse_root(exponent: Function, s: Array, captured: Sequence[Array]) -> Array:
@@ -17,11 +32,11 @@ def inverse_root(exponent: Function, s: Array, captured: Sequence[Array]) -> Arr
         _, distinct, places = np.unique(s[:, -1], return_index=True, return_inverse=True)
         if 2 * distinct.size < len(s) and np.array_equal(s, s[distinct][places]):
             return inverse_root(exponent, s[distinct], captured)[places]
-    target = np.where(s == 0, 1e-100, s)
+    target = np.where(s == 0, BESIDE_ZERO, s)
     size = np.abs(target)
     x = size
     value = np.real(exponent(x, *captured))
-    for _ in range(600):
+    for _ in range(MOST_STRIDES):
         short = value < size / 4
         if not np.any(short):
             break
@@ -34,30 +49,30 @@ def inverse_root(exponent: Function, s: Array, captured: Sequence[Array]) -> Arr
         floor = np.where(negative, descend(exponent, np.real(target), x, value, slope, captured), 0.0)
         if not np.iscomplexobj(target) and np.all(negative):
             return floor
-    root = refine(exponent, target, x, value - target, slope, floor, captured)
-    return np.where((s == 0) & (np.abs(root) < 1e-40), 0.0, root)
+    root = damped_secant(exponent, target, x, value - target, slope, floor, captured)
+    return np.where((s == 0) & (np.abs(root) < ROOT_AT_ZERO), 0.0, root)
 
 
 def descend(exponent: Function, s: Array, x: Array, value: Array, slope: Array, captured: Sequence[Array]) -> Array:
-    """Approach a real root from the right. Any loss of convexity shows that there is none."""
+    """Approach a real root from the right by the secant method. Any loss of convexity shows that there is none."""
     root = np.full(np.shape(value + s), np.nan)
     active = np.broadcast_to(s < 0, root.shape) & (slope > 0)
-    for _ in range(100):
+    for _ in range(MOST_DESCENTS):
         step = (value - s) / slope
         x = x - step
-        done = active & (np.abs(step) <= 1e-13 * np.abs(x))
+        done = active & (np.abs(step) <= DESCENT_TOLERANCE * np.abs(x))
         root = np.where(done, x, root)
         active = active & ~done
         if not np.any(active):
             break
         new = np.real(exponent(x, *captured))
-        chord = np.where(np.abs(step) > 1e-7 * np.abs(x), (value - new) / step, slope)
-        active = active & (chord > 0) & (chord <= slope * 1.001) & (new >= s * (1 + 1e-7))
+        chord = np.where(np.abs(step) > SHORTEST_CHORD * np.abs(x), (value - new) / step, slope)
+        active = active & (chord > 0) & (chord <= slope * SLOPE_SLACK) & (new >= s * (1 + OVERSHOOT))
         value, slope = new, chord
     return root
 
 
-def refine(
+def damped_secant(
     exponent: Function,
     s: Array,
     x: Array,
@@ -66,15 +81,15 @@ def refine(
     floor: Array,
     captured: Sequence[Array],
 ) -> Array:
+    """The secant method, kept right of `floor`. A step that brings the residual no nearer to 0 is halved."""
     root = np.full_like(residual, np.nan)
     distance, gap = np.abs(residual), np.abs(x)
     damping: Array = 1.0
     active = np.isfinite(residual + floor)
-    for _ in range(200):
+    for _ in range(MOST_SECANT_STEPS):
         step = residual / slope
         size = np.abs(x)
-        # The error after a secant step is about the product of the last two.
-        done = active & (np.abs(step) / size * (gap / size) <= 1e-19)
+        done = active & (np.abs(step) / size * (gap / size) <= SECANT_TOLERANCE)
         root = np.where(done, x - step, root)
         active = active & ~done
         if not np.any(active):
@@ -84,7 +99,9 @@ def refine(
         new = exponent(trial, *captured) - s
         moved, nearness = trial - x, np.abs(new)
         gap = np.maximum(np.abs(moved), damping * np.abs(step))
-        slope = np.where((np.abs(moved) > 1e-10 * size) & np.isfinite(nearness), (new - residual) / moved, slope)
+        slope = np.where(
+            (np.abs(moved) > SHORTEST_SECANT * size) & np.isfinite(nearness), (new - residual) / moved, slope
+        )
         better = nearness < distance
         x, residual = np.where(better, trial, x), np.where(better, new, residual)
         distance, damping = np.fmin(nearness, distance), np.where(better, 1.0, damping / 2)

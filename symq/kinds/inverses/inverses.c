@@ -1,14 +1,15 @@
-/* The root of a Laplace exponent, and the point at which a function changes sign. */
+/* The right inverse of a Laplace exponent. */
+#pragma constants symq.kinds.inverses.doubles
 
 /* Approach a real root from the right. Any loss of convexity shows that there is none. */
 static double symq_descend(symq_function exponent, double s, double x, double value, double slope, symq_complex *c) {
-    for (int count = 0; count < 100 && slope > 0; count++) {
+    for (int count = 0; count < MOST_DESCENTS && slope > 0; count++) {
         double step = (value - s) / slope, next, chord;
         x -= step;
-        if (fabs(step) <= 1e-13 * fabs(x)) return x;
+        if (fabs(step) <= DESCENT_TOLERANCE * fabs(x)) return x;
         next = symq_real(exponent(x, c));
-        chord = fabs(step) > 1e-7 * fabs(x) ? (value - next) / step : slope;
-        if (!(chord <= slope * 1.001 && next >= s * (1 + 1e-7))) break;
+        chord = fabs(step) > SHORTEST_CHORD * fabs(x) ? (value - next) / step : slope;
+        if (!(chord <= slope * SLOPE_SLACK && next >= s * (1 + OVERSHOOT))) break;
         value = next;
         slope = chord;
     }
@@ -16,20 +17,21 @@ static double symq_descend(symq_function exponent, double s, double x, double va
 }
 
 /* The damped secant method, kept right of `lowest`. `run` is the reciprocal of the slope. */
-static symq_complex symq_refine(symq_function exponent, symq_complex s, symq_complex x, symq_complex *run,
+static symq_complex symq_damped_secant(symq_function exponent, symq_complex s, symq_complex x, symq_complex *run,
                                 double lowest, symq_complex *c) {
     symq_complex residual = exponent(x, c) - s;
     double distance = symq_size(residual), damping = 1, gap = symq_size(x);
-    for (int count = 0; count < 200 && isfinite(distance + lowest); count++) {
+    for (int count = 0; count < MOST_SECANT_STEPS && isfinite(distance + lowest); count++) {
         symq_complex step = residual * *run, trial = x - damping * step, next;
         double size = symq_size(x), length = symq_size(step), nearness;
         /* The error after a secant step is about the product of the last two. */
-        if (length * ((gap > length ? gap : length) / size) <= 1e-19 * size) return x - step;
+        if (length * ((gap > length ? gap : length) / size) <= SECANT_TOLERANCE * size) return x - step;
         if (creal(trial) < lowest) trial = symq_make(lowest, cimag(trial));
         next = exponent(trial, c) - s;
         nearness = symq_size(next);
         gap = damping * length;
-        if (gap > 1e-10 * size && isfinite(nearness) && trial != x) *run = symq_divide(trial - x, next - residual);
+        if (gap > SHORTEST_SECANT * size && isfinite(nearness) && trial != x)
+            *run = symq_divide(trial - x, next - residual);
         if (nearness < distance) {
             x = trial;
             residual = next;
@@ -45,7 +47,7 @@ static symq_complex symq_refine(symq_function exponent, symq_complex s, symq_com
 /* The largest root of exponent(x) = s, continued to complex s. It is the only root right of the real
  * root for Re s. `last` is null, or seven numbers that carry two solutions to the next node of a contour. */
 static symq_complex symq_inverse_root(symq_function exponent, symq_complex s, symq_complex *c, symq_complex *last) {
-    symq_complex target = s == 0 ? 1e-100 : s, root = NAN, run = 0;
+    symq_complex target = s == 0 ? BESIDE_ZERO : s, root = NAN, run = 0;
     double size = symq_abs(target), x = size, lowest = 0, value;
     if (last && cimag(s) != 0 && cimag(last[0]) != 0 && creal(last[0]) == creal(s)) {
         symq_complex step = s - last[0], fall = last[5] - last[1];
@@ -57,15 +59,15 @@ static symq_complex symq_inverse_root(symq_function exponent, symq_complex s, sy
             root = last[1] + 5 * fall + step * (2 * last[6] + 4 * last[2]);
             run = 12 * fall * symq_make(0, -1 / cimag(step)) + 5 * last[6] + 8 * last[2];
         }
-        root = creal(root) > lowest ? symq_refine(exponent, s, root, &run, lowest, c) : NAN;
+        root = creal(root) > lowest ? symq_damped_secant(exponent, s, root, &run, lowest, c) : NAN;
     }
     if (isnan(creal(root))) {
         value = creal(exponent(x, c));
-        for (int count = 0; count < 600 && value < size / 4; count++) value = creal(exponent(x *= 4, c));
+        for (int count = 0; count < MOST_STRIDES && value < size / 4; count++) value = creal(exponent(x *= 4, c));
         run = x / (creal(exponent(2 * x, c)) - value);
         lowest = creal(target) < 0 ? symq_descend(exponent, creal(target), x, value, 1 / creal(run), c) : 0;
         if (creal(target) < 0 && cimag(target) == 0) return lowest;
-        root = symq_refine(exponent, target, x, &run, lowest, c);
+        root = symq_damped_secant(exponent, target, x, &run, lowest, c);
     }
     if (last) {
         for (int k = 0; k < 3; k++) last[4 + k] = last[k];
@@ -74,5 +76,5 @@ static symq_complex symq_inverse_root(symq_function exponent, symq_complex s, sy
         last[2] = run;
         last[3] = lowest;
     }
-    return s == 0 && symq_abs(root) < 1e-40 ? 0 : root;
+    return s == 0 && symq_abs(root) < ROOT_AT_ZERO ? 0 : root;
 }

@@ -1,4 +1,4 @@
-"""Roots in mpmath, at the working precision. Each method returns nan if it fails."""
+"""The right inverse of a Laplace exponent in mpmath, by the steps of `doubles`. It is nan if they fail."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -8,6 +8,7 @@ import numpy as np
 from symq.evaluation.doubles import function_in_doubles
 from symq.evaluation.graph import Op, Routine, steps
 from symq.evaluation.precise.context import Function, Number, mp
+from symq.kinds.inverses.doubles import MOST_DESCENTS, MOST_SECANT_STEPS, OVERSHOOT, SLOPE_SLACK
 
 
 def inverse_root(exponent: Function, s: Number, start: tuple[complex, complex] | None = None) -> Number:
@@ -28,8 +29,9 @@ def inverse_root(exponent: Function, s: Number, start: tuple[complex, complex] |
         floor = _descend(exponent, mp.re(target), x, value, slope)
         if not mp.im(target) or mp.isnan(floor):
             return floor
-    residual, damping, gap, least_gap = value - target, 1.0, x, mp.eps ** (2 / 3)
-    for _ in range(200 + mp.prec):
+    residual, damping = value - target, 1.0
+    gap, least_gap = x, mp.eps ** (2 / 3)
+    for _ in range(MOST_SECANT_STEPS + mp.prec):
         step = residual / slope
         if not mp.isfinite(step):
             break
@@ -40,7 +42,10 @@ def inverse_root(exponent: Function, s: Number, start: tuple[complex, complex] |
         new, gap = exponent(trial) - target, abs(trial - x)
         if gap > least_gap * abs(x):
             slope = (new - residual) / (trial - x)
-        x, residual, damping = (trial, new, 1) if abs(new) < abs(residual) else (x, residual, damping / 2)
+        if abs(new) < abs(residual):
+            x, residual, damping = trial, new, 1.0
+        else:
+            damping /= 2
     return mp.nan
 
 
@@ -56,19 +61,21 @@ def _polished(exponent: Function, s: Number, x: Number, slope: Number) -> Number
         if length + (last or 0) + max(size, 0) + 8 < -mp.prec or length < 4 - mp.prec:
             break
         new = exponent(x) - s
-        residual, last, slope = new, length, (residual - new) / step if length > -mp.prec * 2 // 3 else slope
+        if length > -mp.prec * 2 // 3:
+            slope = (residual - new) / step
+        residual, last = new, length
     return x
 
 
 def _descend(exponent: Function, s: Number, x: Number, value: Number, slope: Number) -> Number:
-    for _ in range(100 + mp.prec):
+    for _ in range(MOST_DESCENTS + mp.prec):
         step = (value - s) / slope
         x -= step
         if abs(step) <= 1000 * mp.eps * abs(x):
             return x
         new = exponent(x)
         chord = (value - new) / step if abs(step) > mp.sqrt(mp.eps) * abs(x) else slope
-        if mp.im(new) or not (0 < mp.re(chord) <= slope * 1.001 and mp.re(new) >= s * (1 + 1e-7)):
+        if mp.im(new) or not (0 < mp.re(chord) <= slope * SLOPE_SLACK and mp.re(new) >= s * (1 + OVERSHOOT)):
             break
         value, slope = mp.re(new), mp.re(chord)
     return mp.nan

@@ -1,4 +1,4 @@
-"""The Laplace integral of a function over an interval in mpmath, by the steps of `runtime.integrals`."""
+"""The Laplace integral of a function over an interval in mpmath, by the steps of `doubles.integrals`."""
 
 import math
 from collections.abc import Sequence

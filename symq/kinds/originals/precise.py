@@ -10,7 +10,7 @@ from symq.errors import AccuracyError
 from symq.evaluation.doubles import function_in_doubles
 from symq.evaluation.graph import Op
 from symq.evaluation.precise.context import Function, Number, mp
-from symq.kinds.originals.doubles import safe_shift
+from symq.kinds.originals.doubles import SHORTEST_TIME, safe_shift
 
 
 def solve(op: Op, routines: Sequence[Function], given: Sequence[Any], captured: Sequence[Number]) -> Number:
@@ -18,7 +18,7 @@ def solve(op: Op, routines: Sequence[Function], given: Sequence[Any], captured: 
     parameters = tuple(complex(value) if mp.im(value) else float(mp.re(value)) for value in captured)
     t = float(mp.re(given[0]))
     shift = _shift(op, t, int(given[1]), parameters)
-    if np.isnan(shift) and 0 < t < 1e-290:
+    if np.isnan(shift) and 0 < t < SHORTEST_TIME:
         raise AccuracyError(f"t = {t:g} is too small for an inversion: use a smaller unit of time")
     if np.isnan(shift) and np.all(np.isfinite([t, *parameters])):
         raise AccuracyError(

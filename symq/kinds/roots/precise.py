@@ -14,6 +14,8 @@ from symq.evaluation.runtime.arrays import Array
 from symq.kinds.roots.doubles.continuation import FINE_SURVEY, continued_root, roots_at
 from symq.kinds.roots.doubles.real_roots import (
     AT_END,
+    DIVERGING,
+    FLATTEST_ROOT,
     NO_ROOT,
     NOT_CONVEX,
     ROOT_FOUND,
@@ -21,7 +23,14 @@ from symq.kinds.roots.doubles.real_roots import (
     VAGUE_ROOT,
     real_root,
 )
-from symq.kinds.roots.doubles.scanning import CONCAVITY, DOMAIN_EDGE, NEAR_TOUCH, real_values, root_candidates
+from symq.kinds.roots.doubles.scanning import (
+    AT_THE_EDGE,
+    CONCAVITY,
+    DOMAIN_EDGE,
+    NEAR_TOUCH,
+    real_values,
+    root_candidates,
+)
 
 Finding = tuple[Number, int]
 
@@ -97,11 +106,11 @@ class _RealEquation:
         return x, verdict
 
     def _sampled(self, x: Array) -> tuple[Array, Array]:
-        """Values and their errors in doubles, mended where those fail, but not beside an end: typed floats blur it."""
+        """Values and their errors in doubles, or else in mpmath, but not beside an end: typed floats blur it."""
         value, noise = (real_values(function, x, self.parameters) for function in self.doubles[:2])
         failed = ~(np.abs(value) > 200 * noise) & (np.abs(np.log10(np.abs(x))) < 30)
         for end in self.ends:
-            failed &= ~np.isclose(x, end, rtol=1e-13, atol=0)
+            failed &= ~np.isclose(x, end, rtol=AT_THE_EDGE, atol=0)
         undefined = np.flatnonzero(failed & np.isnan(value))
         if all(mp.isnan(self.at(mp.mpf(float(point)))) for point in x[undefined[::16]]):
             failed[undefined] = False  # These lie outside the domain, which more digits do not change.
@@ -140,7 +149,7 @@ class _RealEquation:
             return a, UNDECIDED
         left, right = narrowed(self.at, a, b)
         inner, outer = max(abs(self.at(left)), abs(self.at(right))), max(map(abs, outer))
-        shrinks = inner < outer and inner - self.error(left) <= outer * abs((right - left) / (b - a)) ** 0.25
+        shrinks = inner < outer and inner - self.error(left) <= outer * abs((right - left) / (b - a)) ** FLATTEST_ROOT
         return right, ROOT_FOUND if shrinks else NO_ROOT
 
     def _touching(self, a: Number, b: Number) -> Iterator[Finding]:
@@ -172,7 +181,7 @@ class _RealEquation:
         inwards, outer = mp.sign(a - b if a != b else start - b), self.at(a)
         if not abs(outer) <= abs(self.at(a + inwards * 1e-9 * abs(a))):
             return a, NO_ROOT
-        b -= inwards * 1e-13 * abs(b)
+        b -= inwards * AT_THE_EDGE * abs(b)
         for _ in range(mp.prec - 40):
             x = (a + b) / 2
             a, b = (x, b) if 0 < self.at(x) / outer <= 1 else (a, x)
@@ -186,4 +195,4 @@ class _RealEquation:
         if not middle - near > self.error(points[2]):
             return False
         ratio = (middle - near) / (far - middle) if far > middle else mp.one
-        return bool(ratio > 0.9 or near - (middle - near) * ratio / (1 - ratio) < near / 10)
+        return bool(ratio > DIVERGING or near - (middle - near) * ratio / (1 - ratio) < near / 10)

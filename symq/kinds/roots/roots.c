@@ -1,4 +1,7 @@
 /* The one root in an interval, or the largest of a convex function, continued to complex parameters. */
+#pragma constants symq.kinds.roots.doubles.scanning
+#pragma constants symq.kinds.roots.doubles.real_roots
+#pragma constants symq.kinds.roots.doubles.continuation
 
 typedef struct {
     symq_function equation, noise, piece, low, high, slope;
@@ -9,7 +12,7 @@ typedef struct {
 /* A value of the equation at x, whose log-odds in the interval are v. */
 typedef struct { double v, x, value, noise, piece; } symq_probe;
 
-/* The verdict is 0 for no root, 1 at an end, 2 inside, and 3 where nothing can be said. A vague root lacks digits. */
+/* The verdicts rise from no root, through one at an end and one inside, to undecided. A vague root lacks digits. */
 typedef struct { double x; int verdict, vague; } symq_finding;
 
 static double symq_real_at(symq_function function, double x, symq_complex *c) { return symq_real(function(x, c)); }
@@ -23,7 +26,7 @@ static int symq_add_probe(const symq_problem *p, double start, double end, doubl
     new.piece = symq_real_at(p->piece, new.x, p->c);
     if (!isfinite(new.value + new.noise + new.x)) new.value = NAN;
     if ((new.x == start || new.x == end) && (isfinite(v) || isnan(new.value))) return 0;
-    if (fabs(new.value) <= (p->largest ? 100 : 1) * new.noise) return 0;
+    if (fabs(new.value) <= (p->largest ? CONVEX_MARGIN : 1) * new.noise) return 0;
     for (; n > k; n--) table[n] = table[n - 1];
     table[k] = new;
     return 1;
@@ -32,7 +35,7 @@ static int symq_add_probe(const symq_problem *p, double start, double end, doubl
 /* Whether probe k is a local minimum of |f| that may reach 0, or with `poles` one of 1/|f|. */
 static int symq_may_vanish(const symq_probe *table, int k, int n, int poles) {
     double size[3], before, after;
-    if (k < 1 || k > n - 2 || !(fabs(table[k - 1].v + table[k + 1].v) < 200)) return 0;
+    if (k < 1 || k > n - 2 || !(fabs(table[k - 1].v + table[k + 1].v) < 2 * FINEST_ODDS)) return 0;
     for (int j = 0; j < 3; j++) {
         size[j] = poles ? 1 / fabs(table[k - 1 + j].value) : fabs(table[k - 1 + j].value);
         if (!poles && (table[k - 1 + j].value > 0) != (table[k].value > 0)) return 0;
@@ -45,7 +48,7 @@ static int symq_may_vanish(const symq_probe *table, int k, int n, int poles) {
 
 /* Whether the slope from a to b is surely below the steepest so far, which it then updates. */
 static int symq_is_bent(symq_probe a, symq_probe b, double *steepest) {
-    double blur = 4 * (a.noise + b.noise) + 1e-9 * (fabs(a.value) + fabs(b.value)), run = fabs(b.x - a.x);
+    double blur = 4 * (a.noise + b.noise) + BEND_BLUR * (fabs(a.value) + fabs(b.value)), run = fabs(b.x - a.x);
     if (isfinite((b.value - a.value - blur) / run)) *steepest = fmax(*steepest, (b.value - a.value - blur) / run);
     return (b.value - a.value + blur) / run < *steepest;
 }
@@ -54,16 +57,17 @@ static int symq_is_bent(symq_probe a, symq_probe b, double *steepest) {
 static int symq_sample_interval(const symq_problem *p, double start, double end, int count, symq_probe *table) {
     int n = 0, before = -1;
     for (int k = -count - 2; k < count + 2; k++) {
-        double v = k < -count - 1 || k > count ? INFINITY : k < -count || k == count ? 690 : 0;
-        n += symq_add_probe(p, start, end, v ? copysign(v, k) : 2 * sinh((k + 0.37) * 5.44 / count), table, n, n);
+        double v = k < -count - 1 || k > count ? INFINITY : k < -count || k == count ? OUTERMOST_ODDS : 0;
+        n += symq_add_probe(p, start, end, v ? copysign(v, k) : 2 * sinh((k + GRID_OFFSET) * GRID_REACH / count), table,
+                            n, n);
     }
-    for (int round = 0; round < 56 && n > before; round++) {
-        int cells[24], found = 0, marked = 0, convex = p->largest;
+    for (int round = 0; round < MOST_SCANS && n > before; round++) {
+        int cells[MOST_SPLIT_CELLS], found = 0, marked = 0, convex = p->largest;
         double steepest = -1e308;
         before = n;
         if (convex && n > 1) symq_is_bent(table[0], table[1], &steepest);
         /* A function that oscillates would never be done, so only the first cells are split. */
-        for (int k = 0; k + 1 < n && found < 24; k++) {
+        for (int k = 0; k + 1 < n && found < MOST_SPLIT_CELLS; k++) {
             symq_probe a = table[k], b = table[k + 1];
             int next_marked = symq_may_vanish(table, k + 1, n, 0) || symq_may_vanish(table, k + 1, n, 1);
             int broken = !isnan(a.value) != !isnan(b.value) || fabs(a.piece - b.piece) > 0;
@@ -71,14 +75,16 @@ static int symq_sample_interval(const symq_problem *p, double start, double end,
                 next_marked = 1;
                 convex = 0;
             }
-            double blur = 32 * (a.noise + b.noise) + 1e-7 * (fabs(a.value) + fabs(b.value));
+            double blur = 32 * (a.noise + b.noise) + CELL_BLUR * (fabs(a.value) + fabs(b.value));
             if ((((marked || next_marked) && fabs(a.value - b.value) > blur) || broken)
-                && fabs(a.v + b.v) < 200 && fabs(b.x - a.x) > 1e-15 * fabs(b.x)
-                && fmin(fabs(a.value), fabs(b.value)) < 1e200)
+                && fabs(a.v + b.v) < 2 * FINEST_ODDS && fabs(b.x - a.x) > 1e-15 * fabs(b.x)
+                && fmin(fabs(a.value), fabs(b.value)) < OVERFLOWING)
                 cells[found++] = k;
             marked = next_marked;
         }
-        while (found--) n += symq_add_probe(p, start, end, (table[cells[found]].v + table[cells[found] + 1].v) / 2, table, cells[found] + 1, n);
+        while (found--)
+            n += symq_add_probe(p, start, end, (table[cells[found]].v + table[cells[found] + 1].v) / 2, table,
+                                cells[found] + 1, n);
     }
     return n;
 }
@@ -86,24 +92,19 @@ static int symq_sample_interval(const symq_problem *p, double start, double end,
 /* Bisects, and tells a root from a pole or a jump. `room` is the distance to the nearer end of the interval. */
 static symq_finding symq_settle_sign_change(const symq_problem *p, symq_probe first, symq_probe second, double room) {
     double low = fmin(first.x, second.x), high = fmax(first.x, second.x), a = low, b = high, inner, error, margin;
-    double sign = copysign(1, (low == first.x ? first : second).value), outer = fmax(fabs(first.value), fabs(second.value));
+    double sign = copysign(1, (low == first.x ? first : second).value),
+           outer = fmax(fabs(first.value), fabs(second.value));
     symq_finding found;
-    for (int count = 0; count < 70; count++) {
-        double small = fmax(fmin(fabs(a), fabs(b)), 1e-320), large = fmax(fabs(a), fabs(b)), side;
-        double x = a < 0 && b > 0 ? 0 : large > 4 * small ? copysign(sqrt(small) * sqrt(large), a + b) : (a + b) / 2;
-        if (x == a || x == b) break;
-        side = symq_real_at(p->equation, x, p->c) * sign;
-        if (!(side < 0)) a = x;
-        if (!(side > 0)) b = x;
-    }
+    symq_bisect(p->equation, sign, &a, &b, p->c);
     inner = symq_max(fabs(symq_real_at(p->equation, a, p->c)), fabs(symq_real_at(p->equation, b, p->c)));
     error = symq_real_at(p->noise, a, p->c);
-    margin = 2e-11 * fmin(fabs(a), fmax(room, 0.01 * fabs(a))) + 1e-300;
+    margin = ROOT_TOLERANCE * fmin(fabs(a), fmax(room, 0.01 * fabs(a))) + 1e-300;
     found.x = a;
-    found.verdict = inner < outer && inner - 2 * error <= outer * pow((b - a) / (high - low), 0.25) ? 2 : 0;
+    found.verdict =
+        inner < outer && inner - 2 * error <= outer * pow((b - a) / (high - low), FLATTEST_ROOT) ? ROOT_FOUND : NO_ROOT;
     found.vague = !(symq_real_at(p->equation, fmax(a - margin, low), p->c) * sign > error
                     && symq_real_at(p->equation, fmin(b + margin, high), p->c) * sign < -error);
-    if (isnan(inner + error) && high - low > 1e-6 * fabs(high)) found.verdict = 3;
+    if (isnan(inner + error) && high - low > UNDEFINED_GAP * fabs(high)) found.verdict = UNDECIDED;
     if (a == 0 && inner + error == 0) found.vague = 0;
     return found;
 }
@@ -111,21 +112,23 @@ static symq_finding symq_settle_sign_change(const symq_problem *p, symq_probe fi
 /* Whether the function vanishes at b, or diverges through 0 between b and its nearest probe. */
 static symq_finding symq_settle_edge(const symq_problem *p, symq_probe nearest, double b, double inwards) {
     double values[3], x = b, near_error, error = symq_real_at(p->noise, b, p->c), change;
-    symq_finding found = {b, 0, !(fabs(nearest.x - b) <= 1e-12 * fabs(b) + 1e-90)};
+    symq_finding found = {b, NO_ROOT, !(fabs(nearest.x - b) <= END_TOLERANCE * fabs(b) + 1e-90)};
     for (int k = 0; k < 3; k++) {
         x = b + copysign(b == 0 ? pow(1e-100, k + 1) : b * 1e-5 * pow(1e-4, k), inwards);
         values[k] = symq_real_at(p->equation, x, p->c);
     }
     near_error = symq_real_at(p->noise, x, p->c);
     change = values[2] - values[1];
-    if (nearest.x != b && fabs(symq_real_at(p->equation, b, p->c)) <= error && error <= 4 * near_error) found.verdict = 1;
-    else if (change * nearest.value < 0 && fabs(change) > fmax(0.9 * fabs(values[1] - values[0]), 4 * near_error)) found.verdict = 2;
-    else if (nearest.x == b) found.verdict = found.vague = nearest.value < 0;
-    else if (!(fabs(values[2]) > fmax(0.1 * fabs(change), near_error))) found.verdict = found.vague = 1;
-    if (found.verdict == 1 && error == 0) {
+    if (nearest.x != b && fabs(symq_real_at(p->equation, b, p->c)) <= error && error <= 4 * near_error)
+        found.verdict = AT_END;
+    else if (change * nearest.value < 0 && fabs(change) > fmax(DIVERGING * fabs(values[1] - values[0]), 4 * near_error))
+        found.verdict = ROOT_FOUND;
+    else if (nearest.x == b ? nearest.value < 0 : !(fabs(values[2]) > fmax(0.1 * fabs(change), near_error)))
+        found = (symq_finding){b, AT_END, 1};
+    if (found.verdict == AT_END && error == 0) {
         /* An exact root that the function leaves in a straight line has no other beside it. */
         for (int k = 0; k < 2; k++) values[k] = symq_real_at(p->equation, b + (k ? 1000 : 100) * (nearest.x - b), p->c);
-        found.vague &= !(fabs(10 * values[0] / values[1] - 1) < 0.05);
+        found.vague &= !(fabs(10 * values[0] / values[1] - 1) < STRAIGHT);
     }
     return found;
 }
@@ -133,14 +136,15 @@ static symq_finding symq_settle_edge(const symq_problem *p, symq_probe nearest, 
 /* Where the function stops being known beside probe k, or nan if it goes on. */
 static double symq_edge_beside(const symq_probe *table, int k, int n, int step, int is_outermost, double bound) {
     int undefined = k + step >= 0 && k + step < n && isnan(table[k + step].value);
-    if (is_outermost && isfinite(bound + table[k].v) && (!undefined || fabs(table[k].v) > 25)) return bound;
-    return undefined && fabs(table[k + step].x - table[k].x) <= 1e-13 * fabs(table[k].x) ? table[k + step].x : NAN;
+    if (is_outermost && isfinite(bound + table[k].v) && (!undefined || fabs(table[k].v) > AT_THE_BOUND)) return bound;
+    return undefined && fabs(table[k + step].x - table[k].x) <= AT_THE_EDGE * fabs(table[k].x) ? table[k + step].x
+                                                                                               : NAN;
 }
 
 /* The only root from start to end, or the first (choice -1) or last (choice 1) before a convex function's pole. */
 static symq_finding symq_search_interval(const symq_problem *p, double start, double end, int count, int choice) {
-    symq_probe table[2 * 130 + 56 * 24];
-    symq_finding best = {NAN, 0, 0}, nothing = best, unknown = {NAN, 3, 1};
+    symq_probe table[2 * (FINE_SURVEY + 2) + MOST_SCANS * MOST_SPLIT_CELLS];
+    symq_finding best = {NAN, NO_ROOT, 0}, nothing = best, unknown = {NAN, UNDECIDED, 1};
     int n = symq_sample_interval(p, start, end, count, table), ends = 0, inside = 0, bent = 0;
     double origin = NAN, steepest = -1e308;
     for (int k = 0, previous = -1, next; k < n && !bent; previous = k, k = next) {
@@ -155,20 +159,21 @@ static symq_finding symq_search_interval(const symq_problem *p, double start, do
         upper = symq_edge_beside(table, k, n, 1, next == n, end);
         if (previous < 0) origin = here.value;
         if (choice && next < n && (bent = symq_is_bent(here, table[next], &steepest))) {
-            int steep = steepest * fabs(here.x) > 100 * fabs(here.value - origin);
-            if (steep && fabs(here.x - table[previous].x) < 1e-3 * fabs(here.x)) upper = here.x;
+            int steep = steepest * fabs(here.x) > POLE_STEEPNESS * fabs(here.value - origin);
+            if (steep && fabs(here.x - table[previous].x) < POLE_NEARNESS * fabs(here.x)) upper = here.x;
             else found[2] = unknown;
         }
         if (!isnan(lower)) found[0] = symq_settle_edge(p, here, lower, here.x - lower);
         if (!bent && symq_may_vanish(table, k, n, 0)) found[1] = unknown;
         if (!bent && next < n && (here.value > 0) != (table[next].value > 0))
-            found[2] = symq_settle_sign_change(p, here, table[next], fmin(fabs(here.x - start), fabs(table[next].x - end)));
+            found[2] =
+                symq_settle_sign_change(p, here, table[next], fmin(fabs(here.x - start), fabs(table[next].x - end)));
         if (!isnan(upper)) found[3] = symq_settle_edge(p, here, upper, start - upper);
         for (int j = 0; j < 4; j++) {
             if (found[j].verdict && choice < 0) return found[j];
-            if (found[j].verdict > (choice ? 0 : best.verdict)) best = found[j];
-            ends += found[j].verdict == 1;
-            inside += found[j].verdict > 1;
+            if (found[j].verdict > (choice ? NO_ROOT : best.verdict)) best = found[j];
+            ends += found[j].verdict == AT_END;
+            inside += found[j].verdict > AT_END;
         }
     }
     return !choice && (inside ? inside : ends) > 1 ? unknown : best;
@@ -177,16 +182,18 @@ static symq_finding symq_search_interval(const symq_problem *p, double start, do
 /* The root at real parameters. A convex function's is the last right of 0, and failing that the first on its left. */
 static symq_finding symq_real_root(const symq_problem *p, int count) {
     double low = symq_real_at(p->low, 0, p->c), high = symq_real_at(p->high, 0, p->c);
-    symq_finding found = {NAN, 0, 0};
+    symq_finding found = {NAN, NO_ROOT, 0};
     if (p->largest) {
         found = symq_search_interval(p, 0, high, count, 1);
         return found.verdict ? found : symq_search_interval(p, 0, low, count, -1);
     }
     if (!(low < high)) return found;
-    return isinf(low) && isfinite(high) ? symq_search_interval(p, high, low, count, 0) : symq_search_interval(p, low, high, count, 0);
+    return isinf(low) && isfinite(high) ? symq_search_interval(p, high, low, count, 0)
+                                        : symq_search_interval(p, low, high, count, 0);
 }
 
-/* Moves the parameters from the anchors to the targets. A step is taken only if the equation stays nearly linear over it. */
+/* Moves the parameters from the anchors to the targets. A step is taken only if the equation stays nearly linear over
+ * it. */
 static symq_complex symq_follow_root(const symq_problem *p, symq_complex x, const symq_complex *anchors,
                                      const symq_complex *targets, int size, int attempts) {
     symq_complex steepness = p->slope(x, p->c);
@@ -196,11 +203,11 @@ static symq_complex symq_follow_root(const symq_problem *p, symq_complex x, cons
         symq_complex point = x, derivative = 0;
         int good = 1;
         for (int k = 0; k < size; k++) p->c[k] = goal == 1 ? targets[k] : anchors[k] + goal * (targets[k] - anchors[k]);
-        for (int k = 0; k < 4 && good; k++) {
+        for (int k = 0; k < CORRECTIONS && good; k++) {
             symq_complex step;
             derivative = p->slope(point, p->c);
             step = symq_divide(p->equation(point, p->c), derivative);
-            good = symq_abs(symq_divide(derivative, steepness) - 1) < 0.5 && symq_abs(step) <= limit;
+            good = symq_abs(symq_divide(derivative, steepness) - 1) < MOST_SLOPE_CHANGE && symq_abs(step) <= limit;
             point -= step;
             limit = symq_abs(step) / 4 + 1e-9 * symq_abs(point);
         }
@@ -217,10 +224,10 @@ static symq_complex symq_follow_root(const symq_problem *p, symq_complex x, cons
 }
 
 /* Complex parameters, of which c holds `size`, are reached from their real parts, or else from their moduli. */
-static symq_complex symq_interval_root(symq_function equation, symq_function noise, symq_function piece, symq_function low,
-                                       symq_function high, symq_function slope, int largest, int digits, int size,
-                                       symq_complex *c) {
-    static const double scales[] = {0, 1, 0.25, -1};
+static symq_complex symq_interval_root(symq_function equation, symq_function noise, symq_function piece,
+                                       symq_function low, symq_function high, symq_function slope, int largest,
+                                       int digits, int size, symq_complex *c) {
+    static const double scales[] = ANCHOR_SCALES;
     symq_problem problem = {equation, noise, piece, low, high, slope, largest, c};
     symq_complex targets[size + 1], anchors[size + 1], x = NAN;
     symq_finding found;
@@ -231,14 +238,19 @@ static symq_complex symq_interval_root(symq_function equation, symq_function noi
         if (isnan(symq_size(c[k]))) return NAN;
     }
     if (!is_complex) {
-        found = symq_real_root(&problem, 128);
+        found = symq_real_root(&problem, FINE_SURVEY);
         return found.verdict && !found.vague ? found.x : NAN;
     }
     for (int route = 0; route < 4 && isnan(creal(x)); route++) {
         for (int k = 0; k < size; k++)
-            c[k] = anchors[k] = route && cimag(targets[k]) != 0 ? scales[route] * symq_abs(targets[k]) : creal(targets[k]);
-        found = symq_real_root(&problem, 32);
-        if (found.verdict % 3) x = symq_follow_root(&problem, found.x, anchors, targets, size, route ? 600 : 60);
+            c[k] = anchors[k] =
+                route && cimag(targets[k]) != 0 ? scales[route] * symq_abs(targets[k]) : creal(targets[k]);
+        found = symq_real_root(&problem, COARSE_SURVEY);
+        if (found.verdict == AT_END || found.verdict == ROOT_FOUND)
+            x = symq_follow_root(&problem, found.x, anchors, targets, size, route ? MOST_ATTEMPTS : FEW_ATTEMPTS);
     }
-    return symq_abs(equation(x, c)) + symq_abs(noise(x, c)) <= (pow(10, -digits) * symq_abs(x) + 1e-300) * symq_abs(slope(x, c)) ? x : NAN;
+    return symq_abs(equation(x, c)) + symq_abs(noise(x, c))
+            <= (pow(10, -digits) * symq_abs(x) + 1e-300) * symq_abs(slope(x, c))
+        ? x
+        : NAN;
 }

@@ -12,7 +12,7 @@ from symq.evaluation.precise.settling import evaluate_precisely
 from symq.evaluation.program import Program, Request
 from symq.evaluation.progress import watched
 from symq.evaluation.runtime.arrays import Array
-from symq.evaluation.runtime.bracketing import crossing
+from symq.evaluation.runtime.bracketing import bisected, crossing
 from symq.kinds.roots.nodes import Crossing
 from symq.language.definitions import S
 from symq.language.exact import as_expression, exact
@@ -205,17 +205,13 @@ def _exactly(excess: sp.Expr, guess: float) -> float:
         except sp.PrecisionExhausted:
             raise AccuracyError(f"the quantile is not determined: the tail is flat near t = {t:g}") from None
 
-    return _bisected(is_before, guess or 1.0)
-
-
-def _bisected(is_before: Callable[[float], bool], guess: float) -> float:
-    low, high = 0.0, guess
+    high = guess or 1.0
     while is_before(high):
-        low, high = high, 2 * high
-    while high - low > 2e-16 * high and high > 1e-300:
-        middle = (low + high) / 2
-        low, high = (middle, high) if is_before(middle) else (low, middle)
-    return high
+        high *= 2
+    low = high / 2
+    while low > 1e-300 and not is_before(low):
+        low, high = low / 2, low
+    return float(bisected(lambda t: 1 if is_before(float(t)) else -1, low, high)[1])
 
 
 def _tidied(roots: Array) -> Array:

@@ -1,5 +1,6 @@
 /* Gamma, incomplete gamma and error functions, scaled so that they do not overflow. */
 #include "special.c"
+#pragma constants symq.evaluation.runtime.classical
 
 /* A mantissa of 0 marks a term that is absent, whatever its exponent. */
 static inline double symq_times_exp(double mantissa, double x) { return mantissa == 0 ? 0 : mantissa * exp(x); }
@@ -15,7 +16,7 @@ static double symq_gamma_sign(double x) { return x < 0 && fmod(floor(x), 2) != 0
 
 /* log Gamma(z) - (z - 1/2) log z + z - log sqrt(2 pi), for Re z > 0 and |z| > 12. */
 static symq_complex symq_stirling_rest(symq_complex z) {
-    const double series[] = {1. / 156, -691. / 360360, 1. / 1188, -1. / 1680, 1. / 1260, -1. / 360, 1. / 12};
+    const double series[] = STIRLING_SERIES;
     symq_complex inverse = symq_divide(1, z), total = 0;
     for (int k = 0; k < 7; k++) total = total * inverse * inverse + series[k];
     return total * inverse;
@@ -43,14 +44,14 @@ static double symq_erfcx(double x) {
 static symq_complex symq_lower_gamma_series(symq_complex a, symq_complex z) {
     symq_complex term = symq_divide(1, a), total = term;
     double size = symq_abs(term);
-    for (int k = 1; k < 3000 && !isnan(size); k++) {
+    for (int k = 1; k < MOST_GAMMA_TERMS && !isnan(size); k++) {
         /* The terms may rise again until the divisors have passed their least. */
         double nearest = creal(a) + k < 0 ? fabs(cimag(a)) : symq_abs(a + k);
         term *= symq_divide(z, a + k);
         total += term;
         size += symq_abs(term);
         if (symq_abs(term) <= 1e-17 * size && nearest >= symq_abs(z))
-            return size > 1000 * symq_abs(total) ? NAN : total;
+            return size > MOST_GAMMA_CANCELLATION * symq_abs(total) ? NAN : total;
     }
     return NAN;
 }
@@ -58,7 +59,7 @@ static symq_complex symq_lower_gamma_series(symq_complex a, symq_complex z) {
 /* Legendre's continued fraction, as the sum of the differences of its convergents. */
 static symq_complex symq_upper_gamma_fraction(symq_complex a, symq_complex z) {
     symq_complex divisor = symq_divide(1, z + 1 - a), term = divisor, total = term;
-    for (int k = 1; k < 3000; k++) {
+    for (int k = 1; k < MOST_GAMMA_TERMS; k++) {
         symq_complex carried = k * (k - a) * divisor;
         divisor = symq_divide(1, z + 2 * k + 1 - a - carried);
         term *= carried * divisor;
@@ -74,7 +75,8 @@ static symq_complex symq_scaled_incomplete_gamma(symq_complex a, symq_complex z,
     if (is_lower) return symq_lower_gamma_series(a, z);
     if (cimag(z) == 0 && creal(z) < 0) return NAN;
     /* The fraction is slow at small z, and the quadrature cancels at large a. */
-    if (cimag(a) == 0 && creal(a) <= 3 && creal(z) >= 0) return -symq_scaled_expint(1 - creal(a), 0, z);
+    if (cimag(a) == 0 && creal(a) <= LARGEST_INTEGRATED_SHAPE && creal(z) >= 0)
+        return -symq_scaled_expint(1 - creal(a), 0, z);
     return -symq_upper_gamma_fraction(a, z);
 }
 

@@ -1,4 +1,6 @@
 /* Complex arithmetic, and the remainders of exp and log. */
+#pragma constants symq.evaluation.runtime.arrays
+#pragma constants symq.evaluation.runtime.elementary
 
 typedef double complex symq_complex;
 
@@ -39,7 +41,7 @@ static inline double symq_ratio(double a, double b) { return a == 0 ? 0 : a / b;
 
 /* Clip rounding to [0, 1]. More than rounding means that this was no probability. */
 static inline double symq_probability(double p) {
-    return fabs(p - 0.5) <= 0.5 + 1e-5 ? fmin(fmax(p, 0), 1) : NAN;
+    return fabs(p - 0.5) <= 0.5 + STRAY_PROBABILITY ? fmin(fmax(p, 0), 1) : NAN;
 }
 
 /* A result that should be real. */
@@ -67,16 +69,16 @@ static symq_complex symq_exp_rest(symq_complex z, int order, symq_complex previo
     symq_complex total = 1;
     double factorial = 1;
     for (int k = 2; k < order; k++) factorial *= k;
-    if (!(symq_abs(z) < 0.8)) return symq_divide(previous - 1 / factorial, z);
-    for (int k = order + 15; k > order; k--) total = 1 + total * (z / k);
+    if (!(symq_abs(z) < EXP_RADIUS)) return symq_divide(previous - 1 / factorial, z);
+    for (int k = order + EXP_TERMS - 2; k > order; k--) total = 1 + total * (z / k);
     return total / (factorial * order);
 }
 
 /* The remainder of log(1 + z) of this order, from the one before it. */
 static symq_complex symq_log_rest(symq_complex z, int order, symq_complex previous) {
     symq_complex total = 0;
-    if (!(symq_abs(z) < 0.25)) return symq_divide(previous - (order % 2 ? -1.0 : 1.0) / (order - 1), z);
-    for (int k = order + 25; k >= order; k--) total = total * z + (k % 2 ? 1.0 : -1.0) / k;
+    if (!(symq_abs(z) < LOG_RADIUS)) return symq_divide(previous - (order % 2 ? -1.0 : 1.0) / (order - 1), z);
+    for (int k = order + LOG_TERMS - 2; k >= order; k--) total = total * z + (k % 2 ? 1.0 : -1.0) / k;
     return total;
 }
 

@@ -1,7 +1,11 @@
-"""Sums of any length, for many sets of parameters at once.
+"""Sums of any length, for many sets of parameters at once. A product is a sum of logarithms.
 
-Terms are added in blocks that double, until what is left is negligible, or oscillates away under a smooth window,
-or is so smooth that Gregory's formula turns it into an integral.
+Terms are added in blocks that double, until what is left is negligible, or oscillates away under a smooth window, or is
+so smooth that Gregory's formula turns it into an integral (Hildebrand, Introduction to Numerical Analysis, 1956). So
+1/k² costs about as much as 2^−k, and a billion terms as much as a thousand.
+
+Up to 50 far terms, a quarter apart, look for mass that comes after the near terms have died out. It assumes that no
+peak lies wholly between them.
 """
 
 import functools
@@ -13,22 +17,38 @@ import numpy as np
 from symq.evaluation.runtime.arrays import Array, Function, blocks, taken
 from symq.kinds.aggregates.doubles.quadrature import adaptive_integrals, totals_by_rows
 
-SCOUTS = np.floor(np.append(32 * 1.25 ** np.arange(47), [1e7, 1e9, 1e12]))
+FIRST_BLOCK = 32
+FAR_PLACES = (*(float(math.floor(FIRST_BLOCK * 1.25**k)) for k in range(47)), 1e7, 1e9, 1e12)
 """Far terms, which show whether more is to come after the near ones have died out."""
+FAR_COUNT = len(FAR_PLACES)
+SCOUTS = np.array(FAR_PLACES)
+SHORT_SUM = 64  # So many terms are all added.
+MOST_ZEROS = 4096  # After so many, with no far term either, the sum is 0.
 MOST_SUMMED = 2**16
 MOST_SUMMED_TO_AN_END = 2**24
-BETWEEN_TERMS = 5.618
+GREGORY_TERMS = 13
+BETWEEN_TERMS = 5.618  # This far before the last term, a smooth function agrees with the polynomial through them.
+SMOOTH_OVER = 24.0  # What is not smooth over so many terms has a sum that is not its integral.
+NEGLIGIBLE_REST = 1e-16  # As a share of the sum of the moduli, as are the next two.
+GREGORY_TOLERANCE = 2e-15
+NEGLIGIBLE_TERM = 1e-19  # After a smaller term, an overflow is on the way to 0.
+
+
+def gregory_coefficients(count: int, one: Array) -> list[Array]:
+    """1/2, 1/12, 1/24, 19/720, ..., as precise as `one`. They weigh the backward differences at the last term."""
+    known = [one]
+    for n in range(1, count + 1):
+        known.append(-sum(known[k] / (n + 1 - k) for k in range(n)))
+    return [-value for value in known[1:]]
 
 
 @functools.cache
 def gregory_rule() -> Array:
-    """Of 13 terms: the correction at the last, the highest part of that, and the polynomial's value between two."""
-    gregory = [1.0]
-    for n in range(1, 14):
-        gregory.append(-sum(gregory[k] / (n + 1 - k) for k in range(n)))
-    differences = np.array([[(-1) ** k * math.comb(n, k) for k in range(13)] for n in range(13)])
-    parts = -np.array(gregory[1:])[:, None] * differences
-    between = [math.prod((BETWEEN_TERMS - j) / (k - j) for j in range(13) if j != k) for k in range(13)]
+    """Of the last terms: the correction, the highest part of that, and the polynomial's value between two."""
+    places = range(GREGORY_TERMS)
+    differences = np.array([[(-1) ** k * math.comb(n, k) for k in places] for n in places])
+    parts = np.array(gregory_coefficients(GREGORY_TERMS, 1.0))[:, None] * differences
+    between = [math.prod((BETWEEN_TERMS - j) / (k - j) for j in places if j != k) for k in places]
     return np.column_stack([parts.sum(axis=0), parts[-1], between])[::-1]
 
 
@@ -43,19 +63,20 @@ def terms_at(term: Function, k: Array, rows: Array, captured: Sequence[Array]) -
 
 def end_correction(term: Function, last: Array, rows: Array, allowed: Array, captured: Sequence[Array]) -> Array:
     """Gregory's correction at `last`, or nan unless the terms are smooth there, and between whole numbers too."""
-    values = terms_at(term, last[:, None] - np.append(np.arange(12, -1, -1), BETWEEN_TERMS), rows, captured)
-    correction, highest, between = (values[:, :13] @ gregory_rule()).T
+    before = np.append(np.arange(GREGORY_TERMS)[::-1], BETWEEN_TERMS)
+    values = terms_at(term, last[:, None] - before, rows, captured)
+    correction, highest, between = (values[:, :-1] @ gregory_rule()).T
     allowed = allowed + 1e-14 * np.abs(values).max(axis=1)
-    return np.where(
-        (np.abs(highest) <= allowed) & (np.abs(between - values[:, 13]) <= 10 * allowed), correction, np.nan
-    )
+    is_smooth = (np.abs(highest) <= allowed) & (np.abs(between - values[:, -1]) <= 10 * allowed)
+    return np.where(is_smooth, correction, np.nan)
 
 
 def block_of_terms(
     term: Function, start: int, end: int, count: Array, size: Array, rows: Array, captured: Sequence[Array]
 ) -> tuple[Array, bool]:
     """For each row the sum, the sum under the window, that of the moduli, the largest, and the largest of the last."""
-    k, found, is_real = np.arange(start, end, dtype=float), np.empty((5, rows.size), dtype=complex), True
+    k = np.arange(start, end, dtype=float)
+    found, is_real = np.empty((5, rows.size), dtype=complex), True
     for block in blocks(rows.size, k.size):
         limit = count[rows[block], None]
         values = terms_at(term, k if limit.min() >= end else np.minimum(k, limit - 1), rows[block], captured)
@@ -65,7 +86,7 @@ def block_of_terms(
             is_lost = np.logical_or.accumulate(is_lost, axis=1)
             sizes = np.where(is_lost, 0, np.abs(values))
             before = np.take_along_axis(sizes, np.maximum(is_lost.argmax(axis=1)[:, None] - [1, 2], 0), axis=1)
-            is_over = (before.max(axis=1) < 1e-19 * (size[rows[block]] + sizes.sum(axis=1))) & ~is_lost[:, 1]
+            is_over = (before.max(axis=1) < NEGLIGIBLE_TERM * (size[rows[block]] + sizes.sum(axis=1))) & ~is_lost[:, 1]
             values = np.where(is_lost & is_over[:, None], 0, values)
         sizes, is_real = np.abs(values), is_real and not np.iscomplexobj(values)
         windowed = values @ fading_window(k.size) if end <= MOST_SUMMED else np.full(len(values), np.nan)
@@ -75,21 +96,17 @@ def block_of_terms(
 
 def scouted(term: Function, count: Array, size: Array, rows: Array, captured: Sequence[Array]) -> Array:
     """The moduli of the far terms. Once the terms have been seen and have underflowed, only the last is looked at."""
-    far, left = np.zeros((rows.size, SCOUTS.size)), np.flatnonzero(count[rows] > 64)
+    far, is_long = np.zeros((rows.size, SCOUTS.size)), count[rows] > SHORT_SUM
+    chosen = np.flatnonzero(is_long)
     for first in range(0, SCOUTS.size, 7):
-        chosen = (
-            left
-            if first + 7 < SCOUTS.size
-            else np.flatnonzero(
-                (count[rows] > 64) & (count[rows] < np.inf) | (far[:, first - 7 : first].max(axis=1) > 0)
-            )
-        )
+        if first + 7 >= SCOUTS.size:
+            goes_on = far[:, first - 7 : first].max(axis=1) > 0
+            chosen = np.flatnonzero(is_long & (count[rows] < np.inf) | goes_on)
         if chosen.size:
             k = np.minimum(SCOUTS[first : first + 7], count[rows[chosen], None] - 1)
-            far[chosen, first : first + 7] = np.fmax(
-                np.abs(terms_at(term, k if np.ptp(k, axis=0).any() else k[0], rows[chosen], captured)), 0
-            )
-            left = left[(far[left, first : first + 7].max(axis=1) > 0) | (size[rows[left]] == 0)]
+            values = terms_at(term, k if np.ptp(k, axis=0).any() else k[0], rows[chosen], captured)
+            far[chosen, first : first + 7] = sizes = np.fmax(np.abs(values), 0)
+            chosen = chosen[(sizes.max(axis=1) > 0) | (size[rows[chosen]] == 0)]
     return far
 
 
@@ -99,27 +116,30 @@ def summed_rows(
     """Each row's sum, the sum of the moduli, the rounding, and whether all is real."""
     term, rows = routines[0], np.flatnonzero((count > 0) & (count == np.floor(count)))
     assert term is not None
-    result, (size, doubt) = np.where(count == 0, 0j, np.nan), np.zeros((2, count.size))
+    result = np.where(count == 0, 0j, np.nan)
+    size, doubt = np.zeros((2, count.size))
     total, faded = np.zeros(count.size, dtype=complex), np.full(count.size, np.nan + 0j)
     places, far = np.minimum(SCOUTS, count[:, None] - 1), np.zeros((count.size, SCOUTS.size))
-    start, end, is_real = 0, 32, True
+    start, end, is_real = 0, FIRST_BLOCK, True
     while rows.size:
         (added, windowed, *sizes), real = block_of_terms(term, start, end, count, size, rows, captured)
-        (moduli, largest, last), is_real = np.real(sizes), is_real and real
+        moduli, largest, last = np.real(sizes)
+        is_real &= real
         windowed += total[rows]
         total[rows] += added
         size[rows] += moduli
         if not start:
             far[rows] = scouted(term, count, size, rows, captured)
-        ahead, allowed = np.where(places[rows] >= end, far[rows], 0), 1e-16 * size[rows]
-        is_done = (np.maximum(last * end, (ahead * places[rows]).max(axis=1)) <= allowed) & (count[rows] > 64)
-        is_done = (count[rows] <= end) | (is_done & ((allowed > 0) | (end >= 4096))) | ~np.isfinite(total[rows])
+        ahead, allowed = np.where(places[rows] >= end, far[rows], 0), NEGLIGIBLE_REST * size[rows]
+        is_over = np.maximum(last * end, (ahead * places[rows]).max(axis=1)) <= allowed
+        is_over &= (count[rows] > SHORT_SUM) & ((allowed > 0) | (end >= MOST_ZEROS))
+        is_done = (count[rows] <= end) | is_over | ~np.isfinite(total[rows])
         result[rows[is_done]] = total[rows[is_done]]
         is_faded = ~is_done & (count[rows] == np.inf) & (np.abs(windowed - faded[rows]) <= 100 * allowed)
         is_faded &= (ahead.max(axis=1) <= 2 * largest) & (ahead[:, -1] < largest / 2) & (largest > allowed)
         result[rows[is_faded]], faded[rows] = windowed[is_faded], windowed
         rows = rows[~is_done & ~is_faded]
-        tried = rows[(count[rows] > 8 * end) & (size[rows] > 0) & (end > 32)]
+        tried = rows[(count[rows] > 8 * end) & (size[rows] > 0) & (end > FIRST_BLOCK)]
         if tried.size:
             rest, mass, rounding = smooth_rest(routines, end - 1.0, count, size, tried, captured)
             tried, rest, mass, rounding = (part[~np.isnan(rest)] for part in (tried, rest, mass, rounding))
@@ -136,15 +156,16 @@ def smooth_rest(
     """The sum of the terms after `last`, or nan. Then that of their moduli, and the rounding."""
     term, top = routines[0], count[rows] - 1
     assert term is not None
-    rest = -end_correction(term, np.array([last]), rows, 2e-15 * size[rows], captured) + 0j
+    rest = -end_correction(term, np.array([last]), rows, GREGORY_TOLERANCE * size[rows], captured) + 0j
     if (ending := np.flatnonzero(np.isfinite(rest) & (top < np.inf))).size:
-        rest[ending] += end_correction(term, top[ending], rows[ending], 2e-15 * size[rows[ending]], captured)
+        rest[ending] += end_correction(
+            term, top[ending], rows[ending], GREGORY_TOLERANCE * size[rows[ending]], captured
+        )
     owner = np.flatnonzero(np.isfinite(rest))
     if not owner.size:
         return rest, np.zeros(rows.size), np.zeros(rows.size)
-    # What is not smooth over a few terms has a sum that is not its integral.
     panels = owner, np.full(owner.size, last), top[owner]
-    integral, mass, rounding, _ = adaptive_integrals(routines, panels, size[rows], 24.0, taken(captured, rows))
+    integral, mass, rounding, _ = adaptive_integrals(routines, panels, size[rows], SMOOTH_OVER, taken(captured, rows))
     return rest + integral, mass, rounding
 
 
@@ -164,8 +185,6 @@ def summation(
     places = np.broadcast_to(np.where(is_short, count - 1, 0).astype(int), shape)
     sums, sizes = (np.take_along_axis(np.cumsum(x, axis=-1), places, axis=-1) for x in (values, np.abs(values)))
     sums = np.where(strict * 1e-5 * sizes > np.abs(sums), np.nan, sums)
-    return (
-        sums
-        if is_short.all()
-        else np.where(is_short, sums, totals_by_rows(method, np.where(is_short, 0, count), strict, captured))
-    )
+    if is_short.all():
+        return sums
+    return np.where(is_short, sums, totals_by_rows(method, np.where(is_short, 0, count), strict, captured))

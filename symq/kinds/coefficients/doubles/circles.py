@@ -1,14 +1,28 @@
-"""Cauchy's integral for the coefficients of a series in z = e^{−s}: all the near ones at once, or a few far ones."""
+"""Cauchy's integral for the coefficients of a series in z = e^{−s}: all the near ones at once, or a few far ones.
+
+One Fourier transform on a circle gives all of them up to the largest asked for (Abate and Whitt, Oper. Res. Lett. 12,
+1992), and its last entries show the error. A few beyond 16,384 take the Filon–Clenshaw–Curtis rule on arcs instead
+(Domínguez, Graham and Smyshlyaev, IMA J. Numer. Anal. 31, 2011). That assumes that a narrow peak of the function stands
+at a root of unity whose order is known.
+"""
 
 import functools
 from collections.abc import Sequence
 
 import numpy as np
 
-from symq.evaluation.runtime.arrays import Array, Function, blocks, taken
+from symq.evaluation.runtime.arrays import Array, Function, blocks, distinct_rows, taken
 
 ARC_DEGREE = 32
 LONGEST_STRAND = 2**17
+CIRCLE_DAMPING = 36  # What the trapezoidal rule aliases is damped by e to this power.
+LAST_TABLED = 2**21  # No table reaches this index.
+MOST_REPEATED_POINTS = 2**18  # A table that has more is not tried again with finer steps.
+INNER_SINGULARITY = 1e-9  # Negative powers above this share of the function are no noise.
+MOST_HALVINGS = 80
+ARC_TOLERANCE = 1e-14
+NEGLIGIBLE_ARC = 1e-18
+LOUDEST_ARC_NOISE = 1e-9
 
 
 def on_circles(
@@ -27,25 +41,25 @@ def on_circles(
     """
     ordered = np.sort(k)
     # A table costs about as much for 30 more entries as the arcs do for one more point.
-    is_worth_it = ordered < np.minimum(tabled + 30 * np.arange(k.size) / tilt.size, max(tabled, 2**21))
+    is_worth_it = ordered < np.minimum(tabled + 30 * np.arange(k.size) / tilt.size, max(tabled, LAST_TABLED))
     near = k <= np.max(ordered[is_worth_it], initial=-1)
     value, error = np.full((2, k.size), np.nan)
     far = np.flatnonzero(~near)
     # A large mean takes thousands of arcs a point. Past the cost of a table, they give way to one.
     largest = k[far].max(initial=0)
-    most_arcs = max(200, largest * tilt.size / 10 / far.size) if 0 < largest < 2**21 else np.inf
+    most_arcs = max(200, largest * tilt.size / 10 / far.size) if 0 < largest < LAST_TABLED else np.inf
     for block in blocks(far.size, 64):
         rows = far[block]
         value[rows], error[rows] = on_arcs(transform, k[rows], law[rows], tilt, parameters, int(period), most_arcs)
         if most_arcs < np.inf and np.isnan(error[rows]).all():
             break
-    near |= np.isnan(error) & (k < 2**21) & ((tilt[law] == 0) | (largest < 2**17))
+    near |= np.isnan(error) & (k < LAST_TABLED) & ((tilt[law] == 0) | (largest < 2**17))
     for finer in (1, 4):
         if (rows := np.flatnonzero(near)).size:
             points = finer * table_length(int(k[rows].max()))
             value[rows], error[rows] = from_tables(transform, k[rows], law[rows], tilt, parameters, points)
             # A longer table magnifies less, which helps a transform that has an error of its own.
-            near &= (error > goal) & (points < 2**18)
+            near &= (error > goal) & (points < MOST_REPEATED_POINTS)
     return value, error
 
 
@@ -74,7 +88,7 @@ def from_tables(
         line, own = place[rows] - block.start, k[rows]
         wanted, ends, size = 0.0, 0.0, 0.0
         for start in np.arange(strands) + 0.5:
-            steps = (36 + 2j * np.pi * (start + strands * np.arange(length // 2))) / points
+            steps = (CIRCLE_DAMPING + 2j * np.pi * (start + strands * np.arange(length // 2))) / points
             samples = np.empty((shift.size, steps.size), dtype=complex)
             for part in blocks(steps.size) if strands == 1 else [slice(None)]:
                 samples[:, part] = transform(steps[part] - shift, *given)
@@ -83,9 +97,10 @@ def from_tables(
             ends += np.real(table[:, last] * np.exp(turn * last))
             size += np.abs(samples).mean(axis=1) / strands
         top = np.abs(ends).max(axis=1)
-        noise = np.where((top > 1e-9 * size) & (shift[:, 0] > 0), np.nan, 4 * top + 4e-16 * size / points**0.5)
+        has_passed_a_singularity = (top > INNER_SINGULARITY * size) & (shift[:, 0] > 0)
+        noise = np.where(has_passed_a_singularity, np.nan, 4 * top + 4e-16 * size / points**0.5)
         # In two halves, since the gain may be out of range where the result is not.
-        gain = np.exp((36 / points - shift[line, 0]) * own / 2)
+        gain = np.exp((CIRCLE_DAMPING / points - shift[line, 0]) * own / 2)
         value[rows] = 2 * wanted * gain * gain
         error[rows] = 2 * noise[line] * gain * gain
     return value, error
@@ -96,7 +111,8 @@ def arc_rule() -> tuple[Array, Array]:
     """Chebyshev's points on [0, 2] with both ends, and the matrix from values there to coefficients."""
     angles = np.pi * np.arange(ARC_DEGREE, -1, -1) / ARC_DEGREE
     halved = np.where(np.arange(ARC_DEGREE + 1) % ARC_DEGREE, 1, 0.5)
-    return 1 + np.cos(angles), np.cos(np.outer(angles, np.arange(ARC_DEGREE + 1))) * np.outer(halved, halved) / 16
+    cosines = np.cos(np.outer(angles, np.arange(ARC_DEGREE + 1)))
+    return 1 + np.cos(angles), cosines * np.outer(halved, halved) * (2 / ARC_DEGREE)
 
 
 def on_arcs(
@@ -107,31 +123,32 @@ def on_arcs(
     The cost grows as log k. Angles are in turns. The arcs start at the multiples of 1/period, where peaks may stand.
     After the `most` arcs a point, on average, the error is nan.
     """
-    (nodes, to_series), damping = arc_rule(), 2.0 ** -np.ceil(np.log2(k))
+    nodes, to_series = arc_rule()
+    damping = 2.0 ** -np.ceil(np.log2(k))
     edges = np.unique(np.append(np.arange(period // 2 + 1) / period, 0.5))
     row = np.repeat(np.arange(k.size), edges.size - 1)
-    left, right, before = np.tile(edges[:-1], k.size), np.tile(edges[1:], k.size), np.full(row.size, np.inf)
+    left, right = np.tile(edges[:-1], k.size), np.tile(edges[1:], k.size)
+    before = np.full(row.size, np.inf)
     total, error, noise, peak = np.zeros((4, k.size))
-    for depth in range(80):
+    for depth in range(MOST_HALVINGS):
         most -= row.size / k.size
         if not 0 < row.size <= 2**17 or most < 0:
             break
         half = (right - left) / 2
-        keys = np.stack([law[row], damping[row], left], axis=1)
-        _, first, back = np.unique(keys, axis=0, return_index=True, return_inverse=True)
+        first, sets = distinct_rows([law[row], damping[row], left])
         shift, *given = taken([tilt, *parameters], (law[row[first]], None))
         s = damping[row[first], None] - shift + 2j * np.pi * (left[first, None] + half[first, None] * nodes)
-        samples = (transform(s, *given) + np.zeros(s.shape, dtype=complex))[back.ravel()]
+        samples = (transform(s, *given) + np.zeros(s.shape, dtype=complex))[sets]
         peak = peak if depth else np.abs(samples[left == 0, 0])
         x = 2 * np.pi * k[row] * half
         is_short = x < ARC_DEGREE
         samples[is_short] *= np.exp(1j * x[is_short, None] * nodes)
         series, size = samples @ to_series, np.abs(samples).max(axis=1)
         rough, own = np.abs(series[:, -4:]).max(axis=1), peak[row]
-        fits = ~(rough > 1e-14 * size) | (rough * half * k[row] <= 1e-18 * own)
+        fits = ~(rough > ARC_TOLERANCE * size) | (rough * half * k[row] <= NEGLIGIBLE_ARC * own)
         # Halving does not shrink noise. Nor does it shrink a faint fast wave, which must then be too faint to matter.
-        is_noise = ~fits & (rough > before / 1.5) & (rough < 1e-9 * size + 1e-15 * own)
-        is_noise &= rough * half <= 1e-14 * np.where(tilt[law[row]], own, np.minimum(own, 1))
+        is_noise = ~fits & (rough > before / 1.5) & (rough < LOUDEST_ARC_NOISE * size + 1e-15 * own)
+        is_noise &= rough * half <= ARC_TOLERANCE * np.where(tilt[law[row]], own, np.minimum(own, 1))
         np.add.at(noise, row[is_noise], (rough / own * half)[is_noise] ** 2)
         fits |= is_noise
         ends = (np.exp(2j * np.pi * (k[row[fits]] * edge[fits] % 1)) for edge in (left, right))

@@ -1,6 +1,7 @@
 """The coefficients of a power series, from its values at z = e^{−s} on a circle.
 
-On the circle through the saddle point of F(z)/z^k, the k-th coefficient is among the largest, and so keeps its digits.
+A small one is found again on the circle through the saddle point of F(z)/z^k. There it is among the largest, and so
+keeps its digits (Bornemann, Found. Comput. Math. 11, 2011). That assumes a series with no negative term.
 """
 
 import math
@@ -8,9 +9,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from symq.evaluation.runtime.arrays import Array, Function, flattened, taken
-from symq.evaluation.runtime.tilting import best_tilt
+from symq.evaluation.runtime.arrays import Array, Function, distinct_rows, flattened, taken
+from symq.evaluation.runtime.tilting import TILT_PROBES, best_tilt
 from symq.kinds.coefficients.doubles.circles import on_circles
+
+CHANCE_TOLERANCE = 1e-10  # A chance with a larger relative error is refined.
+LEAST_USEFUL_TILT = 2  # Times k.
+CHECKED_INDICES = 64  # The first so many coefficients check a wider circle.
 
 
 def coefficients(
@@ -36,19 +41,21 @@ def coefficients(
     if not rows.size or not is_real_series(transform, taken(settings, rows)):
         result[rows] = np.nan
         return result.reshape(shape)
-    k, (law, parameters) = k[rows], distinct_laws(taken(settings, rows), rows.size)
+    k = k[rows]
+    law, parameters = distinct_laws(taken(settings, rows), rows.size)
     back: Array = slice(None)
     if not law.any():
         k, back = np.unique(k, return_inverse=True)
         law = law[: k.size]
-    value, error, no_tilt = np.zeros(k.size), np.full(k.size, np.inf), np.zeros(law.max() + 1)
+    value, error = np.zeros(k.size), np.full(k.size, np.inf)
+    no_tilt = np.zeros(law.max() + 1)
     # One wider circle may serve a whole light tail. The first few coefficients are then enough to check it.
-    is_long = chances and on_axis and k.size > 256 * no_tilt.size and np.any(k < 64)
+    is_long = chances and on_axis and k.size > 256 * no_tilt.size and np.any(k < CHECKED_INDICES)
 
     def on_circle(rows: Array, tilt: Array, goal: float) -> tuple[Array, Array]:
         return on_circles(transform, k[rows], law[rows], tilt, parameters, period, tabled, goal)
 
-    for stage in [k < 64, k >= 64] if is_long else [k >= 0]:
+    for stage in [k < CHECKED_INDICES, k >= CHECKED_INDICES] if is_long else [k >= 0]:
         if (due := np.flatnonzero(stage & lacks_digits(value, error))).size:
             plain, plain_error = on_circle(due, no_tilt, tolerance)
             is_better = ~(plain_error > error[due])
@@ -69,7 +76,7 @@ def is_real_series(transform: Function, settings: Sequence[Array]) -> bool:
 
 
 def lacks_digits(value: Array, error: Array) -> Array:
-    return error > 1e-10 * np.abs(value) + 1e-300
+    return error > CHANCE_TOLERANCE * np.abs(value) + 1e-300
 
 
 def distinct_laws(settings: Sequence[Array], size: int) -> tuple[Array, list[Array]]:
@@ -77,9 +84,8 @@ def distinct_laws(settings: Sequence[Array], size: int) -> tuple[Array, list[Arr
     varying = [setting for setting in settings if np.ndim(setting)]
     if not varying:
         return np.zeros(size, dtype=int), list(settings)
-    keys = np.nan_to_num(np.stack(varying, axis=1), nan=-np.pi * 1e300)
-    _, first, law = np.unique(keys, axis=0, return_index=True, return_inverse=True)
-    return law.ravel(), taken(settings, first)
+    first, law = distinct_rows([np.nan_to_num(setting, nan=-np.pi * 1e300) for setting in varying])
+    return law, taken(settings, first)
 
 
 def refine_small(
@@ -94,8 +100,9 @@ def refine_small(
 ) -> None:
     """Improve `value` and `error` in place. Each round aims at each law's largest k that still lacks digits."""
     count = law.max() + 1
-    mode = per_law(np.minimum, np.where(value == per_law(np.maximum, value, law, count)[law], k, np.inf), law, count)
-    pending, first = lacks_digits(value, error), (k < 64) & (error < np.inf)
+    is_largest = value == per_law(np.maximum, value, law, count)[law]
+    mode = per_law(np.minimum, np.where(is_largest, k, np.inf), law, count)
+    pending, first = lacks_digits(value, error), (k < CHECKED_INDICES) & (error < np.inf)
     spent, tried = 0.0, np.zeros(count)
     for _ in range(100):
         if not (rows := np.flatnonzero(pending)).size or spent > 2e5:
@@ -114,7 +121,8 @@ def refine_small(
         limit = np.where(mode < target, mode, target - 0.5)
         # The range of doubles may hold the circle where it was, until the target has moved on.
         is_held = (tilt != 0) & (np.abs(tilt - tried) * np.maximum(target, 1) < 1.5)
-        limit[is_held], tilt, tried = np.maximum(limit, 0.9 * target)[is_held], np.where(is_held, 0.0, tilt), tilt
+        limit[is_held] = np.maximum(limit, 0.9 * target)[is_held]
+        tried, tilt = tilt, np.where(is_held, 0.0, tilt)
         if (rows := np.flatnonzero((pending | first) & (tilt[law] != 0))).size:
             finer, finer_error = on_circle(rows, tilt, np.inf)
             spent += min(k[rows].max(), 5000 * rows.size)
@@ -146,8 +154,8 @@ def saddle(transform: Function, on_axis: Function | None, k: Array, captured: Se
             falls = np.diff(values, axis=1, prepend=values[:, :1]) < -1e-9 * values if side > 0 else False
             return np.where((values > 1e-250) & (values < 1e250) & np.logical_not(falls), values, np.nan)
 
-        tilt = best_tilt(in_range, side * k, captured, 24 if k.size > 4 else 128)
-        return np.where(np.abs(tilt) * k > 2, tilt, 0.0)
+        tilt = best_tilt(in_range, side * k, captured, TILT_PROBES if k.size > 4 else 128)
+        return np.where(np.abs(tilt) * k > LEAST_USEFUL_TILT, tilt, 0.0)
 
     tilt = tilt_of(on_axis, 1) if on_axis else np.zeros(k.size)
     return tilt if tilt.all() else np.where(tilt != 0, tilt, tilt_of(transform, -1))

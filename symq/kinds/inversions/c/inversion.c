@@ -1,14 +1,18 @@
-/* Chooses the method of inversion, and tilts the line for far tails. */
+/* Chooses the method of inversion, and accepts or refuses the result. */
 #include "euler.c"
 #include "survey.c"
 #include "kinks.c"
+#pragma constants symq.kinds.inversions.doubles.euler
+#pragma constants symq.kinds.inversions.doubles.survey
+#pragma constants symq.kinds.inversions.doubles.kinks
+#pragma constants symq.kinds.inversions.doubles.inversion
 
 /* One inversion: by a window if there are kinks, and otherwise by Euler summation. */
-static symq_estimate symq_attempt(symq_function transform, symq_function undelayed, double t, double tilt, symq_complex *c,
-                                  const double *delays, int count, double reach, int kinked, int sampled, symq_goal goal,
-                                  double damping) {
+static symq_estimate symq_attempt(symq_function transform, symq_function undelayed, double t, double tilt,
+                                  symq_complex *c, const double *delays, int count, double reach, int kinked,
+                                  int sampled, symq_goal goal, double damping) {
     /* The many faint kinks of a sample would pass for a wave. */
-    double faintest = goal.absolute * (sampled ? 5 : 0.1);
+    double faintest = goal.absolute * (sampled ? SAMPLED_FAINTEST_WAVE : FAINTEST_WAVE);
     if (!kinked) return symq_euler(transform, t, tilt, c, reach, goal, damping);
     reach = fmax(reach, symq_among_kinks(transform, t, tilt, faintest, c).reach);
     if (undelayed) {
@@ -16,7 +20,7 @@ static symq_estimate symq_attempt(symq_function transform, symq_function undelay
         symq_waves waves = symq_among_kinks(undelayed, t, 0, faintest, c);
         reach = fmax(reach, fmax(waves.reach, waves.sharp));
     }
-    return symq_windowed(transform, t, tilt, c, delays, count, count, 0, reach, goal, 0, sampled, 1 << 20);
+    return symq_windowed(transform, t, tilt, c, delays, count, count, 0, reach, goal, 0, sampled, MOST_TERMS);
 }
 
 /* The original of a transform at t > 0, or nan if the error estimate misses the tolerance. Where the transform is
@@ -25,34 +29,39 @@ static symq_estimate symq_invert(symq_function transform, symq_function on_axis,
                                  symq_function undelayed, double t, const double *delays, int count, int sparse,
                                  double tolerance, double smallest, int kinked, int sampled, symq_complex *c) {
     int pieces = 1, accepted;
-    double relative = 4e-7, unseen = 0;
+    double unseen = 0;
     symq_waves waves = {0, 0, 0, 0};
     symq_estimate result = {NAN, NAN, NAN}, distant;
     if (!(t > 0 && t < INFINITY)) return result;
     if (!kinked) {
-        result = symq_euler(transform, t, 0, c, 0, (symq_goal){0, tolerance}, 30);
+        result = symq_euler(transform, t, 0, c, 0, (symq_goal){0, tolerance}, DAMPING);
         if (isnan(result.value)) return result;
         unseen = tolerance / 4 * result.scale;
-        if (!sparse) pieces = symq_dies_out(transform, t, 4 * unseen, c) ? 116 : 24;
-        waves = symq_survey(transform, t, 64 / t, pieces, 0, unseen, 128 / t, 0, c);
+        if (!sparse) pieces = symq_dies_out(transform, t, 4 * unseen, c) ? CLOSE_PIECES : PIECES;
+        waves = symq_survey(transform, t, LOWEST / t, pieces, 0, unseen, SHORT / t, 0, c);
         /* Thousands of waves are as hard as steps. */
-        kinked = waves.crowded || waves.reach * t > symq_pi * (21 << 8);
+        kinked = waves.crowded || waves.reach * t > symq_pi * MOST_EULER_TERMS;
     }
-    if (kinked) tolerance = fmax(tolerance, 1e-9);
-    if (kinked || waves.reach) result = symq_attempt(transform, undelayed, t, 0, c, delays, count, waves.reach, kinked, sampled, (symq_goal){0, tolerance}, 30);
+    if (kinked) tolerance = fmax(tolerance, KINKED_TOLERANCE);
+    if (kinked || waves.reach)
+        result = symq_attempt(transform, undelayed, t, 0, c, delays, count, waves.reach, kinked, sampled,
+                              (symq_goal){0, tolerance}, DAMPING);
     accepted = result.error <= tolerance * result.scale;
-    if (accepted && result.error > relative * fabs(result.value) && (on_axis || singular_part) && !sampled
+    if (accepted && result.error > FAR_TOLERANCE * fabs(result.value) && (on_axis || singular_part) && !sampled
         && symq_abs(transform(1 / t, c)) < exp(1) * symq_abs(transform(2 / t, c))) {
         double tilt = on_axis ? symq_best_tilt(on_axis, t, c) : 0;
-        symq_goal goal = {relative / 10, kinked ? tolerance : 1e-14};
+        symq_goal goal = {FAR_TOLERANCE / 10, kinked ? tolerance : FAR_ROUNDING};
         /* A wave that fades no faster than a far tail is still there beside it. */
-        if (waves.highest && tilt) waves = symq_survey(transform, t, 64 / t, pieces, 0, unseen, 128 / t + 8 * tilt, 0, c);
-        distant = symq_attempt(singular_part ? singular_part : transform, undelayed, t, tilt, c, delays, count, waves.reach, kinked, sampled, goal, on_axis ? 30 : 18);
+        if (waves.highest && tilt)
+            waves = symq_survey(transform, t, LOWEST / t, pieces, 0, unseen, SHORT / t + 8 * tilt, 0, c);
+        distant = symq_attempt(singular_part ? singular_part : transform, undelayed, t, tilt, c, delays, count,
+                               waves.reach, kinked, sampled, goal, on_axis ? DAMPING : HEAVY_DAMPING);
         if (distant.error < result.error && fabs(distant.value - result.value) <= 10 * tolerance * result.scale) {
             result.value = distant.value;
             result.error = distant.error;
         }
-        accepted = kinked || result.error <= relative * fabs(result.value) || fabs(result.value) + result.error <= smallest;
+        accepted = kinked || result.error <= FAR_TOLERANCE * fabs(result.value)
+            || fabs(result.value) + result.error <= smallest;
     }
     if (!accepted) result.value = NAN;
     return result;
@@ -78,7 +87,8 @@ static symq_complex_estimate symq_invert_complex(symq_function transform, symq_f
     (void)on_axis, (void)singular_part, (void)undelayed, (void)smallest;
     for (int k = 0; k < 2; k++) {
         symq_weighted of = {symq_make(1, 2 * k - 1), c, transform};
-        parts[k] = symq_invert(symq_real_part, NULL, NULL, NULL, t, delays, count, sparse, tolerance, 0, kinked, sampled, &of.weight);
+        parts[k] = symq_invert(symq_real_part, NULL, NULL, NULL, t, delays, count, sparse, tolerance, 0, kinked,
+                               sampled, &of.weight);
     }
     return (symq_complex_estimate){symq_make(parts[0].value + parts[1].value, parts[0].value - parts[1].value) / 2,
                                    parts[0].error + parts[1].error};

@@ -1,11 +1,14 @@
 /* Finds how far up the Bromwich line a transform still matters, by evaluating it there. */
+#pragma constants symq.kinds.inversions.doubles.survey
 
 /* How far s F(s) is from a polynomial in w^(-1/4) on the stretch s = shift + turn w, beyond rounding. */
-static double symq_misfit(symq_function transform, double low, double high, double shift, symq_complex turn, symq_complex *c) {
+static double symq_misfit(symq_function transform, double low, double high, double shift, symq_complex turn,
+                          symq_complex *c) {
     symq_complex angle = symq_make(0.9978589232386035, 0.06540312923014306), last[3] = {0};
     double fall = sqrt(sqrt(low / high)), largest = 0;
     for (int k = 0; k < 24; k++) {
-        double x = creal(angle), root = (1 + fall) / 2 + (1 - fall) / 2 * x, sine = k % 2 ? -cimag(angle) : cimag(angle);
+        double x = creal(angle), root = (1 + fall) / 2 + (1 - fall) / 2 * x,
+               sine = k % 2 ? -cimag(angle) : cimag(angle);
         symq_complex s = shift + turn * (low / (root * root * root * root)), value = s * transform(s, c);
         last[0] += value * sine;
         last[1] += value * (sine * 2 * x);
@@ -13,20 +16,20 @@ static double symq_misfit(symq_function transform, double low, double high, doub
         largest = symq_max(largest, symq_size(value));
         angle *= symq_make(0.9914448613738104, 0.13052619222005157);
     }
-    return symq_max(symq_max(symq_abs(last[0]), symq_abs(last[1])), symq_abs(last[2])) / 12 - 1e-13 * largest;
+    return symq_max(symq_max(symq_abs(last[0]), symq_abs(last[1])), symq_abs(last[2])) / 12 - FIT_ROUNDING * largest;
 }
 
 /* The highest frequency that matters, that of a sharp peak that a sum can reach, that of any stretch that did not fit,
  * and whether there were so many that only the lowest were followed. */
 typedef struct { double reach, sharp, highest; int crowded; } symq_waves;
 
-/* Halve the stretches from `low` to 6.4e6/t until a polynomial fits each, or it is short at t. One that is unfitted and
- * shorter than `longest` marks a wave. A blurred search keeps away from the axis, where a delay has faded. */
+/* Halve the stretches from `low` to HIGHEST/t until a polynomial fits each, or it is short at t. One that is unfitted
+ * and shorter than `longest` marks a wave. A blurred search keeps away from the axis, where a delay has faded. */
 static symq_waves symq_survey(symq_function transform, double t, double low, int pieces, double tilt, double allowed,
                               double longest, int blurred, symq_complex *c) {
-    struct { double low, high, noise; } stretches[2][256];
+    struct { double low, high, noise; } stretches[2][2 * MOST_FOLLOWED];
     symq_waves waves = {0, 0, 0, 0};
-    double ratio = pieces > 1 ? pow(6.4e6 / t / low, 1.0 / pieces) : 6.4e6 / t / low;
+    double ratio = pieces > 1 ? pow(HIGHEST / t / low, 1.0 / pieces) : HIGHEST / t / low;
     for (int k = 0; k < pieces; k++, low *= ratio) {
         stretches[0][k].low = low;
         stretches[0][k].high = low * ratio;
@@ -36,19 +39,21 @@ static symq_waves symq_survey(symq_function transform, double t, double low, int
         int followed = next = 0;
         for (int k = 0; k < count; k++) {
             double a = stretches[side][k].low, b = stretches[side][k].high, noise = stretches[side][k].noise;
-            double shift = fmax(2 / t, blurred * (b - a) / 16) - tilt;
+            double shift = fmax(2 / t, blurred * (b - a) / BLUR) - tilt;
             double excess = symq_misfit(transform, a, b, shift, symq_make(0, 1), c) - allowed;
-            /* Every transform is smooth near the real axis, so what does not fit there is the formula's own rounding. */
-            if (excess > 0 && isnan(noise) && b < 2 * a) noise = 30 * fmax(symq_misfit(transform, a, b, 0, symq_make(0.9, 0.4), c), 0);
+            /* Every transform is smooth near the real axis, so what does not fit there is the formula's own rounding.
+             */
+            if (excess > 0 && isnan(noise) && b < 2 * a)
+                noise = NOISE_MARGIN * fmax(symq_misfit(transform, a, b, 0, symq_make(0.9, 0.4), c), 0);
             if (!(excess > fmax(noise, 0) || (isnan(excess) && b > 2 * a))) continue;
-            if (followed++ == (blurred ? 32 : 128)) {
+            if (followed++ == (blurred ? MOST_BLURRED : MOST_FOLLOWED)) {
                 waves.crowded = 1;
                 break;
             }
             waves.highest = fmax(waves.highest, b);
             if (b - a < longest) waves.reach = fmax(waves.reach, b);
             if (b - a < b / 4 && b * t < 5e4) waves.sharp = fmax(waves.sharp, b);
-            for (int half = 0; half < 2 && (b - a) * t >= 128; half++, next++) {
+            for (int half = 0; half < 2 && (b - a) * t >= SHORT; half++, next++) {
                 stretches[!side][next].low = half ? a * sqrt(b / a) : a;
                 stretches[!side][next].high = half ? b : a * sqrt(b / a);
                 stretches[!side][next].noise = noise;
@@ -72,5 +77,6 @@ static int symq_dies_out(symq_function transform, double t, double allowed, symq
 
 /* The waves that start early and last until t, above those that every windowed sum covers. */
 static symq_waves symq_among_kinks(symq_function transform, double t, double tilt, double tolerance, symq_complex *c) {
-    return symq_survey(transform, t, 512 / t, 19, tilt, tolerance * symq_scale_at(transform, t, tilt, c), 128 / t, 1, c);
+    return symq_survey(transform, t, 8 * LOWEST / t, BLURRED_PIECES, tilt,
+                       tolerance * symq_scale_at(transform, t, tilt, c), SHORT / t, 1, c);
 }

@@ -1,4 +1,10 @@
-"""Inversion of a transform in two variables: θ for t, and γ for u."""
+"""Inversion of a transform in two variables: θ for t, and γ for u.
+
+A due-date or delayed transform is transformed in the delay too, and a law at a given time in that time. It is surveyed
+in each variable, and inverted by Euler summation in both (Choudhury, Lucantoni and Whitt, Ann. Appl. Probab. 4, 1994),
+on two different grids that must agree. Points in one octave of both variables share their grids. What no grid resolves
+goes to `ridges`.
+"""
 
 import functools
 import math
@@ -9,15 +15,22 @@ import numpy as np
 from symq.evaluation.runtime.arrays import Array, Function, blocks, flattened, groups, taken
 from symq.kinds.inversions.doubles.euler import euler_rule
 from symq.kinds.inversions.doubles.kinks import horizons
-from symq.kinds.inversions.doubles.ridges import Parts, on_axes, on_ridges, pace_of
+from symq.kinds.inversions.doubles.ridges import SMOOTH_TWICE, Parts, on_axes, on_ridges, pace_of
 from symq.kinds.inversions.doubles.survey import LOWEST, survey
 
 GRIDS = (18, 24, 32, 64, 128, 256, 512)
 SHARED_GRIDS = (40, 52, 128, 320)
-FADING = 62
+FADING = 62  # The terms under the Kaiser window.
 FEWEST_SHARING = 3
-SMOOTH_TWICE = 3e-9
-KINKED_TWICE = 3e-5
+GRID_COUNT = len(GRIDS)
+MOST_GRID_TERMS = GRIDS[-1]
+DAMPINGS_IN_T = tuple(23.0 + level % 3 * 0.4 for level in range(GRID_COUNT))  # So successive grids share no line.
+DAMPINGS_IN_U = tuple(25.7 - level % 2 * 0.5 for level in range(GRID_COUNT))
+MOST_PAIRS = 2**24  # Of nodes, on the ridges.
+MOST_SAMPLED_PAIRS = 2**20  # A large sample makes each term dear.
+LARGEST_GRID = 1e6  # In pairs of terms.
+FAINTEST_TWICE = 1e-10  # A fainter wave does not lengthen a grid.
+ROUNDED_OFF = 25  # A spread has removed a wave once it has damped it by e to this power.
 
 
 def invert_twice(
@@ -47,32 +60,33 @@ def invert_twice(
         return value.reshape(shape)
     # The original is continuous at the edges, where no transform can be sampled.
     t, u = (np.maximum(x[rows], 1e-30 * (t[rows] + u[rows] + 1e-30)) for x in (t, u))
-    (spread, *settings), first, second = taken([spread, *settings], rows), len(delays), len(delays) + len(slopes)
+    spread, *settings = taken([spread, *settings], rows)
+    first, second = len(delays), len(delays) + len(slopes)
+    slopes, captured = settings[first:second], settings[second:]
     reach, kinked = np.zeros((2, rows.size)), np.full(rows.size, bool(rough))
     if not rough:
         # Known kinks leave no stretch of a line smooth, so the sums on the ridges make their own search.
-        reach, kinked = waves_in_both(parts, t, u, spread, settings[first:second], settings[second:], 1e-10)
+        reach, kinked = waves_in_both(parts, t, u, spread, slopes, captured, FAINTEST_TWICE)
     # Each grid has about 8 samples for each pair of terms.
     extra = list(32 * np.ceil(reach * [t, u] / (32 * np.pi)))
-    smooth = np.flatnonzero(~kinked & ((extra[0] + 32) * (extra[1] + 32) < 1e6))
+    smooth = np.flatnonzero(~kinked & ((extra[0] + 32) * (extra[1] + 32) < LARGEST_GRID))
     for group, (extra_t, extra_u) in groups(taken(extra, smooth)):
         chosen = smooth[group]
         if not extra_t + extra_u and chosen.size >= FEWEST_SHARING:
-            value[rows[chosen]] = on_shared_grids(parts, t[chosen], u[chosen], taken(settings[second:], chosen))
+            value[rows[chosen]] = on_shared_grids(parts, t[chosen], u[chosen], taken(captured, chosen))
             chosen = chosen[np.isnan(value[rows[chosen]])]
         if chosen.size:
-            parameters = taken(settings[second:], chosen)
+            parameters = taken(captured, chosen)
             value[rows[chosen]] = on_grids(parts, t[chosen], u[chosen], int(extra_t), int(extra_u), parameters)
     rest = np.flatnonzero(np.isnan(value[rows]))
-    most = 2**20 if sampled else 2**24  # A large sample makes each term dear.
+    most = MOST_SAMPLED_PAIRS if sampled else MOST_PAIRS
     columns = taken([horizons(t), u, kinked, spread > 0, *settings], rest)
     for group, (horizon, limit, is_kinked, is_rounded, *given) in groups(columns):
         chosen, lags = rest[group], [abs(lag) for lag in given[:first] if lag]
-        allowed = KINKED_TWICE if is_kinked else SMOOTH_TWICE
         # Steps too sharp for a grid are found as kinks are.
         highest = np.max(reach[:, chosen], axis=1) * (not is_rounded)
         value[rows[chosen]] = on_ridges(
-            parts, t[chosen], horizon, limit, lags, given[first:second], highest, allowed, most, given[second:]
+            parts, t[chosen], horizon, limit, lags, given[first:second], highest, is_kinked, most, given[second:]
         )
     return value.reshape(shape)
 
@@ -89,7 +103,7 @@ def waves_in_both(
     """The highest frequency that matters in each variable, and whether either has kinks."""
     reach, kinked, pace = np.zeros((2, t.size)), np.zeros(t.size, dtype=bool), pace_of(slopes)
     if np.any(spread):
-        highest = np.sqrt(25 / (spread * u))
+        highest = np.sqrt(ROUNDED_OFF / (spread * u))
         reach[0], reach[1] = highest, highest * pace
         return np.where(reach * [t, u] < LOWEST, 0, reach), kinked
     shared = not any(np.ndim(value) for value in captured)
@@ -126,15 +140,16 @@ def shared_rule(times: Array, horizon: float, terms: int, damping: float) -> tup
 
 def on_shared_grids(parts: Parts, t: Array, u: Array, captured: Sequence[Array]) -> Array:
     """Like `on_grids`, with one grid for all the points in an octave of both variables. It leaves lone points."""
-    (along_t, along_u, transform), result = parts, np.full(t.size, np.nan)
+    along_t, along_u, transform = parts
+    result = np.full(t.size, np.nan)
     known: dict[tuple[object, ...], Array] = {}
     for rows, (horizon, limit, *given) in groups([horizons(t), horizons(u), *captured]):
         value = np.full(rows.size, np.nan)
         for level, terms in enumerate(SHARED_GRIDS if rows.size >= FEWEST_SHARING else ()):
             new, stopping, samples = np.empty(rows.size), np.empty(rows.size), None
             for block in blocks(rows.size, terms // 4):
-                first, outer = shared_rule(t[rows[block]], horizon, terms, 23.0 + level % 3 * 0.4)
-                second, inner = shared_rule(u[rows[block]], limit, terms, 25.7 - level % 2 * 0.5)
+                first, outer = shared_rule(t[rows[block]], horizon, terms, DAMPINGS_IN_T[level])
+                second, inner = shared_rule(u[rows[block]], limit, terms, DAMPINGS_IN_U[level])
                 second, inner = np.append(second, second.conj()), np.concatenate([inner, inner.conj()], axis=2) / 2
                 if samples is None:
                     if (key := (limit, level, *given)) not in known:
@@ -143,7 +158,8 @@ def on_shared_grids(parts: Parts, t: Array, u: Array, captured: Sequence[Array])
                     pieces = (taken(in_t, part) for part in blocks(first.size, second.size))
                     samples = np.concatenate([transform(*piece, *known[key], *given) for piece in pieces])
                 sums = np.einsum("apk,bpk->abp", outer @ samples, inner)
-                new[block], stopping[block] = sums[0, 0].real, np.abs(sums[1, 0]) + np.abs(sums[0, 1].real)
+                new[block] = sums[0, 0].real
+                stopping[block] = np.abs(sums[1, 0]) + np.abs(sums[0, 1].real)
             is_done = np.maximum(np.abs(new - value), stopping) <= SMOOTH_TWICE
             result[rows[is_done]] = new[is_done]
             rows, value = rows[~is_done], new[~is_done]
@@ -162,8 +178,8 @@ def on_grids(parts: Parts, t: Array, u: Array, extra_t: int, extra_u: int, captu
     value, error, pending = np.full(t.size, np.nan), np.full(t.size, np.nan), np.arange(t.size)
     limits = u if np.ptp(u) else u[0]
     for level, terms in enumerate(GRIDS):
-        first, outer = euler_rule(extra_t + terms, extra_t + terms * 3 // 4, 23.0 + level % 3 * 0.4)
-        second, inner = euler_rule(extra_u + terms, extra_u + terms * 3 // 4, 25.7 - level % 2 * 0.5)
+        first, outer = euler_rule(extra_t + terms, extra_t + terms * 3 // 4, DAMPINGS_IN_T[level])
+        second, inner = euler_rule(extra_u + terms, extra_u + terms * 3 // 4, DAMPINGS_IN_U[level])
         # In u the original is complex, so the series runs over both half-lines.
         second, inner = np.append(second, second.conj()), np.concatenate([inner, inner.conj()]) / 2
         for block in blocks(pending.size, first.size * second.size // 16):

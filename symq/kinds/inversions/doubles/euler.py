@@ -1,7 +1,9 @@
-"""Laplace inversion by a Fourier series with Euler summation (Abate and Whitt).
+"""Laplace inversion by a Fourier series with Euler summation (Abate and Whitt, ORSA J. Comput. 7, 1995).
 
-The nodes are the midpoints of a grid on the Bromwich line, so none is real, and none can
-fall on a removable singularity.
+The nodes, 70 or more, are the midpoints of a grid on the Bromwich line, so none is real, and none can fall on a
+removable singularity. The line never leaves the half-plane in which φ⁻¹ is defined; Talbot's contour would.
+
+It assumes a smooth original. Two short sums agree on a wave that both miss, so the length comes from `survey`.
 """
 
 import functools
@@ -12,8 +14,11 @@ import numpy as np
 
 from symq.evaluation.runtime.arrays import Array, Function, blocks, taken
 
-AVERAGED = 14
-EULER_TERMS = [21 << level for level in range(9)]
+AVERAGED = 14  # Euler summation takes a binomial average of the last partial sums.
+BINOMIAL_TAILS = tuple(sum(math.comb(AVERAGED, j) for j in range(k, AVERAGED + 1)) for k in range(AVERAGED + 2))
+FEWEST_EULER_TERMS = 21  # Pairs of nodes, before those that are averaged.
+MOST_EULER_TERMS = FEWEST_EULER_TERMS << 8
+EULER_TERMS = [FEWEST_EULER_TERMS << level for level in range(9)]
 
 
 @functools.cache
@@ -25,8 +30,7 @@ def euler_rule(terms: int, fewer: int, damping: float) -> tuple[Array, Array]:
     index = np.arange(2 * (terms + AVERAGED))
     nodes = damping / 4 + 0.5j * np.pi * (index + 0.5)
     phases = np.exp(damping / 4 + 0.5j * np.pi * (index % 4 + 0.5)) / 2
-    binomial = [math.comb(AVERAGED, k) / 2**AVERAGED for k in range(AVERAGED + 1)]
-    fading = np.append(np.cumsum(binomial[::-1])[::-1], 0.0)
+    fading = np.array(BINOMIAL_TAILS) / 2**AVERAGED
     full, short = (fading[np.clip(index // 2 - count + 1, 0, AVERAGED + 1)] for count in (terms, fewer))
     return nodes, phases[:, None] * np.stack([full, full - short], axis=1)
 
@@ -56,8 +60,10 @@ def euler(
             time, shift, *parameters = taken([t, tilt, *captured], (rows, None))
             samples = transform(nodes / time - shift, *parameters) * (np.exp(-shift * time) / time)
             sums, sizes = np.einsum("ij,jk->ik", samples, weights), np.abs(samples)
-            value[rows], scale[rows] = sums[:, 0].real, np.max(sizes * np.abs(nodes), axis=1)
-            stopping, rounding = 2 * np.abs(sums[:, 1]), 4e-16 * np.abs(weights[0, 0]) * np.sum(sizes, axis=1)
+            value[rows] = sums[:, 0].real
+            scale[rows] = np.max(sizes * np.abs(nodes), axis=1)
+            stopping = 2 * np.abs(sums[:, 1])
+            rounding = 4e-16 * np.abs(weights[0, 0]) * np.sum(sizes, axis=1)
             error[rows] = stopping + rounding
             pending[rows] = stopping > np.maximum(goal(value[rows], scale[rows]) / 2, rounding)
         if not pending.any():

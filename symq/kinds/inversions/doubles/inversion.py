@@ -1,4 +1,12 @@
-"""Chooses the method of Laplace inversion for each point, and accepts or refuses the result."""
+"""Chooses the method of Laplace inversion for each point, and accepts or refuses the result.
+
+A smooth original takes `euler`, and one with kinks a window. For a far tail that is light, the line moves left to the
+saddle point. For a heavy one, the Taylor polynomial is dropped from the transform. A long array with the same
+parameters is interpolated.
+
+The error is estimated from finitely many values of the transform, so it is no proof. See `survey` and `kinks` for what
+it assumes. With delays, it is relative to the original's size up to t.
+"""
 
 import math
 from collections.abc import Sequence
@@ -8,12 +16,17 @@ import numpy as np
 from symq.evaluation.runtime.arrays import Array, Function, flattened, taken
 from symq.evaluation.runtime.panels import from_panels
 from symq.evaluation.runtime.tilting import best_tilt
-from symq.kinds.inversions.doubles.euler import EULER_TERMS, euler, euler_rule
+from symq.kinds.inversions.doubles.euler import FEWEST_EULER_TERMS, MOST_EULER_TERMS, euler, euler_rule
 from symq.kinds.inversions.doubles.kinks import windowed
 from symq.kinds.inversions.doubles.survey import survey
 
 KINKED_TOLERANCE = 1e-9
-DAMPING = 30.0
+DAMPING = 30.0  # Aliasing is e to minus this power.
+HEAVY_DAMPING = 18.0  # A heavy tail needs only relative accuracy, so it can trade aliasing for less rounding.
+FAR_TOLERANCE = 4e-7  # The relative error of a far tail.
+FAR_ROUNDING = 1e-14  # No sum aims below this share of its scale.
+LONG_ARRAY = 100
+LONG_KINKED_ARRAY = 20_000  # With kinks, the points of an octave share their work already.
 
 
 def known_kinks(rows: Array, times: Array, tilt: Array) -> tuple[Array, Array]:
@@ -72,7 +85,8 @@ def invert(
     time, settings, least = time[rows], taken(settings, rows), np.nanmin(np.abs(least))
     delays, captured = settings[: len(delays)], settings[len(delays) :]
     if time.size == 1 and not kinked:
-        transform = looking_ahead(transform, euler_rule(EULER_TERMS[0], EULER_TERMS[0] - 1, DAMPING)[0] / time)
+        nodes, _ = euler_rule(FEWEST_EULER_TERMS, FEWEST_EULER_TERMS - 1, DAMPING)
+        transform = looking_ahead(transform, nodes / time)
     # Known kinks leave no stretch of the line smooth, so a windowed sum makes its own search.
     waves = known_kinks if kinked else survey(transform, time, captured, tolerance, np.all(sparse))
 
@@ -80,10 +94,11 @@ def invert(
         routines = transform, on_axis, singular_part, undelayed
         return invert_points(*routines, points, delays, captured, waves, tolerance, least, bool(sampled))
 
-    # With kinks, the points of an octave share their work already.
-    kinked = waves(np.arange(1), time[:1], 0.0)[1][0]
-    if time.size > (20_000 if kinked else 100) and not any(np.ndim(setting) for setting in settings):
-        tolerance_of_fit = max(tolerance, KINKED_TOLERANCE * kinked)
+    has_kinks = waves(np.arange(1), time[:1], 0.0)[1][0]
+    if time.size > (LONG_KINKED_ARRAY if has_kinks else LONG_ARRAY) and not any(
+        np.ndim(setting) for setting in settings
+    ):
+        tolerance_of_fit = max(tolerance, KINKED_TOLERANCE * has_kinks)
         value[rows] = from_panels(lambda points: at(points)[::2], time, tolerance_of_fit)
         error = tolerance_of_fit * np.abs(value)
     else:
@@ -129,10 +144,10 @@ def invert_points(
     sampled: bool,
 ) -> tuple[Array, Array, Array]:
     """The original, its estimated error, and a spacing that would miss nothing near each t."""
-    relative, everywhere = 4e-7, np.arange(t.size)
+    everywhere = np.arange(t.size)
     reach, kinked = waves(everywhere, t, 0.0)
     # Thousands of waves are as hard as steps.
-    kinked = kinked | (reach * t > np.pi * EULER_TERMS[-1])
+    kinked = kinked | (reach * t > np.pi * MOST_EULER_TERMS)
 
     def attempt(function: Function, rows: Array, tilt: Array, share: float, damping: float = DAMPING) -> Array:
         """Aim at the tolerance, or for a far tail at this share of the value."""
@@ -144,40 +159,30 @@ def invert_points(
 
         if not rough.all():
             time, *given = taken([t, *captured], rows[~rough])
-            aim = goal(1e-14 if share else tolerance)
+            aim = goal(FAR_ROUNDING if share else tolerance)
             results[:, ~rough] = euler(function, time, tilt[~rough], given, reach[~rough], aim, damping)
         if rough.any():
-            given, lags = taken(captured, rows[rough]), taken(delays, rows[rough])
-            results[:, rough] = windowed(
-                function,
-                undelayed,
-                t[rows[rough]],
-                tilt[rough],
-                given,
-                lags,
-                reach[rough],
-                goal(with_kinks),
-                sampled,
-            )
+            time, *given = taken([t, *captured], rows[rough])
+            lags, aim = taken(delays, rows[rough]), goal(with_kinks)
+            found = windowed(function, undelayed, time, tilt[rough], given, lags, reach[rough], aim, sampled)
+            results[:, rough] = found
         return results
 
     with_kinks = max(tolerance, KINKED_TOLERANCE)
     value, error, scale, spacing = attempt(transform, everywhere, 0.0, 0.0)
     allowed = np.where(kinked, with_kinks, tolerance) * scale
     accepted = error <= allowed
-    rows = np.flatnonzero(accepted & (error > relative * np.abs(value)))
+    rows = np.flatnonzero(accepted & (error > FAR_TOLERANCE * np.abs(value)))
     if rows.size and (on_axis or singular_part) and not sampled:
         # Before the bulk of the law a small value is no far tail, and absolute accuracy is enough.
         time, *parameters = taken([t, *captured], (rows, None))
         near, further = np.abs(transform(np.array([1.0, 2.0]) / time + 0j, *parameters)).T
         rows = rows[near < np.e * further]
         tilt = best_tilt(on_axis, t[rows], taken(captured, rows)) if on_axis else 0.0
-        # A heavy tail needs only relative accuracy here, so it can trade aliasing for less rounding.
-        far, far_error, *_ = attempt(
-            singular_part or transform, rows, tilt, relative / 10, DAMPING if on_axis else 18.0
-        )
+        damping = DAMPING if on_axis else HEAVY_DAMPING
+        far, far_error, *_ = attempt(singular_part or transform, rows, tilt, FAR_TOLERANCE / 10, damping)
         better = (far_error < error[rows]) & (np.abs(far - value[rows]) <= 10 * allowed[rows])
-        value[rows], error[rows] = np.where(better, far, value[rows]), np.where(better, far_error, error[rows])
+        value[rows[better]], error[rows[better]] = far[better], far_error[better]
         size = np.abs(value[rows])
-        accepted[rows] = kinked[rows] | (error[rows] <= relative * size) | (size + error[rows] <= smallest)
+        accepted[rows] = kinked[rows] | (error[rows] <= FAR_TOLERANCE * size) | (size + error[rows] <= smallest)
     return np.where(accepted, value, np.nan), error, spacing

@@ -1,8 +1,15 @@
 """Laplace inversion of functions with kinks or jumps, which delays e^{−τs} in a transform bring.
 
-Filtering the Fourier series averages the original over a window, which narrows until nothing sharp is left in
-it. Known delays make that quicker: the kinks lie at their sums, so a second window is slid into the smooth piece
-that holds t.
+A spectral filter (Gottlieb and Shu, SIAM Review 39, 1997) averages the original over a window around t. The window
+narrows until the result stands still and the top band of frequencies is empty near t, which it never is on a jump. This
+needs no knowledge of where the kinks are. Known delays make it quicker, and give the value on a jump: the kinks lie at
+their sums, so a second window slides into the smooth piece that holds t, and a polynomial extrapolates back.
+
+It assumes:
+
+- No unknown kink lies between a known one and a t within the window's width of it.
+- Waves of up to about 150 periods before t are always summed. A faster one starts near 0, has the period of a known
+  delay, or comes from a pole or branch point of the formula's algebraic part.
 """
 
 from collections.abc import Sequence
@@ -14,6 +21,22 @@ from symq.kinds.inversions.doubles.survey import reach_among_kinks, resonance
 from symq.kinds.inversions.doubles.windows import REACH, centred_sums, ripple, slid_sum
 
 MOST_TERMS = 2**20
+# A large sample makes each term dear, and its lower accuracy allows a shorter period and more rounding.
+PERIOD = 8.0  # Of the Fourier series, over the horizon.
+SAMPLED_PERIOD = 2.5
+WINDOW_DAMPING = 27  # Aliasing is e to minus this power.
+SAMPLED_DAMPING = 21
+FIRST_TERMS = 256
+SAMPLED_FIRST_TERMS = 64
+FAINTEST_WAVE = 0.1  # As a share of the tolerance.
+SAMPLED_FAINTEST_WAVE = 5.0  # The many faint kinks of a sample would pass for a wave.
+REACH_MARGIN = 1.3  # The terms pass the highest wave by this factor.
+MOST_KINKS = 4096
+ON_THE_KINK = 1e-13  # A kink within this share of t counts as passed, which makes the result right-continuous.
+NARROWEST_WINDOW = 1e-12  # As a share of t.
+SPARSE_PERIOD = 3000  # Of the first sparse grid, in widths of the window.
+SPARSE_RATIO = 1.1307  # Of each period to the last. It is near no simple fraction.
+SPARSE_GRIDS = 6
 
 
 def horizons(t: Array) -> Array:
@@ -23,22 +46,17 @@ def horizons(t: Array) -> Array:
 
 def kink_positions(delays: Sequence[float], horizon: float) -> list[Array]:
     """The sums of one, two, three and of more delays. The fewer the delays, the sharper the kink."""
-    groups: list[list[float]] = [
-        [-np.inf, 0.0, np.inf],
-        [-np.inf, np.inf],
-        [-np.inf, np.inf],
-        [-np.inf, np.inf],
-    ]
+    by_count: list[list[float]] = [[-np.inf, 0.0, np.inf], *([-np.inf, np.inf] for _ in range(3))]
     front, seen, horizon = [0.0], {0}, float(horizon)
     delays = [float(delay) for delay in delays]  # Python rounds its own floats far quicker than NumPy's.
-    for count in range(4096):
+    for count in range(MOST_KINKS):
         sums = {round((base + delay) / horizon * 1e12): base + delay for base in front for delay in delays}
         front = [position for key, position in sums.items() if key not in seen and position < 2 * horizon]
         seen.update(sums)
-        groups[min(count, 3)] += front
-        if not front or len(seen) > 4096:
+        by_count[min(count, 3)] += front
+        if not front or len(seen) > MOST_KINKS:
             break
-    return [np.sort(group) for group in groups]
+    return [np.sort(group) for group in by_count]
 
 
 def window_offsets(t: Array, kinks: list[Array], half_width: float) -> Array:
@@ -46,29 +64,30 @@ def window_offsets(t: Array, kinks: list[Array], half_width: float) -> Array:
     left, right = np.full(t.size, -np.inf), np.full(t.size, np.inf)
     offset = np.full(t.size, np.nan)
     for group in kinks:
-        # A kink within rounding of t counts as passed, which makes the result right-continuous.
-        place = np.searchsorted(group, t * (1 + 1e-13), side="right")
+        place = np.searchsorted(group, t * (1 + ON_THE_KINK), side="right")
         left, right = np.maximum(left, group[place - 1]), np.minimum(right, group[place])
         fits = right - left >= 2 * half_width
         offset = np.where(fits, np.clip(t, left + half_width, right - half_width) - t, offset)
     return offset
 
 
-def narrowed(on_line: Function, t: float, kinks: list[Array], value: float, width: float, allowed: float) -> Array:
+def after_halvings(
+    on_line: Function, t: float, kinks: list[Array], value: float, width: float, allowed: float
+) -> Array:
     """Go on halving the window at one t, for a power such as (t − τ)^1.5 just after a kink. Gives value and error.
 
     What a halving changes comes only from near the kinks, so a sparse grid of frequencies finds it. Such a
     grid folds other times onto t, and so two different ones must agree.
     """
     point, change = np.array([t]), np.inf
-    while width > 1e-12 * t:
+    while width > NARROWEST_WINDOW * t:
         found: list[float] = []
         offsets = {size: window_offsets(point, kinks, REACH * size) for size in (width / 2, width)}
         sharp = np.inf if offsets[width / 2][0] == 0 else 0.0
         while len(found) < 2 or not np.min(np.abs(np.subtract(found[:-1], found[-1]))) <= allowed / 5:
-            if len(found) == 6:
+            if len(found) == SPARSE_GRIDS:
                 return np.array([value, np.inf])
-            step = 2 * np.pi / (3000 * width * 1.1307 ** len(found))
+            step = 2 * np.pi / (SPARSE_PERIOD * width * SPARSE_RATIO ** len(found))
             samples = on_line(step * (np.arange(int(2 * REACH / width / step)) + 0.5)) * (step / np.pi)
             # Whole turns are dropped, or the phases would be lost in rounding.
             folded = point % (4 * np.pi / step)
@@ -96,14 +115,15 @@ def within_horizon(
     most: int,
 ) -> Array:
     """Invert at times in (horizon/2, horizon], which share their values of the transform. See `windowed`."""
-    # A large sample makes each term dear, and its lower accuracy allows a shorter period and more rounding.
-    period, damping, first = (2.5 * horizon, 21, 64) if sampled else (8 * horizon, 27, 256)
+    if sampled:
+        period, damping, first = SAMPLED_PERIOD * horizon, SAMPLED_DAMPING, SAMPLED_FIRST_TERMS
+    else:
+        period, damping, first = PERIOD * horizon, WINDOW_DAMPING, FIRST_TERMS
     step, abscissa = 2 * np.pi / period, damping / period - tilt
 
     def on_line(frequencies: Array) -> Array:
-        return np.concatenate(
-            [transform(abscissa + 1j * frequencies[rows], *captured) for rows in blocks(frequencies.size)]
-        )
+        parts = [transform(abscissa + 1j * frequencies[rows], *captured) for rows in blocks(frequencies.size)]
+        return np.concatenate(parts)
 
     def sample(index: Array) -> Array:
         return on_line(step * (index + 0.5))
@@ -114,20 +134,22 @@ def within_horizon(
     ripples = {delay: gain * ripple(sample, step, t, delay) for delay in delays if delay < horizon / 40}
     value, centred, slid, change = np.full((4, t.size), np.nan)
     error, spacing, rows = np.full(t.size, np.inf), np.zeros(t.size), np.arange(t.size)
-    while rows.size and samples.size < most and 1.3 * reach < step * most and np.isfinite(samples).all():
+    while rows.size and samples.size < most and REACH_MARGIN * reach < step * most and np.isfinite(samples).all():
         samples = np.concatenate([samples, sample(np.arange(samples.size, 2.0 * samples.size))])
         width = REACH / (step * samples.size)
         flat, sharp = gain[rows] * centred_sums(samples, step, t[rows])
         offset = window_offsets(t[rows], kinks, REACH * width)
         beside = gain[rows] * slid_sum(samples, step, t[rows], offset, width)
-        centred_error, moved = np.maximum(np.abs(flat - centred[rows]), sharp), np.abs(beside - slid[rows])
+        centred_error = np.maximum(np.abs(flat - centred[rows]), sharp)
+        moved = np.abs(beside - slid[rows])
         # A slid window magnifies the small kinks of a sample, and two such results may agree by chance.
         slid_error = np.maximum(moved, change[rows] / (1 if sampled else 32)) + np.where(offset == 0, sharp, 0.0)
         is_slid = slid_error < centred_error
         centred[rows], slid[rows], change[rows] = flat, beside, moved
-        if samples.size >= 8 * first and step * samples.size > 1.3 * reach:
+        if samples.size >= 8 * first and step * samples.size > REACH_MARGIN * reach:
             unseen = sum(amplitude[rows] for delay, amplitude in ripples.items() if delay < 2 * width)
-            value[rows], error[rows] = np.where(is_slid, beside, flat), np.fmin(slid_error, centred_error) + unseen
+            value[rows] = np.where(is_slid, beside, flat)
+            error[rows] = np.fmin(slid_error, centred_error) + unseen
             allowed = goal(value[rows], scale[rows])
             spacing[rows] = np.where(sharp <= allowed, 5 * width, 0.0)
             rows = rows[~(error[rows] <= allowed)]
@@ -136,8 +158,9 @@ def within_horizon(
         growth = np.exp(abscissa * t[row])
         if np.isfinite(error[row]) and min(delays, default=np.inf) > 2 * width:
             allowed = 0.99 * goal(value[row], scale[row]) / growth
-            closer = growth * narrowed(on_line, t[row], kinks, slid[row] / growth, width, allowed)
-            value[row], error[row] = closer if closer[1] < error[row] else (value[row], error[row])
+            closer = growth * after_halvings(on_line, t[row], kinks, slid[row] / growth, width, allowed)
+            if closer[1] < error[row]:
+                value[row], error[row] = closer
     return np.array([value, error, scale, spacing])
 
 
@@ -162,8 +185,7 @@ def windowed(
     tilt = np.floor(tilt / unit) * unit
     for rows, (horizon, shift, *rest) in groups([horizons(t), tilt, *captured, *delays]):
         parameters, lags = rest[: len(captured)], [abs(lag) for lag in rest[len(captured) :] if lag]
-        # The many faint kinks of a sample would pass for a wave.
-        faintest = goal(0.0, 5.0 if sampled else 0.1)
+        faintest = goal(0.0, SAMPLED_FAINTEST_WAVE if sampled else FAINTEST_WAVE)
         highest = reach_among_kinks(transform, horizon, shift, parameters, faintest)
         if highest * horizon > MOST_TERMS / 8 and not sampled:
             # Before so long a sum, look closer: the few harmonics of a lattice that it could reach may be faint.

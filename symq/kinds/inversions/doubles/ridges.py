@@ -1,7 +1,7 @@
-"""Double inversion with kinks or jumps: a windowed inversion in t of a sum over γ.
+"""Double inversion with kinks or jumps, or a bulk too sharp for a grid: a windowed inversion in t of a sum over γ.
 
 A fine grid in both variables would be too large. But the steps lie along lines in (t, u), so the transform's weight
-lies along the axes and along a few ridges, and only those are summed.
+lies along the axes and along a few ridges, and only those are summed. It assumes that their slopes are known.
 """
 
 import functools
@@ -16,6 +16,15 @@ from symq.kinds.inversions.doubles.survey import reach_among_kinks
 from symq.kinds.inversions.doubles.windows import flat_top, top_band
 
 Parts = tuple[Function, Function, Function]
+SMOOTH_TWICE = 3e-9  # The error that a double inversion may have.
+KINKED_TWICE = 3e-5
+AVERAGING = 3.1  # Over a time, the value of a variable that averages the original up to about then.
+RIDGE_ABSCISSA = 5.5  # Of the line for gamma, times u.
+HIGHEST_RIDGE = 1e13  # Further up, doubles cannot tell the nodes apart, and the ridge gets no share.
+RIDGE_TERMS = 24  # For each t that a step has moved. A window on a ridge must not reach back to t = 0.
+FEWEST_SMOOTH_TERMS = 176  # A shorter sum in u would leave a ripple, which the inversion in t would try to resolve.
+FEWEST_KINKED_TERMS = 80
+MOST_RIDGE_TERMS = 20_000
 
 
 def on_axes(parts: Parts) -> tuple[Function, Function]:
@@ -26,8 +35,8 @@ def on_axes(parts: Parts) -> tuple[Function, Function]:
         return transform(*along_t(theta, *captured), *along_u(gamma, *captured), *captured)
 
     return (
-        lambda theta, u, *captured: joint(theta, 3.1 / u + 0j, captured),
-        lambda gamma, t, *captured: joint(3.1 / t + 0j, gamma, captured),
+        lambda theta, u, *captured: joint(theta, AVERAGING / u + 0j, captured),
+        lambda gamma, t, *captured: joint(AVERAGING / t + 0j, gamma, captured),
     )
 
 
@@ -45,10 +54,10 @@ def nodes_in_u(along_u: Function, u: float, captured: Sequence[Array]) -> Functi
         nonlocal known, table
         missing = np.setdiff1d(np.unique(middle // 16)[:, None] + np.arange(-terms // 16, terms // 16 + 1), known)
         if missing.size:
-            gamma = (5.5 + 0.5j * np.pi * (16 * missing[:, None] + np.arange(16) + 0.5)) / u
+            gamma = (RIDGE_ABSCISSA + 0.5j * np.pi * (16 * missing[:, None] + np.arange(16) + 0.5)) / u
             pieces = [along_u(gamma[rows], *captured) for rows in blocks(missing.size, 16)]
             known, order = np.unique(np.append(known, missing), return_index=True)
-            table = [np.concatenate(parts)[order] for parts in zip(*[table] * bool(table), *pieces)]
+            table = [np.concatenate(parts)[order] for parts in zip(*([table, *pieces] if table else pieces))]
         return [part.ravel() for part in table], 16 * np.searchsorted(known, middle // 16) + middle % 16
 
     return around
@@ -65,7 +74,8 @@ def inverted_in_u(
 ) -> Function:
     """The transform in t alone. Its sum over γ has so many terms on each side of the real axis and of each ridge."""
     along_t, _, transform = parts
-    near, turns = np.arange(-terms, terms), np.exp(5.5 + 0.5j * np.pi * (np.arange(4) + 0.5)) / (4 * u)
+    near = np.arange(-terms, terms)
+    turns = np.exp(RIDGE_ABSCISSA + 0.5j * np.pi * (np.arange(4) + 0.5)) / (4 * u)
     first_table, origin = nodes(np.zeros(1, dtype=int), terms)
     on_axis, weights = taken(first_table, origin + near), window((near + 0.5) / terms) * turns[near % 4]
 
@@ -75,8 +85,7 @@ def inverted_in_u(
             result[rows] = transform(*taken(in_t, rows), *on_axis, *captured) @ weights
         centres = [0 * theta.imag, *(slope * theta.imag * (2 * u / np.pi) for slope in slopes)]
         for number, centre in enumerate(centres[1:], 1):
-            # Further up, doubles cannot tell the nodes apart, and the ridge gets no share.
-            middle = np.round(np.where(np.abs(centre) < 1e13, centre, 0.0)).astype(int)
+            middle = np.round(np.where(np.abs(centre) < HIGHEST_RIDGE, centre, 0.0)).astype(int)
             table, start = nodes(middle, terms)
             for rows in blocks(theta.size, terms // 2):
                 index = middle[rows, None] + near
@@ -111,24 +120,24 @@ def on_ridges(
     delays: Sequence[float],
     slopes: Sequence[float],
     reach: Array,
-    allowed: float,
+    kinked: bool,
     most_samples: int,
     captured: Sequence[Array],
 ) -> Array:
     """A windowed inversion in t, with more and more terms in u. `reach` is the highest frequency in each variable."""
     in_t_axis, in_u_axis = on_axes(parts)
+    allowed = KINKED_TWICE if kinked else SMOOTH_TWICE
     value, error, rows = np.full(t.size, np.nan), np.full(t.size, np.nan), np.arange(t.size)
     nodes, moved = nodes_in_u(parts[1], u, captured), pace_of(slopes) * u
     follows_ridges = moved <= 48 * horizon
     if follows_ridges:
-        # A window on a ridge averages along the steps, and must not reach back to t = 0.
-        fewest = 24 * moved / t.min()
+        fewest = RIDGE_TERMS * moved / t.min()
     else:
         # Then the steps must be resolved in u, like any other wave.
         highest = max(reach[1], reach_among_kinks(in_u_axis, 2 * u, 0.0, [horizon, *captured], allowed))
         fewest = max(min(highest * u, 8192), min(8 * moved / min(delays, default=np.inf), 1024))
     in_t_reach = max(reach[0], reach_among_kinks(in_t_axis, horizon, 0.0, [u, *captured], allowed))
-    kinks = moving_kinks(delays, slopes if follows_ridges and allowed > 1e-8 else (), u, horizon)
+    kinks = moving_kinks(delays, slopes if follows_ridges and kinked else (), u, horizon)
 
     def inverted(terms: int, window: Function) -> Array:
         function = inverted_in_u(parts, nodes, u, slopes if follows_ridges else (), terms, window, captured)
@@ -137,11 +146,11 @@ def on_ridges(
             function, t[rows], horizon, 0.0, (), delays, kinks, in_t_reach, lambda *_: allowed, True, most
         )
 
-    # A shorter sum would leave a ripple above the tolerance, which the inversion in t would try to resolve.
-    terms = 16 * math.ceil(max(fewest, 80 if allowed > 1e-8 else 176) / 16)
-    while rows.size and terms <= 20_000:
+    terms = 16 * math.ceil(max(fewest, FEWEST_KINKED_TERMS if kinked else FEWEST_SMOOTH_TERMS) / 16)
+    while rows.size and terms <= MOST_RIDGE_TERMS:
         new, in_t, *_ = inverted(terms, flat_top)
-        error[rows], value[rows] = np.maximum(2 * np.abs(new - value[rows]), in_t), new
+        error[rows] = np.maximum(2 * np.abs(new - value[rows]), in_t)
+        value[rows] = new
         if not follows_ridges and np.any(error[rows] <= allowed):
             error[rows] = np.maximum(error[rows], np.abs(inverted(terms, jump_band)[0]))
         rows = rows[(in_t <= allowed) & ~(error[rows] <= allowed)]

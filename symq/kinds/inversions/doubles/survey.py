@@ -1,10 +1,21 @@
-"""Finds how far up the Bromwich line a transform still matters, by evaluating it there.
+"""Finds how far up the Bromwich line a transform still matters, by adaptive Chebyshev interpolation along it.
 
-A stretch of the line of length W on which a polynomial fits s F(s) adds nothing to the original after the time
-42/W. So stretches are halved until one fits, and what is still unfitted when it is short marks a wave or a step.
-A pole shows from afar, however narrow its peak.
+A stretch of the line of length W on which a polynomial fits s F(s) adds nothing to the original after the time 42/W. So
+the stretches from 64/t to HIGHEST/t are halved until one fits, and what is still unfitted when it is shorter than 128/t
+marks a wave or a step, which the sum must pass. If more than 128 are unfitted at once, the original is taken to have
+kinks. Points with the same parameters share one survey, and mpmath runs it in doubles.
+
+It sees finitely many values, so it is no proof. It assumes:
+
+- No wave has more than a million periods before t.
+- A peak of the transform shows at one of the probes. A pole or a branch point shows from far away. A peak that rises
+  out of nothing, as for the sum of thousands of nearly fixed jobs, must be wider than the probes' spacing: about 3% of
+  its frequency, or 0.7% where the whole transform has died out below it. A transform of degree at most 16 in s has no
+  such peak, and gets as few as 24 probes.
+- Where the transform overflows, or is lost in its own rounding, it hides nothing.
 """
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -20,6 +31,16 @@ HIGHEST = 6.4e6
 """The last, which makes a million periods before t."""
 SHORT = 128.0
 """An unfitted stretch counts at t if its length times t is less than this."""
+DENSITY = 2.0  # First stretches for each factor of e in frequency.
+CLOSE_DENSITY = 10.0  # The same, for a transform that dies out.
+PIECES = math.ceil(DENSITY * math.log(HIGHEST / LOWEST))  # What those come to at one time.
+CLOSE_PIECES = math.ceil(CLOSE_DENSITY * math.log(HIGHEST / LOWEST))
+BLURRED_PIECES = 19
+MOST_FOLLOWED = 128  # Unfitted stretches at once.
+MOST_BLURRED = 32  # The same, among kinks.
+BLUR = 16  # A blurred stretch keeps its length, over this, away from the axis.
+FIT_ROUNDING = 1e-13
+NOISE_MARGIN = 30
 
 
 def misfit(
@@ -37,7 +58,8 @@ def misfit(
         s = np.concatenate([SCALE_PROBES / time, offset + turn * frequencies], axis=1)
         values = s * transform(s, *parameters)
         sizes, last = np.abs(values), np.abs(values[:, 2:] @ LAST_COEFFICIENTS)
-        result[:, rows] = last.max(axis=1) - 1e-13 * sizes[:, 2:].max(axis=1), sizes[:, :2].max(axis=1)
+        result[0, rows] = last.max(axis=1) - FIT_ROUNDING * sizes[:, 2:].max(axis=1)
+        result[1, rows] = sizes[:, :2].max(axis=1)
     return result
 
 
@@ -66,14 +88,12 @@ def unfitted(
     share of its frequency, and `by_amplitude` judges that.
     """
     owner, low, high = stretches
-    noise, crowded, found = (
-        np.full(owner.size, np.nan),
-        np.zeros(latest.size, dtype=bool),
-        [(owner[:0], low[:0], low[:0])],
-    )
+    noise = np.full(owner.size, np.nan)
+    crowded = np.zeros(latest.size, dtype=bool)
+    found = [(owner[:0], low[:0], low[:0])]
     while owner.size:
         time, *parameters = taken([latest, *captured], owner)
-        shift = np.maximum(2 / time, (high - low) / 16 * blurred)
+        shift = np.maximum(2 / time, (high - low) / BLUR * blurred)
         excess, scale = misfit(transform, low, high, shift, 1j, time, parameters)
         excess -= tolerance * np.fmax(scale, 0) * (np.maximum(low / (high - low) / 2, 1) if by_amplitude else 1)
         if np.all(excess <= 0):
@@ -82,11 +102,11 @@ def unfitted(
         rows = np.flatnonzero((excess > 0) & np.isnan(noise) & (high < 2 * low))
         if rows.size:
             turned = misfit(transform, low[rows], high[rows], 0.0, 0.9 + 0.4j, time[rows], taken(parameters, rows))[0]
-            noise[rows] = 30 * np.fmax(turned, 0)
+            noise[rows] = NOISE_MARGIN * np.fmax(turned, 0)
         # A stretch with no finite value shows nothing, but its halves may.
         rows = np.flatnonzero((excess > np.fmax(noise, 0)) | (np.isnan(excess) & (high > 2 * low)))
         rank = np.arange(rows.size) - np.searchsorted(owner[rows], owner[rows])
-        followed = rank < (32 if blurred else 128)
+        followed = rank < (MOST_BLURRED if blurred else MOST_FOLLOWED)
         crowded[owner[rows[~followed]]] = True
         rows = rows[followed]
         found.append((owner[rows], high[rows], (high - low)[rows]))
@@ -117,7 +137,7 @@ def survey(transform: Function, t: Array, captured: Sequence[Array], tolerance: 
         # In one call of the transform, a few more stretches cost less than another round of halving.
         density: Array = 0.7 if shared else 0.05
     else:
-        density = np.where(dies_out(transform, latest, captured, tolerance), 10.0, 2.0)
+        density = np.where(dies_out(transform, latest, captured, tolerance), CLOSE_DENSITY, DENSITY)
     stretches = divided(low, high, np.ceil(density * np.log(high / low)).astype(int))
     owners, tops, lengths, crowded = unfitted(transform, stretches, latest, tolerance / 4, captured, False)
     order = np.argsort(lengths)
@@ -141,7 +161,7 @@ def unfitted_among_kinks(
 ) -> tuple[Array, Array]:
     """The tops and lengths of a blurred search, above the frequencies that every windowed sum covers."""
     latest = np.array([horizon / 2])
-    stretches = divided(8 * LOWEST / latest, HIGHEST / latest, np.array([19]))
+    stretches = divided(8 * LOWEST / latest, HIGHEST / latest, np.array([BLURRED_PIECES]))
     return unfitted(transform, stretches, latest, tolerance, (), True, by_amplitude)[1:3]
 
 

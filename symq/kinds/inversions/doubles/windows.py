@@ -1,6 +1,7 @@
 """Filtered Fourier sums. Each filter averages the original over a window that narrows as the terms grow.
 
-The samples lie at the frequencies step · (k + ½).
+The flat top is an exponential filter, and the top band is a concentration kernel that detects edges (Tadmor, Acta
+Numerica 16, 2007). The samples lie at the frequencies step · (k + ½).
 """
 
 import math
@@ -11,6 +12,9 @@ from symq.evaluation.runtime.arrays import Array, Function, blocks
 
 REACH = 9.0
 """A Gaussian window's half-width in standard deviations, in time and in frequency alike."""
+FILTER_STRENGTH = 36  # The flat top ends at e to minus this power, which is rounding.
+HERMITE_TERMS = 6  # Of the polynomial that extrapolates from a slid window.
+RIPPLE_WIDTH = 20  # The standard deviation of the band in which a ripple is measured, in steps.
 
 
 def fourier_sums(columns: Array, step: float, t: Array) -> Array:
@@ -30,7 +34,7 @@ def fourier_sums(columns: Array, step: float, t: Array) -> Array:
 def flat_top(share: Array) -> Array:
     """A filter that keeps most frequencies whole, given each as a share of the highest."""
     fourth = np.square(np.square(share))
-    return np.exp(-36 * fourth * fourth * fourth)
+    return np.exp(-FILTER_STRENGTH * fourth * fourth * fourth)
 
 
 def top_band(share: Array) -> Array:
@@ -51,13 +55,14 @@ def centred_sums(samples: Array, step: float, t: Array) -> tuple[Array, Array]:
 def slid_sum(samples: Array, step: float, t: Array, offset: Array, width: float) -> Array:
     """The average over a Gaussian window at t + offset, taken back to t by a Hermite polynomial."""
     y = 1j * width * step * (np.arange(samples.size) + 0.5)
-    moments = (samples * np.exp((y * y).real / 2))[:, None] * np.vander(y, 6, increasing=True)
-    hermite = np.polynomial.hermite_e.hermevander(-offset / width, 5) / [1, 1, 2, 6, 24, 120]
+    moments = (samples * np.exp((y * y).real / 2))[:, None] * np.vander(y, HERMITE_TERMS, increasing=True)
+    factorials = [math.factorial(k) for k in range(HERMITE_TERMS)]
+    hermite = np.polynomial.hermite_e.hermevander(-offset / width, HERMITE_TERMS - 1) / factorials
     return np.sum(fourier_sums(moments, step, t + offset).real * hermite, axis=1)
 
 
 def ripple(sample: Function, step: float, t: Array, period: float) -> Array:
     """The amplitude near t of a wave with this period, which a wider window would smooth away unseen."""
-    band = np.arange(-160, 161)
-    samples = sample(band + np.floor(2 * np.pi / period / step)) * np.exp(-((band / 20) ** 2) / 2)
+    band = np.arange(-8 * RIPPLE_WIDTH, 8 * RIPPLE_WIDTH + 1)
+    samples = sample(band + np.floor(2 * np.pi / period / step)) * np.exp(-((band / RIPPLE_WIDTH) ** 2) / 2)
     return np.abs(fourier_sums(samples[:, None], step, t)[:, 0])

@@ -1,6 +1,7 @@
 """What mpmath's inversions need to know of a transform's high frequencies, found in doubles.
 
-Two precisions agree on a sum that is too short for both, so the number of terms cannot be left to them.
+Two precisions agree on a sum that is too short for both, so the number of terms cannot be left to them. It assumes that
+a wave too faint for doubles, under about 1e-12 of the function, is too faint for `evalf(n)` as well.
 """
 
 from collections.abc import Sequence

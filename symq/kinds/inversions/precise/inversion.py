@@ -8,7 +8,7 @@ from typing import Any
 from symq.evaluation.graph import Op
 from symq.evaluation.precise.context import Function, Number, mp
 from symq.kinds.inverses.precise import Starts
-from symq.kinds.inversions.doubles.kinks import kink_positions
+from symq.kinds.inversions.doubles.kinks import MOST_KINKS, ON_THE_KINK, kink_positions
 from symq.kinds.inversions.lowering import SAMPLED
 from symq.kinds.inversions.precise.frequencies import Line, waves_in_plane
 
@@ -19,7 +19,7 @@ _MOST_WINDOW_TERMS = 15_000
 def _alternating_rule(extra: int = 0, share: float = 1.0) -> list[tuple[Number, Number]]:
     """Nodes z and weights w with f(t) ≈ Re Σ w F(z/t)/t, good to two thirds of the working digits.
 
-    The alternating series is summed by the method of Cohen, Rodriguez Villegas and Zagier,
+    The alternating series is summed by the method of Cohen, Rodriguez Villegas and Zagier (Experiment. Math. 9, 2000),
     after `extra` terms that are taken as they are.
     """
     damping = mp.log(10) * mp.dps * 2 / 3 * share
@@ -58,7 +58,8 @@ def invert(
         total, largest = mp.zero, max(map(mp.mag, weights))
         for point, weight in zip(points, weights):
             # A term with a small weight needs fewer digits.
-            with mp.workprec(max(mp.prec - (largest - mp.mag(weight)) // 64 * 64, mp.prec // 3) if kinked else mp.prec):
+            spared = (largest - mp.mag(weight)) // 64 * 64 if kinked else 0
+            with mp.workprec(max(mp.prec - spared, mp.prec // 3)):
                 value = transform(point)
             total += weight * value / t
     return total if is_complex else mp.re(total)
@@ -77,9 +78,9 @@ def _initial_value(transform: Function) -> Number:
 def _window(delays: list[float], narrowest: float, line: Line, highest: float) -> tuple[float, float] | None:
     """The centre and half-width of a smooth piece that holds t = 1."""
     kinks = sorted(float(x) for group in kink_positions(delays, 1.0) for x in group)
-    left, right = max(x for x in kinks if x <= 1 + 1e-13), min(x for x in kinks if x > 1 + 1e-13)
+    left, right = max(x for x in kinks if x <= 1 + ON_THE_KINK), min(x for x in kinks if x > 1 + ON_THE_KINK)
     half_width = min((right - left) / 2, 0.25)
-    while half_width >= narrowest and 4096 * min(delays, default=1) >= 1:
+    while half_width >= narrowest and MOST_KINKS * min(delays, default=1) >= 1:
         centre = min(max(1, left + half_width), right - half_width)
         # A known kink may lie at the window's very edge.
         if line.is_smooth(centre, half_width / 2 if delays else half_width, half_width, highest):
@@ -94,7 +95,7 @@ def _polynomial(coefficients: list[int], x: int, bits: int) -> int:
 
 
 def _windowed_rule(delays: list[float], digits: int, line: Line, highest: float) -> list[tuple[Number, Number]]:
-    """The slid window of `runtime.kinks` for t = 1, with its order and reach raised with the digits."""
+    """The slid window of `doubles.kinks` for t = 1, with its order and reach raised with the digits."""
     order, reach = 2 * (digits // 3 + 2), mp.sqrt(9 * digits + 40)
     if not (window := _window(delays, float(reach**2 / mp.pi / _MOST_WINDOW_TERMS), line, highest)):
         return []
@@ -116,7 +117,8 @@ def _windowed_rule(delays: list[float], digits: int, line: Line, highest: float)
     fixed = [int(mp.ldexp(coefficient, bits)) for coefficient in centred]
     even, odd, rule = fixed[-2::-2], fixed[::-2], []
     # The exponent is quadratic in k, so each exponential follows from the last by two products.
-    slope, bend, first, rise = 1 + offset, width**2 / 2, mp.mpc(abscissa, step / 2), mp.mpc(0, step)
+    slope, bend = 1 + offset, width**2 / 2
+    first, rise = mp.mpc(abscissa, step / 2), mp.mpc(0, step)
     gain = mp.exp(first * (slope + bend * first)) * mp.ldexp(2 / period, -bits)
     ratio, turn = mp.exp(rise * (slope + bend * (2 * first + rise))), mp.exp(-2 * bend * step**2)
     half_step = int(mp.ldexp(width * step / 2, bits))

@@ -1,4 +1,9 @@
-"""Fits a function by polynomials on panels. Arrays of objects carry mpmath's numbers through the same steps."""
+"""Adaptive piecewise Legendre interpolation. Arrays of objects carry mpmath's numbers through the same steps.
+
+A panel is halved until its last coefficients are down to rounding (Trefethen, Approximation Theory and Approximation
+Practice, 2013). It assumes that every peak shows at a node: a very narrow second one can be missed, and a density then
+fails to integrate to 1.
+"""
 
 import functools
 import math
@@ -9,12 +14,22 @@ import numpy as np
 from symq.evaluation.runtime.arrays import Array, Function
 from symq.evaluation.runtime.legendre import legendre_rule
 
-OCTAVES = 200
+OCTAVES = 200  # On each side of 1, in the search for the far end.
+GAUSS = 16  # The nodes of a panel, in doubles.
+OCTAVE_PROBES = 32
+STEEPEST_POLE = -0.999  # A steeper power is taken to diverge.
+SLIGHT = 2**21  # A panel at 0 may be in error by the rounding of the whole, over this.
+EMPTY_PIECES = 4096  # A function that is 0 at every node is searched in so many pieces.
+UNDERFLOW_OCTAVES = 13  # A power that underflows is taken up so many octaves before, where it has every digit.
+STEADY_POWER = 1e-9  # How much a power may change in an octave.
+STEEPEST_TAIL = 60  # A tail that falls as a higher power leaves nothing beyond its end.
+FAR_TOLERANCE = 1e-11  # The doubt in the part beyond the far end, as a share of the total.
+NEGLIGIBLE_FAR = 1e-30
 
 
 @functools.cache
 def rule_in_doubles() -> tuple[Array, Array, Array]:
-    return legendre_rule(16, 1.0)
+    return legendre_rule(GAUSS, 1.0)
 
 
 def binary_logarithm(x: Array) -> Array:
@@ -26,10 +41,12 @@ def level_of_a_pole(x: Array, values: Array, rounding: Array) -> Array | None:
     rows = [0, x.size // 2, -1]
     if not (np.all(values[rows] > 0) or np.all(values[rows] < 0)):
         return None
-    first, second = (
-        binary_logarithm(values[j] / values[k]) / binary_logarithm(x[j] / x[k]) for j, k in (rows[:2], rows[1:])
-    )
-    is_pure = abs(first - second) < 1024 * rounding and -0.999 < first < 0
+
+    def power(j: int, k: int) -> Array:
+        return binary_logarithm(values[j] / values[k]) / binary_logarithm(x[j] / x[k])
+
+    first, second = power(*rows[:2]), power(*rows[1:])
+    is_pure = abs(first - second) < 1024 * rounding and STEEPEST_POLE < first < 0
     return values[rows[1]] / x[rows[1]] ** first / (1 + first) if is_pure else None
 
 
@@ -42,24 +59,25 @@ def polynomial_panels(
     any weight may multiply it. The first panels are the rows of `edges`, which are known only to the rounding of
     `offset`, and only at 0 may the function be singular. None means that the noise is above the tolerance.
     """
-    (nodes, weights, to_legendre), (left, right) = rule, edges.T
+    nodes, weights, to_legendre = rule
+    left, right = edges.T
     length, signs = np.min(right - left), (-1) ** np.arange(nodes.size)
     kept: list[tuple[Array, Array, Array]] = []
     mass, nearby, blur, count = 0.0, 0.0, 0.0, 0
     while left.size:
-        half, count = (right - left) / 2, count + left.size
+        count += left.size
+        ends, half = np.array([left, right]), (right - left) / 2
+        is_at_zero, farthest = (ends == 0).any(axis=0), abs(ends).max(axis=0)
         # A step between the last node and the edge shows only from the edge.
-        ends = np.array([left, right])
-        insets = np.minimum(
-            np.where(ends == 0, length * rounding**2, (abs(ends) + offset) * (4 * rounding)), half / 1000
-        )
+        insets = np.where(ends == 0, length * rounding**2, (abs(ends) + offset) * (4 * rounding))
+        insets = np.minimum(insets, half / 1000)
         points = np.column_stack([(left + half)[:, None] + half[:, None] * nodes, left + insets[0], right - insets[1]])
         values, noise = sample(points)
         values, probes, noise = values[:, :-2], values[:, -2:].T, noise[:, :-2]
         if count > most or not np.all(abs(values) < math.inf):
             return None
         # Seen from far enough, a heavy tail is a pure power too.
-        for row in np.flatnonzero((ends == 0).any(axis=0) & (half < min(length, 1) * rounding / 2**21)):
+        for row in np.flatnonzero(is_at_zero & (half < min(length, 1) * rounding / SLIGHT)):
             if (level := level_of_a_pole(abs(points[row, :-2]) / (2 * half[row]), values[row], rounding)) is not None:
                 values[row], probes[:, row] = level, level
         series, size = values @ to_legendre, abs(values).max(axis=1)
@@ -68,22 +86,21 @@ def polynomial_panels(
         missed = np.where(abs(probes) < math.inf, abs(probes - fit) - 16 * spread * (insets / half), 0).max(axis=0)
         error = np.maximum(abs(series[:, -2:]).sum(axis=1), missed / 8)
         masses = abs(values) @ weights * half
+        total = mass + masses.sum()
         # Far mass must not excuse an error near 0, where all the weight is when z is large.
-        near = masses / (1 + abs(ends).max(axis=0))
-        total, slight = mass + masses.sum(), (nearby + near.sum()) * rounding / 2**21
-        allowed = (64 * size + 8 * spread * (abs(ends).max(axis=0) / half)) * rounding + 16 * np.where(
-            noise < math.inf, noise, 0
-        ).max(axis=1)
+        near = masses / (1 + farthest)
+        is_slight = is_at_zero & (error * half <= (nearby + near.sum()) * rounding / SLIGHT)
+        loudest = np.where(noise < math.inf, noise, 0).max(axis=1)
+        allowed = (64 * size + 8 * spread * (farthest / half)) * rounding + 16 * loudest
         is_nothing = (size + error) * half <= total * rounding**5
-        is_done = (
-            (error <= allowed) & (allowed < math.inf) | is_nothing | (ends == 0).any(axis=0) & (error * half <= slight)
-        )
+        is_done = (error <= allowed) & (allowed < math.inf) | is_nothing | is_slight
         if total == 0 and values.dtype != object:
             # A narrow peak underflows everywhere else.
-            is_done &= half < np.maximum(length, abs(ends).max(axis=0)) / 4096
+            is_done &= half < np.maximum(length, farthest) / EMPTY_PIECES
         rows = is_done & ~is_nothing
         kept.append((left[rows], right[rows], values[rows]))
-        mass, blur = mass + masses[rows].sum(), blur + (noise @ weights * half)[rows].sum()
+        mass += masses[rows].sum()
+        blur += (noise @ weights * half)[rows].sum()
         nearby += near[rows].sum()
         left, middle, right = left[~is_done], (left + half)[~is_done], right[~is_done]
         left, right = np.append(left, middle), np.append(middle, right)
@@ -107,20 +124,23 @@ def far_end(function: Function, low: Array, rounding: Array) -> tuple[Array, tup
     is_precise = np.asarray(rounding).dtype == object
     count = max(OCTAVES, -2 * rounding.context.mag(rounding)) if is_precise else OCTAVES
     u = np.array([(rounding**0 * 2) ** k for k in range(-count, count + 1)])
-    samples = function(u[:, None] * (np.ones(1) if is_precise else 2 ** -(np.arange(32) / 32)))
+    samples = function(u[:, None] * (np.ones(1) if is_precise else 2 ** -(np.arange(OCTAVE_PROBES) / OCTAVE_PROBES)))
     samples = np.where(abs(samples) < math.inf, samples, 0)
     values, weights = samples[:, 0], abs(samples).max(axis=1) * u
     peak = int(np.argmax(weights)) if weights.any() else count
-    end = int(np.clip(max(np.flatnonzero(weights > weights[peak] * rounding**4), default=peak) + 1, 15, 2 * count))
+    last = max(np.flatnonzero(weights > weights[peak] * rounding**4), default=peak)
+    end = int(np.clip(last + 1, UNDERFLOW_OCTAVES + 2, 2 * count))
 
     def power(k: int) -> Array:
         return binary_logarithm(abs(values[k - 1] / values[k])) if values[k] and values[k - 1] else math.inf
 
-    # A power that underflows is taken up before it loses digits.
-    if not values[end] and abs(power(end - 13) - power(end - 14)) < 1e-9 * power(end - 13):
-        end -= 13
-    share = max(weights[end] / weights[peak] if values[end] and power(end) < 60 else 0, rounding**4)
-    return u[min(peak, end) : end + 1], (low + u[end], values[end], power(end), abs(power(end) - power(end - 1)), share)
+    sure = end - UNDERFLOW_OCTAVES
+    if not values[end] and abs(power(sure) - power(sure - 1)) < STEADY_POWER * power(sure):
+        end = sure
+    is_heavy = values[end] and power(end) < STEEPEST_TAIL
+    share = max(weights[end] / weights[peak] if is_heavy else 0, rounding**4)
+    doubt = abs(power(end) - power(end - 1))
+    return u[min(peak, end) : end + 1], (low + u[end], values[end], power(end), doubt, share)
 
 
 def far_part(total: Array, order: int, ending: Sequence[Array] | None) -> Array:
@@ -129,10 +149,10 @@ def far_part(total: Array, order: int, ending: Sequence[Array] | None) -> Array:
         return 0
     end, value, power, doubt, _ = ending
     part = value * end ** (order + 1)
-    if abs(part) < 1e-30 * abs(total) and not doubt < 1:
+    if abs(part) < NEGLIGIBLE_FAR * abs(total) and not doubt < 1:
         return 0
     excess = power - order - 1
-    return part / excess if excess > 0 and abs(part) * doubt <= 1e-11 * abs(total) * excess**2 else math.nan
+    return part / excess if excess > 0 and abs(part) * doubt <= FAR_TOLERANCE * abs(total) * excess**2 else math.nan
 
 
 def fitted_function(
@@ -158,10 +178,10 @@ def fitted_function(
 
 
 def curve_at(curve: tuple[Array, Array], t: Array) -> Array:
-    """A table of edges, and of 16 Legendre coefficients between each two. Its last numbers give a power beyond."""
+    """A table of edges, and of the Legendre coefficients between each two. Its last numbers give a power beyond."""
     edges, numbers = curve
     t = np.real(t)
     panel = np.clip(np.searchsorted(edges, t, side="right") - 1, 0, edges.size - 2)
     x = 2 * (np.clip(t, 0, edges[-1]) - edges[panel]) / (edges[panel + 1] - edges[panel]) - 1
-    inside = np.polynomial.legendre.legval(x, numbers[:-2].reshape(-1, 16).T[:, panel], tensor=False)
+    inside = np.polynomial.legendre.legval(x, numbers[:-2].reshape(-1, GAUSS).T[:, panel], tensor=False)
     return np.where(t > edges[-1], numbers[-2] * (t / edges[-1]) ** -numbers[-1], inside)

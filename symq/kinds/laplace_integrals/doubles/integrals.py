@@ -1,7 +1,8 @@
 """The Laplace integral of a function over an interval, from a fit that is made once for each set of parameters.
 
-On a panel much longer than 1/|z| the polynomial is integrated by parts, and on a shorter one e^{−zt} is expanded.
-Either way it gives exponentials times powers of z, so the cost does not grow with z.
+This gives the transform of a capped law, a Weibull law, `from_pdf` or a SciPy law. It is a Filon-type method (Iserles
+and Nørsett, Proc. R. Soc. A 461, 2005). On a panel much longer than 1/|z| the polynomial is integrated by parts, and on
+a shorter one e^{−zt} is expanded. Either way it gives exponentials times powers of z, so the cost does not grow with z.
 """
 
 import functools
@@ -11,9 +12,11 @@ from collections.abc import Sequence
 import numpy as np
 
 from symq.evaluation.runtime.arrays import Array, Function, blocks, flattened, groups
-from symq.kinds.laplace_integrals.doubles.fitting import far_part, fitted_function, rule_in_doubles
+from symq.kinds.laplace_integrals.doubles.fitting import GAUSS, far_part, fitted_function, rule_in_doubles
 
 EXPANDED_TERMS = 28
+UNSEEN = 1e-17  # A smaller share is lost in rounding.
+CUT_TOLERANCE = 1e-13  # What is cut off at the far end, as a share of the result.
 
 
 def panel_matrices(count: int, terms: int, one: Array) -> tuple[Array, Array]:
@@ -40,10 +43,13 @@ def panel_tables(
 
     Last comes how the function goes on beyond the panels.
     """
-    ((left, right, values), ending), (nodes, weights, to_legendre), (slopes, moments) = fit, rule, matrices
+    (left, right, values), ending = fit
+    nodes, weights, to_legendre = rule
+    slopes, moments = matrices
     origin, half = np.where(left < 0, high, low), (right - left) / 2
     series, signs = values @ to_legendre, (-1) ** np.arange(nodes.size)
-    times, masses = (origin + (left + half))[:, None] + half[:, None] * nodes, values * weights * half[:, None]
+    times = (origin + (left + half))[:, None] + half[:, None] * nodes
+    masses = values * weights * half[:, None]
     at_ends = (series * signs) @ slopes * signs, series @ slopes
     return origin + left, origin + right, half, times, masses, *at_ends, series @ moments, ending
 
@@ -53,8 +59,9 @@ def powers_of(x: Array, count: int) -> Array:
 
 
 def taylor_coefficient(tables: tuple[Array, ...], order: int) -> Array:
-    moment = np.sum(tables[4] * tables[3] ** order)
-    return (moment + far_part(moment, order, tables[-1])) * (-1) ** order / math.factorial(order)
+    _, _, _, times, masses, *_, ending = tables
+    moment = np.sum(masses * times**order)
+    return (moment + far_part(moment, order, ending)) * (-1) ** order / math.factorial(order)
 
 
 def power_sums(masses: Array, x: Array, count: int) -> Array:
@@ -71,9 +78,8 @@ def exponential_sum(tables: tuple[Array, ...], order: int, radius: Array, small_
     is_inner = right * radius <= 2
     is_far = ~is_inner & (half * radius > 2.83)
     is_near = ~is_inner & ~is_far
-    places, rows = np.unique(
-        np.concatenate([[0 * radius], left[is_far], right[is_far], (left + half)[is_near]]), return_inverse=True
-    )
+    anchors = np.concatenate([[0 * radius], left[is_far], right[is_far], (left + half)[is_near]])
+    places, rows = np.unique(anchors, return_inverse=True)
     sums = np.zeros((places.size, count + order + terms), dtype=masses.dtype)
     _, starts, ends, centres = np.split(rows, np.cumsum([1, is_far.sum(), is_far.sum()]))
     falling = powers_of(1 / (half[is_far] * radius), count) / radius
@@ -95,23 +101,26 @@ def exponential_sum(tables: tuple[Array, ...], order: int, radius: Array, small_
 
 @functools.lru_cache(maxsize=1024)
 def integrand_tables(integrand: Function, noise: Function, count: int, *settings: Array) -> tuple[Array, ...] | None:
-    (low, middle, high, tolerance), breaks, captured = settings[:4], settings[4:count], settings[count:]
+    """The `settings` are the three ends, the tolerance, the breaks up to the place `count`, and the captured values."""
+    low, middle, high, tolerance = settings[:4]
     if not (np.isreal(settings[:count]).all() and 0 <= low.real < high.real):
         return None
-    low, middle, high, rule = low.real, middle.real, high.real, rule_in_doubles()
+    low, middle, high = low.real, middle.real, high.real
+    breaks, captured = [x.real for x in settings[4:count]], settings[count:]
+
+    def function(u: Array) -> Array:
+        return integrand(u, *captured) + 0 * u
 
     def sample(u: Array) -> tuple[Array, Array]:
-        return integrand(u, *captured) + 0 * u, noise(u, *captured) + 0 * u
+        return function(u), noise(u, *captured) + 0 * u
 
-    fit = fitted_function(
-        lambda u: integrand(u, *captured) + 0 * u, sample, (low, middle, high), [x.real for x in breaks], tolerance
-    )
-    return fit and panel_tables(fit, low, high, rule, matrices_in_doubles())
+    fit = fitted_function(function, sample, (low, middle, high), breaks, tolerance)
+    return fit and panel_tables(fit, low, high, rule_in_doubles(), matrices_in_doubles())
 
 
 @functools.cache
 def matrices_in_doubles() -> tuple[Array, Array]:
-    return panel_matrices(16, EXPANDED_TERMS, 1.0)
+    return panel_matrices(GAUSS, EXPANDED_TERMS, 1.0)
 
 
 @functools.lru_cache(maxsize=1024)
@@ -127,10 +136,11 @@ def remainder_at(z: Array, order: int, *key: Array) -> Array:
     result, tables = np.full(z.size, np.nan, dtype=complex), integrand_tables(*key)
     if tables is None:
         return result
-    is_tiny = abs(z) * tables[1].max(initial=0) < 1e-17
+    _, right, *_, ending = tables
+    is_tiny = abs(z) * right.max(initial=0) < UNSEEN
     result[is_tiny] = taylor_coefficient(tables, order)
     rows = np.flatnonzero(np.isfinite(z) & ~is_tiny)
-    for part, (level,) in groups([np.ceil(2 * np.log2(abs(z[rows])))]) if rows.size else ():
+    for part, (level,) in groups([np.ceil(2 * np.log2(abs(z[rows])))]):
         places, sums, matters = sum_at_level(int(level), order, *key)
         if (least := z[rows[part]].real.min()) >= 0:
             matters = matters & (least * (places - places[1:2].sum()) < 750)
@@ -140,11 +150,11 @@ def remainder_at(z: Array, order: int, *key: Array) -> Array:
             scaled = point / 2 ** (level / 2)
             terms = (np.exp(-point[:, None] * places) @ sums) * powers_of(scaled, sums.shape[1])
             result[rows[part[block]]] = terms.sum(axis=1) / scaled ** (sums.shape[1] - EXPANDED_TERMS)
-    if tables[-1] is not None:
-        end, value, _, _, share = tables[-1]
+    if ending is not None:
+        end, value, _, _, share = ending
         beyond = abs(value) * (end / (1 + abs(z) * end)) ** (order + 1) * np.exp(-np.maximum(z.real, 0) * end)
-        is_cut = beyond > 1e-13 * abs(result) + 1e-50
-        result[(is_cut & ~is_tiny) | ((z.real < 0) & (share * np.exp(-z.real * end) > 1e-17))] = np.nan
+        is_cut = beyond > CUT_TOLERANCE * abs(result) + 1e-50
+        result[(is_cut & ~is_tiny) | ((z.real < 0) & (share * np.exp(-z.real * end) > UNSEEN))] = np.nan
     return result
 
 
@@ -165,8 +175,8 @@ def laplace_integral(
     flat = np.broadcast_to(flat, math.prod(shape))
     result = np.empty(flat.size, dtype=complex)
     for rows, given in groups(settings) if any(map(np.ndim, settings)) else [(slice(None), settings)]:
-        is_empty = given[0] == given[2]
-        result[rows] = (
-            0 if is_empty else remainder_at(flat[rows], int(order), integrand, noise, 4 + len(breaks), *given)
-        )
+        if given[0] == given[2]:
+            result[rows] = 0
+        else:
+            result[rows] = remainder_at(flat[rows], int(order), integrand, noise, 4 + len(breaks), *given)
     return (result if any(map(np.iscomplexobj, [z, *captured])) else result.real).reshape(shape)

@@ -1,16 +1,25 @@
-"""The root of an equation in an interval, continued to complex parameters."""
+"""The root of an equation in an interval, continued to complex parameters.
+
+This is natural-parameter continuation with Newton's method as the corrector (Allgower and Georg, Numerical Continuation
+Methods, 1990). It assumes that the root has no branch point between the real parameters and the complex ones.
+"""
 
 import math
 from collections.abc import Sequence
 
 import numpy as np
 
-from symq.evaluation.runtime.arrays import Array, Function, blocks, flattened, taken
-from symq.kinds.roots.doubles.real_roots import AT_END, ROOT_FOUND, VAGUE_ROOT, real_root, settled_candidates
+from symq.evaluation.runtime.arrays import Array, Function, blocks, distinct_rows, flattened, taken
+from symq.kinds.roots.doubles.real_roots import AT_END, NO_ROOT, ROOT_FOUND, VAGUE_ROOT, real_root, settled_candidates
 from symq.kinds.roots.doubles.scanning import real_values
 
-FINE_SURVEY = 128
-COARSE_SURVEY = 32
+FINE_SURVEY = 128  # The first samples in each half of the interval.
+COARSE_SURVEY = 32  # The same, for a root that only starts a path.
+ANCHOR_SCALES = (0.0, 1.0, 0.25, -1.0)  # A path starts from these multiples of the moduli. 0 means the real parts.
+FEW_ATTEMPTS = 60  # At a step, on a path that is tried only because it is cheap.
+MOST_ATTEMPTS = 600
+CORRECTIONS = 4  # Steps of Newton's method at each point of a path.
+MOST_SLOPE_CHANGE = 0.5  # Over one step, as a share of the slope.
 
 
 def interval_root(
@@ -36,7 +45,7 @@ def interval_root(
     x, verdict = roots_at(functions, [np.real(p) for p in taken(parameters, rows)], rows.size, FINE_SURVEY, largest)
     result[rows] = np.where((verdict == AT_END) | (verdict == ROOT_FOUND), x, np.nan)
     if is_complex:
-        usable[rows[(verdict > 0) & (verdict != VAGUE_ROOT)]] = False
+        usable[rows[(verdict != NO_ROOT) & (verdict != VAGUE_ROOT)]] = False
         own = taken(parameters, usable)
         x = continued_root(functions, slope, own, largest)
         error = (np.abs(equation(x, *own)) + np.abs(noise(x, *own))) / np.abs(slope(x, *own))
@@ -52,13 +61,14 @@ def roots_at(
     def settled(start: Array, end: Array, own: Sequence[Array]) -> tuple[Array, Array, Array]:
         return settled_candidates(functions[:3], start, end, own, count, bool(largest))
 
-    distinct, back = np.unique(np.stack([np.zeros(size), *parameters], axis=1), axis=0, return_inverse=True)
-    x, verdict = np.full(len(distinct), np.nan), np.zeros(len(distinct), dtype=int)
-    for rows in blocks(len(distinct), count // 2):
-        origin, *own = distinct[rows].T
+    columns = [np.zeros(size), *parameters]
+    first, sets = distinct_rows(columns)
+    x, verdict = np.full(first.size, np.nan), np.zeros(first.size, dtype=int)
+    for rows in blocks(first.size, count // 2):
+        origin, *own = taken(columns, first[rows])
         low, high = (real_values(bound, origin, own) for bound in functions[3:])
         x[rows], verdict[rows] = real_root(settled, low, high, own, bool(largest))
-    return x[back.ravel()], verdict[back.ravel()]
+    return x[sets], verdict[sets]
 
 
 def continued_root(
@@ -69,24 +79,27 @@ def continued_root(
     These are the real parts or the moduli, so the line stays in any half-plane or disc about 0 that holds its end.
     """
     result = np.full(parameters[0].size, np.nan, dtype=complex)
-    many = [(1.0, 60, True)] * (result.size > 256)
-    for scale, attempts, is_shared in ((0.0, 60, False), *many, *((scale, 600, False) for scale in (1.0, 0.25, -1.0))):
+    routes = [(scale, MOST_ATTEMPTS if scale else FEW_ATTEMPTS, False) for scale in ANCHOR_SCALES]
+    if result.size > 256:
+        routes.insert(1, (1.0, FEW_ATTEMPTS, True))
+    for scale, attempts, is_shared in routes:
         rows = np.flatnonzero(np.isnan(result))
         if not rows.size:
             break
         targets = taken(parameters, rows)
-        anchors = [scale * modulus(p, is_shared) if scale and np.iscomplexobj(p) else np.real(p) for p in targets]
-        if scale:
-            anchors = [np.where((p.imag == 0) & (p.real > 0), p.real, q) for p, q in zip(targets, anchors)]
+        anchors = [anchor_of(target, scale, is_shared) for target in targets]
         x, verdict = roots_at(functions, anchors, rows.size, COARSE_SURVEY, largest)
         x = np.where((verdict >= AT_END) & (verdict <= VAGUE_ROOT), x, np.nan)
         result[rows] = follow_root(functions[0], slope, x, anchors, targets, attempts)
     return result
 
 
-def modulus(p: Array, is_shared: bool) -> Array:
-    """Rounded down to a few values, many points share the survey of their real root."""
-    return 2 ** (np.floor(8 * np.log2(np.abs(p))) / 8) if is_shared else np.abs(p)
+def anchor_of(p: Array, scale: float, is_shared: bool) -> Array:
+    """The real parameters from which a path starts. Rounded down to a few values, many share the scan for its root."""
+    if not (scale and np.iscomplexobj(p)):
+        return np.real(p)
+    modulus = 2 ** (np.floor(8 * np.log2(np.abs(p))) / 8) if is_shared else np.abs(p)
+    return np.where((p.imag == 0) & (p.real > 0), p.real, scale * modulus)
 
 
 def follow_root(
@@ -101,11 +114,12 @@ def follow_root(
             break
         goal = np.minimum(done[rows] + stride[rows], 1.0)
         own = [np.where(goal == 1, q, p + goal * (q - p)) for p, q in zip(taken(anchors, rows), taken(targets, rows))]
-        point, good, limit = x[rows], np.ones(rows.size, dtype=bool), np.inf
-        for _ in range(4):
+        point, limit = x[rows], np.inf
+        good = np.ones(rows.size, dtype=bool)
+        for _ in range(CORRECTIONS):
             derivative = slope(point, *own) + np.zeros(rows.size)
             step = equation(point, *own) / derivative
-            good &= (np.abs(derivative / steepness[rows] - 1) < 0.5) & (np.abs(step) <= limit)
+            good &= (np.abs(derivative / steepness[rows] - 1) < MOST_SLOPE_CHANGE) & (np.abs(step) <= limit)
             point, limit = point - step, np.abs(step) / 4 + 1e-9 * np.abs(point)
         moved = rows[good]
         x[moved], done[moved], steepness[moved] = point[good], goal[good], derivative[good]

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from symq.evaluation.runtime.arrays import Array, Function, taken
+from symq.evaluation.runtime.bracketing import bisected
 from symq.kinds.roots.doubles.scanning import CONCAVITY, DOMAIN_EDGE, SIGN_CHANGE, real_values, root_candidates
 
 # What a candidate turns out to be. A vague root has the right place but too few digits.
@@ -17,6 +18,13 @@ UNDECIDED = 5
 NOT_CONVEX = 6
 SEVERAL_ROOTS = 7
 
+FLATTEST_ROOT = 0.25  # At a root, the values shrink at least as this power of the bracket.
+ROOT_TOLERANCE = 2e-11  # A root is vague unless the signs are sure this near to it, as a share of x.
+UNDEFINED_GAP = 1e-6  # A nan inside a bracket that is wider than this share of x may hide a root.
+END_TOLERANCE = 1e-12  # A root at an end is vague unless a sample came this near to it.
+DIVERGING = 0.9  # Towards an edge, a function diverges if each change is at least this share of the last.
+STRAIGHT = 0.05  # Two slopes that differ by a smaller share lie on a straight line.
+
 
 def settle_sign_change(
     equation: Function, noise: Function, a: Array, b: Array, room: Array, parameters: Sequence[Array]
@@ -27,22 +35,15 @@ def settle_sign_change(
         return real_values(equation, x, parameters)
 
     low, high = np.minimum(a, b), np.maximum(a, b)
-    a, b, at_a, at_b = low, high, at(low), at(high)
-    sign, outer = np.sign(at_a), np.maximum(np.abs(at_a), np.abs(at_b))
-    for _ in range(70):
-        small, large = np.maximum(np.minimum(np.abs(a), np.abs(b)), 1e-320), np.maximum(np.abs(a), np.abs(b))
-        x = np.where(large > 4 * small, np.sign(a + b) * np.sqrt(small) * np.sqrt(large), (a + b) / 2)
-        x = np.where((a < 0) & (b > 0), 0.0, x)
-        if np.all((x == a) | (x == b)):
-            break
-        side = at(x) * sign
-        a, b = np.where(side < 0, a, x), np.where(side > 0, b, x)
+    at_low, at_high = at(low), at(high)
+    sign, outer = np.sign(at_low), np.maximum(np.abs(at_low), np.abs(at_high))
+    a, b = bisected(lambda x: at(x) * sign, low, high)
     inner, error = np.maximum(np.abs(at(a)), np.abs(at(b))), real_values(noise, a, parameters)
-    shrinks = (inner < outer) & (inner - 2 * error <= outer * ((b - a) / (high - low)) ** 0.25)
-    margin = 2e-11 * np.minimum(np.abs(a), np.maximum(room, 0.01 * np.abs(a))) + 1e-300
+    shrinks = (inner < outer) & (inner - 2 * error <= outer * ((b - a) / (high - low)) ** FLATTEST_ROOT)
+    margin = ROOT_TOLERANCE * np.minimum(np.abs(a), np.maximum(room, 0.01 * np.abs(a))) + 1e-300
     sharp = (at(np.maximum(a - margin, low)) * sign > error) & (at(np.minimum(b + margin, high)) * sign < -error)
     sharp |= (a == 0) & (inner + error == 0)
-    failed = np.isnan(inner + error) & (high - low > 1e-6 * np.abs(high))
+    failed = np.isnan(inner + error) & (high - low > UNDEFINED_GAP * np.abs(high))
     return a, np.select([failed, shrinks & sharp, shrinks], [UNDECIDED, ROOT_FOUND, VAGUE_ROOT], NO_ROOT)
 
 
@@ -56,14 +57,15 @@ def settle_edge(
     near_error, error = (real_values(noise, x, parameters) for x in points[2:])
     vanishes = (np.abs(value) <= error) & (error <= 4 * near_error)
     falls = (near - middle) * real_values(equation, a, parameters) < 0
-    diverges = falls & (np.abs(near - middle) > np.maximum(0.9 * np.abs(middle - far), 4 * near_error))
+    diverges = falls & (np.abs(near - middle) > np.maximum(DIVERGING * np.abs(middle - far), 4 * near_error))
     fades = ~(np.abs(near) > np.maximum(0.1 * np.abs(near - middle), near_error))
     # An exact root that the function leaves in a straight line has no other beside it.
     short, long = (real_values(equation, b + k * (a - b), parameters) / k for k in (100, 1000))
-    sharp = (np.abs(a - b) <= 1e-12 * np.abs(b) + 1e-90) | (vanishes & (error == 0) & (np.abs(short / long - 1) < 0.05))
-    verdicts: list[Array] = [np.where(sharp, AT_END, VAGUE_END), np.where(sharp, ROOT_FOUND, VAGUE_ROOT), VAGUE_END]
+    sharp = vanishes & (error == 0) & (np.abs(short / long - 1) < STRAIGHT)
+    sharp |= np.abs(a - b) <= END_TOLERANCE * np.abs(b) + 1e-90
+    at_end, before_end = np.where(sharp, AT_END, VAGUE_END), np.where(sharp, ROOT_FOUND, VAGUE_ROOT)
     at_pole = np.where(diverges, ROOT_FOUND, np.where(value < 0, UNDECIDED, NO_ROOT))
-    return np.select([a == b, vanishes, diverges, fades], [at_pole, *verdicts], NO_ROOT)
+    return np.select([a == b, vanishes, diverges, fades], [at_pole, at_end, before_end, VAGUE_END], NO_ROOT)
 
 
 def settled_candidates(
@@ -72,7 +74,8 @@ def settled_candidates(
     """(row, x, verdict) of whatever may be a root, in order from each start."""
     row, kind, a, b = root_candidates(functions, start, end, parameters, count, convex)
     x, verdict = b.copy(), np.where(kind == CONCAVITY, NOT_CONVEX, UNDECIDED)
-    start, end, (equation, noise, _) = start[row], end[row], functions
+    equation, noise, _ = functions
+    start, end = start[row], end[row]
     if np.any(own := kind == SIGN_CHANGE):
         room = np.fmin(np.abs(a - start), np.abs(b - end))[own]
         x[own], verdict[own] = settle_sign_change(equation, noise, a[own], b[own], room, taken(parameters, row[own]))
@@ -99,8 +102,8 @@ def real_root(
     """The root and the verdict for each row, from settled(start, end, parameters)."""
     if not largest:
         flip = np.isinf(low) & np.isfinite(high)
-        start, end = np.where(flip, high, low), np.where(low < high, np.where(flip, low, high), np.nan)
-        return the_only_root(low.size, *settled(start, end, parameters))
+        start, end = np.where(flip, high, low), np.where(flip, low, high)
+        return the_only_root(low.size, *settled(start, np.where(low < high, end, np.nan), parameters))
     # The last root right of 0, and failing that the first on its left.
     row, x, verdict = settled(np.zeros(low.size), high, parameters)
     found, verdicts = np.full(low.size, np.nan, dtype=x.dtype), np.full(low.size, NO_ROOT)

@@ -1,8 +1,9 @@
 """Sums of weights · e^{−z · values} over many values, for the price of few.
 
-Each weight is shared among the nearest nodes of a lattice, as in Lagrange interpolation. While |z| times the spacing
-is at most 1, the sum over the nodes is that over the values to rounding, and it is a polynomial in e^{−z · spacing}.
-A lattice is an array of weights whose node 0 is at the place MARGIN.
+Each weight is shared among the nearest nodes of a lattice, as in Lagrange interpolation. That is the extirpolation of
+Press and Rybicki (Astrophys. J. 338, 1989). While |z| times the spacing is at most 1, the sum over the nodes is that
+over the values to rounding, and it is a polynomial in e^{−z · spacing}. A lattice is an array of weights whose node 0
+is at the place MARGIN.
 """
 
 import functools
@@ -91,8 +92,10 @@ def is_even_grid(z: Array) -> bool:
 
 
 def grid_sum(values: Array, weights: Array, z: Array) -> Array:
-    """Σ weights · e^{−z · values} on an even grid, by one Fourier transform for each power of the values' offsets
-    from the nodes of a periodic lattice (Anderson and Dahleh, SIAM J. Sci. Comput. 17, 1996).
+    """Σ weights · e^{−z · values} on an even grid, by a nonuniform FFT.
+
+    It takes one Fourier transform for each power of the values' offsets from the nodes of a periodic lattice (Anderson
+    and Dahleh, SIAM J. Sci. Comput. 17, 1996).
     """
     length, middle = 2 * z.size, z.size // 2
     places = values * ((z[-1] - z[0]).imag / (z.size - 1) * length / (2 * np.pi))

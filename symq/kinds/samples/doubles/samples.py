@@ -1,7 +1,7 @@
-"""The transform and the tail of a sample.
+"""The transform and the tail of a sample. The transform is summed on cached lattices, to rounding.
 
-A sample is its sorted values, their counts, and a dict of results that may be asked for again: a quantile or a
-loop over times evaluates a transform at the same points many times.
+A sample is its sorted values, their counts, and a dict of results that may be asked for again: a quantile or a loop
+over times evaluates a transform at the same points many times. A compiled function keeps up to 64 MB for each sample.
 """
 
 import math
@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from symq.evaluation.runtime.arrays import Array, Function, blocks
-from symq.evaluation.runtime.elementary import next_remainder
+from symq.evaluation.runtime.elementary import EXP_RADIUS, EXP_TERMS, next_remainder
 from symq.kinds.samples.doubles.lattices import MARGIN, coarser, grid_sum, is_even_grid, lattice_of, lattice_sum
 
 FADED = 45.0
@@ -120,7 +120,8 @@ def taylor_terms(sample: Array, power: float, count: int) -> Array:
 
 def sample_rest(sample: Array, power: float, order: float, z: Array) -> Array:
     """The remainder of this order of the sample mean of x^power e^{−zx}."""
-    (values, counts, memory), count = sample, int(order) + 17
+    values, counts, memory = sample
+    count = int(order) + EXP_TERMS
     flat = np.ravel(z).astype(np.result_type(z, float))
     result = np.empty_like(flat)
     for rows in [slice(None)] if is_even_grid(flat) else blocks(flat.size, 32):
@@ -128,7 +129,7 @@ def sample_rest(sample: Array, power: float, order: float, z: Array) -> Array:
         result[rows] = remembered(memory, key, lambda rows=rows: sample_transform(sample, power, flat[rows]))
     for step in range(int(order)):
         terms = remembered(memory, ("taylor", power, count), lambda: taylor_terms(sample, power, count))
-        result = next_remainder(flat * values[-1], result, terms[step : step + 17], 0.8)
+        result = next_remainder(flat * values[-1], result, terms[step : step + EXP_TERMS], EXP_RADIUS)
     return result.reshape(np.shape(z)) * (values[-1] ** order / remembered(memory, "total", counts.sum))
 
 
