@@ -8,6 +8,7 @@ import subprocess
 import sys
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 import symq as sq
@@ -43,7 +44,8 @@ def symbolic(x):
     return sympy.sqrt(x)
 """
 SQUARE = """
-POWER = 2
+POWER = 1
+POWER += 1
 
 
 def sign():
@@ -82,7 +84,8 @@ def test_two_files_may_use_the_same_names(users_module):
     source, module = standalone("def f(x):\n    return second(first(x))", methods), {}
     assert not re.search("symq|sympy|cubes|squares", source)
     exec(source, module)
-    assert module["f"](125.0) == 25
+    with np.errstate(all="ignore"):
+        assert module["f"](125.0) == 25
 
 
 def test_what_cannot_be_copied_is_refused(users_module):

@@ -6,6 +6,7 @@ A method may be in any file. What it takes from NumPy, SciPy or the standard lib
 import ast
 import functools
 import inspect
+import math
 import symtable
 import sys
 import textwrap
@@ -23,7 +24,7 @@ class Sources:
     """The imports and the definitions gathered so far. Each definition gets a private name that is not `taken`."""
 
     def __init__(self, taken: Iterable[str]) -> None:
-        self.imports: set[str] = set()
+        self.imports: list[str] = []
         self.aliases: list[str] = []
         """The names of types, which every signature needs."""
         self.definitions: list[str] = []
@@ -49,16 +50,16 @@ class Sources:
         if isinstance(function, FunctionType) and not _is_library(function.__module__):
             return self._defined(function, function.__name__, _source_of(function), function.__globals__)
         module = namespace.get("__name__", "")
-        match _bindings(module).get(name):
+        # A user's number may have changed since its assignment, and a notebook has no file to read that from.
+        if type(value) in (int, float) and math.isfinite(value) and not module.startswith("symq."):
+            return self._defined((module, name), name, f"{name} = {value!r}", {})
+        match _bindings(_text_of(module)).get(name):
             case str(assignment):
                 return self._defined((module, name), name, assignment, namespace)
             case (origin, original) if _is_library(origin):
                 return self._imported(origin, original, name)
             case (origin, original):
                 return self._copied(original, vars(sys.modules[origin]))
-        # A notebook has no file, and neither has the namespace of a program.
-        if isinstance(value, int | float | complex):
-            return self._defined((module, name), name, f"{name} = {value}", {})
         for origin in ("numpy", "scipy.special", "math", "typing"):
             if getattr(sys.modules.get(origin), getattr(value, "__name__", name), None) is value:
                 return self._imported(origin, value.__name__, name)
@@ -70,7 +71,7 @@ class Sources:
         if (key := (package, original)) not in self._names:
             own = self._new_name(key, name)
             line = f"from {package} import {original}" if package else f"import {original}"
-            self.imports.add(line if own == original else f"{line} as {own}")
+            self.imports.append(line if own == original else f"{line} as {own}")
         return self._names[key]
 
     def _defined(self, key: object, name: str, source: str, namespace: _Namespace) -> str:
@@ -105,13 +106,16 @@ def _source_of(function: FunctionType) -> str:
     )
 
 
-@functools.cache
-def _bindings(module: str) -> dict[str, str | tuple[str, str]]:
-    """For each name at the top level of a module, its assignment, or the module and name that it is imported from."""
+def _text_of(module: str) -> str:
     try:
-        source = inspect.getsource(sys.modules[module])
+        return inspect.getsource(sys.modules[module])
     except (KeyError, OSError, TypeError):
-        return {}
+        return ""
+
+
+@functools.lru_cache(maxsize=128)
+def _bindings(source: str) -> dict[str, str | tuple[str, str]]:
+    """For each name at the top level of a module, its assignment, or the module and name that it is imported from."""
     lines = source.split("\n")
     found: dict[str, str | tuple[str, str]] = {}
     for node in ast.parse(source).body:
