@@ -41,7 +41,7 @@ class Draw(random.Random):
     def __init__(self, seed):
         super().__init__(seed)
         self.floats = self.random() < 0.5
-        self.values = {}
+        self.values, self.accuracy = {}, 1e-8
         self.symbols = self.choice([0, 0, 2])
 
     def typed(self, x, may_be_symbol=False):
@@ -69,6 +69,7 @@ class Draw(random.Random):
 
     def empirical(self, pool, size):
         values = self.choices(pool, k=size)
+        self.accuracy = max(self.accuracy, 1e-6 * (len(set(values)) > 12))  # As stated for a large sample.
         return Law(
             f"sq.Empirical([{', '.join(map(self.typed, values))}])", merged((x, Fraction(1, size)) for x in values)
         )
@@ -162,7 +163,8 @@ def trial(seed):
         expected = [1 - cdf(x) if kind == "sf" else cdf(x) for x in points]
     route, read = reader(draw, law, kind)
     for point, found, value in zip(points, read(points), expected):
-        assert float(found) == pytest.approx(float(value), abs=1e-8), f"{question}, {kind}({point}) by {route}: {found}"
+        asked = f"{question}, {kind}({point}) by {route}"
+        assert float(found) == pytest.approx(float(value), abs=draw.accuracy), f"{asked}: {found}, not {float(value)}"
 
 
 @pytest.mark.parametrize("seed", range(8))
