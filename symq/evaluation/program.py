@@ -15,7 +15,7 @@ from symq.evaluation.lowering.depth import in_layers, within_depth
 from symq.evaluation.lowering.error_bounds import RunningError, is_huge, is_inaccurate, is_nan, negligible
 from symq.evaluation.lowering.pivot import find_pivot
 from symq.evaluation.lowering.scope import Scope
-from symq.formulas.polar import without_polar
+from symq.formulas.special.polar import without_polar
 from symq.kinds.aggregates.waves import is_endless
 from symq.kinds.inversions.lowering import KINKED, SAMPLED, SMOOTH
 from symq.language.definitions import unfold

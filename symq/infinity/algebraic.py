@@ -4,9 +4,7 @@ from itertools import count
 
 import sympy as sp
 
-from symq.kinds.chains.nodes import ChainTransform
-from symq.kinds.inverses.nodes import Inverse
-from symq.kinds.special.nodes import LogNormalTransform, ScaledExpint
+from symq.infinity.rules import algebraic_part, degree_of
 from symq.language.nodes import Local, Where
 
 _ALGEBRA = (sp.Add, sp.Mul, sp.log, sp.atan, Where, sp.Tuple)
@@ -27,8 +25,8 @@ def _degree(expr: sp.Basic, done: dict[sp.Basic, sp.Expr], parameters: set[sp.Sy
 
 
 def _new_degree(expr: sp.Basic, done: dict[sp.Basic, sp.Expr], parameters: set[sp.Symbol]) -> sp.Expr:
-    def of(part: sp.Basic) -> sp.Expr:
-        return _degree(part, done, parameters)
+    def of(part: sp.Basic, *variables: sp.Symbol) -> sp.Expr:
+        return _degree(part, symbols() | dict.fromkeys(variables, sp.S.One) if variables else done, parameters)
 
     def symbols() -> dict[sp.Basic, sp.Expr]:
         return {x: degree for x, degree in done.items() if x.is_Symbol}
@@ -38,30 +36,23 @@ def _new_degree(expr: sp.Basic, done: dict[sp.Basic, sp.Expr], parameters: set[s
         for name, value in expr.definitions:
             inner[name] = _degree(value, inner, parameters)
         return _degree(expr.body, inner, parameters)
-    if isinstance(expr, Inverse):
-        # The root grows no faster than its argument, but it has the peaks of its equation.
-        inside = _degree(expr.body, symbols() | {expr.variable: sp.S.One}, parameters)
-        return _largest([inside, of(expr.point)])
+    if (own := degree_of(expr, of, parameters)) is not None:
+        return own
     degrees = [of(arg) for arg in expr.args]
     if all(degree == 0 for degree in degrees):
         return sp.S.Zero
     if sp.oo in degrees:
         return sp.oo
     if expr.is_Add:
-        return _largest(degrees)
-    if expr.is_Mul or isinstance(expr, sp.log | ScaledExpint):
+        return largest_degree(degrees)
+    if expr.is_Mul or isinstance(expr, sp.log):
         return sp.Add(*degrees)
     if expr.is_Pow and degrees[1] == 0 and expr.exp.free_symbols <= parameters:
         return degrees[0] * sp.Abs(expr.exp, evaluate=expr.exp.is_Number)
-    if isinstance(expr, ChainTransform):
-        return degrees[-1] * len(expr.args[0].start) * (expr.args[1] + 1)
-    if isinstance(expr, LogNormalTransform) and degrees[0] == 0 and expr.args[0].free_symbols <= parameters:
-        # It is about as steep as the Gamma law of the same variance.
-        return degrees[1] * (1 + sp.Abs(expr.args[0], evaluate=expr.args[0].is_Rational) ** -2)
     return sp.oo
 
 
-def _largest(degrees: list[sp.Expr]) -> sp.Expr:
+def largest_degree(degrees: list[sp.Expr]) -> sp.Expr:
     """At least the largest. What holds symbols is added, since comparing it is slow."""
     if sp.oo in degrees:
         return sp.oo
@@ -84,10 +75,8 @@ def skeleton(expr: sp.Expr, s: sp.Symbol) -> sp.Expr:
         if part not in done:
             if part.is_Atom or not (isinstance(part, sp.Tuple) or varies(part)):
                 done[part] = part
-            elif isinstance(part, ChainTransform):
-                done[part] = part.func(*part.args[:-1], visit(part.point))
-            elif isinstance(part, Inverse):
-                done[part] = visit(part.point)
+            elif (own := algebraic_part(part, visit)) is not None:
+                done[part] = own
             elif isinstance(part, _ALGEBRA) or (part.is_Pow and not varies(part.exp)):
                 done[part] = part.func(*map(visit, part.args))
             else:

@@ -2,54 +2,58 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from dataclasses import replace as amended
 
 import sympy as sp
 from sympy.core.evalf import PrecisionExhausted
 
 from symq.errors import UnsupportedError
-from symq.formulas.polar import without_polar
+from symq.formulas.special.polar import without_polar
 from symq.infinity.delays import Delays
 from symq.infinity.expansions import ONE, Undecided
-from symq.infinity.reading import Reader
-from symq.kinds.aggregates.infinity import UNKNOWN_RATE
-from symq.kinds.samples.nodes import Sample
+from symq.infinity.reading import FarReader
+from symq.infinity.rules import UNKNOWN_RATE
+from symq.language.cases import OpenSign, TooManyCases, in_cases
 from symq.language.lock import computed_once
-from symq.language.nodes import Node, replace, walk
+from symq.language.nodes import Leaf, Node, replace, walk
 from symq.language.signs import Signs
 from symq.language.zero.decision import is_zero
 
 _LENGTHS = (1, 3, 6, 12)
-_MOST_READINGS = 200
-_LOGARITHM = sp.Rational(1, 10**9)
-"""In a `Growth`, a logarithm is a very small power."""
+_MOST_READINGS = 150
 _EXPLODES = sp.Dummy("explodes")
 """The limit of a case that grows exponentially, as no transform or exponent does, or that has no value."""
 
 
 @dataclass(frozen=True)
 class Growth:
-    """coefficient · s^power to leading order. Where that is not known, they are None and nan."""
+    """coefficient · s^power (log s)^logs to leading order. Where that is not known, the first two are None and nan."""
 
     coefficient: sp.Expr | None
     power: sp.Expr
+    logs: sp.Expr = sp.S.Zero
+
+    @property
+    def leading_power(self) -> sp.Expr:
+        """That of s, or failing it that of log s. It is positive if the function grows, and negative if it vanishes."""
+        return self.logs if self.power == 0 else self.power
 
 
 class Asymptotics:
     """Reads one expression under a model's conditions.
 
-    `delays` are the τ of its factors e^{−τs}, and `samples` its samples, each with the scale of its sizes.
+    `delays` are the τ of its factors e^{−τs}, and `samples` those too many to list: a leaf of sizes, and their scale.
     """
 
     def __init__(self, expr: sp.Expr, s: sp.Symbol, conditions: Iterable[sp.Basic] = ()) -> None:
         self._expr, self._s, self._conditions = without_polar(expr), s, tuple(conditions)
         self._sizes = _sizes(expr, s, self._conditions)
-        self._readings = 0
 
-    def _reader(self, conditions: Iterable[sp.Basic], length: int, hopeful: bool = False) -> Reader:
-        return Reader(self._s, Signs(conditions, self._sizes), length, hopeful)
+    def _reader(self, conditions: Iterable[sp.Basic], length: int, hopeful: bool = False) -> FarReader:
+        return FarReader(self._s, Signs(conditions, self._sizes), length, hopeful)
 
     @computed_once
-    def _first_reader(self) -> Reader:
+    def _first_reader(self) -> FarReader:
         return self._reader(self._conditions, 1, hopeful=True)
 
     @computed_once
@@ -62,8 +66,8 @@ class Asymptotics:
         return list(self._delays.found)
 
     @property
-    def samples(self) -> list[tuple[Sample, sp.Expr]]:
-        return list(self._delays.samples)
+    def samples(self) -> list[tuple[Leaf, sp.Expr]]:
+        return list(self._delays.sets)
 
     @computed_once
     def growth(self) -> Growth:
@@ -76,7 +80,7 @@ class Asymptotics:
                 scale, weight, _ = reader.arithmetic.leading(far)
                 if sp.Tuple(weight, scale.power).has(UNKNOWN_RATE):
                     break
-                return Growth(None, sp.nan) if scale.exponent else Growth(weight, scale.power + scale.logs * _LOGARITHM)
+                return Growth(None, sp.nan) if scale.exponent else Growth(weight, scale.power, scale.logs)
             except Undecided as undecided:
                 if not undecided.is_short:
                     break
@@ -89,75 +93,104 @@ class Asymptotics:
 
     def any_limit(self, finite: bool = False) -> sp.Expr | None:
         """The limit, which may be infinite. It is complex infinity if every case explodes."""
-        self._readings = 0
-        limit = self._in_cases(self._expr, self._conditions, finite, is_generic=True)
+        self._first_reader.attempt(self._expr, self._first_reader.top)
+        # A reading that guessed nothing serves for the delays and for the limit.
+        first = None if self._first_reader.guessed else self._first_reader
+        limit = _Limit(self._expr, self._s, self._conditions, frozenset(self._sizes), finite, first).found()
         return sp.zoo if limit is _EXPLODES else limit
 
-    def _in_cases(
-        self, expr: sp.Expr, conditions: tuple[sp.Basic, ...], finite: bool, is_generic: bool
-    ) -> sp.Expr | None:
+
+@dataclass(frozen=True)
+class _Limit:
+    """The limit under some conditions, as a problem for the case splitter. It is None where it is not known.
+
+    A problem `is_generic` until a parameter has been given a special value.
+    """
+
+    expr: sp.Expr
+    s: sp.Symbol
+    conditions: tuple[sp.Basic, ...]
+    sizes: frozenset[sp.Symbol]
+    finite: bool
+    first_reader: FarReader | None = None
+    is_generic: bool = True
+
+    def found(self) -> sp.Expr | None:
+        try:
+            return in_cases(self, _MOST_READINGS)
+        except TooManyCases:
+            return None
+
+    def read(self) -> sp.Expr | None:
+        if self.expr is _EXPLODES:
+            return _EXPLODES
         for length in _LENGTHS:
-            self._readings += 1
-            reader = self._reader(conditions, length)
-            if self._readings == 1:
-                self._first_reader.attempt(expr, self._first_reader.top)
-                reader = reader if self._first_reader.guessed else self._first_reader
+            reader = self.first_reader if length == 1 else None
+            reader = reader or FarReader(self.s, self._signs(), length)
             try:
-                limit = _limit(expr, reader, finite)
+                limit = _limit(self.expr, reader, self.finite)
             except Undecided as undecided:
-                if undecided.question is not None and self._readings < _MOST_READINGS:
-                    return self._by_sign(expr, conditions, finite, is_generic, undecided.question)
-                if undecided.is_short:
-                    continue
-                return None
-            # A leading coefficient may vanish, as that of s does in λ/(λ + cs) for a c that may be 0.
-            factors = (x for weight in reader.arithmetic.divisors for x in _factors(weight, reader.arithmetic.signs))
-            for factor in dict.fromkeys(factors) if is_generic and limit is not _EXPLODES else ():
-                if solution := _solved(factor):
-                    special = self._where(expr, conditions, finite, solution)
-                    if special is None:
-                        return None
-                    limit = _with_case(special, factor, solution, limit)
-            return limit
+                if undecided.question is not None and (factor := self._open_factor(undecided.question)) is not None:
+                    raise OpenSign(factor) from None
+                if undecided.question is not None or not undecided.is_short:
+                    return None
+            else:
+                return self._with_special_cases(limit, reader) if self.is_generic and limit is not _EXPLODES else limit
         return None
 
-    def _where(
-        self, expr: sp.Expr, conditions: tuple[sp.Basic, ...], finite: bool, solution: dict[sp.Symbol, sp.Expr]
-    ) -> sp.Expr | None:
-        expr = replace(expr, solution)
-        if expr.has(sp.nan, sp.zoo):
-            return _EXPLODES
+    def divided(self, factor: sp.Expr) -> dict[int, "_Limit"]:
+        possible, sides = self._signs()(factor), {}
+        for sign, side in ((1, factor > 0), (-1, factor < 0)):
+            if sign in possible:
+                sides[sign] = amended(self, conditions=(*self.conditions, side), first_reader=None)
+        return sides | {0: self._where(_solved(factor))} if 0 in possible else sides
+
+    def joined(self, factor: sp.Expr, answers: dict[int, sp.Expr | None]) -> sp.Expr | None:
+        if any(limit is None for limit in answers.values()):
+            return None
+        special = answers.get(0, _EXPLODES)
+        limits = [limit for sign, limit in answers.items() if sign and limit is not _EXPLODES]
+        if not limits:
+            return special
+        differ = len(limits) == 2 and not _are_equal(*limits)
+        usual = sp.Piecewise((limits[0], factor > 0), (limits[1], True)) if differ else limits[0]
+        return _with_case(special, factor, _solved(factor), usual)
+
+    def _signs(self) -> Signs:
+        return Signs(self.conditions, self.sizes)
+
+    def _open_factor(self, question: sp.Expr) -> sp.Expr | None:
+        """A factor of the question whose every case can be read."""
+        signs = self._signs()
+        factor = next(iter(_factors(question, signs, with_divisors=True)), question)
+        factor = -factor if factor.could_extract_minus_sign() else factor
+        if not factor.free_symbols or factor.has(sp.I) or not factor.free_symbols <= self.expr.free_symbols:
+            return None
+        possible = signs(factor)
+        return None if len(possible) < 2 or (0 in possible and not _solved(factor)) else factor
+
+    def _with_special_cases(self, limit: sp.Expr, reader: FarReader) -> sp.Expr | None:
+        """A leading coefficient may vanish, as that of s does in λ/(λ + cs) for a c that may be 0."""
+        factors = (x for weight in reader.arithmetic.divisors for x in _factors(weight, reader.arithmetic.signs))
+        for factor in dict.fromkeys(factors):
+            if solution := _solved(factor):
+                if (special := self._where(solution).found()) is None:
+                    return None
+                limit = _with_case(special, factor, solution, limit)
+        return limit
+
+    def _where(self, solution: dict[sp.Symbol, sp.Expr]) -> "_Limit":
+        expr, conditions = replace(self.expr, solution), self.conditions
         try:
             conditions = tuple(condition.xreplace(solution) for condition in conditions)
         except TypeError:
-            return _EXPLODES  # A condition divides by 0.
-        return _EXPLODES if sp.false in conditions else self._in_cases(expr, conditions, finite, is_generic=False)
-
-    def _by_sign(
-        self, expr: sp.Expr, conditions: tuple[sp.Basic, ...], finite: bool, is_generic: bool, question: sp.Expr
-    ) -> sp.Expr | None:
-        signs = Signs(conditions, self._sizes)
-        question = next(iter(_factors(question, signs, with_divisors=True)), question)
-        question = -question if question.could_extract_minus_sign() else question
-        possible, solution = signs(question), _solved(question)
-        if not question.free_symbols or question.has(sp.I) or len(possible) < 2 or (0 in possible and not solution):
-            return None
-        if not question.free_symbols <= expr.free_symbols:
-            return None
-        sides = [side for sign, side in ((1, question > 0), (-1, question < 0)) if sign in possible]
-        cases = [(self._in_cases(expr, (*conditions, side), finite, is_generic), side) for side in sides]
-        special = self._where(expr, conditions, finite, solution) if 0 in possible else _EXPLODES
-        if special is None or any(limit is None for limit, _ in cases):
-            return None
-        cases = [(limit, side) for limit, side in cases if limit is not _EXPLODES]
-        if not cases:
-            return special
-        if len(cases) == 2 and not _are_equal(cases[0][0], cases[1][0]):
-            return _with_case(special, question, solution, sp.Piecewise(cases[0], (cases[1][0], True)))
-        return _with_case(special, question, solution, cases[0][0])
+            expr = _EXPLODES  # A condition divides by 0.
+        if expr.has(sp.nan, sp.zoo) or sp.false in conditions:
+            expr = _EXPLODES
+        return amended(self, expr=expr, conditions=conditions, first_reader=None, is_generic=False)
 
 
-def _limit(expr: sp.Expr, reader: Reader, finite: bool) -> sp.Expr:
+def _limit(expr: sp.Expr, reader: FarReader, finite: bool) -> sp.Expr:
     far = reader.read(expr, reader.top)
     large, value, _ = reader.arithmetic.split(far)
     if not large.scales:

@@ -271,7 +271,9 @@ def holding(relation: sp.Basic) -> Possible:
 
 
 def _relations(conditions: Iterable[sp.Basic]) -> list[sp.Rel]:
-    parts = (part for condition in conditions for part in sp.And.make_args(condition))
+    parts = (
+        part for condition in conditions for part in (condition.args if isinstance(condition, sp.And) else [condition])
+    )
     return [x for x in parts if x.is_Relational and not x.has(sp.oo, -sp.oo)]
 
 

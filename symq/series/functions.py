@@ -5,9 +5,10 @@ from math import factorial
 import sympy as sp
 
 from symq.errors import UnsupportedError
+from symq.formulas.special.entries import entry
+from symq.formulas.special.forms import far_series, in_basic_functions, is_known, singular_points
 from symq.language.nodes import Node, Transcendent, replace
 from symq.language.polynomials import Polynomial, rational
-from symq.series import branch_points as singularities
 from symq.series.divergence import shown
 from symq.series.formal.branches import PLAIN, Branched, Reading
 from symq.series.formal.lazy import Divergent, Elementary, Reversion, Series, Termwise, Value
@@ -20,7 +21,7 @@ X = sp.Dummy("x")
 def read_function(reader: SeriesReader, expr: sp.Expr, scope: Environment) -> Reading:
     if isinstance(expr, sp.Piecewise):
         return _cases(reader, expr, scope)
-    if expr.is_Function and (basic := singularities.in_basic_functions(expr)) != expr:
+    if expr.is_Function and (basic := in_basic_functions(expr)) != expr:
         return reader.read(basic, scope)
     if isinstance(expr, sp.LambertW):
         return reader.branches.local(_lambert(reader, expr, scope))
@@ -64,7 +65,7 @@ def _of_its_argument(reader: SeriesReader, function: sp.Expr, argument: sp.Expr,
         if isinstance(function, sp.meijerg):
             return _meijer(reader, function, argument, rest, scope)
         return arithmetic.compose(hypergeometric(arithmetic, function.ap, function.bq), rest)
-    points = {} if isinstance(function, Node) else singularities.singular_points(function)
+    points = {} if isinstance(function, Node) else singular_points(function)
     if points is None:
         return arithmetic.compose(_if_its_slope_is_analytic(reader, function, centre), rest)
     for point, identity in points.items():
@@ -105,7 +106,7 @@ def _taylor(reader: SeriesReader, function: sp.Expr, centre: Polynomial) -> Seri
 def _if_its_slope_is_analytic(reader: SeriesReader, function: sp.Expr, centre: Polynomial) -> Series:
     """A function is analytic where its derivative is."""
     slope = function.diff(X)
-    if not slope.has(sp.Derivative) and all(map(singularities.is_known, slope.atoms(sp.Function))):
+    if not slope.has(sp.Derivative) and all(map(is_known, slope.atoms(sp.Function))):
         logarithms = reader.arithmetic.logarithms
         reading = reader.read(slope, Environment({X: reader.arithmetic.add([centre, reader.arithmetic.variable])}))
         sheets = reading.sheets if isinstance(reading, Branched) else {PLAIN: reading}
@@ -119,7 +120,7 @@ def _of_a_parameter(reader: SeriesReader, expr: sp.Expr, scope: Environment) -> 
     """A node is smooth in the parameters that it can be differentiated by."""
     varying = [x for x in expr.free_symbols if scope.varies(x)]
     is_analytic = isinstance(expr, Node)
-    if isinstance(expr, (*singularities.ENTIRE_IN_THE_PARAMETER, sp.lowergamma, Transcendent)):
+    if entry(expr).is_entire_in_its_order or isinstance(expr, sp.lowergamma | Transcendent):
         centres = [
             reader.arithmetic.about_a_point(reader.value(arg, scope))[0] for arg in expr.args if scope.varies(arg)
         ]
@@ -135,14 +136,11 @@ def _far(reader: SeriesReader, function: sp.Expr, argument: Series) -> sp.Expr:
     """What the function equals where its argument is large."""
     reader.arithmetic.is_one_sided = True
     direction = reader.arithmetic.formula(argument[argument.low], named=False)
-    if function.func not in singularities.FAR or (
-        isinstance(function, sp.meijerg) and not singularities.has_algebraic_decay(function)
-    ):
+    if not entry(function).far:
         raise _refusal(function, "at infinity")
-    outwards = -direction if isinstance(function, sp.hyper) else direction
-    if not (isinstance(function, sp.Ei) or outwards.is_positive):
+    if (series := far_series(function, direction)) is None:
         raise _refusal(function, f"at infinity times {direction}; its sign matters, and plain symbols have none")
-    return singularities.FAR[function.func](*function.args)
+    return series
 
 
 def _gamma(

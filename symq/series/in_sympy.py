@@ -6,13 +6,13 @@ import sympy as sp
 
 from symq.aliases import Real
 from symq.errors import ParameterError, UnsupportedError
+from symq.infinity.far_terms import far_term
 from symq.language.abstract import Abstract
 from symq.language.definitions import unfold
 from symq.language.exact import as_expression, exact, floated
 from symq.language.lock import locked
 from symq.language.nodes import Binder, Node, Where, replace, walk
 from symq.language.sympy_hooks import leading_term, require_tractable, truncated_series
-from symq.series.far_terms import far_term
 from symq.series.moments import checked_order
 from symq.series.terms import PowerTerms, first_term, terms_below
 

@@ -88,7 +88,7 @@ def test_no_limit_is_made_up(expr):
 
 
 def test_a_function_of_no_known_form_has_a_limit_only_if_its_values_settle():
-    falling = sp.elliptic_k(-S)
+    falling = sp.elliptic_f(1, -S)
     assert Asymptotics(falling, S).any_limit() is None
     assert limit_at_infinity(falling, S) == 0
     assert float(limit_at_infinity(R(1, 10**30) + falling, S)) == pytest.approx(1e-30, rel=1e-14, abs=0)

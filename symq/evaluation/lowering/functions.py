@@ -7,21 +7,11 @@ import sympy as sp
 from symq.errors import UnsupportedError
 from symq.evaluation.graph import GENERAL, Graph, Op
 from symq.evaluation.lowering.ties import compared, whole_part
+from symq.formulas.special.entries import entry
+from symq.formulas.special.forms import in_basic_functions
 
-_OPERATIONS = {
-    **{f: f.__name__ for f in (sp.exp, sp.log, sp.sin, sp.cos, sp.tan, sp.sinh, sp.cosh, sp.tanh)},
-    **{f: f.__name__ for f in (sp.asin, sp.acos, sp.atan, sp.asinh, sp.acosh, sp.atanh)},
-    **{f: f.__name__ for f in (sp.erf, sp.erfc, sp.erfi, sp.gamma, sp.loggamma, sp.digamma)},
-    **{f: f.__name__ for f in (sp.besseli, sp.besselj, sp.besselk, sp.bessely)},
-    sp.Abs: "abs",
-    sp.re: "real",
-    sp.Not: "not",
-}
 _COMPARISONS = {sp.Eq: "equal", sp.Lt: "less", sp.Le: "less_equal"}
 _FOLDED = {sp.Min: "min", sp.Max: "max", sp.And: "and", sp.Or: "or"}
-_RECIPROCALS = {sp.sec: "cos", sp.csc: "sin", sp.cot: "tan", sp.sech: "cosh", sp.csch: "sinh", sp.coth: "tanh"}
-_OF_RECIPROCALS = {sp.asec: "acos", sp.acsc: "asin", sp.acot: "atan"}
-_OF_RECIPROCALS |= {sp.asech: "acosh", sp.acsch: "asinh", sp.acoth: "atanh"}
 
 
 def through_gamma(expr: sp.Expr) -> sp.Expr:
@@ -29,37 +19,32 @@ def through_gamma(expr: sp.Expr) -> sp.Expr:
     base, power = expr.args if expr.is_Pow else (expr, sp.S.One)
     if not power.is_Integer:
         return expr
-    if isinstance(base, sp.beta):
-        first, second = base.args[0], base.args[-1]
-        return (sp.gamma(first) * sp.gamma(second) / sp.gamma(first + second)) ** power
-    if isinstance(base, sp.factorial):
-        return sp.gamma(base.args[0] + 1) ** power
-    if isinstance(base, sp.rf | sp.ff | sp.binomial) and base.args[0].is_positive:
-        return base.rewrite(sp.gamma, deep=False, piecewise=False) ** power
-    return expr
+    is_clear_of_poles = isinstance(base, sp.rf | sp.ff | sp.binomial) and base.args[0].is_positive
+    return in_basic_functions(base) ** power if is_clear_of_poles or isinstance(base, sp.beta | sp.factorial) else expr
 
 
 def lower_function(expr: sp.Basic, graph: Graph, lower: Callable[[sp.Basic], Op]) -> Op:
-    function, args = expr.func, expr.args
+    function, args, facts = expr.func, expr.args, entry(expr)
     if function in _FOLDED:
         return graph.fold(_FOLDED[function], [lower(arg) for arg in args])
     if function is sp.log and args[0].as_coeff_Add()[0] == 1:
         # Adding the 1 first would lose the digits of a small term.
         return graph.call("log_one_plus", lower(args[0] - 1))
-    if function in _OPERATIONS:
-        return graph.call(_OPERATIONS[function], *map(lower, args))
+    if facts.operation:
+        return graph.call(facts.operation, *map(lower, args))
     if function in _COMPARISONS:
         return compared(_COMPARISONS[function], *map(lower, args))
-    if function in _RECIPROCALS:
-        return 1 / graph.call(_RECIPROCALS[function], lower(args[0]))
-    if function in _OF_RECIPROCALS:
-        return graph.call(_OF_RECIPROCALS[function], 1 / lower(args[0]))
+    if facts.reciprocal_of:
+        return 1 / lower_function(facts.reciprocal_of(*args, evaluate=False), graph, lower)
+    if facts.of_reciprocal:
+        x = sp.Dummy("x")
+        return lower_function(facts.of_reciprocal(x), graph, lambda _: 1 / lower(args[0]))
+    if function is sp.Not:
+        return graph.call("not", lower(args[0]))
     if isinstance(expr, sp.Gt | sp.Ge):
         return lower(expr.reversed)
     if isinstance(expr, sp.Ne):
         return graph.call("not", lower(expr.negated))
-    if function is sp.LambertW and len(args) == 1:
-        return graph.call("lambertw", lower(args[0]))
     if function is sp.polygamma and args[0] == 0:
         return graph.call("digamma", lower(args[1]))
     if function in (sp.floor, sp.ceiling):
@@ -71,7 +56,7 @@ def lower_function(expr: sp.Basic, graph: Graph, lower: Callable[[sp.Basic], Op]
     if function is sp.ITE:
         return lower(expr.to_nnf())
     if function is sp.Heaviside:
-        return lower(expr.rewrite(sp.Piecewise))
+        return lower(in_basic_functions(expr))
     return graph.call(GENERAL + function.__name__, *map(lower, _flat_arguments(expr)))
 
 

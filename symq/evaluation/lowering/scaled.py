@@ -12,21 +12,11 @@ from itertools import product
 import sympy as sp
 
 from symq.evaluation.graph import Graph, Op
+from symq.formulas.special.entries import entry
 
 Terms = dict[sp.Expr, Op]
 """The mantissa of each exponent."""
 
-SCALED: tuple[type[sp.Function], ...] = (
-    sp.erf,
-    sp.erfc,
-    sp.erfi,
-    sp.gamma,
-    sp.lowergamma,
-    sp.uppergamma,
-    sp.expint,
-    sp.Ei,
-)
-SCALED += (sp.besselk, sp.besseli, sp.sinh, sp.cosh)
 _MOST_TERMS = 64
 _HUGE = 10**100
 _STIRLING_FROM = 12
@@ -36,7 +26,7 @@ _LogGamma = sp.Function("log_gamma")
 def needs_scaling(factors: Iterable[sp.Expr]) -> bool:
     """Whether one factor of a product can undo the growth of a special function in another."""
     growing = [found for factor in factors if (found := _growing_parts(factor))]
-    return len(growing) > 1 and any(isinstance(part, SCALED) for found in growing for part in found)
+    return len(growing) > 1 and any(entry(part).is_scaled for found in growing for part in found)
 
 
 def gathered(total: sp.Add) -> list[sp.Expr]:
@@ -59,7 +49,7 @@ def _growing_parts(expr: sp.Expr) -> set[sp.Expr]:
     found, seen, pending = set(), {expr}, [expr]
     while pending:
         part = pending.pop()
-        if part.func in (sp.exp, *SCALED) and part.free_symbols:
+        if (part.func is sp.exp or entry(part).is_scaled) and part.free_symbols:
             found.add(part)
         elif part.is_Add or part.is_Mul or (part.is_Pow and part.exp.is_Integer):
             pending += set(part.args) - seen
@@ -104,7 +94,7 @@ class Scaling:
             return {sp.log(abs(expr), evaluate=False): self.graph.lift(1 if expr > 0 else -1)}
         if isinstance(expr, sp.exp):
             return {expr.exp: self.graph.lift(1)}
-        if isinstance(expr, sp.gamma) or (isinstance(expr, SCALED) and not expr.is_number):
+        if isinstance(expr, sp.gamma) or (entry(expr).is_scaled and not expr.is_number):
             return self._sum(self._function(expr, *expr.args[::-1]))
         if expr.is_Add and _growing_parts(expr):
             return self._sum(term for part in gathered(expr) for term in self._terms(part).items())

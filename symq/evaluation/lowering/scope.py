@@ -13,7 +13,7 @@ from symq.evaluation.lowering.remainders import Deflation
 from symq.evaluation.lowering.scaled import Scaling, gathered, needs_scaling
 from symq.evaluation.lowering.ties import past_jumps
 from symq.evaluation.precise.general import PolynomialRoot
-from symq.formulas.polar import require_principal_sheet
+from symq.formulas.special.polar import require_principal_sheet
 from symq.kinds.aggregates.nodes import Aggregate, Integration
 from symq.kinds.chains.lowering import chain_rest
 from symq.kinds.chains.nodes import ChainTransform

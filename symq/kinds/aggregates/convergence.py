@@ -1,6 +1,7 @@
 """Whether an integral, a sum or a product converges, from its terms near each end."""
 
 from contextlib import suppress
+from dataclasses import dataclass
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -8,9 +9,10 @@ import sympy as sp
 
 from symq.errors import ParameterError
 from symq.infinity.expansions import Scale, Undecided
-from symq.infinity.reading import Reader
+from symq.infinity.reading import FarReader
 from symq.kinds.aggregates.nodes import Aggregate
 from symq.kinds.aggregates.ranges import is_singular_at, pieces, segments
+from symq.language.cases import OpenSign, in_cases
 from symq.language.nodes import replace, walk
 from symq.language.signs import POSITIVE, Signs
 
@@ -69,29 +71,61 @@ def require_convergence(node: Aggregate, conditions: tuple[sp.Basic, ...] = ()) 
     return verdict.margins
 
 
-def far_out(function: sp.Expr, z: sp.Symbol, conditions: tuple[sp.Basic, ...], asked: int = 0) -> Verdict:
-    """Whether a function has an integral up to z = ∞."""
-    for length in _LENGTHS:
-        reader = Reader(z, Signs(conditions), length)
-        try:
-            far = reader.read(function, reader.top)
-            if all(is_integrable(reader, scale) for scale in far.scales):
-                return Verdict(True)
-            scale, weight, _ = reader.arithmetic.leading(far)
-            return Verdict(None if weight.has(sp.nan, sp.zoo) else is_integrable(reader, scale))
-        except Undecided as undecided:
-            question = undecided.question
-            if question is not None and question.free_symbols and asked < _MOST_QUESTIONS:
-                return _by_sign(function, z, conditions, asked + 1, question)
-            if not undecided.is_short:
-                break
-    return Verdict(None)
+def far_out(function: sp.Expr, z: sp.Symbol, conditions: tuple[sp.Basic, ...]) -> Verdict:
+    """Whether a function has an integral up to z = ∞, by comparison with the powers of z and of its logarithm."""
+    return in_cases(_Integrability(function, z, conditions), 2 ** (_MOST_QUESTIONS + 1))
+
+
+@dataclass(frozen=True)
+class _Integrability:
+    """A problem for the case splitter. The borders between its cases are left out."""
+
+    function: sp.Expr
+    z: sp.Symbol
+    conditions: tuple[sp.Basic, ...]
+    asked: int = 0
+
+    def read(self) -> Verdict:
+        for length in _LENGTHS:
+            reader = FarReader(self.z, Signs(self.conditions), length)
+            try:
+                far = reader.read(self.function, reader.top)
+                if all(is_integrable(reader, scale) for scale in far.scales):
+                    return Verdict(True)
+                scale, weight, _ = reader.arithmetic.leading(far)
+                return Verdict(None if weight.has(sp.nan, sp.zoo) else is_integrable(reader, scale))
+            except Undecided as undecided:
+                question = undecided.question
+                is_open = question is not None and question.free_symbols and not question.has(sp.I, self.z)
+                if is_open and self.asked < _MOST_QUESTIONS:
+                    raise OpenSign(question) from None
+                if not undecided.is_short:
+                    break
+        return Verdict(None)
+
+    def divided(self, factor: sp.Expr) -> dict[int, "_Integrability"]:
+        possible = Signs(self.conditions)(factor)
+        sides = {sign: sp.Gt(sign * factor, 0, evaluate=False) for sign in (1, -1) if sign in possible}
+        return {
+            sign: _Integrability(self.function, self.z, (*self.conditions, side), self.asked + 1)
+            for sign, side in sides.items()
+        }
+
+    def joined(self, factor: sp.Expr, answers: dict[int, Verdict]) -> Verdict:
+        signs, verdicts = Signs(self.conditions), list(answers.values())
+        good = [sign for sign, verdict in answers.items() if verdict.converges]
+        if len(set(verdicts)) == 1 and (good or 0 not in signs(factor) or len(verdicts) == 2):
+            return verdicts[0]
+        if not good or any(verdict.converges is None for verdict in verdicts):
+            return Verdict(None)
+        margins = tuple(dict.fromkeys(margin for sign in good for margin in answers[sign].margins))
+        return Verdict(True, margins if len(good) == 2 else (_plain(good[0] * factor, signs), *margins))
 
 
 def divergent_terms(function: sp.Expr, z: sp.Symbol) -> dict[sp.Expr, sp.Expr]:
     """The weight of each power of z that has no integral up to ∞. It is empty unless those powers are all of that."""
     for length in (*_LENGTHS, _MOST_POWERS):
-        reader = Reader(z, Signs(()), length)
+        reader = FarReader(z, Signs(()), length)
         with suppress(Undecided):
             far = reader.read(function, reader.top)
             large = [scale for scale in far.scales if not is_integrable(reader, scale)]
@@ -100,27 +134,9 @@ def divergent_terms(function: sp.Expr, z: sp.Symbol) -> dict[sp.Expr, sp.Expr]:
     return {}
 
 
-def is_integrable(reader: Reader, scale: Scale) -> bool:
+def is_integrable(reader: FarReader, scale: Scale) -> bool:
     order = reader.arithmetic.order(scale._replace(logs=sp.S.Zero, slight=False), BORDER)
     return order < 0 if order else reader.arithmetic.sign(scale.logs + 1) < 0
-
-
-def _by_sign(
-    function: sp.Expr, z: sp.Symbol, conditions: tuple[sp.Basic, ...], asked: int, question: sp.Expr
-) -> Verdict:
-    if question.has(sp.I, z):
-        return Verdict(None)
-    signs = Signs(conditions)
-    sides = [side for side in (question, -question) if 1 in signs(side)]
-    cases = {side: far_out(function, z, (*conditions, sp.Gt(side, 0, evaluate=False)), asked) for side in sides}
-    good = [side for side, verdict in cases.items() if verdict.converges]
-    if len(set(cases.values())) == 1 and (good or 0 not in signs(question) or len(sides) == 2):
-        return cases[sides[0]]
-    if not good or any(verdict.converges is None for verdict in cases.values()):
-        return Verdict(None)
-    if len(good) == 2:
-        return Verdict(True, tuple(dict.fromkeys(margin for side in good for margin in cases[side].margins)))
-    return Verdict(True, (_plain(good[0], signs), *cases[good[0]].margins))
 
 
 def _plain(margin: sp.Expr, signs: Signs) -> sp.Expr:

@@ -4,24 +4,23 @@ from itertools import pairwise
 
 import sympy as sp
 
+from symq.formulas.special.entries import BOUNDED, VANISHING
+from symq.infinity.delays import Delays
 from symq.infinity.expansions import LOGARITHM, SLIGHT, Far, Scale, Undecided, constant
-from symq.infinity.far_forms import BOUNDED, VANISHING, Z
-from symq.infinity.reading import MARKS, Reader, Scope, read_node
+from symq.infinity.reading import MARKS, FarReader, FarScope, Z
+from symq.infinity.rules import UNKNOWN_RATE, Rates, expansion_of, rates_of
 from symq.kinds.aggregates.closed.totals import closed_total
 from symq.kinds.aggregates.convergence import convergence, is_integrable
 from symq.kinds.aggregates.nodes import Aggregate, Integration, Multiplication
-from symq.kinds.aggregates.ranges import segments
-from symq.kinds.inversions.nodes import Integrated, Tail
+from symq.kinds.aggregates.ranges import at_the_edges, segments
 from symq.language.nodes import Node, Transcendent, replace, walk
 
-UNKNOWN_RATE = sp.Dummy("kappa", positive=True)
-"""κ log s stands for what grows without bound, and more slowly than s. No limit that holds κ is true."""
 _SLIGHT = Far({}, (SLIGHT,))
 _GRID = [sp.Float(10, 40) ** (sp.Rational(k, 2) + sp.Rational(1, 7)) for k in range(-5, 6)]
 
 
-@read_node.register
-def _aggregate(node: Aggregate, reader: Reader, scope: Scope) -> Far:
+@expansion_of.register
+def _aggregate(node: Aggregate, reader: FarReader, scope: FarScope) -> Far:
     if (written := node.term_by_term()) is not None:
         return reader.read(written, scope)
     low, high = reader.fixed(node.low, scope), reader.fixed(node.high, scope)
@@ -38,17 +37,9 @@ def _aggregate(node: Aggregate, reader: Reader, scope: Scope) -> Far:
     return reader.read(node.on_unit_range(), scope)
 
 
-@read_node.register
-def _integral_of_a_tail(node: Integrated, reader: Reader, scope: Scope) -> Far:
-    """It tends to the mean."""
-    tail = node.args[0]
-    if isinstance(tail, Tail) and node.args[1:] == (0, 0) and not scope.varies(tail.body):
-        (transform, s), large = tail.opened(), reader.arithmetic.split(reader.read(tail.time, scope))[0]
-        mean = -replace(transform.diff(s), {s: sp.S.Zero})
-        is_known = mean.is_finite and not mean.has(Node) and replace(transform, {s: sp.S.Zero}) == 1
-        if is_known and large.terms and reader.arithmetic.sign(reader.arithmetic.leading(large)[1]) > 0:
-            return reader.arithmetic.add([constant(mean), _SLIGHT])
-    raise Undecided
+@rates_of.register
+def _rates(node: Aggregate, delays: Delays, scope: FarScope) -> Rates:
+    return delays.record(*(delays.rates(part, scope) for part in at_the_edges(node)))
 
 
 def _value(total: sp.Expr) -> Far:
@@ -56,7 +47,7 @@ def _value(total: sp.Expr) -> Far:
     return constant(total if closed is None else closed)
 
 
-def _of_its_limits(node: Aggregate, body: sp.Expr, x: sp.Symbol, reader: Reader, scope: Scope) -> Far:
+def _of_its_limits(node: Aggregate, body: sp.Expr, x: sp.Symbol, reader: FarReader, scope: FarScope) -> Far:
     arithmetic, ends, parts, growing = reader.arithmetic, [], [], []
     for end, sign in ((node.low, -1), (node.high, 1)):
         if (known := reader.fixed(end, scope)) is not None:
@@ -71,7 +62,7 @@ def _of_its_limits(node: Aggregate, body: sp.Expr, x: sp.Symbol, reader: Reader,
     is_finite = True
     for far, sign in growing:
         formula, is_finite = _antiderivative(replace(body, {x: Z}), reader)
-        parts.append(reader.read(sign * formula, Scope({Z: far, **MARKS})))
+        parts.append(reader.read(sign * formula, FarScope({Z: far, **MARKS})))
     if is_finite:
         whole = node.over(body, x, *ends)
         if isinstance(whole, Aggregate) and not growing and not convergence(whole).converges:
@@ -80,9 +71,9 @@ def _of_its_limits(node: Aggregate, body: sp.Expr, x: sp.Symbol, reader: Reader,
     return arithmetic.add(parts)
 
 
-def _antiderivative(body: sp.Expr, reader: Reader) -> tuple[sp.Expr, bool]:
+def _antiderivative(body: sp.Expr, reader: FarReader) -> tuple[sp.Expr, bool]:
     """For large Z, and whether the integral converges. If it does, this is less its limit."""
-    own = Reader(Z, reader.arithmetic.signs, reader.arithmetic.length)
+    own = FarReader(Z, reader.arithmetic.signs, reader.arithmetic.length)
     far = own.read(body, own.top)
     if all(is_integrable(own, scale) for scale in far.scales):
         bounds = (_formula(scale) * Z * (sp.log(Z) if scale.logs != 0 else 1) for scale in far.scales)
@@ -101,7 +92,7 @@ def _formula(scale: Scale) -> sp.Expr:
     return growth * Z**scale.power * sp.log(Z) ** scale.logs
 
 
-def _of_its_terms(node: Aggregate, reader: Reader, scope: Scope) -> Far:
+def _of_its_terms(node: Aggregate, reader: FarReader, scope: FarScope) -> Far:
     """Monotone convergence: if each term moves one way, the limit of the total is the total of the limits."""
     arithmetic, parts = reader.arithmetic, segments(node)
     body, x, *_ = parts[0]

@@ -7,12 +7,12 @@ from functools import partial
 import sympy as sp
 
 from symq.evaluation.precise.context import Number, mp
-from symq.formulas.singular_factors import singular_factors
 from symq.kinds.aggregates.closed.totals import closed_total
 from symq.kinds.aggregates.convergence import convergence
 from symq.kinds.aggregates.nodes import Aggregate, Integration
 from symq.kinds.laplace_integrals.nodes import LaplaceIntegral, UnboundedIntegral
 from symq.language.nodes import replace
+from symq.series.singular_factors import singular_factors
 from symq.singularities import rules
 from symq.singularities.arithmetic.balls import Ball, bits_of
 from symq.singularities.arithmetic.constants import ONE, ZERO, Constant

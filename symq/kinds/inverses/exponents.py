@@ -3,12 +3,8 @@
 import sympy as sp
 
 from symq.errors import SymqError
-from symq.kinds.chains.nodes import ChainTransform
+from symq.formulas.special.entries import entry
 from symq.kinds.inverses.nodes import Inverse
-from symq.kinds.laplace_integrals.nodes import DensityTransform
-from symq.kinds.samples.nodes import SampleTransform
-from symq.kinds.special.nodes import LogNormalTransform, ScaledExpint
-from symq.language.abstract import AbstractTransform
 from symq.language.nodes import Transcendent, replace
 from symq.series.expansion import Expansion
 from symq.series.formal.lazy import Divergent
@@ -74,10 +70,8 @@ def _is_completely_monotone(shape: sp.Expr, x: sp.Symbol) -> bool:
         return _is_uniform(shape * x, x) or all(_is_completely_monotone(factor, x) for factor in shape.args)
     if isinstance(shape, sp.exp):
         return _is_rising_line(-shape.exp, x)
-    if isinstance(shape, ScaledExpint):
-        return shape.args[1] == 0 and not shape.args[0].has(x) and _is_rising_line(shape.point, x)
-    if isinstance(shape, AbstractTransform | ChainTransform | DensityTransform | LogNormalTransform | SampleTransform):
-        return shape.derivative_at_zero(0) == 1 and _is_rising_line(shape.point, x)
+    if entry(shape).is_completely_monotone:
+        return not any(arg.has(x) for arg in shape.args[:-1]) and _is_rising_line(shape.args[-1], x)
     base, power = shape.as_base_exp()
     if power.is_positive and not power.has(x):
         base, power = 1 / base, -power

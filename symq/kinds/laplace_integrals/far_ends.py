@@ -57,8 +57,7 @@ def far_end(node: UnboundedIntegral, conditions: tuple[sp.Basic, ...]) -> FarEnd
     growth = Asymptotics(slow, t, conditions).growth
     if growth.power is -sp.oo and rate == 0:
         return FarEnd(rate, node, obstacle=SUBEXPONENTIAL)
-    has_logarithm = growth.power.as_coeff_Add(rational=True)[0].q % SLIGHTLY.denominator == 0
-    if growth.coefficient is None or growth.power.is_infinite or has_logarithm:
+    if growth.coefficient is None or growth.power.is_infinite or growth.logs != 0:
         return FarEnd(rate, node, obstacle="a density in it does not fall as a power of t times an exponential")
     tilted = UnboundedIntegral(slow, t, node.low, sp.Tuple(-growth.power), 0, node.point) if rate else node
     return FarEnd(rate, tilted, -growth.power, Constant.of(growth.coefficient))

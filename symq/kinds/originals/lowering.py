@@ -8,15 +8,16 @@ import sympy as sp
 from symq.evaluation.graph import Op, schedule
 from symq.evaluation.lowering.error_bounds import running_error
 from symq.evaluation.lowering.scope import Scope, lower_solver
-from symq.formulas.singular_factors import power_of_growth, shows_its_singularities, singular_factors
 from symq.infinity.growth import Asymptotics
 from symq.kinds.inverses.exponents import rightmost_pole
 from symq.kinds.inverses.nodes import Inverse
 from symq.kinds.inversions.lowering import KINKED, SAMPLED
 from symq.kinds.inversions.nodes import Inversion
+from symq.kinds.originals.infinity import power_of_growth
 from symq.kinds.originals.nodes import Original, Translated
 from symq.kinds.originals.time_shifts import outermost_processes, restarted, without_delay
 from symq.language.nodes import Binder, Node, replace
+from symq.series.singular_factors import shows_its_singularities, singular_factors
 
 _ROUNDING = Fraction("2e-12")
 _HARMLESS_GROWTH = 5

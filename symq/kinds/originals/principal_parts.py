@@ -5,8 +5,8 @@ from typing import NamedTuple
 import sympy as sp
 
 from symq.errors import SymqError
-from symq.formulas.singular_factors import power_of_growth
 from symq.formulas.tidying.shortening import shortened
+from symq.kinds.originals.infinity import power_of_growth
 from symq.kinds.originals.nodes import Original
 from symq.kinds.originals.time_shifts import restarted, without_delay
 from symq.language.nodes import replace, walk

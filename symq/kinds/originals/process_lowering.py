@@ -201,9 +201,9 @@ def _density_at_zero(both: sp.Expr, s: sp.Symbol, q: sp.Symbol, time: sp.Expr) -
     transform = replace(both, {q: rate})
     atom = Asymptotics(transform, s).limit()
     growth = None if atom is None else Asymptotics(s * (transform - atom), s).growth
-    if growth is None or growth.coefficient is None or not growth.power.is_comparable:
+    if growth is None or growth.coefficient is None or not (power := growth.leading_power).is_comparable:
         return None
-    return sp.oo if growth.power > 0 else sp.S.Zero if growth.power < 0 else Original(growth.coefficient, rate, time)
+    return sp.oo if power > 0 else sp.S.Zero if power < 0 else Original(growth.coefficient, rate, time)
 
 
 def _motion(a: sp.Expr, b: sp.Expr, node: Evolving, s: sp.Symbol) -> Motion:

@@ -86,7 +86,7 @@ class Overtaking(Recipe):
         if work.has(AbstractExponent):
             raise UnsupportedError("an abstract subordinator may or may not be compound Poisson, so K is not known")
         growth = Asymptotics(work, S, self.conditions)
-        if growth.growth.power.is_positive:
+        if growth.growth.leading_power.is_positive:
             return sp.oo
         if (rate := growth.limit()) is None:
             raise UnsupportedError("the rate of jumps does not follow from what is known of the overtaking input")

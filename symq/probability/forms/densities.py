@@ -71,9 +71,10 @@ def integral_of(function: sp.Expr, low: sp.Expr, high: sp.Expr, z: sp.Expr) -> s
     """The Laplace integral of a function of `T`."""
     if high is not sp.oo:
         return LaplaceIntegral(function, T, low, high, z)
-    power = Asymptotics(function, T).growth.power
-    if power not in (sp.nan, -sp.oo):
-        return UnboundedIntegral(function, T, low, sp.Tuple(-power), 0, z)
+    growth = Asymptotics(function, T).growth
+    if growth.power not in (sp.nan, -sp.oo):
+        decay = sp.Tuple(-growth.power) if growth.logs == 0 else sp.Tuple(-growth.power, growth.logs)
+        return UnboundedIntegral(function, T, low, decay, 0, z)
     rate = Asymptotics(-sp.log(function) / T, T).any_limit() if function != 0 else None
     return UnboundedIntegral(function, T, low, sp.Tuple(), int(bool(rate and rate.is_extended_positive)), z)
 

@@ -11,7 +11,6 @@ import sympy as sp
 from symq.errors import ParameterError, SymqError
 from symq.evaluation.functions import NumPyFunction, approximate
 from symq.evaluation.program import Request
-from symq.formulas.singular_factors import singular_factors
 from symq.infinity.growth import Asymptotics
 from symq.kinds.inverses.nodes import Inverse
 from symq.kinds.originals.nodes import Evolving, Original
@@ -25,6 +24,7 @@ from symq.language.zero.identities import proves_zero
 from symq.probability.exactly import Exactly
 from symq.probability.statement import Transform
 from symq.probability.stating.validity import require_transform
+from symq.series.singular_factors import singular_factors
 
 _ROUNDING = 1e-9
 _ARC = np.exp(1j * np.linspace(0, np.pi / 2 - 0.01, 30))

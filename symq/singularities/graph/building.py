@@ -5,12 +5,13 @@ from functools import partial
 
 import sympy as sp
 
+from symq.formulas.special.entries import entry
+from symq.formulas.special.forms import in_basic_functions
 from symq.language.definitions import Call, Definition, Dot, Named, S, unfold
 from symq.language.descent import Descent
 from symq.language.exact import exact
 from symq.language.nodes import Binder, Where, replace, walk
 from symq.language.signs import POSITIVE, Signs
-from symq.series.branch_points import ENTIRE_IN_THE_PARAMETER, in_basic_functions
 from symq.singularities import rules
 from symq.singularities.arithmetic.constants import held
 from symq.singularities.graph.functions import (
@@ -132,7 +133,7 @@ class GraphBuilder:
             return self.graph.at(self.function_of(template, Z), argument)
         if template.args[-1] == Z:
             return self.applied(template, argument, partial(rules.analytic_function, conditions=self.conditions))
-        if not isinstance(template, ENTIRE_IN_THE_PARAMETER):
+        if not entry(template).is_entire_in_its_order:
             raise Unreadable.unknown(template)
         return self.applied(template, argument, AnalyticFunction)
 

@@ -13,9 +13,9 @@ from symq.evaluation.precise import general
 from symq.evaluation.precise.context import Number, mp
 from symq.evaluation.program import Request
 from symq.evaluation.runtime.arrays import Function as ArrayFunction
+from symq.formulas.special.forms import singular_points
 from symq.language.abstract import Abstract, AbstractExponent
 from symq.language.nodes import Transcendent, replace
-from symq.series import branch_points as singularities
 from symq.series.terms import terms_below
 from symq.singularities import rules
 from symq.singularities.arithmetic.balls import Ball, FloatBalls, bits_of
@@ -45,7 +45,7 @@ def in_entire_functions(function: sp.Expr) -> sp.Expr:
     """A power times an entire function, so that the branch point of a root inside can be seen to cancel."""
     z, half = function.args[-1], sp.S.Half
     if isinstance(function, sp.lowergamma | sp.besseli | sp.besselj):
-        return singularities.NEAR[function.func][0](*function.args)  # type: ignore[misc]
+        return singular_points(function)[0](*function.args)  # type: ignore
     if isinstance(function, sp.uppergamma) and not (function.args[0].is_Integer and function.args[0] <= 0):
         return sp.gamma(function.args[0]) - sp.lowergamma(*function.args, evaluate=False)
     if not any(part.exp.is_Rational and part.exp.q == 2 for part in z.atoms(sp.Pow)):
@@ -269,7 +269,7 @@ def _of_sympy(template: sp.Expr, read: Read, conditions: tuple[sp.Basic, ...]) -
         return AnalyticFunction(template, read, tuple(sp.Integer(-k) for k in range(_POLES_OF_GAMMA)))
     if isinstance(template, sp.LambertW) and len(template.args) == 1:
         return AnalyticFunction(template, read, (-1 / sp.E,))
-    if (points := singularities.singular_points(template)) is None:
+    if (points := singular_points(template)) is None:
         raise Unreadable.unknown(template)
     zero = [sp.S.Zero] * isinstance(template, sp.meijerg)
     kind = Hypergeometric if isinstance(template, sp.hyper) else AnalyticFunction

@@ -3,8 +3,8 @@
 import sympy as sp
 
 from symq.errors import UnsupportedError
+from symq.formulas.special.entries import entry
 from symq.language.nodes import replace, walk
-from symq.series.branch_points import ENTIRE
 
 
 def without_polar(expr: sp.Basic) -> sp.Basic:
@@ -20,9 +20,25 @@ def without_polar(expr: sp.Basic) -> sp.Basic:
             plain[part] = sp.log(z) + turn
         elif part.is_Pow:
             plain[part] = z**part.exp * sp.exp(turn * part.exp)
-        elif isinstance(part, (*ENTIRE, sp.exp, sp.sinh, sp.cosh)):
+        elif len(part.args) == 1 and entry(part).singular == {}:
             plain[part] = part.func(z * sp.exp(turn))
     return replace(expr, plain) if plain else expr
+
+
+def on_the_principal_sheet(function: sp.Expr) -> sp.Expr:
+    """SymPy's integrals turn an argument by half a circle or more."""
+    if not (isinstance(function, sp.log | sp.Ei | sp.hyper) and function.args[-1].has(sp.exp_polar)):
+        return function
+    turn, z = function.args[-1].as_independent(*function.args[-1].free_symbols, as_Add=False)
+    size, polar = turn.as_independent(sp.exp_polar, as_Add=False)
+    if not isinstance(polar, sp.exp_polar) or not size.is_positive or z.has(sp.exp_polar):
+        return function
+    angle, z = polar.args[0], size * z
+    if isinstance(function, sp.hyper):
+        return sp.hyper(function.ap, function.bq, sp.exp(angle) * z)
+    if isinstance(function, sp.log):
+        return sp.log(z) + angle
+    return sp.Ei(sp.exp(angle) * z) + angle if sp.exp(angle).is_real else function
 
 
 def require_principal_sheet(function: sp.Basic) -> None:
