@@ -60,9 +60,10 @@ class Sources:
                 return self._imported(origin, original, name)
             case (origin, original):
                 return self._copied(original, vars(sys.modules[origin]))
+        original = getattr(value, "__name__", name)
         for origin in ("numpy", "scipy.special", "math", "typing"):
-            if getattr(sys.modules.get(origin), getattr(value, "__name__", name), None) is value:
-                return self._imported(origin, value.__name__, name)
+            if getattr(sys.modules.get(origin), original, ...) is value:
+                return self._imported(origin, original, name)
         raise UnsupportedError(f"the generated Python cannot hold {name}, which a method uses; use lambdify")
 
     def _imported(self, package: str, original: str, name: str) -> str:
