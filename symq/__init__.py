@@ -45,6 +45,7 @@ from symq.probability.inputs import (
 )
 from symq.probability.parameters import symbols
 from symq.probability.stating.equality import equal
+from symq.probability.stating.equations import solve_lst, solve_pgf
 from symq.probability.stating.originals import invert
 from symq.probability.stating.roots import inverse, root
 from symq.series.in_sympy import series
@@ -104,6 +105,8 @@ __all__ = [
     "rewrite",
     "root",
     "series",
+    "solve_lst",
+    "solve_pgf",
     "symbols",
     "time_constant",
     "to_c",
