@@ -24,6 +24,8 @@ from symq.singularities.rules import Unreadable
 SLIGHTLY = Fraction(1, 10**9)
 """o(ε^a) is kept as an order this much above a."""
 _NODES, _EDGES = 20, np.cumprod([1.0] + [1.2] * 35 + [1.6] * 38)
+_STEEPEST = 1e6
+"""An integrand that falls at this rate, over the first time, can be made up for only by an e^{−zt} that overflows."""
 _TABULATED = "a tail in it is known only by a table, which cannot show how it falls: give its density to from_pdf"
 
 
@@ -47,6 +49,8 @@ def far_end(node: UnboundedIntegral, conditions: tuple[sp.Basic, ...]) -> FarEnd
     if body.has(Lookup):
         return _of_a_table(node, body, t)
     rate = sp.S.Zero if node.args[3] else Asymptotics(-sp.log(body) / t, t, conditions).any_limit()
+    if rate is sp.zoo:  # The integral converges, so its integrand cannot be what explodes.
+        rate = sp.oo
     if rate is None or not (rate.is_extended_nonnegative and not isinstance(rate, sp.Piecewise)):
         advice = ": give its parameters values" * bool(body.free_symbols - {t})
         raise Unreadable(f"symq cannot tell how fast the density {body.subs(t, sp.Symbol('t'))} falls{advice}")
@@ -75,7 +79,8 @@ def _of_a_table(node: UnboundedIntegral, body: sp.Expr, t: sp.Symbol) -> FarEnd:
     with np.errstate(all="ignore"):
         logarithms = curve.log_density(far) if curve.log_density else np.zeros(0)
     # Where it is the logarithm of a double, it is rough just before it underflows.
-    logarithms = logarithms[: np.argmin(np.append(np.isfinite(logarithms) & ~(abs(logarithms + 730) < 30), False))]
+    is_sound = np.isfinite(logarithms) & ~(abs(logarithms + 730) < 30)
+    logarithms = logarithms[: np.argmin(np.append(is_sound, False))]
     rates = -np.diff(logarithms) / np.diff(far[: logarithms.size])
     if rates.size < 2 or not rates[-1] > 0:
         return FarEnd(sp.S.Zero, node, obstacle=_TABULATED, is_singular=False)
@@ -89,7 +94,7 @@ def _weight(curve: Curve, power: sp.Expr) -> Constant | None:
     p = float(power)
     if curve.log_density is None:
         return None
-    for exponents in ([60, 80], [20, 24], [11, 13], [8, 9]):
+    for exponents in ([60, 80], [20, 24], [11, 13], [8, 9], [150, 200]):
         far = 10.0 ** np.array(exponents)
         with np.errstate(all="ignore"):
             first, last = np.exp(curve.log_density(far) + (p + 1) * np.log(far)) / p
@@ -123,10 +128,9 @@ class FarPart:
                 terms = np.where(np.abs(x) < 1, plain * series, terms - plain * (1 + x))
             panels, doubts = np.moveaxis(terms @ self._rules * self._widths, -1, 0)
             total = near + panels.sum(axis=-1)
-            is_good = (np.abs(doubts).sum(axis=-1) <= 1e-9 * np.abs(total)) & (
-                np.abs(panels[..., -1]) <= 1e-17 * np.abs(total)
-            )
-        return np.where(is_good, total, np.nan)
+            is_resolved = np.abs(doubts).sum(axis=-1) <= 1e-9 * np.abs(total)
+            has_ended = np.abs(panels[..., -1]) <= 1e-17 * np.abs(total)
+        return np.where(is_resolved & has_ended, total, np.nan)
 
 
 def split(node: UnboundedIntegral, end: FarEnd) -> tuple[LaplaceIntegral, FarPart]:
@@ -151,9 +155,14 @@ def _log_of_a_formula(function: sp.Lambda, times: Array) -> Array:
     """In mpmath, since its factors overflow."""
     own = {name: getattr(mp, name) for name in dir(mp) if not name.startswith("_")}
     precise = sp.lambdify(function.variables, function.expr, [own, "mpmath"])
+    logarithms = np.full(times.shape, -np.inf)
     with mp.workprec(100):
-        values = [precise(mp.mpf(time)) for time in times.ravel().tolist()]
-        return np.reshape([float(mp.log(x)) if x > 0 else -np.inf for x in values], times.shape)
+        for place, time in np.ndenumerate(times):
+            if (value := precise(mp.mpf(time))) > 0:
+                logarithms[place] = float(mp.log(value))
+                if logarithms[place] < -_STEEPEST * time / times.flat[0]:
+                    break  # Further out, mpmath would take for ever over exp(−exp(t)).
+    return logarithms
 
 
 def _log_of_a_tail(log_density: Function, times: Array) -> Array:

@@ -1,7 +1,6 @@
 """The decay rate and the asymptote of a law's tail, in cases where they depend on its parameters."""
 
-from collections.abc import Callable, Mapping
-from functools import partial
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -18,8 +17,10 @@ from symq.language.exact import exact, floated
 from symq.language.missing import Missing
 from symq.language.nodes import replace, walk
 from symq.language.notation import Label
+from symq.language.signs import Signs
 from symq.probability.exactly import Exactly
 from symq.probability.parameters import point_of
+from symq.probability.questions.borders import Face
 from symq.probability.questions.tails import TIME, plain, real_array
 from symq.probability.questions.values import Evaluator, elementwise, has_symbols, is_array
 from symq.probability.statement import Law, Statement
@@ -27,7 +28,7 @@ from symq.probability.stating.conjugates import in_real_terms
 from symq.singularities.arithmetic.constants import ZERO, Constant
 from symq.singularities.graph.even_roots import without_even_roots
 from symq.singularities.regimes.numeric import Regime, StatedTransform, numeric_regime, unbounded
-from symq.singularities.regimes.symbolic import Cases, symbolic_regimes
+from symq.singularities.regimes.symbolic import Cases, SymbolicRegimes
 
 _LONGEST_NAME, _LARGEST_REWRITTEN = 60, 1900
 _NOT_DERIVED = Label("not derived for these values: put them into the law with subs", r"\text{not derived}")
@@ -37,29 +38,11 @@ class Asymptote:
     """`cases` are the regimes of one law. It `has_gaps` if others have no known point, but are not proved empty."""
 
     def __init__(self, law: Law, evaluator: Evaluator) -> None:
-        statement, self._origin, support = law.statement, law.origin, law.statement.form.support
-        self._name = _short(repr(self._origin), statement)
-        self.has_gaps = False
-        self.on_integers = statement.form.is_count
-        try:
-            if support.highest.is_finite or (support.highest.free_symbols and not support.highest.has(sp.oo)):
-                self.cases = [Case((), unbounded("it has bounded support"))]
-            elif any(isinstance(part, TruncatedTransform) for part in self._origin.abstract):
-                raise UnsupportedError("it is known only by its moments")
-            elif evaluator.exactly.is_defective(statement.transform):
-                mass = evaluator.value(statement.transform, 0, "s")
-                self.cases = [Case((), Regime(ZERO, Constant.of(1 - mass)))]
-            elif self._origin.symbolic:
-                means = {abs(part.func(*part.args[:2], 0, S).derivative_at_zero(1)) for part in self._origin.abstract}
-                symbols = set(self._origin.symbols).union(*(mean.free_symbols for mean in means))
-                laws = list(self._origin.abstract)
-                found = symbolic_regimes(_readable(law), symbols, laws, partial(_specialised, law))
-                self.cases = [Case(signs, regime) for signs, regime in found if regime is not None]
-                self.has_gaps = len(self.cases) < len(found)
-            else:
-                self.cases = [Case((), numeric_regime(_readable(law), {}))]
-        except SymqError as error:
-            self.cases = [Case((), Regime(None, obstacle=error))]
+        self._origin, self.on_integers = law.origin, law.statement.form.is_count
+        self._name = _short(repr(self._origin), law.statement)
+        found = _regimes(law, evaluator)
+        self.cases = [Case(signs, regime) for signs, regime in found if regime is not None]
+        self.has_gaps = len(self.cases) < len(found)
 
     def rate(self) -> sp.Expr:
         return self._in_cases(lambda regime: regime.decay_rate, "decay rate")
@@ -84,11 +67,9 @@ class Asymptote:
         symbols = list(sp.ordered(sp.Tuple(*formulas).free_symbols))
 
         def filled(answer: sp.Expr | None, regime: Regime) -> sp.Expr:
-            return (
-                Missing(Label(f"no asymptote: {regime.obstacle}", r"\text{none}"), *symbols)
-                if answer is None
-                else answer
-            )
+            if answer is not None:
+                return answer
+            return Missing(Label(f"no asymptote: {regime.obstacle}", r"\text{none}"), *symbols)
 
         return piecewise(
             [Case(signs, filled(answer, case.answer)) for (signs, answer), case in zip(answers, self.cases)],
@@ -112,14 +93,54 @@ class Asymptote:
         regime = self.cases[0].answer
         # In logarithms, since the weight or the power may overflow where the tail does not.
         with np.errstate(all="ignore"):
-            rate, power, size = (
-                float(self.rate()),
-                float(regime.power),
-                float(sp.log(regime.shown(regime.weight).evalf(20))),
-            )
+            rate, power = float(self.rate()), float(regime.power)
+            size = float(sp.log(regime.shown(regime.weight).evalf(20)))
             logarithm = size - (rate * t if rate else 0 * np.sign(t)) - (power * np.log(t) if power else 0)
             values = np.exp(logarithm) * np.log(t) ** regime.logs
         return np.where((t == np.inf) & np.isnan(values), 0.0, values)
+
+
+def _regimes(law: Law, evaluator: Evaluator) -> Cases:
+    origin, statement, highest = law.origin, law.statement, law.statement.form.support.highest
+    try:
+        if highest.is_finite or (highest.free_symbols and not highest.has(sp.oo)):
+            return [Case((), unbounded("it has bounded support"))]
+        if any(isinstance(part, TruncatedTransform) for part in origin.abstract):
+            raise UnsupportedError("it is known only by its moments")
+        if evaluator.exactly.is_defective(statement.transform):
+            mass = evaluator.value(statement.transform, 0, "s")
+            return _with_borders(law, [Case((), Regime(ZERO, Constant.of(1 - mass)))], _is_defective)
+        if not origin.symbolic:
+            return [Case((), numeric_regime(_readable(law), {}))]
+        means = {abs(part.func(*part.args[:2], 0, S).derivative_at_zero(1)) for part in origin.abstract}
+        symbols = set(origin.symbols).union(*(mean.free_symbols for mean in means))
+        general = SymbolicRegimes(_readable(law), symbols, list(origin.abstract))
+        return _with_borders(law, general.cases, lambda face: general.hold_at(face.values))
+    except SymqError as error:
+        return [Case((), Regime(None, obstacle=error))]
+
+
+def _with_borders(law: Law, found: Cases, holds: Callable[[Face], bool]) -> Cases:
+    """A border gets regimes of its own, unless the general ones hold all along it.
+
+    The weight q of a mixture may be 1, and then the singularity of its other part is gone.
+    """
+    for _, factor, side in Face(law).sides():
+        if not side.everywhere(holds):
+            inside = Signs(law.statement.conditions)(factor) - {0}
+            margin, signs = (-factor, {1}) if inside == {-1} else (factor, inside)
+            general = [Case(((margin, sign), *own), regime) for sign in sorted(signs) for own, regime in found]
+            special = _regimes(side.owner, _evaluator_of(side.owner))
+            found = general + [Case(((margin, 0), *own), regime) for own, regime in special]
+    return found
+
+
+def _evaluator_of(law: Law) -> Evaluator:
+    return Evaluator(law.origin, law.statement.series or Exactly(law.statement.conditions))
+
+
+def _is_defective(face: Face) -> bool:
+    return _evaluator_of(face.owner).exactly.is_defective(face.owner.statement.transform)
 
 
 def _readable(law: Law) -> StatedTransform:
@@ -138,16 +159,6 @@ def _readable(law: Law) -> StatedTransform:
     if not law.origin.symbolic:
         expr = without_even_roots(whole, is_exact) or expr
     return StatedTransform(expr, statement.conditions, statement.form.is_count, is_exact)
-
-
-def _specialised(law: Law, values: Mapping[sp.Symbol, sp.Expr]) -> Cases:
-    try:
-        other = law.subs(values)
-    except SymqError as error:
-        return [Case((), Regime(None, obstacle=error))]
-    found = Asymptote(other, Evaluator(other.origin, other.statement.series or Exactly(other.statement.conditions)))
-    cases: Cases = [Case(*case) for case in found.cases]
-    return [*cases, Case((), None)] if found.has_gaps else cases
 
 
 def _short(call: str, statement: Statement) -> str:

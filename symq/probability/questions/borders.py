@@ -1,32 +1,90 @@
-"""A formula is derived for symbols in general position. On a border of its conditions it may need a case of its own."""
+"""A formula is derived for symbols in general position. On a border of its conditions it may need a case of its own.
+
+The conditions bound a region of parameters. Its faces are its borders, and the corners where several borders meet.
+Moments, quantiles and tails all visit the same faces.
+"""
 
 import functools
-from collections.abc import Callable, Iterable, Iterator, Set
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import suppress
+from dataclasses import dataclass, field
 from numbers import Real
 from typing import Any, TypeVar, cast
 
 import sympy as sp
 
 from symq.errors import SymqError
+from symq.language.nodes import Node
+from symq.language.size import cost
 from symq.probability.origin import Origin
 from symq.probability.recipe import Recipe
 
 Method = TypeVar("Method", bound=Callable[..., Any])
-_DIGITS = 12
+_DIGITS, _LONGEST_SOLVED = 12, 20
 _MOST_CORNERS = 64
 """Each costs a derivation. Every border is tried, but of many borders not every corner."""
+_FEW_BORDERS = 3
+"""With no more than these, corners are tried even where no border gives a symbol a number."""
 
 
-def _borders(origin: Origin, conditions: Iterable[sp.Basic]) -> Iterator[sp.Eq]:
-    """The equation x = value of each border that the conditions, or a symbol's own assumptions, include."""
-    yield from (sp.Eq(x, 0) for x in sp.ordered(origin.symbols) if x.is_nonnegative and x.is_zero is None)
+def _borders(origin: Origin, conditions: Iterable[sp.Basic]) -> dict[sp.Eq, sp.Expr]:
+    """The equation x = value of each border that the conditions or the assumptions include, and the factor 0 there."""
+    found = {sp.Eq(x, 0): x for x in sp.ordered(origin.symbols) if x.is_nonnegative and x.is_zero is None}
     for condition in (part for whole in conditions for part in sp.And.make_args(whole)):
         if isinstance(condition, sp.Le | sp.Ge):
             gap = sp.numer(sp.together(condition.lhs - condition.rhs))
-            for factor in sp.Mul.make_args(gap):
-                symbol, value = sp.solve_linear(factor.as_base_exp()[0])
-                if symbol.is_Symbol and isinstance(equation := sp.Eq(symbol, value), sp.Eq):
-                    yield equation
+            for factor, _ in (part.as_base_exp() for part in sp.Mul.make_args(gap)):
+                for symbol, value, vanishing in _zeros(factor):
+                    if isinstance(equation := sp.Eq(symbol, value), sp.Eq):
+                        found.setdefault(equation, vanishing)
+    return found
+
+
+def _zeros(factor: sp.Expr) -> list[tuple[sp.Symbol, sp.Expr, sp.Expr]]:
+    """Each symbol and value that make the factor 0, with a formula that is 0 just there."""
+    symbol, value = sp.solve_linear(factor)
+    if symbol.is_Symbol:
+        return [(symbol, value, factor)]
+    if not factor.has(Node) and cost(factor) <= _LONGEST_SOLVED:
+        for x in sp.ordered(factor.free_symbols):
+            with suppress(NotImplementedError):
+                return [(x, zero, x - zero) for zero in sp.solve(factor, x) if not zero.has(sp.I)]
+    return []
+
+
+@dataclass(frozen=True)
+class Face:
+    """A law or a model, as the `owner` that it becomes with the `values` put in for some of its symbols.
+
+    At `most` this many faces below it are visited. A corner is reached from the first of its borders that fixes a
+    symbol, so those that are `done` are left out.
+    """
+
+    owner: Any
+    values: Mapping[sp.Symbol, sp.Expr] = field(default_factory=dict)
+    most: int = _MOST_CORNERS
+    done: frozenset[sp.Eq] = frozenset()
+
+    def sides(self) -> Iterator[tuple[sp.Eq, sp.Expr, "Face"]]:
+        """Each border, the factor that is 0 on it, and its face. Where two meet, the later one is to be taken."""
+        if not self.owner.origin.symbols or self.most <= 0:
+            return
+        factors = _borders(self.owner.origin, self.owner.conditions)
+        fixed = [border for border in factors if border.rhs.is_number and border not in self.done]
+        others = [border for border in factors if not border.rhs.is_number]
+        share = self.most if 2 ** len(fixed) <= self.most else self.most // len(fixed) - 1
+        for place, border in reversed(list(enumerate([*fixed, *others]))):
+            try:
+                special = self.owner.subs(*border.args)
+            except SymqError:
+                continue  # Another condition rules this border out.
+            values = {x: value.subs(*border.args) for x, value in self.values.items()} | {border.lhs: border.rhs}
+            most = share if border in fixed or len(factors) <= _FEW_BORDERS else 0
+            yield border, factors[border], Face(special, values, most, self.done.union(fixed[:place]))
+
+    def everywhere(self, holds: Callable[["Face"], bool]) -> bool:
+        """Whether something holds on this face and on its own borders."""
+        return holds(self) and all(side.everywhere(holds) for _, _, side in self.sides())
 
 
 def on_borders(outline: Callable[..., sp.Basic]) -> Callable[[Method], Method]:
@@ -41,29 +99,22 @@ def on_borders(outline: Callable[..., sp.Basic]) -> Callable[[Method], Method]:
             def shape(formula: Any) -> sp.Basic:
                 return outline(formula, *args, **named)
 
-            return _in_cases(owner, lambda special: method(special, *args, **named), shape, _MOST_CORNERS, set())
+            return _in_cases(Face(owner), lambda special: method(special, *args, **named), shape)
 
         return cast(Method, asked)
 
     return decorated
 
 
-def _in_cases(
-    owner: Recipe, ask: Callable[[Recipe], Any], outline: Callable[[Any], sp.Basic], most: int, done: Set[sp.Eq]
-) -> Any:
-    """A corner is reached from the first of its borders that fixes a symbol, so those that are `done` are left out."""
-    formula = ask(owner)
-    if not owner.origin.symbols or most <= 0 or outline(formula) is sp.true:
+def _in_cases(face: Face, ask: Callable[[Recipe], Any], outline: Callable[[Any], sp.Basic]) -> Any:
+    formula = ask(face.owner)
+    if not face.owner.origin.symbols or outline(formula) is sp.true:
         return formula
-    left = [border for border in dict.fromkeys(_borders(owner.origin, owner.conditions)) if border not in done]
-    fixed = [border for border in left if border.rhs.is_number]
-    share = most if 2 ** len(fixed) <= most else most // len(fixed) - 1
-    for border in reversed([*fixed, *(border for border in left if border not in fixed)]):
-        further, earlier = (share, fixed[: fixed.index(border)]) if border in fixed else (0, [])
+    for border, _, side in face.sides():
         try:
-            special = _in_cases(owner.subs(*border.args), ask, outline, further, {*done, *earlier})
+            special = _in_cases(side, ask, outline)
         except SymqError:
-            continue  # Another condition rules this border out.
+            continue  # The question has no answer there.
         if outline(special) != outline(formula.subs(*border.args)):
             rest = formula.args if isinstance(formula, sp.Piecewise) else [(formula, True)]
             formula = sp.Piecewise((special, border), *rest)

@@ -86,9 +86,10 @@ class CaseJudge(Judge):
         """Where a = b, the formula needs only one of them."""
         for tie in (tie for tie in self.sample.ties if len(tie.args) <= 3 and not formula.has(Node)):
             for x in sp.ordered(tie.free_symbols):
-                if (slope := tie.diff(x)).is_Rational and cost(
-                    other := replace(formula, {x: sp.expand(x - tie / slope)})
-                ) <= cost(formula):
+                if not (slope := tie.diff(x)).is_Rational:
+                    continue
+                other = replace(formula, {x: sp.expand(x - tie / slope)})
+                if cost(other) <= cost(formula):
                     formula = other
                     break
         return formula

@@ -1,5 +1,10 @@
-"""Random values of a model's symbols. They show which cases arise at all, and that a formula is not 0."""
+"""Random values of a model's symbols. They show which cases arise at all, and that a formula is not 0.
 
+This is identity testing at random points, as in Schwartz (1980), and it is trusted in one direction only. A case in
+which no draw is found is not taken to be empty.
+"""
+
+from collections.abc import Iterable, Mapping
 from functools import reduce
 from operator import add, mul
 
@@ -16,6 +21,8 @@ from symq.singularities.arithmetic.constants import Held
 
 Known = dict[sp.Basic, FloatBalls]
 _DRAWS, _KEPT, _KEPT_FOR_NODES, _FEWEST = 20_000, 3000, 250, 12
+_LARGEST_COUNT = 400
+_NEWTON_STEPS, _NUDGE = 12, 1e-6
 ERROR_OF_A_DRAW = 1e-13
 
 
@@ -80,7 +87,8 @@ class ParameterSample:
         scale = np.where(is_tame, 0, random.uniform(-16, 16, _DRAWS))
         for x in sp.ordered(symbols | set(map(_share, laws))):
             sizes = np.exp(spread * random.normal(size=_DRAWS) + scale * random.choice([0, 0, 1], _DRAWS))
-            sizes = np.ceil(np.minimum(sizes, 400)) if x.is_integer else sizes
+            if x.is_integer:
+                sizes = np.ceil(np.minimum(sizes, _LARGEST_COUNT))
             draws[x] = sizes if x.is_positive else sizes * random.choice([-1, 1], _DRAWS)
         sample = cls(draws, ())
         for relation in inequalities(conditions):
@@ -102,6 +110,13 @@ class ParameterSample:
         """0 where it is within rounding of 0."""
         values, errors = self.in_floats(expr)
         return np.where(np.abs(values) <= 1000 * errors, 0, np.sign(values))
+
+    def have(self, signs: Iterable[tuple[sp.Expr, int]]) -> Array:
+        """Whether, in each draw, every factor has its sign."""
+        holds = np.ones(self.size, dtype=bool)
+        for factor, sign in signs if self.size else ():
+            holds &= self.signs(factor) == sign
+        return holds
 
     def where(self, margin: sp.Expr) -> "ParameterSample":
         sample = self.thinned(_KEPT_FOR_NODES) if margin.has(Node) else self
@@ -129,7 +144,8 @@ class ParameterSample:
     def _around(self, centres: "ParameterSample") -> "ParameterSample":
         """New draws at every small distance from these."""
         random = np.random.default_rng(0)
-        rows, reach = random.integers(centres.size, size=_KEPT_FOR_NODES), 10 ** random.uniform(-9, 0, _KEPT_FOR_NODES)
+        rows = random.integers(centres.size, size=_KEPT_FOR_NODES)
+        reach = 10 ** random.uniform(-9, 0, _KEPT_FOR_NODES)
         draws = {
             x: values[rows] * np.exp(reach * random.normal(size=rows.size) * (not x.is_integer))
             for x, values in centres.draws.items()
@@ -137,34 +153,27 @@ class ParameterSample:
         sample = ParameterSample(draws, self.margins)
         return self._moved_onto(self.ties, [sample.thinned(4 * _FEWEST)]) if self.ties else sample.kept()
 
-    def placed(self, x: sp.Symbol, value: sp.Expr) -> "ParameterSample":
-        """With one symbol moved. A margin that this makes 0 no longer counts."""
-        margins = tuple(margin for margin in self.margins if sp.cancel(margin.xreplace({x: value})) != 0)
-        margins += (value,) if x.is_positive and value != 0 else ()
-        return ParameterSample(self.draws | {x: self.in_floats(value).values}, margins).kept()
+    def placed(self, values: Mapping[sp.Symbol, sp.Expr]) -> "ParameterSample":
+        """With some symbols moved to formulas in the others. A margin that this makes 0 no longer counts."""
+        margins = [margin for margin in self.margins if sp.cancel(margin.xreplace(values)) != 0]
+        margins += [value for x, value in values.items() if x.is_positive and value != 0]
+        moved = {x: self.in_floats(value).values for x, value in values.items()}
+        return ParameterSample(self.draws | moved, tuple(margins)).kept()
 
     def kept(self) -> "ParameterSample":
         """Without the draws that break a margin or a tie."""
-        holds = [self.signs(tie) == 0 for tie in self.ties] + [self.signs(margin) > 0 for margin in self.margins]
-        return self.taken(np.all(holds, axis=0)) if self.size and holds else self
+        return self.taken(self.have([*((tie, 0) for tie in self.ties), *((margin, 1) for margin in self.margins)]))
 
     def _moved_onto(self, ties: tuple[sp.Expr, ...], starts: list["ParameterSample"]) -> "ParameterSample":
-        """By the method of Gauss and Newton, in the logarithms of the symbols."""
+        """By the method of Gauss and Newton, in the logarithms of the symbols. `points` has a row for each symbol."""
         symbols = list(self.draws)
         points = np.array([np.concatenate([start.draws[x] for start in starts]) for x in symbols])
-        free = np.diag([1e-6 * (not x.is_integer) for x in symbols])
-        for _ in range(12 if points.size else 0):
-            trials = points[:, None] * np.exp(np.append(np.zeros((len(symbols), 1)), free, axis=1))[:, :, None]
-            sample = ParameterSample(dict(zip(symbols, trials.reshape(len(symbols), -1))), ())
-            values = np.nan_to_num(
-                [sample.in_floats(tie).values.reshape(trials.shape[1:]) for tie in ties], posinf=0, neginf=0
-            )
-            slopes = (values[:, 1:] - values[:, :1]).transpose(2, 0, 1) * 1e6
-            sizes = np.abs(slopes).max(axis=2, keepdims=True) + 1e-300
+        for _ in range(_NEWTON_STEPS if points.size else 0):
+            steps = _gauss_newton_steps(ties, symbols, points)
+            lengths = np.abs(steps).max(axis=0)
             with np.errstate(all="ignore"):
-                steps = (np.linalg.pinv(slopes / sizes) @ (values[:, 0].T[:, :, None] / sizes))[:, :, 0].T
-                points = points * np.exp(-steps / np.maximum(np.abs(steps).max(axis=0), 1))
-            if np.count_nonzero(np.abs(steps).max(axis=0) < 1e-10) > points.shape[1] // 2:
+                points = points * np.exp(-steps / np.maximum(lengths, 1))
+            if np.count_nonzero(lengths < 1e-10) > lengths.size // 2:
                 break
         return ParameterSample(dict(zip(symbols, points)), self.margins, ties).kept()
 
@@ -173,25 +182,43 @@ class ParameterSample:
 
     def point(self) -> dict[sp.Symbol, sp.Rational] | None:
         """One draw in rationals. It is exactly on a tie only if that is linear in some symbol."""
+        if not all(tie.is_rational_function() for tie in self.ties):
+            return None
         for row in range(min(self.size, _FEWEST)):
-            point = self.rounded(row)
-            solved: set[sp.Symbol] = set()
-            for tie in (tie for tie in self.ties if tie.is_rational_function()):
-                for x in sp.ordered(tie.free_symbols - solved):
-                    line = tie.xreplace({y: value for y, value in point.items() if y != x})
-                    if (slope := line.diff(x)).is_Rational and slope:
-                        point[x], solved = -line.subs(x, 0) / slope, solved | tie.free_symbols
-                        break
-            there = ParameterSample.at(point)
-            is_tied = all(tie.is_rational_function() and tie.xreplace(point) == 0 for tie in self.ties)
-            if (
-                is_tied
-                and all(point[x] > 0 for x in point if x.is_positive)
-                and all(there.signs(x) > 0 for x in self.margins)
-            ):
+            point = self._exactly_tied(self.rounded(row))
+            is_tied = all(tie.xreplace(point) == 0 for tie in self.ties)
+            is_allowed = all(point[x] > 0 for x in point if x.is_positive)
+            if is_tied and is_allowed and ParameterSample.at(point, self.margins).kept().size:
                 return point
         return None
+
+    def _exactly_tied(self, point: dict[sp.Symbol, sp.Rational]) -> dict[sp.Symbol, sp.Rational]:
+        """Each tie moves one symbol that no earlier tie has."""
+        point, solved = dict(point), set[sp.Symbol]()
+        for tie in self.ties:
+            for x in sp.ordered(tie.free_symbols - solved):
+                line = tie.xreplace({y: value for y, value in point.items() if y != x})
+                if (slope := line.diff(x)).is_Rational and slope:
+                    point[x] = -line.subs(x, 0) / slope
+                    solved |= tie.free_symbols
+                    break
+        return point
 
     @classmethod
     def at(cls, point: dict[sp.Symbol, sp.Rational], margins: tuple[sp.Expr, ...] = ()) -> "ParameterSample":
         return cls({x: np.array([float(value)]) for x, value in point.items()}, margins)
+
+
+def _gauss_newton_steps(ties: tuple[sp.Expr, ...], symbols: list[sp.Symbol], points: Array) -> Array:
+    """For each point, the least change of its logarithms that makes the ties 0 to first order."""
+    nudges = np.diag([0.0 if x.is_integer else _NUDGE for x in symbols])
+    factors = np.exp(np.column_stack([np.zeros(len(symbols)), nudges]))
+    trials = points[:, None] * factors[:, :, None]  # By symbol, nudge and point. The first nudge is none.
+    sample = ParameterSample(dict(zip(symbols, trials.reshape(len(symbols), -1))), ())
+    values = np.array([sample.in_floats(tie).values.reshape(trials.shape[1:]) for tie in ties])
+    values = np.nan_to_num(values, posinf=0, neginf=0)
+    jacobians = (values[:, 1:] - values[:, :1]).transpose(2, 0, 1) / _NUDGE
+    residuals = values[:, 0].T[:, :, None]
+    sizes = np.abs(jacobians).max(axis=2, keepdims=True) + 1e-300
+    with np.errstate(all="ignore"):
+        return (np.linalg.pinv(jacobians / sizes) @ (residuals / sizes))[:, :, 0].T
