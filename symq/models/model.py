@@ -31,9 +31,13 @@ class Setting:
         return Setting(self.title, tuple(dict.fromkeys(self.conditions + conditions)), self.series)
 
     def law(self, transform: Definition, variable: Label, description: str, form: Form | None = None) -> Statement:
-        """A result. `form` is the same law, where the model knows a better way to its tail than inversion."""
+        """A result. `form` is the same law, where the model knows more of it than its transform."""
         form = form or Form(transform, conditions=self.conditions)
         return Statement(transform, form, self.conditions, variable, description, self.title, self.series)
+
+    def cited_law(self, transform: Definition, variable: Label, description: str) -> Statement:
+        """A result that other formulas cite, so that its tail prints as P(variable > t)."""
+        return self.law(transform, variable, description, Form(transform, conditions=self.conditions, name=variable))
 
 
 class Model(Recipe):

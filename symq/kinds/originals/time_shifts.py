@@ -12,7 +12,7 @@ import sympy as sp
 from symq.infinity.growth import Asymptotics
 from symq.kinds.inverses.nodes import Inverse
 from symq.kinds.originals.nodes import Evolving
-from symq.language.nodes import Binder, replace, walk, without_where
+from symq.language.nodes import Binder, Where, replace, walk, without_where
 from symq.language.zero.identities import proves_zero
 
 
@@ -66,10 +66,21 @@ def times_exponential(expr: sp.Expr, exponent: sp.Expr, s: sp.Expr) -> sp.Expr:
     """expr · e^exponent with one exponential, in which the terms that are linear in s have been added up."""
     factors = sp.Mul.make_args(expr)
     parts = [exponent, *(factor.exp for factor in factors if isinstance(factor, sp.exp))]
-    terms = [term for part in parts for term in _multiplied_out(part)]
-    linear = [term for term in terms if s.free_symbols and s.free_symbols.isdisjoint((term / s).free_symbols)]
-    total = sp.Add(sp.factor(sp.Add(*(term / s for term in linear))) * s, *(x for x in terms if x not in linear))
+    slopes, rests = zip(*(_linear_part(part, s) for part in parts))
+    total = sp.Add(sp.factor(sp.Add(*slopes)) * s, *rests)
     return sp.Mul(*(factor for factor in factors if not isinstance(factor, sp.exp)), sp.exp(total))
+
+
+def _linear_part(expr: sp.Expr, s: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
+    """The k and r for which the expression is ks + r, with as little multiplied out as that needs."""
+    if not s.free_symbols or s.free_symbols.isdisjoint(expr.free_symbols):
+        return sp.S.Zero, expr
+    weight, shape = expr.as_independent(*s.free_symbols, as_Add=False)
+    if s.free_symbols.isdisjoint((shape / s).free_symbols):
+        return expr / s, sp.S.Zero
+    terms = shape.args if shape.is_Add else _multiplied_out(shape)
+    slopes, rests = zip(*(_linear_part(term, s) for term in terms)) if len(terms) > 1 else ((), ())
+    return (weight * sp.Add(*slopes), weight * sp.Add(*rests)) if any(slopes) else (sp.S.Zero, expr)
 
 
 def without_delay(transform: sp.Expr, q: sp.Symbol) -> tuple[sp.Expr, sp.Expr]:
@@ -79,7 +90,7 @@ def without_delay(transform: sp.Expr, q: sp.Symbol) -> tuple[sp.Expr, sp.Expr]:
     roots = [x for x in walk(exponent) if type(x) is Inverse and x.point == q and q not in x.body.free_symbols]
     # In terms of a root x of φ(x) = q, the leading terms cancel exactly.
     root, x = roots[0] if len(roots) == 1 else q, sp.Dummy("x", finite=True)
-    phi = root.at(x) if isinstance(root, Binder) else x
+    phi = without_where(root.at(x)) if isinstance(root, Binder) else x
     exponent = replace(exponent, {q: phi} | {root: x})
     rate = Asymptotics(exponent / x, x).limit() if exponent != 0 else None
     speed = Asymptotics(phi / x, x).limit() if rate else None
@@ -89,6 +100,27 @@ def without_delay(transform: sp.Expr, q: sp.Symbol) -> tuple[sp.Expr, sp.Expr]:
     return delay, sp.Mul(*(x for x in sp.Mul.make_args(transform) if x not in sp.Mul.make_args(delaying))) * replace(
         rest, {x: root}
     )
+
+
+def without_hidden_delay(transform: sp.Expr, s: sp.Symbol) -> tuple[sp.Expr, sp.Expr]:
+    """Like `without_delay`, for a law that has a root in an exponent, or that is nothing but a delay.
+
+    A passage from the level x has the transform e^{−xΦ(s)}, and takes the time x/(r − c) if there is no jump at all.
+    """
+    laid_open = _with_exponentials_outside(transform) if isinstance(transform, Where) else transform
+    exponents = [factor.exp for factor in sp.Mul.make_args(laid_open) if isinstance(factor, sp.exp)]
+    is_constant = isinstance(transform, sp.exp) and s not in (transform.exp / s).free_symbols
+    if is_constant or any(exponent.has(Inverse) for exponent in exponents):
+        return without_delay(laid_open, s)
+    return sp.S.Zero, transform
+
+
+def _with_exponentials_outside(formula: Where) -> sp.Expr:
+    """The same product, with only its exponential factors written out."""
+    values = dict(formula.definitions)
+    factors = sp.Mul.make_args(formula.body)
+    exponentials = sp.Mul(*(factor for factor in factors if isinstance(values.get(factor, factor), sp.exp)))
+    return without_where(Where(exponentials, *values.items())) * Where(formula.body / exponentials, *values.items())
 
 
 def without_impulse(transform: sp.Expr, s: sp.Symbol) -> sp.Expr:

@@ -7,10 +7,9 @@ from symq.kinds.inversions.nodes import Tail
 from symq.language.defining import define
 from symq.language.definitions import Definition, S
 from symq.language.notation import label
-from symq.models.levy.passage_tails import CutOffForm, FromFixedLevel
 from symq.models.levy.traffic import Traffic, inverse_of
 from symq.probability.distribution import Distribution
-from symq.probability.forms.base import Form
+from symq.probability.forms.base import Form, Support
 from symq.probability.forms.discrete import ConstantForm
 from symq.probability.forms.sizes import GammaForm
 from symq.probability.inputs import Flow
@@ -32,8 +31,14 @@ def uncut(flow: Flow, speed: sp.Expr, traffic: Traffic, start: Statement, condit
     reason = "The passage to 0 with the input on throughout."
     f = define("f", start.transform(inverse_of(traffic.net)), S, reason=reason)
     if isinstance(start.form, ConstantForm) and flow.drift is not None:
-        return FromFixedLevel(f, start.form.value, traffic.total, traffic.net, flow.drift, speed, conditions)
+        return from_fixed_level(f, start.form.value, speed - flow.drift, conditions)
     return Form(f, conditions=conditions, name=TAU)
+
+
+def from_fixed_level(f: Definition, level: sp.Expr, fall: sp.Expr, conditions: tuple[sp.Basic, ...]) -> Form:
+    """A passage with the transform f. It is shortest with no jump at all, and the level then falls at this rate."""
+    shortest = ConstantForm(level / fall)
+    return Form(f, Support(lowest=shortest.value), conditions, atom=shortest.atom())
 
 
 def cut_off(
@@ -58,27 +63,32 @@ def cut_off(
     if u == 0 or too_high or never_drains(flow, speed):
         reason = "The level cannot reach 0 before the cutoff, so all the input until then is served."
         return Form(define("w", v(S) * sp.exp(-u * eta(S)), S, reason=reason), conditions=checks.conditions)
-    return CutOffForm(fixed_cutoff(v, eta, tau, u, "w"), v, eta, tau, u)
+    atom = level.atom() if isinstance(level, ConstantForm) else None
+    return Form(fixed_cutoff(v, eta, tau.transform, u, "w"), conditions=checks.conditions, atom=atom)
 
 
 def exponential_cutoff(v: Definition, eta: Definition, f: Definition, gamma: sp.Expr) -> sp.Expr:
     return f(S + gamma) + gamma * (v(S) - f(S + gamma)) / (gamma + eta(S))
 
 
-def fixed_cutoff(v: Definition, eta: Definition, tau: Form, u: sp.Expr, name: str) -> Definition:
-    """The passage from a level with the transform v, when the input with the exponent η stops at time u."""
-    alpha, reason = passed_by(tau, u), "The passage with the input cut off at u (Sarhangian and Balcioglu, Theorem 1)."
+def fixed_cutoff(v: Definition, eta: Definition, f: Definition, u: sp.Expr, name: str) -> Definition:
+    """The passage from a level with the transform v, when the input with the exponent η stops at time u.
+
+    f is the transform of τ, the same passage with the input on throughout.
+    """
+    alpha = passed_by(f, u)
+    reason = "The passage with the input cut off at u (Sarhangian and Balcioglu, Theorem 1)."
     return define(name, sp.exp(-u * eta(S)) * (v(S) - alpha(S - eta(S))) + alpha(S), S, reason=reason)
 
 
-def passed_by(tau: Form, u: sp.Expr) -> Definition:
+def passed_by(f: Definition, u: sp.Expr) -> Definition:
     """α(s) = E[e^{−sτ}; τ ≤ u]."""
     y, limit = sp.Dummy("y", positive=True), u if u.is_Symbol else "the cutoff"
-    integral = sp.Integral(sp.exp(-S * y) * tail_at(tau, y), (y, 0, u))
+    integral = sp.Integral(sp.exp(-S * y) * tail_at(f, y), (y, 0, u))
     reason = f"The transform of τ over the event that τ is at most {limit}, integrated by parts."
-    return define("alpha", 1 - S * integral - sp.exp(-u * S) * tail_at(tau, u), S, reason=reason)
+    return define("alpha", 1 - S * integral - sp.exp(-u * S) * tail_at(f, u), S, reason=reason)
 
 
-def tail_at(tau: Form, u: sp.Expr) -> sp.Expr:
-    """P(τ > u), printed by that name."""
-    return Tail(tau.transform.written_out, S, u, TAU)
+def tail_at(f: Definition, u: sp.Expr) -> sp.Expr:
+    """P(τ > u), printed by that name, where τ has the transform f."""
+    return Tail(f(S), S, u, TAU)

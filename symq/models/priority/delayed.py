@@ -11,12 +11,10 @@ from symq.language.notation import label
 from symq.language.steps import Step
 from symq.models.levy.first_passage import TAU, passed_by, tail_at
 from symq.models.levy.traffic import inverse_of
-from symq.models.priority.delayed_tails import Delay
 from symq.models.priority.multi_class import Inputs, MultiClass
 from symq.models.priority.ranking import Ranking
 from symq.models.priority.recursion import Recursion
 from symq.probability.distribution import result
-from symq.probability.forms.base import Form
 from symq.probability.parameters import Checks, same_length
 from symq.probability.statement import Statement
 
@@ -50,33 +48,33 @@ class DelayedPriority(MultiClass):
             return self._wait(index, traffic.workload)
         if self._d in (0, sp.oo) or self._b == 0:
             return self._wait(index, self._accumulating(self._b if self._d == 0 else sp.S.Zero).customer(index))
-        q, tau = Definition(self._accumulating(self._b).q(1)), self.clearing_time().statement.form
-        delay = Delay(traffic, self._v, self._phi_1, q, self._b, tau, self._d, self._delayed_share)
-        w = self._transforms(q, tau)[index]
-        form = delay.routine(w) if index else delay.urgent(w, self._capacity, [x.flow for x in self.inputs])
         description = f"the waiting time of {self._class(index)}"
-        return self._setting.law(form.transform, label("W", index + 1), description, form)
+        return self._setting.law(self._transforms()[index], label("W", index + 1), description)
 
-    def _transforms(self, q: Definition, tau: Form) -> tuple[Definition, Definition]:
-        """w_1 and w_2, with q = φ_a⁻¹. With one server, w_1 is also ((1 − ρ)s + η_2 h)/φ_1."""
-        v, phi_1, eta_2 = self._v, self._phi_1, self._traffic.parts[1].exponent
-        b, d, alpha = named(label("b"), self._b), self._d, passed_by(tau, self._d)
+    def _transforms(self) -> tuple[Definition, Definition]:
+        """w_1 and w_2, with q = φ_a⁻¹(s). With one server, w_1 is also ((1 − ρ)s + η_2 h)/φ_1."""
+        q = self._accumulating(self._b).q(1)
+        v, phi_1, f = self._v, self._phi_1, self._f
+        b, d, eta_2 = named(label("b"), self._b), self._d, self._traffic.parts[1].exponent
+        alpha = passed_by(f, d)
+
         reason = "The transform of class 2's wait beyond the delay, over the event that τ exceeds the delay."
-        beyond = define("g", sp.exp(d * phi_1(q(S))) * (v(q(S)) - alpha(phi_1(q(S)))), S, reason=reason)
-        w_2 = define(
-            "w_2", alpha(S) + sp.exp(-d * S) * beyond(S), S, reason="The wait ends within the delay, or after."
-        )
+        g = define("g", sp.exp(d * phi_1(q)) * (v(q) - alpha(phi_1(q))), S, reason=reason)
+
+        reason = "The wait ends within the delay, or after."
+        w_2 = define("w_2", alpha(S) + sp.exp(-d * S) * g(S), S, reason=reason)
+
         reason = "The transform of H, the priority with which a class 2 job enters service."
-        h = Definition(1 - tail_at(tau, d) + beyond(b * S), label("h"), reason, MomentsOf(label("H")))
+        h = Definition(1 - tail_at(f, d) + g(b * S), label("h"), reason, MomentsOf(label("H")))
+
         reason = "As in order of arrival, but each class 2 job counts with its priority H, and not with its wait."
-        return define("w_1", v(S) + eta_2(S) * (h(S) - v(S)) / phi_1(S), S, reason=reason), w_2
+        w_1 = define("w_1", v(S) + eta_2(S) * (h(S) - v(S)) / phi_1(S), S, reason=reason)
+        return w_1, w_2
 
     @result
     def clearing_time(self) -> Statement:
         """τ, the time that class 1's net input takes from the workload to 0: class 2's wait under static priority."""
-        reason = "The transform of τ, the time to clear V while class 1 keeps arriving."
-        f = define("f", self._v(inverse_of(self._phi_1)), S, reason=reason)
-        return self._setting.law(f, TAU, "the clearing time", Form(f, conditions=self.conditions, name=TAU))
+        return self._setting.cited_law(self._f, TAU, "the clearing time")
 
     def _accumulating(self, b: sp.Expr) -> Recursion:
         ranking = Ranking(self._traffic, [[0, 1]] if b == 1 else [[0], [1]], [sp.S.One, b])
@@ -90,6 +88,11 @@ class DelayedPriority(MultiClass):
     @computed_once
     def _phi_1(self) -> Definition:
         return define("phi_1", S - self._traffic.parts[0].exponent(S), S, reason="The net input of class 1.")
+
+    @computed_once
+    def _f(self) -> Definition:
+        reason = "The transform of τ, the time to clear V while class 1 keeps arriving."
+        return define("f", self._v(inverse_of(self._phi_1)), S, reason=reason)
 
     def _settings(self, index: int) -> list[Step]:
         values = {label("b", index + 1): self.rates[index], **({label("d"): self.delay} if index else {})}

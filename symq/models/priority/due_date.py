@@ -3,16 +3,15 @@
 import sympy as sp
 
 from symq.aliases import Real
-from symq.language.defining import define
-from symq.language.definitions import Definition, S
+from symq.language.definitions import Definition, S, Tuning, unfold
 from symq.language.notation import label, unused_letter
+from symq.language.rules import with_nodes
 from symq.language.steps import Step
 from symq.models.levy.first_passage import fixed_cutoff, tail_at
 from symq.models.priority.delayed import DelayedPriority
 from symq.models.priority.monotonicity import monotonicity
 from symq.models.priority.multi_class import Inputs
 from symq.paper.derivation import Derivation
-from symq.probability.forms.base import Form
 
 
 class DueDatePriority(DelayedPriority):
@@ -24,21 +23,32 @@ class DueDatePriority(DelayedPriority):
     def __init__(self, inputs: Inputs, delay: Real, servers: Real = 1, speed: Real = 1) -> None:
         self._finish(self._accept_delay(inputs, (1, 1), delay, servers, speed), "Due-date priority", self.delay)
 
-    def _transforms(self, q: Definition, tau: Form) -> tuple[Definition, Definition]:
+    def _transforms(self) -> tuple[Definition, Definition]:
         """Class 2's is the paper's equation 13. Class 1's is not in the paper; see docs/results.md.
 
         The work ahead of a class 1 arrival starts at V and evolves for u time units. It takes class 1 input, idles, and
         takes each newer class 2 job whose own wait is over. So dw/du = φ_1 w − (1 − ρ)θ − η_2 (1 − P(τ > u)).
         """
-        traffic, u, v, phi_1, share = self._traffic, self._d, self._v, self._phi_1, self._delayed_share
-        rho, (eta_1, eta_2) = traffic.load, (part.exponent for part in traffic.parts)
-        # With several servers, only the delayed share of the arrivals sees a queue.
-        forcing = (1 - rho) * S + eta_2(S) if self.servers == 1 else phi_1(S) + share * (traffic.total(S) - rho * S)
-        elapsed, y = Definition((1 - sp.exp(-u * S)) / S)(phi_1(S)), sp.Dummy("y", positive=True)
-        waiting = eta_2(S) * sp.Integral(sp.exp(-y * phi_1(S)) * tail_at(tau, y), (y, 0, u))
+        v, phi_1, f = self._v, self._phi_1, self._f
+        u, rho, eta = self._d, self._traffic.load, self._traffic.total
+        eta_1, eta_2 = (part.exponent for part in self._traffic.parts)
+        forcing = (1 - rho) * S + eta_2(S)
+        if self.servers != 1:
+            # Only the delayed share of the arrivals sees a queue.
+            forcing = phi_1(S) + self._delayed_share * (eta(S) - rho * S)
+
+        y, growth = sp.Dummy("y", positive=True), sp.exp(u * phi_1(S))
+        elapsed = (1 - 1 / growth) / phi_1(S)
+        waiting = sp.Integral(sp.exp(-y * phi_1(S)) * tail_at(f, y), (y, 0, u))
+        solved = with_nodes(growth * (v(S) - forcing * elapsed + eta_2(S) * waiting))
+
+        # By the Pollaczek–Khinchine formula, the forcing is φ_1 v + η_2 (1 − v). A mean then needs no ρ = ρ_1 + ρ_2.
+        grown = Definition((sp.exp(u * S) - 1) / S)(phi_1(S))
+        rearranged = with_nodes(v(S) + eta_2(S) * ((v(S) - 1) * grown + growth * waiting))
+
         reason = "Solve the differential equation in u for the work ahead of a class 1 arrival."
-        w_1 = define("w_1", sp.exp(u * phi_1(S)) * (v(S) - forcing * elapsed + waiting), S, reason=reason)
-        return w_1, fixed_cutoff(v, eta_1, tau, u, "w_2")
+        w_1 = Definition(solved, label("w", 1), reason, tuning=Tuning(for_series=lambda: rearranged))
+        return w_1, fixed_cutoff(v, eta_1, f, u, "w_2")
 
     def monotonicity(self) -> Derivation:
         """Derive that class 2's mean and variance rise with the delay u, and that its tail at t ≤ u does not change.
@@ -47,7 +57,7 @@ class DueDatePriority(DelayedPriority):
         """
         u = self._d if self._d.is_Symbol else unused_letter("u", self.origin.symbols, positive=True)
         model = DueDatePriority(dict(zip(self.names, self.inputs)) or self.inputs, u, self.servers, self.speed)
-        return monotonicity(model.waiting_time(self._key(1)), tail_at(model.clearing_time().statement.form, u))
+        return monotonicity(model.waiting_time(self._key(1)), unfold(tail_at(model.clearing_time().transform, u)))
 
     def _settings(self, index: int) -> list[Step]:
         return [Step((label("u").symbol(), self.delay), joined=True)] if index else []

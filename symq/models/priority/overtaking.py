@@ -16,7 +16,7 @@ from symq.language.definitions import Definition, S, unfold
 from symq.language.exact import as_expression
 from symq.language.notation import Label, label
 from symq.language.steps import Step
-from symq.models.levy.passage_tails import FromFixedLevel
+from symq.models.levy.first_passage import from_fixed_level
 from symq.models.levy.traffic import inverse_of
 from symq.models.model import Setting
 from symq.paper.derivation import Derivation
@@ -63,9 +63,8 @@ class Overtaking(Recipe):
         """The law of T, which is the wait of an arrival that finds x."""
         reason = "The passage to 0 of the overtaking work."
         f = define("f", sp.exp(-self._start * inverse_of(self._net)), S, reason=reason)
-        drift, form = Asymptotics(self._work.written_out / S, S, self.conditions).limit(), None
-        if drift is not None and self._start != 0:
-            form = FromFixedLevel(f, self._start, self._work, self._net, drift, conditions=self.conditions)
+        drift = Asymptotics(self._work.written_out / S, S, self.conditions).limit()
+        form = None if drift is None else from_fixed_level(f, self._start, 1 - drift, self.conditions)
         return self._setting.law(f, label("T"), "the wait from a given workload", form)
 
     def rounds(self) -> "Rounds":

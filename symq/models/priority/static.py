@@ -9,14 +9,12 @@ from symq.errors import UnsupportedError
 from symq.language.defining import define
 from symq.language.definitions import Definition, S
 from symq.language.notation import label
-from symq.models.levy.passage_tails import FromFixedLevel
 from symq.models.levy.traffic import Traffic
 from symq.models.priority.multi_class import Inputs, MultiClass
 from symq.models.priority.ranking import Ranking
 from symq.models.priority.recursion import Recursion
 from symq.probability.distribution import result
-from symq.probability.forms.base import Form
-from symq.probability.forms.combined import independent_sum
+from symq.probability.forms.base import Form, Support
 from symq.probability.forms.discrete import ConstantForm
 from symq.probability.parameters import flag
 from symq.probability.statement import Statement
@@ -56,12 +54,12 @@ class StaticPriority(MultiClass):
         if not self.preemptive or index == 0:
             return super()._sojourn(index, size, own)
         recursion, wait = self._recursion(index), self.waiting_time(self._key(index)).statement
-        service = Definition(size(recursion.q(index) / self._speed))
+        service = size(recursion.q(index) / self._speed)
         reason = "The higher classes interrupt the service too."
-        transform = define(label("S", index + 1).transform(), wait.transform(S) * service(S), S, reason=reason)
+        transform = define(label("S", index + 1).transform(), wait.transform(S) * service, S, reason=reason)
         drifts = [source.flow.drift for source in self.inputs[:index]]
         if not isinstance(own, ConstantForm) or own.value == 0 or None in drifts:
             return transform, None
-        # The service is a passage from a fixed level, whose tail is best taken from its earliest time on.
-        work, phi, drift = recursion.overtakers(index), recursion.phi(index), sp.Add(*drifts) / self._speed
-        return transform, independent_sum([wait.form, FromFixedLevel(service, own.value, work, phi, drift)])
+        # A job that finds the system empty makes a passage from its own size.
+        shortest = own.value / (1 - sp.Add(*drifts) / self._speed)
+        return transform, Form(transform, Support(lowest=shortest), self.conditions)

@@ -11,19 +11,20 @@ from symq.evaluation.functions import NumPyFunction
 from symq.evaluation.program import Request
 from symq.evaluation.runtime.arrays import Array
 from symq.formulas.partial_fractions import invert_rational
-from symq.infinity.growth import Asymptotics, limit_at_infinity
+from symq.infinity.growth import limit_at_infinity
 from symq.kinds.aggregates.nodes import terms_of, with_terms_written
 from symq.kinds.coefficients.lattice_steps import steps_of
 from symq.kinds.coefficients.nodes import Mass, MassAbove, MassUpTo
 from symq.kinds.inversions.nodes import UNNAMED, Integrated, Tail
 from symq.kinds.inversions.sample_jumps import tail_with_atoms
 from symq.kinds.laplace_integrals.nodes import LaplaceIntegral
-from symq.kinds.originals.limits_in_time import in_the_limit
+from symq.kinds.laplace_integrals.partial_integrals import can_be_fitted
+from symq.kinds.originals.limits_in_time import Restated, for_inversion, restated
 from symq.kinds.originals.nodes import Evolving
+from symq.kinds.originals.time_shifts import without_hidden_delay
 from symq.kinds.samples.nodes import SampleTransform
 from symq.kinds.samples.tally import Tally
-from symq.language.abstract import Abstract
-from symq.language.definitions import Definition, S, unfold_for_numbers
+from symq.language.definitions import Definition, S
 from symq.language.lock import computed_once
 from symq.language.nodes import replace, walk
 from symq.language.notation import Label
@@ -54,7 +55,6 @@ class Form:
     """Formulas in t hold for t ≥ 0. With `quick`, no time is spent on a closed form that numbers do not need."""
 
     easy_until: sp.Expr = sp.S.Zero
-    """Up to this time the tail is simpler than after it, so a quantile is sought there first."""
 
     is_tabulated = False
     """Whether the law has no atoms, and `numbers` come from a table instead of the formula."""
@@ -65,10 +65,14 @@ class Form:
         support: Support = Support(),
         conditions: tuple[sp.Basic, ...] = (),
         name: Label = UNNAMED,
+        atom: sp.Expr | None = None,
     ) -> None:
-        """With a `name`, a tail with no closed form prints as P(name > t), as it does in the formulas that cite it."""
+        """With a `name`, a tail with no closed form prints as P(name > t), as it does in the formulas that cite it.
+
+        `atom` is the mass at 0, where that is known. The transform's own limit takes a plain symbol to be positive.
+        """
         self.transform = transform if isinstance(transform, Definition) else Definition(transform)
-        self.support, self._conditions, self._name = support, conditions, name
+        self.support, self._conditions, self._name, self._atom = support, conditions, name, atom
         self._functions: dict[str, NumPyFunction] = {}
 
     @computed_once
@@ -81,21 +85,31 @@ class Form:
 
     @computed_once
     def to_invert(self) -> sp.Expr:
-        """The transform. An integral of a tail cancels far up the line, so it is restated in its limit."""
+        """The transform, in the form that is stable far up the line."""
         plain = self.transform.written_out
-        if not plain.has(Integrated):
-            return plain
-        stable = in_the_limit(unfold_for_numbers(self.transform(S)), S)
-        return replace(stable, {node: _fitted(node) for node in stable.atoms(Integrated)})
+        return for_inversion(self.transform(S)) if plain.has(Integrated) else plain
+
+    @computed_once
+    def _restated(self) -> Restated | None:
+        """The transform in the limit of its integrals, where it has some that cancel against a growing factor."""
+        return restated(self.transform)
+
+    @property
+    def delay(self) -> sp.Expr:
+        """Up to this time the tail is simpler than after it, so a quantile is sought there first."""
+        return self._restated.delay if self._restated else sp.S.Zero
 
     def moment(self, order: int) -> sp.Expr:
         return self._exactly.moment(self.transform, order)
 
     def atom(self) -> sp.Expr:
         """The mass at 0."""
+        if self._atom is not None:
+            return self._atom
         if self.support.integer:
             return self.mass_at(sp.S.Zero)
-        return self._exactly.constant(limit_at_infinity(self.to_invert, S, self._conditions))
+        atom = self._restated.atom(self._conditions) if self._restated else None
+        return self._exactly.constant(limit_at_infinity(self.to_invert, S, self._conditions) if atom is None else atom)
 
     @computed_once
     def is_count(self) -> bool:
@@ -112,11 +126,15 @@ class Form:
     def tail(self, t: sp.Expr, quick: bool) -> sp.Expr:
         if self.is_count:
             return self._lattice.tail(t, quick)
+        if self._restated and (tail := self._restated.tail(t, partial(tail_of, t=t, quick=quick))) is not None:
+            return tail
         tail = tail_of(self.to_invert, t, quick)
         return Tail(tail.body, tail.variable, tail.time, self._name) if isinstance(tail, Tail) else tail
 
     def density(self, t: sp.Symbol, quick: bool) -> sp.Expr:
-        return -self.tail(t, quick).diff(t)
+        slope = -self.tail(t, quick).diff(t)
+        at_zero = self._restated.density_at_zero(self._conditions) if self._restated else None
+        return slope if at_zero is None else sp.Piecewise((at_zero, t <= 0), (slope, True))
 
     def formula(self, kind: str, t: sp.Symbol, quick: bool) -> sp.Expr:
         """The "sf", "cdf", "pdf" or "pmf"."""
@@ -167,18 +185,19 @@ class Form:
         if self.is_count and (summed := self._capped_on_the_integers(cap)) is not None:
             return summed
         tail = invert_rational((1 - self.transform.written_out) / S, S, _TIME)
-        integral = None if tail is None else _integral_to(cap, tail)
+        if tail is not None and (closed := _integral_to(cap, tail)) is not None:
+            return 1 - S * closed
         name = variable if self._name == UNNAMED else self._name
-        if integral is None and (self.transform.written_out.has(Abstract) or not self.support.has_density):
-            integral = Integrated(Tail(self.transform(S), S, cap, name), 0, S)
-        elif integral is None and isinstance(self.to_invert, Evolving):
-            integral = LaplaceIntegral(Tail(self.to_invert, S, _TIME, name), _TIME, sp.S.Zero, cap, S)
-        elif integral is None:
-            tail = self.tail(_TIME, quick=True)
-            if isinstance(tail, Tail) and tail.time == _TIME:
-                tail = Tail(self.transform(S), S, _TIME, name)
-            integral = LaplaceIntegral(tail, _TIME, sp.S.Zero, cap, S)
-        return 1 - S * integral
+        if can_be_fitted(self.transform.written_out, has_steps=not self.support.has_density):
+            return 1 - S * LaplaceIntegral(self._tail_to_fit(name), _TIME, sp.S.Zero, cap, S)
+        return 1 - S * Integrated(Tail(self.transform(S), S, cap, name), 0, S)
+
+    def _tail_to_fit(self, name: Label) -> sp.Expr:
+        """Where it can be, it is one node, whose moments up to a cap are then one inversion each."""
+        if self.to_invert.has(Evolving) and self.delay == 0:
+            return Tail(self.to_invert, S, _TIME, name)
+        tail = self.tail(_TIME, quick=True)
+        return Tail(self.transform(S), S, _TIME, name) if isinstance(tail, Tail) and tail.time == _TIME else tail
 
     def _capped_on_the_integers(self, cap: sp.Expr) -> sp.Expr | None:
         lattice, count = self._lattice, sp.ceiling(cap) if cap.is_number else sp.oo
@@ -205,7 +224,10 @@ class Scaled(Form):
             factor * old.lowest, sp.oo if old.highest is sp.oo else factor * old.highest, integer, old.has_density
         )
         super().__init__(form.transform(factor * S), support)
-        self.easy_until = factor * form.easy_until
+
+    @property
+    def delay(self) -> sp.Expr:
+        return self.factor * self.form.delay
 
     def atom(self) -> sp.Expr:
         return self.form.atom()
@@ -261,6 +283,9 @@ class Scaled(Form):
 
 
 def tail_of(transform: sp.Expr, t: sp.Expr, quick: bool) -> sp.Expr:
+    delay, rest = without_hidden_delay(transform, S)
+    if delay != 0:
+        return delayed(partial(tail_of, rest), delay, t, quick)
     closed = invert_rational((1 - with_terms_written(transform)) / S, S, t, quick)
     if closed is not None:
         return closed
@@ -279,15 +304,6 @@ def at_time(formula: Callable[[sp.Symbol, bool], sp.Expr], t: sp.Expr, quick: bo
 def delayed(tail: Callable[[sp.Symbol, bool], sp.Expr], delay: sp.Expr, t: sp.Expr, quick: bool) -> sp.Expr:
     """The tail of a constant plus a variable."""
     return sp.Piecewise((1, t < delay), (at_time(tail, t - delay, quick), True))
-
-
-def _fitted(node: Integrated) -> sp.Expr:
-    """At the rate s, a smooth integrand is fitted once, and not inverted again for each point of the line."""
-    g, power, rate = node.args
-    if rate != S or S in g.free_symbols or g.has(Abstract):
-        return node
-    shape, body = Asymptotics(*g.opened()), _TIME**power * g.func(*g.args[:2], _TIME, *g.args[3:])
-    return node if shape.delays or shape.samples else LaplaceIntegral(body, _TIME, sp.S.Zero, g.time, S)
 
 
 def _integral_to(cap: sp.Expr, tail: sp.Expr) -> sp.Expr | None:

@@ -12,9 +12,10 @@ from symq.formulas.tidying.shortening import shortened
 from symq.formulas.tidying.sign_normalisation import with_signs_normalised
 from symq.kinds.coefficients.nodes import Mass
 from symq.kinds.inversions.nodes import Inversion
+from symq.kinds.originals.limits_in_time import for_numbers
 from symq.kinds.samples.tally import Tally
 from symq.language.abstract import AbstractTransform
-from symq.language.definitions import Definition, S, unfold_for_numbers
+from symq.language.definitions import Definition, S
 from symq.language.generating import Generating
 from symq.language.lock import computed_once
 from symq.language.nodes import Binder, Bound, Local, Where, replace
@@ -275,7 +276,7 @@ class ArrivalsForm(CountForm):
 
     def mass_at(self, k: sp.Expr, quick: bool = False) -> sp.Expr:
         point, s = Local("q", "q"), Bound("x0", finite=True)
-        if not quick or (transform := unfold_for_numbers(self.time.transform(point))).has(Where, Binder):
+        if not quick or (transform := for_numbers(self.time.transform(point))).has(Where, Binder):
             return super().mass_at(k, quick)
         # The point stays behind a name: SymPy takes longer to put an exponential in than the inversion takes.
         return Mass(Where(transform, (point, self.rate * (1 - sp.exp(-s)))), s, k)

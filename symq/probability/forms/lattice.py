@@ -15,11 +15,12 @@ from symq.formulas.tidying.sign_normalisation import with_signs_normalised
 from symq.kinds.aggregates.nodes import Aggregate, with_terms_written
 from symq.kinds.coefficients.nodes import Mass, MassAbove
 from symq.kinds.inverses.nodes import Inverse
+from symq.kinds.originals.limits_in_time import for_numbers
 from symq.kinds.roots.nodes import Root
 from symq.kinds.samples.nodes import RoundedSample, Sample, SampleTransform
 from symq.kinds.samples.tally import Tally
 from symq.language.abstract import Abstract
-from symq.language.definitions import Definition, S, called_by, unfold_for_numbers
+from symq.language.definitions import Definition, S, called_by
 from symq.language.lock import computed_once
 from symq.language.nodes import Bound, Node, Where, replace, walk
 from symq.language.size import cost
@@ -44,11 +45,11 @@ class Lattice:
 
     @computed_once
     def _stable(self) -> sp.Expr:
-        return unfold_for_numbers(self._transform(_S))
+        return for_numbers(self._transform(_S))
 
     @computed_once
     def _pgf(self) -> sp.Expr:
-        return with_terms_written(unfold_for_numbers(self._transform(-sp.log(_Z))))
+        return with_terms_written(for_numbers(self._transform(-sp.log(_Z))))
 
     @computed_once
     def is_numeric(self) -> bool:

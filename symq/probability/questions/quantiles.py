@@ -166,7 +166,7 @@ def _excess(tails: Tails, t: Array, level: Array) -> Array:
 
 
 def _roots(tails: Tails, levels: Array, noise: Array = 0.0) -> Array:
-    high, easy = np.full(levels.shape, np.inf), float(tails.form.easy_until)
+    high, easy = np.full(levels.shape, np.inf), float(tails.form.delay)
     if easy > 0:
         high[_excess(tails, np.array([easy]), levels) < 0] = easy
     noise = noise / np.where(levels < 0.01, 1, 1 - levels)

@@ -15,11 +15,11 @@ from symq.formulas.tidying.surds import rationalised
 from symq.infinity.growth import limit_at_infinity
 from symq.kinds.aggregates.nodes import Aggregate
 from symq.kinds.inverses.nodes import ConvexInverse, Inverse
-from symq.kinds.originals.limits_in_time import in_the_limit
+from symq.kinds.originals.limits_in_time import for_numbers
 from symq.kinds.roots.missing import require_root
 from symq.kinds.roots.nodes import Root
 from symq.language.abstract import Abstract, TruncatedTransform
-from symq.language.definitions import Definition, S, Unfolding, unfold_for_numbers
+from symq.language.definitions import Definition, S, Unfolding
 from symq.language.exact import as_expression, exact, floated
 from symq.language.nodes import Node, Where, replace, walk
 from symq.language.rules import with_rational_nodes
@@ -146,7 +146,7 @@ class Evaluator:
         missing = np.isnan(values) & ~far & ~np.isnan(points)
         if missing.any():
             if function not in self._stable:
-                self._stable[function] = in_the_limit(unfold_for_numbers(function(S)), S)
+                self._stable[function] = for_numbers(function(S))
             values[missing] = self.compiled(self._stable[function], name)(points[missing])
         if far.any():
             values[far] = float(limit())

@@ -8,7 +8,7 @@ from hypothesis import given, settings
 
 import symq as sq
 from symq.kinds.inversions.nodes import Integrated
-from symq.kinds.originals.limits_in_time import in_the_limit
+from symq.kinds.originals.limits_in_time import for_numbers
 from tests.support import HALF, B, R, S, T, U, assert_agrees_with_sample, fractions, jobs, same, unit_mean_sizes
 
 ABSTRACT = [jobs(rate, sq.General(f"B_{k}")) for k, rate in enumerate(sq.symbols("lambda_1:3"), 1)]
@@ -168,9 +168,9 @@ def test_terms_that_do_not_cancel_are_left_as_they_are():
     phi, x = S - HALF + HALF / sp.sqrt(1 + 2 * S), sp.Symbol("x", positive=True)
     passage = sq.Distribution.from_lst(1 / (1 + sq.inverse(phi.subs(S, x), x, S)), S).sf(U)
     before = 1 - phi * Integrated(passage, 0, phi)
-    right, wrong = (sp.exp(U * phi) * (1 / (rate + S) - before) for rate in (1, 2))
-    assert not in_the_limit(right, S).has(Integrated)
-    assert in_the_limit(wrong, S) == wrong
+    right, wrong = (sq.define("g", sp.exp(U * phi) * (1 / (rate + S) - before), S)(S) for rate in (1, 2))
+    assert not for_numbers(right).has(Integrated)
+    assert for_numbers(wrong) == wrong.meaning()
 
 
 def test_operations_on_a_wait():
