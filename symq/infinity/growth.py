@@ -16,7 +16,7 @@ from symq.infinity.rules import UNKNOWN_RATE
 from symq.language.cases import OpenSign, TooManyCases, in_cases
 from symq.language.lock import computed_once
 from symq.language.nodes import Leaf, Node, replace, walk
-from symq.language.signs import Signs
+from symq.language.signs import POSITIVE, ZERO, Signs
 from symq.language.zero.decision import is_zero
 
 _LENGTHS = (1, 3, 6, 12)
@@ -93,10 +93,14 @@ class Asymptotics:
 
     def any_limit(self, finite: bool = False) -> sp.Expr | None:
         """The limit, which may be infinite. It is complex infinity if every case explodes."""
-        self._first_reader.attempt(self._expr, self._first_reader.top)
-        # A reading that guessed nothing serves for the delays and for the limit.
-        first = None if self._first_reader.guessed else self._first_reader
-        limit = _Limit(self._expr, self._s, self._conditions, frozenset(self._sizes), finite, first).found()
+        # A size whose condition is x ≥ 0 may be 0, and the limit there may be another.
+        signs, first = Signs(self._conditions), None
+        sizes = frozenset(x for x in self._sizes if signs(x) != POSITIVE | ZERO)
+        if sizes == self._sizes:
+            # A reading that guessed nothing serves for the delays and for the limit.
+            self._first_reader.attempt(self._expr, self._first_reader.top)
+            first = None if self._first_reader.guessed else self._first_reader
+        limit = _Limit(self._expr, self._s, self._conditions, sizes, finite, first).found()
         return sp.zoo if limit is _EXPLODES else limit
 
 
@@ -219,10 +223,15 @@ def _sizes(expr: sp.Expr, s: sp.Symbol, conditions: tuple[sp.Basic, ...]) -> set
 
 def _factors(expr: sp.Expr, signs: Signs, with_divisors: bool = False) -> list[sp.Expr]:
     """The factors that may vanish, or `with_divisors` all those whose sign is open."""
-    powers = (factor.as_base_exp() for factor in sp.Mul.make_args(sp.factor_terms(sp.together(expr))))
-    if with_divisors:
-        return [base for base, _ in powers if len(signs(base)) > 1]
-    return [base for base, power in powers if power.is_positive and 0 in signs(base)]
+    found = []
+    for base, power in (factor.as_base_exp() for factor in sp.Mul.make_args(sp.factor_terms(sp.together(expr)))):
+        if not (len(signs(base)) > 1 if with_divisors else power.is_positive and 0 in signs(base)):
+            continue
+        if isinstance(base, sp.Min | sp.Max):  # It has the sign of one of its arguments.
+            found += [factor for arg in base.args for factor in _factors(arg, signs, with_divisors)]
+        else:
+            found.append(base)
+    return found
 
 
 def _solved(expr: sp.Expr) -> dict[sp.Symbol, sp.Expr]:

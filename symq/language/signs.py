@@ -118,6 +118,10 @@ class Signs:
                 return frozenset(sign ** abs(int(expr.exp)) for sign in base)
             if -1 not in base:
                 return base | POSITIVE
+        if isinstance(expr, sp.Min | sp.Max):
+            extreme = min if isinstance(expr, sp.Min) else max
+            each = [self(arg, depth) for arg in expr.args]
+            return frozenset(range(extreme(map(min, each)), extreme(map(max, each)) + 1)) if all(each) else ANY
         if isinstance(expr, sp.exp) and not expr.has(sp.I):
             return POSITIVE
         if isinstance(expr, sp.log | sp.gamma) and expr.free_symbols and self(expr.args[0], depth) == POSITIVE:

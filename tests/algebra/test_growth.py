@@ -94,3 +94,11 @@ def test_a_function_of_no_known_form_has_a_limit_only_if_its_values_settle():
     assert float(limit_at_infinity(R(1, 10**30) + falling, S)) == pytest.approx(1e-30, rel=1e-14, abs=0)
     with pytest.raises(sq.UnsupportedError, match="mass at 0"):
         limit_at_infinity(R(1, 4) + 1 / sp.log(falling), S)
+
+
+@pytest.mark.parametrize("size", [PLAIN, MAY_BE_ZERO])
+@pytest.mark.parametrize("cap", [None, R(3, 2)])
+def test_a_size_that_may_be_zero_has_a_case_of_its_own(size, cap):
+    job = sq.Deterministic(size).capped(cap) if cap else sq.Deterministic(size)
+    atom = sq.LevyQueue(sq.CompoundPoisson(R(1, 5), job)).busy_period().atom()
+    assert [atom.subs(size, value) for value in (0, 1, 2)] == [1, 0, 0]

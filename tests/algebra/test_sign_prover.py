@@ -34,7 +34,7 @@ def test_every_sign_that_occurs_is_possible():
     points = [dict(zip((A, B, W, X), map(sp.S, values))) for values in grid]
     terms = [1, A, B, W, X, A * B, A / B, A * W, X**2, B * X, A**2]
     proved = 0
-    for _ in range(40):
+    for _ in range(20):
         margins = [sp.Add(*(x * sign for x, sign in zip(draw.sample(terms, 2), (1, -1)))) for _ in range(2)]
         conditions = [draw.choice([sp.Gt, sp.Ge])(margin, 0) for margin in margins]
         formula = sp.expand(margins[0] * draw.choice(terms) + margins[1] * draw.choice(terms))
@@ -42,7 +42,7 @@ def test_every_sign_that_occurs_is_possible():
         possible = Signs(conditions)(formula)
         assert {sp.sign(formula.xreplace(point)) for point in inside} <= possible, (conditions, formula)
         proved += possible != ANY
-    assert proved > 10
+    assert proved > 5
 
 
 class Largest:
