@@ -81,6 +81,10 @@ class NumPyFunction(Function):
     def _allowed(self) -> Callable[[Sequence[Array]], list[Array]]:
         return on_arrays(self.program.domain, in_blocks=True)
 
+    @computed_once
+    def _unchecked(self) -> Callable[[Sequence[Array]], list[Array]]:
+        return on_arrays(self.program.unchecked, in_blocks=False)
+
     @watched
     def outputs(self, args: Sequence[Any]) -> list[Any]:
         given = [as_array(value, symbol.name) for symbol, value in zip(self.request.arguments, args)]
@@ -104,7 +108,7 @@ class NumPyFunction(Function):
         rows = rows[np.broadcast_to(usable, rows.shape)]
         points = arrays.taken(flat, rows)
         varying = [place for place, point in enumerate(points) if np.ndim(point)]
-        is_smooth = self.program.inverts and not self.program.is_on_a_lattice
+        is_smooth = self.program.inverts and not self.program.stated.has_steps
         if is_smooth and rows.size > 2 * panels.DEGREE and len(varying) == len(results) == 1:
             (place,) = varying
             if np.isrealobj(results[0]) and np.all(np.isfinite(np.log(points[place]))):
@@ -124,7 +128,8 @@ class NumPyFunction(Function):
 
     @locked
     def _precisely(self, point: Sequence[Any], output: int) -> float | complex:
-        inverts = self.program.needs_inversion(self.program.values[output])
+        formula = self.program.values[output]
+        inverts = self.program.accuracy_of(formula).absolute
         (value,) = evaluate_precisely(
             self.program,
             [exact(as_expression(value, "an argument")) for value in point],
@@ -132,6 +137,10 @@ class NumPyFunction(Function):
             negligible=_NEGLIGIBLE_PROBABILITY if inverts else 0.0,
             only=output,
         )
+        if mpmath.isinf(value) and self.program.means_its_infinities(formula):
+            # A pole may have either sign, and mpmath takes the side by chance. So 1/(1 − ρ) stays +∞, as in doubles.
+            plain = self._unchecked([np.asarray(x) for x in point])[output]
+            value = plain if np.isinf(plain) else value
         return complex(value) if value.imag else float(value.real)
 
 

@@ -10,6 +10,9 @@ from typing import Any, Union
 
 import sympy as sp
 
+from symq.evaluation.operations.accuracy import Accuracy
+from symq.evaluation.operations.declaration import ELEMENTARY, Callback, Operation, Solver
+
 Operand = Union["Op", int, Fraction]
 _ARITHMETIC: dict[str, Callable[[Any, Any], Any]] = {
     "add": operator.add,
@@ -19,25 +22,45 @@ _ARITHMETIC: dict[str, Callable[[Any, Any], Any]] = {
 }
 _COMPARISONS = {"less": operator.lt, "less_equal": operator.le, "equal": operator.eq}
 _KEEPS_NAN = {*_ARITHMETIC, "neg", "abs"}
-DATA = ("table", "chain", "curve")
-LEAVES = ("rational", "number", *DATA)
-GENERAL = "sympy."
-"""Before the name of a function that only mpmath evaluates."""
+MAIN = Callback("main", several=True)
 
 
 class Op:
-    """One operation.
+    """One use of an operation, whose name is its `kind`.
 
-    `kind` is a leaf (rational, number, table, chain, variable), arithmetic, "list", or a function's name.
-    A solver keeps its routines in `data`, and their captured values in a last "list" argument.
+    A leaf keeps its value in `data`. A solver has `routines`, and their captured values in a last "list" argument.
     """
 
-    __slots__ = ("args", "data", "graph", "index", "kind", "variables")
+    __slots__ = ("args", "data", "graph", "index", "kind", "operation", "routines", "variables")
 
-    def __init__(self, graph: "Graph", kind: str, args: tuple["Op", ...], data: Any) -> None:
-        self.graph, self.kind, self.args, self.data = graph, kind, args, data
+    def __init__(self, graph: "Graph", operation: Operation, args: tuple["Op", ...], data: Any) -> None:
+        self.graph, self.operation, self.kind, self.args, self.data = graph, operation, operation.name, args, data
+        self.routines: tuple[Routine | None, ...] = data if isinstance(operation, Solver) else ()
         self.index = len(graph.ops)
         self.variables: frozenset[Op] = frozenset().union(*(arg.variables for arg in args))
+
+    @property
+    def is_constant(self) -> bool:
+        return not self.args and self.kind not in ("variable", "list")
+
+    @property
+    def accuracy(self) -> Accuracy:
+        return self.operation.accuracy(self)
+
+    @property
+    def captured(self) -> "Op":
+        return self.args[-1]
+
+    def argument(self, name: str) -> "Op":
+        return self.args[self.operation.arguments.index(name)]
+
+    def with_argument(self, name: str, value: Operand) -> "Op":
+        args = list(self.args)
+        args[self.operation.arguments.index(name)] = self.graph.lift(value)
+        return self.graph.make(self.operation, tuple(args), self.data)
+
+    def routine(self, name: str) -> "Routine | None":
+        return next((routine for routine in self.routines if routine and routine.callback.name == name), None)
 
     def equals(self, number: int) -> bool:
         return self.kind == "rational" and self.data == number
@@ -78,7 +101,7 @@ class Op:
 class Routine:
     """A function that a solver calls, with its parameters and then the solver's captured values."""
 
-    name: str
+    callback: Callback
     parameters: tuple[Op, ...]
     outputs: tuple[Op, ...]
     captured: tuple[Op, ...]
@@ -92,20 +115,31 @@ class Graph:
         self.refusals: dict[Op, str] = {}
         """Conditions under which more digits would not mend a nan in doubles, and why."""
 
-    def make(self, kind: str, args: tuple[Op, ...] = (), data: Any = None) -> Op:
+    def make(self, operation: Operation | str, args: tuple[Op, ...] = (), data: Any = None) -> Op:
+        """An elementary operation may be given by its name."""
+        operation = ELEMENTARY[operation] if isinstance(operation, str) else operation
+        kind = operation.name
         # A nan stays a leaf. As a captured value it would tell a solver to skip the point.
         if kind in _KEEPS_NAN and (unknown := [op for op in args if op.kind == "number" and op.data is sp.nan]):
             return unknown[0]
-        key = (kind, args, (data.numerator, data.denominator) if kind == "rational" else data)
+        key = (operation, args, (data.numerator, data.denominator) if kind == "rational" else data)
         if key not in self.ops:
-            self.ops[key] = Op(self, kind, args, data)
+            self.ops[key] = Op(self, operation, args, data)
         return self.ops[key]
+
+    @property
+    def nan(self) -> Op:
+        return self.make("number", data=sp.nan)
+
+    @property
+    def infinity(self) -> Op:
+        return self.make("number", data=sp.oo)
 
     def lift(self, value: Operand) -> Op:
         if isinstance(value, Op):
             return value
         # Most are 0 or 1, and a Fraction is slow to make.
-        known = self.ops.get(("rational", (), (value, 1))) if isinstance(value, int) else None
+        known = self.ops.get((ELEMENTARY["rational"], (), (value, 1))) if isinstance(value, int) else None
         return known or self.make("rational", data=Fraction(value))
 
     def variable(self, name: str) -> Op:
@@ -113,15 +147,12 @@ class Graph:
         op.variables = frozenset([op])
         return op
 
-    def call(self, function: str, *args: Operand) -> Op:
+    def call(self, operation: Operation | str, *args: Operand) -> Op:
         operands = tuple(map(self.lift, args))
-        if function in _COMPARISONS and all(
-            op.kind == "rational" or (op.kind == "number" and op.data == inf) for op in operands
-        ):
-            return self.lift(
-                int(bool(_COMPARISONS[function](*(op.data if op.kind == "rational" else inf for op in operands))))
-            )
-        return self.make(function, operands)
+        if isinstance(operation, str) and operation in _COMPARISONS and all(map(_is_comparable, operands)):
+            values = (op.data if op.kind == "rational" else inf for op in operands)
+            return self.lift(int(bool(_COMPARISONS[operation](*values))))
+        return self.make(operation, operands)
 
     def select(self, condition: Op, chosen: Operand, otherwise: Operand) -> Op:
         if condition.kind == "rational":
@@ -152,7 +183,7 @@ class Graph:
             return self.make(kind, (a, b))
         if kind == "div" and b.kind == "rational":
             # Python would raise on dividing one constant by another that is 0.
-            return a * (1 / b.data if b.data else self.make("number", data=sp.oo))
+            return a * (1 / b.data if b.data else self.infinity)
         if a.kind == "neg" or b.kind == "neg":
             return -self.arithmetic(kind, -a, b) if a.kind == "neg" else -self.arithmetic(kind, a, -b)
         if kind == "mul":
@@ -166,22 +197,35 @@ class Graph:
                 return (a * b.args[0]) * b.args[1]
         return self.make(kind, (a, b))
 
-    def solver(
-        self,
-        function: str,
-        routines: Sequence[tuple[str, Sequence[Op], Sequence[Op]] | None],
-        *args: Operand,
-    ) -> Op:
-        """Call a numerical method on routines, each given as (name, parameters, outputs).
+    def solve(self, solver: Solver, **named: Any) -> Op:
+        """Call a numerical method, with its routines and its arguments by name.
 
-        What does not depend on a routine's parameters is computed once, outside, and captured.
+        A routine is a pair of its parameters and its outputs, each one operation or a list, and may be left out.
+        What does not depend on the parameters is computed once, outside, and captured. An argument may be a list.
         """
-        given = [routine for routine in routines if routine is not None]
-        inner = frozenset(op for _, parameters, _ in given for op in parameters if op.kind == "variable")
-        reached = schedule([op for _, _, outputs in given for op in outputs], lambda op: not op.variables & inner)
-        captured = tuple(op for op in reached if not op.variables & inner and op.kind not in (*LEAVES, "list"))
-        built = tuple(r and Routine(r[0], tuple(r[1]), tuple(r[2]), captured) for r in routines)
-        return self.make(function, (*map(self.lift, args), self.make("list", captured)), built)
+        given = {
+            callback: (_listed(pair[0]), _listed(pair[1]))
+            for callback in solver.callbacks
+            if (pair := named.pop(callback.name, None))
+        }
+        if set(named) != set(solver.arguments):
+            raise TypeError(f"{solver.name} takes {solver.arguments}, not {tuple(named)}")
+        inner = frozenset(op for parameters, _ in given.values() for op in parameters if op.kind == "variable")
+        outputs = [op for _, own in given.values() for op in own]
+        outside = [op for op in schedule(outputs, lambda op: not op.variables & inner) if not op.variables & inner]
+        captured = tuple(op for op in outside if not op.is_constant and op.kind != "list")
+        routines = tuple(Routine(x, *given[x], captured) if x in given else None for x in solver.callbacks)
+        values = [*(named[name] for name in solver.arguments), list(captured)]
+        args = (self.call("list", *value) if isinstance(value, list) else self.lift(value) for value in values)
+        return self.make(solver, tuple(args), routines)
+
+
+def _listed(ops: Op | Sequence[Op]) -> tuple[Op, ...]:
+    return (ops,) if isinstance(ops, Op) else tuple(ops)
+
+
+def _is_comparable(op: Op) -> bool:
+    return op.kind == "rational" or (op.kind == "number" and op.data == inf)
 
 
 def _rank(op: Op) -> tuple[bool, int]:
@@ -201,10 +245,6 @@ def schedule(outputs: Iterable[Op], is_given: Callable[[Op], bool] = lambda op: 
     return sorted(seen, key=lambda op: op.index)
 
 
-def routines_of(op: Op) -> tuple[Routine | None, ...]:
-    return op.data if op.args and op.data else ()
-
-
 def steps(routine: Routine) -> list[Op]:
     """The operations that a routine runs itself."""
     given = {*routine.parameters, *routine.captured}
@@ -217,10 +257,15 @@ def all_routines(main: Routine) -> list[Routine]:
 
     def visit(routine: Routine) -> None:
         for op in steps(routine):
-            for called in routines_of(op):
+            for called in op.routines:
                 if called is not None and called not in found:
                     visit(called)
         found[routine] = None
 
     visit(main)
     return list(found)
+
+
+def all_steps(main: Routine) -> list[Op]:
+    """The operations of a routine, and of every routine that it needs."""
+    return [op for routine in all_routines(main) for op in steps(routine)]

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from decimal import Decimal
 from fractions import Fraction
 from typing import Any
 
@@ -9,26 +10,25 @@ import sympy as sp
 from sympy.logic.boolalg import Boolean
 
 from symq.errors import ParameterError
-from symq.evaluation.graph import Graph, Op, Routine, all_routines, schedule, steps
+from symq.evaluation.graph import MAIN, Graph, Op, Routine, all_steps, schedule
 from symq.evaluation.lowering.conjugates import through_conjugates
 from symq.evaluation.lowering.depth import in_layers, within_depth
 from symq.evaluation.lowering.error_bounds import RunningError, is_huge, is_inaccurate, is_nan, negligible
 from symq.evaluation.lowering.pivot import find_pivot
 from symq.evaluation.lowering.scope import Scope
+from symq.evaluation.operations import arithmetic, functions  # noqa: F401  (They declare what a graph knows by name.)
+from symq.evaluation.operations.accuracy import RELATIVE, Accuracy, weakest
 from symq.formulas.special.polar import without_polar
-from symq.kinds.aggregates.waves import is_endless
-from symq.kinds.inversions.lowering import KINKED, SAMPLED, SMOOTH
 from symq.language.definitions import unfold
 from symq.language.exact import as_expression, exact
 from symq.language.lock import computed_once, locked
 from symq.language.nodes import Binder
 from symq.language.rules import with_nodes
 
-_RATIONAL = {"rational", "number", "variable", "add", "sub", "mul", "div", "neg", "select"}
-_RATIONAL |= {"less", "less_equal", "equal", "and", "or", "not", "min", "max", "erlang_c", "abs", "in_doubles"}
-_INVERSIONS = {"invert", "invert_twice", "coefficients"}
-_STATED = {SMOOTH: "1e-10", KINKED: "1e-8", SAMPLED: "1e-6"}
-_INTEGRAL_TOLERANCES = {SMOOTH: "1e-9", KINKED: "1e-6", SAMPLED: "1e-4"}
+_TOLERANCE = Decimal("1e-10")
+_STANDALONE_RATIONAL_TOLERANCE = Decimal("1e-5")
+"""In heavy traffic 1 − ρ carries the rounding of the arguments, which is no reason to give no number."""
+_USUAL_SHARE_OF_STATED = Fraction(1, 10**4)
 
 
 @dataclass(frozen=True)
@@ -90,7 +90,7 @@ class Program:
         self.request, self.graph, self._rounded, self._standalone = request, Graph(), rounded, standalone
         graph, arguments = self.graph, request.arguments
         self.inputs = tuple(graph.variable(argument.name) for argument in arguments)
-        self._nan = graph.make("number", data=sp.nan)
+        self._accuracies: dict[Op, Accuracy] = {}
         formulas = [exact(_plain(formula)) for formula in request.formulas]
         given = dict(zip(arguments, self.inputs))
         tests = self._tests(Scope(graph, given, rounded=rounded))
@@ -98,7 +98,7 @@ class Program:
         if tests and any(formula.has(Binder) for formula in formulas):
             # Solvers skip points whose parameters are nan, so they waste no work outside the conditions.
             bounded = set().union(*(condition.free_symbols for condition in request.conditions))
-            given |= {x: graph.select(self.valid, given[x], self._nan) for x in arguments if x in bounded}
+            given |= {x: graph.select(self.valid, given[x], graph.nan) for x in arguments if x in bounded}
         scope = Scope(graph, given, find_pivot(formulas, arguments), rounded=rounded)
         self.values = [scope.lower(formula) for formula in formulas]
         if standalone:
@@ -113,7 +113,7 @@ class Program:
         return tests + [self.graph.call("less_equal", 0, op) for op in signed]
 
     def _routine(self, outputs: Sequence[Op]) -> Routine:
-        return Routine("main", self.inputs, tuple(outputs), ())
+        return Routine(MAIN, self.inputs, tuple(outputs), ())
 
     @computed_once
     def unrounded(self) -> "Program":
@@ -133,119 +133,100 @@ class Program:
     def main(self) -> Routine:
         """The formulas in doubles: nan outside the conditions, and where they would be inaccurate."""
         graph = self.graph
-        outputs = [graph.select(self._is_inaccurate(value), self._nan, value) for value in self.values]
+        outputs = [graph.select(self._is_inaccurate(value), graph.nan, value) for value in self.values]
         valid = self.valid
-        if self._outer_kinds & {"select", "min", "max", "sample_tail"} and self.inputs:
+        if self.inputs and any(op.operation.compares for op in schedule(self.values)):
             # A comparison would swallow a nan.
             known = [graph.call("equal", op, op) for op in self.inputs]
             valid = graph.fold("and", known if valid.equals(1) else [valid, *known])
-        return self._routine([graph.select(valid, output, self._nan) for output in outputs])
+        return self._routine([graph.select(valid, output, graph.nan) for output in outputs])
 
     def _is_inaccurate(self, value: Op) -> Op:
         graph, ops, tolerance = self.graph, schedule([value]), self._tolerance(value)
         if tolerance is None:
-            if value.kind == "probability" or not any(op.kind in ("add", "sub") for op in _outside_inversions(value)):
-                return graph.lift(0)
-            # An inversion is normally far better than stated, but terms that cancel can magnify its error too.
-            stated = Fraction(self._absolute_error)
-            return is_inaccurate(value, RunningError([value], stated / 10**4, probing=True)(value), stated, stated)
-        estimate = RunningError([value], probing=True)
+            return self._magnifies_an_inversion(value)
+        estimate = RunningError([value], probing=True, ties=self._standalone)
         error = estimate(value)
         failed = is_inaccurate(value, error, Fraction(tolerance), negligible(value))
         if any(op.kind == "uncertain" for op in ops):
             # A factor that overflows may be multiplying only an integral's error.
             return graph.call("or", failed, is_huge(value))
-        if all(op.kind in _RATIONAL for op in ops) or any(op.data is sp.oo for op in ops):
-            return graph.call("or", failed, graph.select(estimate.has_noisy_factor(value), is_huge(value), 0))
+        if self.means_its_infinities(value):
+            return graph.call("or", failed, graph.select(estimate.may_be_false_infinity(value), is_huge(value), 0))
         # An infinity at an ordinary point may be the overflow of a part.
         sizes = [graph.call("abs", op) for op in self.inputs if op in value.variables]
         ordinary = [graph.call("and", graph.call("less", 0, x), graph.call("not", is_huge(x))) for x in sizes]
-        infinite = graph.call("equal", graph.call("abs", value), graph.make("number", data=sp.oo))
+        infinite = graph.call("equal", graph.call("abs", value), graph.infinity)
         # An estimate that is nan vouches for nothing. It is often so beside an exact 0, which mpmath confirms.
         doubtful = infinite if self._standalone else graph.call("or", infinite, is_nan(error))
         return graph.call("or", failed, graph.fold("and", [doubtful, *ordinary]))
 
-    def needs_inversion(self, value: Op) -> bool:
-        return self.inverts and any(
-            op.kind in _INVERSIONS for routine in all_routines(self._routine([value])) for op in steps(routine)
-        )
+    def _magnifies_an_inversion(self, value: Op) -> Op:
+        """An inversion is normally far better than stated, but terms that cancel can magnify its error too."""
+        outside = schedule([value], lambda op: bool(op.accuracy.absolute))
+        if value.kind == "probability" or not any(op.kind in ("add", "sub") for op in outside):
+            return self.graph.lift(0)
+        stated = Fraction(self.stated.absolute)
+        error = RunningError([value], stated * _USUAL_SHARE_OF_STATED, probing=True)(value)
+        return is_inaccurate(value, error, stated, stated)
 
-    @computed_once
-    def _outer_kinds(self) -> set[str]:
-        return {op.kind for op in schedule(self.values)}
+    def means_its_infinities(self, value: Op) -> bool:
+        """Whether an infinite output is a pole or one of the formula's cases, and no overflow of a part."""
+        return _is_rational(value) or any(op.data is sp.oo for op in schedule([value]))
 
     @computed_once
     def operations(self) -> list[Op]:
-        return [op for routine in all_routines(self.unchecked) for op in steps(routine)]
+        return all_steps(self.unchecked)
 
     @computed_once
+    def stated(self) -> Accuracy:
+        """What the operations of all the outputs state."""
+        return weakest(op.accuracy for op in self.operations)
+
+    def accuracy_of(self, value: Op) -> Accuracy:
+        """What the operations of one output state."""
+        if len(self.values) == 1 or self.stated == RELATIVE:
+            return self.stated
+        if value not in self._accuracies:
+            self._accuracies[value] = weakest(op.accuracy for op in all_steps(self._routine([value])))
+        return self._accuracies[value]
+
+    @property
     def inverts(self) -> bool:
-        return any(op.kind in _INVERSIONS for op in self.operations)
+        return bool(self.stated.absolute)
 
-    @computed_once
-    def is_on_a_lattice(self) -> bool:
-        """Whether it inverts a generating function, so that its values have steps and cannot be interpolated."""
-        return any(op.kind == "coefficients" for op in self.operations)
-
-    @computed_once
-    def has_originals(self) -> bool:
-        """Whether it inverts a transform that need not be that of a law."""
-        return any(op.kind == "safe_shift" for op in self.operations)
-
-    @computed_once
-    def roughness(self) -> Fraction:
-        return max((op.args[3].data for op in self.operations if op.kind == "invert"), default=SMOOTH)
-
-    def _tolerance(self, value: Op) -> str | None:
+    def _tolerance(self, value: Op) -> Decimal | None:
         """The relative error that an output may have, unless its accuracy is that of an inversion."""
-        kinds = {op.kind for op in schedule([value])}
-        if "uncertain" in kinds:
-            return _INTEGRAL_TOLERANCES[self.roughness]
-        if self.needs_inversion(value):
+        if any(op.kind == "uncertain" for op in schedule([value])):
+            return self.stated.of_estimates
+        if self.accuracy_of(value).absolute:
             return None
-        # In heavy traffic 1 − ρ carries the rounding of the arguments, which is no reason to give no number.
-        return "1e-5" if self._standalone and kinds <= _RATIONAL else "1e-10"
-
-    @computed_once
-    def _absolute_error(self) -> str:
-        doubles = [op for op in self.operations if op.kind == "invert_twice"]
-        if doubles:
-            return "1e-4" if any(op.args[2].data for op in doubles) else "1e-8"
-        return _STATED[self.roughness]
-
-    @computed_once
-    def _refines_far_tails(self) -> bool:
-        kinds = {op.kind for op in self.operations}
-        if any(op.kind == "laplace_integral" and op.args[4].data is sp.oo for op in self.operations):
-            return False
-        if any(is_endless(op) or (op.kind == "coefficients" and op.data[1] is None) for op in self.operations):
-            return False
-        return self.roughness != SAMPLED and kinds.isdisjoint({"invert_twice", "lognormal_rest"})
+        return _STANDALONE_RATIONAL_TOLERANCE if self._standalone and _is_rational(value) else _TOLERANCE
 
     @property
     def absolute_error(self) -> float:
         """The stated error of a probability."""
-        return float(self._absolute_error) if self.inverts else 0.0
+        return float(self.stated.absolute)
 
     @property
     def smallest_tail(self) -> float:
         """Below this, a probability may have no right digit."""
-        return 10 * float(self._absolute_error) if self.inverts and not self._refines_far_tails else 0.0
+        return 0.0 if self.stated.refines_far_tails else 10 * self.absolute_error
 
     def accuracy(self) -> str:
         """The accuracy of `main`, in words."""
-        tolerances, sentences = [self._tolerance(value) for value in self.values], []
+        stated, tolerances, sentences = self.stated, [self._tolerance(value) for value in self.values], []
         if None in tolerances:
-            is_relative = self._refines_far_tails and self.roughness == SMOOTH and not self.is_on_a_lattice
+            is_relative = stated.refines_far_tails and not (stated.is_limited or stated.has_steps)
             far = ", and relative error under 1e-6 in far tails" * is_relative
-            sentences.append(f"Absolute error under {self._absolute_error} in each probability{far}.")
-        worst = max(filter(None, tolerances), key=float, default=None)
-        if worst and self.has_originals and self.roughness > SMOOTH:
-            sentences.append(f"Error under {worst} of the size that each original has up to that time.")
+            sentences.append(f"Absolute error under {stated.absolute:e} in each probability{far}.")
+        worst = max(filter(None, tolerances), default=None)
+        if worst and stated.scale and stated.is_limited:
+            sentences.append(f"Error under {worst:e} of {stated.scale}.")
         elif worst:
-            sentences.append(f"Relative error under {worst}{' elsewhere' * len(sentences)}, by a running estimate.")
+            sentences.append(f"Relative error under {worst:e}{' elsewhere' * len(sentences)}, by a running estimate.")
         return " ".join(sentences)
 
 
-def _outside_inversions(value: Op) -> list[Op]:
-    return schedule([value], lambda op: op.kind in _INVERSIONS)
+def _is_rational(value: Op) -> bool:
+    return all(op.operation.is_rational for op in schedule([value]))

@@ -1,53 +1,38 @@
 """Writes a program as NumPy code."""
 
+import importlib
 import math
 import re
-from typing import ClassVar
+from typing import Any
 
-from symq.evaluation.graph import GENERAL, Op, Routine, routines_of
-from symq.evaluation.writer import Writer, double
+import numpy as np
 
-_NUMPY = ["exp", "log", "sqrt", "sin", "cos", "tan", "sinh", "cosh", "tanh", "abs", "real"]
-_NUMPY += ["less", "less_equal", "equal"]
-_SCIPY = ["erf", "erfc", "erfcx", "erfi", "gamma", "loggamma", "digamma"]
-_BESSEL = {"besseli": "iv", "besselj": "jv", "besselk": "kv", "bessely": "yv", "scaled_besselk": "kve"}
+from symq.evaluation.graph import Op, Routine
+from symq.evaluation.operations.declaration import Partial
+from symq.evaluation.runtime.arrays import Array
+from symq.evaluation.writer import Writer, double, identifiers
+
 _MOST_ARRAYS_KEPT = 60
 _TEMPORARY = re.compile(r"\bv\d+\b")
 
 
 class PythonWriter(Writer):
-    """A kind with no template is a function of the same name in `symq.evaluation.runtime`."""
-
-    templates: ClassVar[dict[str, str]] = {
-        **{name: f"np.{name}({{}})" for name in _NUMPY},
-        **{name: f"special.{name}({{}})" for name in _SCIPY},
-        **{f"a{name}": f"np.arc{name}({{}})" for name in ("sin", "cos", "tan", "sinh", "cosh", "tanh")},
-        **{kind: f"of_real_order(special.{name}, {{}})" for kind, name in _BESSEL.items()},
-        "floor": "np.floor(np.real({}))",
-        "pow": "np.power({})",
-        "min": "np.minimum({})",
-        "max": "np.maximum({})",
-        "and": "np.logical_and({})",
-        "or": "np.logical_or({})",
-        "not": "np.logical_not({})",
-        "select": "np.where({})",
-        "scaled_besseli": "scaled_besseli(special.ive, {})",
-        "lambertw": "lambert_root(special.lambertw, {})",
-        "log_gamma": "log_gamma(special.gammaln, special.loggamma, {})",
-        "gammainc": "gamma_share(special.gammainc, special.loggamma, False, {})",
-        "gammaincc": "gamma_share(special.gammaincc, special.loggamma, True, {})",
-        "in_doubles": "({})",
-        "dawson": "special.dawsn({})",
-        "ei": "special.expi({})",
-        "held": "({})",
-        "value_of": "{}[0]",
-        "error_of": "{}[1]",
-    }
+    """`methods` holds what each global name in the text stands for, apart from the routines and the tables."""
 
     def __init__(self, main: Routine) -> None:
         super().__init__(main, prefix="_")
-        self.needs_scipy = any("special." in self.templates.get(kind, "") for kind in self.kinds)
-        self.left_to_mpmath = sorted(kind.removeprefix(GENERAL) for kind in self.kinds if kind.startswith(GENERAL))
+        operations = list(dict.fromkeys(op.operation for op in self.ops))
+        self.left_to_mpmath = sorted(str(operation) for operation in operations if operation.needs_mpmath)
+        self.methods: dict[str, Any] = {"np": np, "Array": Array}
+        self._templates = {x: x.numpy for x in operations if isinstance(x.numpy, str)}
+        variables = {op.data[0] for routine in self.routines[:-1] for op in routine.parameters if op.kind == "variable"}
+        for operation in operations:
+            if not isinstance(spelling := operation.numpy, str):
+                (name,) = identifiers([operation.name], {*self.methods, *variables, "special"})
+                self.methods[name], leading = spelling if isinstance(spelling, Partial) else (spelling, "")
+                self._templates[operation] = f"{name}({leading}, {{}})" if leading else f"{name}({{}})"
+        if any("special." in template for template in self._templates.values()):
+            self.methods["special"] = importlib.import_module("scipy.special")
 
     def constant(self, op: Op) -> str:
         value = double(op)
@@ -56,14 +41,12 @@ class PythonWriter(Writer):
         return repr(value).replace("inf", "np.inf").replace("nan", "np.nan")
 
     def call(self, op: Op, args: list[str]) -> str:
-        if op.kind == "uncertain":
-            return f"({args[0]})"
-        if op.kind.startswith(GENERAL):
-            return f"pointwise({op.kind.removeprefix(GENERAL)!r}, {', '.join(args)})"
         if op.kind == "list":
-            return f"({', '.join(args)}{',' * (len(args) == 1)})"
-        routines = ["None" if routine is None else self.names[routine] for routine in routines_of(op)]
-        return self.templates.get(op.kind, f"{op.kind}({{}})").format(", ".join(routines + args))
+            return _tuple(args)
+        routines = ["None" if routine is None else self.names[routine] for routine in op.routines]
+        return self._templates[op.operation].format(
+            ", ".join(routines + args), **dict(zip(op.operation.arguments, args))
+        )
 
     def assignment(self, op: Op, name: str, text: str) -> str:
         return f"{name} = {text}"
@@ -72,26 +55,20 @@ class PythonWriter(Writer):
         statements, outputs = self.body(routine, arguments)
         if len(statements) > _MOST_ARRAYS_KEPT:
             statements, outputs = _with_names_reused(statements, outputs)
-        result = f"({', '.join(outputs)}{',' * (len(outputs) == 1)})" if as_tuple else outputs[0]
+        result = _tuple(outputs) if as_tuple else outputs[0]
         signature = ", ".join(f"{argument}: Array" for argument in arguments)
         lines = [f"def {name}({signature}) -> {'tuple[Array, ...]' if as_tuple else 'Array'}:"]
         return "\n    ".join([*lines, *statements, f"return {result}"])
 
+    def data(self) -> dict[str, tuple[Any, ...]]:
+        """Each table by its name."""
+        return {self.names[op]: table.arrays(op.data) for op, table in self.tables.items()}
+
     def written_tables(self) -> list[str]:
-        columns = {op: (op.data.doubles.tolist(), op.data.float_counts().tolist()) for op in self.tables}
-        samples = [f"{self.names[op]} = (np.array({x}), np.array({n}), {{}})" for op, (x, n) in columns.items()]
-        curves = [
-            f"{self.names[op]} = (np.array({op.data.edges.tolist()}), np.array({op.data.numbers.tolist()}))"
-            for op in self.curves
-        ]
-        return (
-            samples
-            + curves
-            + [
-                f"{self.names[op]} = (np.array({op.data.links.tolist()}), np.array({op.data.modes.tolist()}))"
-                for op in self.chains
-            ]
-        )
+        def written(part: Any) -> str:
+            return f"np.array({part.tolist()})" if isinstance(part, np.ndarray) else repr(part)
+
+        return [f"{name} = {_tuple([written(part) for part in parts])}" for name, parts in self.data().items()]
 
     def helpers(self) -> list[str]:
         """The routines that the main one calls."""
@@ -103,8 +80,12 @@ class PythonWriter(Writer):
                 for k, op in enumerate(routine.parameters, 1)
             ]
             captured = [f"c{k}" for k in range(1, len(routine.captured) + 1)]
-            blocks.append(self.function(routine, self.names[routine], own + captured, routine.name.startswith("along")))
+            blocks.append(self.function(routine, self.names[routine], own + captured, routine.callback.several))
         return blocks
+
+
+def _tuple(items: list[str]) -> str:
+    return f"({', '.join(items)}{',' * (len(items) == 1)})"
 
 
 def _with_names_reused(statements: list[str], outputs: list[str]) -> tuple[list[str], list[str]]:

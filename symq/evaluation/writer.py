@@ -5,14 +5,13 @@ import re
 import unicodedata
 from collections import Counter
 from collections.abc import Iterable
-from typing import ClassVar
 
 import sympy as sp
 
-from symq.evaluation.graph import DATA, LEAVES, Op, Routine, all_routines, steps
+from symq.evaluation.graph import Op, Routine, all_routines, steps
+from symq.evaluation.operations.declaration import Data
 from symq.evaluation.precise.general import in_doubles
 
-_SYMBOLS = {"add": ("+", 1), "sub": ("-", 1), "mul": ("*", 2), "div": ("/", 2)}
 _LONGEST_INLINED = 45
 ATOMIC = 4
 
@@ -49,23 +48,17 @@ def double(op: Op) -> float | complex:
 class Writer:
     """Names the routines and tables of a program, and inlines short operations that are used once."""
 
-    templates: ClassVar[dict[str, str]]
-
     def __init__(self, main: Routine, prefix: str) -> None:
         self.main, self.routines = main, all_routines(main)
+        self.ops = list(dict.fromkeys(op for routine in self.routines for op in steps(routine)))
+        self.tables = {op: op.operation for op in self.ops if isinstance(op.operation, Data)}
+        named: list[tuple[Routine | Op, str]] = [(routine, routine.callback.name) for routine in self.routines[:-1]]
+        named += [(table, table.kind) for table in self.tables]
         counts: Counter[str] = Counter()
         self.names: dict[Routine | Op, str] = {}
-        for routine in self.routines[:-1]:
-            counts[routine.name] += 1
-            self.names[routine] = f"{prefix}{routine.name}_{counts[routine.name]}"
-        ops = [op for routine in self.routines for op in steps(routine)]
-        self.kinds = {op.kind for op in ops}
-        self.tables = list(dict.fromkeys(op for op in ops if op.kind == "table"))
-        self.names |= {table: f"{prefix}sample_{number}" for number, table in enumerate(self.tables, 1)}
-        self.chains = list(dict.fromkeys(op for op in ops if op.kind == "chain"))
-        self.names |= {chain: f"{prefix}chain_{number}" for number, chain in enumerate(self.chains, 1)}
-        self.curves = list(dict.fromkeys(op for op in ops if op.kind == "curve"))
-        self.names |= {curve: f"{prefix}curve_{number}" for number, curve in enumerate(self.curves, 1)}
+        for part, name in named:
+            counts[name] += 1
+            self.names[part] = f"{prefix}{name}_{counts[name]}"
 
     def constant(self, op: Op) -> str:
         raise NotImplementedError
@@ -78,12 +71,10 @@ class Writer:
 
     def spell(self, op: Op, args: list[tuple[str, int]]) -> tuple[str, int]:
         """An operation's text and how tightly it binds."""
-        if op.kind in _SYMBOLS:
-            symbol, strength = _SYMBOLS[op.kind]
-            return f"{_bracketed(args[0], strength)} {symbol} {_bracketed(args[1], strength + 1)}", strength
-        if op.kind == "neg":
-            return f"-{_bracketed(args[0], ATOMIC)}", 2
-        return self.call(op, [text for text, _ in args]), ATOMIC
+        if (strength := op.operation.binding) is None:
+            return self.call(op, [text for text, _ in args]), ATOMIC
+        texts = [*(_bracketed(arg, strength) for arg in args[:-1]), _bracketed(args[-1], strength + 1)]
+        return self.call(op, texts), strength
 
     def body(self, routine: Routine, given: list[str]) -> tuple[list[str], list[str]]:
         """The statements of a routine and the text of its outputs, with its inputs named as given."""
@@ -92,12 +83,12 @@ class Writer:
         uses = Counter([*(arg for op in ops for arg in op.args), *routine.outputs])
         statements: list[str] = []
         for op in ops:
-            if op.kind in LEAVES:
-                text = self.names[op] if op.kind in DATA else self.constant(op)
+            if op.is_constant:
+                text = self.names[op] if op in self.tables else self.constant(op)
                 texts[op] = text, 2 if text.startswith("-") else ATOMIC
                 continue
             text, strength = self.spell(op, [texts[arg] for arg in op.args])
-            if op.kind != "list" and (uses[op] > 1 or len(text) > _LONGEST_INLINED or op.data):
+            if op.kind != "list" and (uses[op] > 1 or len(text) > _LONGEST_INLINED or op.routines):
                 name = f"v{len(statements) + 1}"
                 statements.append(self.assignment(op, name, text))
                 text, strength = name, ATOMIC

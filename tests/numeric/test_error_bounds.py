@@ -5,7 +5,7 @@ import sympy as sp
 
 import symq as sq
 from symq.evaluation.doubles import on_arrays
-from symq.evaluation.graph import Graph, Routine
+from symq.evaluation.graph import MAIN, Graph, Routine
 from symq.evaluation.lowering.error_bounds import more_accurate
 from tests.support import S
 
@@ -15,7 +15,7 @@ def test_a_value_that_cancels_does_not_replace_a_nan():
     x = graph.variable("x")
     lost = x * graph.make("number", data=sp.nan)
     best = more_accurate((graph.call("exp", x) - 1) / x, lost, refuse_noise=True)
-    (values,) = on_arrays(Routine("main", (x,), (best,), ()), in_blocks=False)([np.array([1e-10, 1e-4])])
+    (values,) = on_arrays(Routine(MAIN, (x,), (best,), ()), in_blocks=False)([np.array([1e-10, 1e-4])])
     assert values == pytest.approx([np.nan, np.expm1(1e-4) / 1e-4], rel=1e-10, nan_ok=True)
 
 

@@ -1,7 +1,6 @@
 """A standalone C99 file: the program, and the parts of the C run time that it uses."""
 
 import re
-from pathlib import Path
 
 from symq.aliases import Arguments, Formulas, Relations
 from symq.evaluation.code.c_sources import definitions
@@ -11,7 +10,6 @@ from symq.evaluation.program import Program, Request
 from symq.evaluation.writer import identifiers
 from symq.language.lock import locked
 
-_FILES = sorted((Path(__file__).parents[2] / "kinds").rglob("*.c"))
 _KEYWORDS = """asm auto bool break case char const continue default do double else enum extern false float for goto if
 inline int long register restrict return short signed sizeof static struct switch true typedef typeof union unsigned
 void volatile while complex imaginary I NAN INFINITY NULL HUGE_VAL HUGE_VALF HUGE_VALL EXIT_FAILURE EXIT_SUCCESS
@@ -47,7 +45,7 @@ def source(name: str, program: Program) -> str:
     text = "\n * ".join(description(name, program, arguments)).replace(" \n", "\n")
     # Nothing in a label may end the comment, open another, or form a trigraph.
     text = re.sub(r"(?<=\*)(?=/)|(?<=/)(?=\*)|(?<=\?)(?=\?)", " ", text).replace("\\\n", "\\.\n")
-    blocks = [*definitions(_FILES, own), *own]
+    blocks = [*definitions(writer.files, own), *own]
     headers = ["complex.h"] * any("symq_complex" in part for part in blocks) + ["math.h", "stdlib.h"]
     # What is not exported takes the function's name, so that several files can be included in one.
     blocks = [re.sub(r"\bsymq_", f"{name}_symq_", part) for part in blocks]

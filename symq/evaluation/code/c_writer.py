@@ -2,82 +2,57 @@
 
 import math
 import re
-from typing import ClassVar
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
 
 from symq.errors import UnsupportedError
-from symq.evaluation.graph import GENERAL, Op, Routine, routines_of, steps
+from symq.evaluation.graph import Op, Routine, steps
+from symq.evaluation.operations.declaration import C, Operation, Result, Solver
 from symq.evaluation.writer import ATOMIC, Writer, double
 
-_LIBRARY = ["exp", "log", "sqrt", "sin", "cos", "tan", "atan", "sinh", "cosh", "tanh", "pow"]
-_LIBRARY += ["asin", "acos", "asinh", "acosh", "atanh"]
-_TRUTHS = {"less": "<", "less_equal": "<=", "equal": "==", "and": "&&", "or": "||"}
-_REAL_RESULTS = {*_TRUTHS, "not", "abs", "real", "error_of", "invert_twice", "crossing", "safe_shift", "min", "max"}
-_REAL_RESULTS |= {"coefficients"}
-# The run time has these for complex arguments only. The value is the places that must be real.
-_ON_COMPLEX: dict[str, tuple[int, ...]] = {"scaled_expint": (0,), "lognormal_rest": (0,)}
-_ON_COMPLEX |= dict.fromkeys(["exprel", "logrel", "exp_rest", "log_rest", "sample_rest"], ())
-_ON_COMPLEX |= dict.fromkeys(["scaled_incomplete_gamma", "stirling_rest", "chain_resolvent"], ())
-_FAMILIES = {"erfcx": "erf or erfc", "dawson": "erfi", "ei": "Ei", "gamma_sign": "gamma", "log_gamma": "gamma"}
-_FAMILIES |= {"gammainc": "lowergamma", "gammaincc": "uppergamma"}
-_ON_A_LINE = ("transform", "singular_part", "along_t", "along_u")
-_OF_A_REAL = ("excess", "integrand", "integrand_noise", "term", "term_noise", "along_waves")
-_TOTALS = ("quadrature", "summation", "least_margin")
-_ROOT_MEMORY = 7
+_NO_SPELLING = C()
 
 
 class CWriter(Writer):
-    """Values are doubles, unless they depend on the variable of a contour or of a root."""
+    """Values are doubles, unless they depend on the variable of a contour or of a root.
 
-    templates: ClassVar[dict[str, str]] = {
-        **{name: f"{name}({{}})" for name in [*_LIBRARY, "floor", "erf", "erfc"]},
-        **{name: f"symq_{name}({{}})" for name in ("min", "max", "ratio", "probability", "erlang_c", "sample_tail")},
-        "curve_at": "symq_curve_at({})",
-        "abs": "fabs({})",
-        "real": "({})",
-        **{name: f"symq_{name}({{}})" for name in ("gamma", "loggamma", "gamma_sign", "erfcx", "times_exp")},
-        "log_gamma": "symq_log_gamma({})",
-        "log_one_plus": "log1p({})",
-        "gammainc": "symq_incomplete_gamma({}, 0)",
-        "gammaincc": "symq_incomplete_gamma({}, 1)",
-        "held": "({})",
-        "not": "!({})",
-        "in_doubles": "({})",
-        "value_of": "{}.value",
-        "error_of": "{}.error",
-    }
-    on_complex: ClassVar[dict[str, str]] = {
-        **{name: f"c{name}({{}})" for name in _LIBRARY},
-        "sqrt": "symq_sqrt({})",
-        "abs": "symq_abs({})",
-        "real": "creal({})",
-        "held": "({})",
-        "value_of": "{}.value",
-        "error_of": "{}.error",
-        "times_exp": "symq_times_cexp({})",
-        "log_one_plus": "symq_log_one_plus({})",
-    }
+    `files` define what the text calls, together with the general ones.
+    """
 
     def __init__(self, main: Routine) -> None:
         super().__init__(main, prefix="symq_")
-        real_variables = {*main.parameters} | {r.parameters[0] for r in self.routines if r.name in _OF_A_REAL}
+        self.files = {file for op in self.ops if (file := _spelling(op).file)}
+        real_variables = {*main.parameters} | {r.parameters[0] for r in self.routines if r.callback.is_real}
         self._complex: set[Op] = set()
         for op in main.outputs[0].graph.ops.values():
-            if op.kind in ("variable", "number"):
-                is_complex = isinstance(double(op), complex) if op.kind == "number" else op not in real_variables
-            elif op.kind in _TOTALS:
-                is_complex = op.data[0].outputs[0] in self._complex
-            else:
-                is_complex = op.kind not in _REAL_RESULTS and not self._complex.isdisjoint(op.args)
-            self._complex |= {op} if is_complex else set()
+            if op not in real_variables and self._is_complex(op):
+                self._complex.add(op)
         if not self._complex.isdisjoint(main.outputs):
             raise UnsupportedError("the C code has real arguments and results, but this formula is complex")
+        self._solvers = [op for op in self.ops if op.routines]
         self._memory: dict[Op, int] = {}
+        """Where each operation's memory starts, in the array of its solver's captured values."""
         self._inside: Routine = main
+        for solver in self._solvers:
+            place = len(solver.captured.args)
+            for op in self._remembering(solver):
+                self._memory[op], place = place, place + _spelling(op).memory
+
+    def _is_complex(self, op: Op) -> bool:
+        if op.kind in ("variable", "number"):
+            return op.kind == "variable" or isinstance(double(op), complex)
+        result = _spelling(op).result
+        if result is Result.LIKE_FIRST_ROUTINE:
+            return next(filter(None, op.routines)).outputs[0] in self._complex
+        return result not in (Result.REAL, Result.TRUTH) and not self._complex.isdisjoint(op.args)
 
     def type_of(self, op: Op) -> str:
-        if op.kind in _TRUTHS or op.kind in ("not", "in_doubles"):
+        result = _spelling(op).result
+        if result is Result.TRUTH:
             return "int"
-        if op.kind == "invert":
+        if result is Result.ESTIMATE:
             return "symq_complex_estimate" if op in self._complex else "symq_estimate"
         return "symq_complex" if op in self._complex else "double"
 
@@ -96,123 +71,66 @@ class CWriter(Writer):
         return super().spell(op, args)
 
     def call(self, op: Op, args: list[str]) -> str:
-        kind, is_complex = op.kind, [arg in self._complex for arg in op.args]
-        if kind == "list":
+        if op.kind == "list":
             return ", ".join(args)
-        if op.data:
-            return self._solver(op, args)
-        if kind == "select":
-            return f"({args[0]} ? {args[1]} : {args[2]})"
-        if kind == "uncertain":
-            return f"({args[0]})"
-        if kind == "equal" or (kind in _TRUTHS and not any(is_complex)):
-            return f"({args[0]} {_TRUTHS[kind]} {args[1]})"
-        if kind in _ON_COMPLEX and not any(is_complex[place] for place in _ON_COMPLEX[kind]):
-            return self._narrowed(op, f"symq_{kind}({', '.join(args)})")
-        template = (self.on_complex if any(is_complex) else self.templates).get(kind)
-        if template is None:
-            name = _FAMILIES.get(kind, kind.removeprefix(GENERAL).removeprefix("scaled_"))
-            other = "lambdify with backend='numpy'" if kind.startswith(GENERAL) else "to_python or backend='numpy'"
-            raise UnsupportedError(f"C has no {name}{' of a complex argument' * (kind in self.templates)}; use {other}")
-        return template.format(", ".join(args))
+        spelling, names = _spelling(op), (*op.operation.arguments, "captured")
+        complex_names = {name for name, arg in zip(names, op.args) if arg in self._complex}
+        template = spelling.complex if complex_names else spelling.real or spelling.complex
+        if template is None or not complex_names.isdisjoint(spelling.real_only):
+            raise _refusal(op.operation)
+        fields = self._solver_fields(op, args) if op.routines else dict(zip(names, args))
+        text = template.format(", ".join(fields.values()), **fields, **self._sizes(op))
+        return text if spelling.real or op in self._complex else f"symq_real({text})"
 
-    def _narrowed(self, op: Op, text: str) -> str:
-        return text if op in self._complex else f"symq_real({text})"
+    def _routine_names(self, solver: Op) -> dict[str, str]:
+        assert isinstance(solver.operation, Solver)
+        pairs = zip(solver.operation.callbacks, solver.routines)
+        return {callback.name: self.names[routine] if routine else "NULL" for callback, routine in pairs}
 
-    def _solver(self, op: Op, args: list[str]) -> str:
-        routines = routines_of(op)
-        names = ", ".join("NULL" if routine is None else self.names[routine] for routine in routines)
-        captured = op.args[-1].args
-        if op.kind in _TOTALS:
-            return self._total(op, names, args)
-        settings = op.args[1:] if op.kind == "laplace_integral" else op.args[:-1] if op.kind == "invert" else op.args
-        if op.kind not in ("inverse_root", "interval_root") and not self._complex.isdisjoint(settings):
-            raise UnsupportedError(
-                "C cannot nest a double inversion, a quantile or a complex time inside an inversion; use to_python"
-            )
-        size = len(captured) + _ROOT_MEMORY * len(self._warm_roots(op))
-        shared = f"(symq_complex[{max(size, 1)}]){{{args[-1] or '0'}}}"
-        if op.kind == "inverse_root":
-            memory = f"c + {self._memory[op]}" if op in self._memory and self._inside.name in _ON_A_LINE else "NULL"
-            return self._narrowed(op, f"symq_inverse_root({names}, {args[0]}, {shared}, {memory})")
-        if op.kind in ("invert", "invert_twice", "laplace_integral"):
-            args = [
-                text if part.kind != "list" else f"(const double[]){{{text}}}, {len(part.args)}" if text else "NULL, 0"
-                for text, part in zip(args, op.args)
-            ]
-        if op.kind == "invert" and op in self._complex:
-            return f"symq_invert_complex({names}, {', '.join(args[:-1])}, {shared})"
-        if op.kind == "laplace_integral":
-            name = self.names[op.data[0]]
-            given = [names, *args[:-1], shared, str(len(captured)), f"&{name}_fit", f"{name}_key"]
-            return self._narrowed(op, f"symq_laplace_integral({', '.join(given)})")
-        width = [str(max(1, *(len(routine.outputs) for routine in routines if routine)))] * (op.kind == "invert_twice")
-        text = f"symq_{op.kind}({', '.join([names, *args[:-1], shared, *width])})"
-        return self._narrowed(op, text) if op.kind == "interval_root" else text
+    def _solver_fields(self, solver: Op, args: list[str]) -> dict[str, str]:
+        """The routines, the arguments and the captured values. A list is an array and its length."""
+        fields = self._routine_names(solver)
+        for name, arg, text in zip(solver.operation.arguments, solver.args, args):
+            as_array = f"(const double[]){{{text}}}, {len(arg.args)}" if text else "NULL, 0"
+            fields[name] = as_array if arg.kind == "list" else text
+        size = len(solver.captured.args) + sum(_spelling(op).memory for op in self._remembering(solver))
+        return fields | {"captured": f"(symq_complex[{max(size, 1)}]){{{args[-1] or '0'}}}"}
 
-    def _total(self, op: Op, names: str, args: list[str]) -> str:
-        if op.args[0] in self._complex:
-            raise UnsupportedError("C cannot sum a complex number of terms; use to_python")
-        routines, captured = routines_of(op), f"(symq_complex[]){{{args[-1] or '0'}}}"
-        waves = len(routines[-1].outputs) // 2 if routines[-1] else 0
-        terms = f"(symq_terms){{{names}{', NULL' * (3 - len(routines))}, {waves}, 1, {captured}}}"
-        return self._narrowed(op, f"symq_{op.kind}({terms}, {args[0]}, {args[1]})")
+    def _sizes(self, op: Op) -> dict[str, Any]:
+        """The other fields of a solver's template."""
+        if not op.routines:
+            return {}
+        is_warm = op in self._memory and self._inside.callback.on_a_line
+        return {
+            "captured_count": len(op.captured.args),
+            "memory": f"c + {self._memory[op]}" if is_warm else "NULL",
+            "width": max(1, *(len(routine.outputs) for routine in op.routines if routine)),
+        }
 
-    def _warm_roots(self, solver: Op) -> list[Op]:
-        """The roots that this solver meets node after node, so that each can start from the last."""
-        if solver.kind == "invert" and solver in self._complex:
+    def _remembering(self, solver: Op) -> list[Op]:
+        """The operations that this solver meets node after node, and that can each start from their last result."""
+        if solver in self._complex:
             return []
-        inside = (
-            op
-            for r in routines_of(solver)
-            if r and r.name in _ON_A_LINE
-            for op in steps(r)
-            if op.kind == "inverse_root"
-        )
-        outer = solver.variables
-        return [op for op in dict.fromkeys(inside) if op.args[-1].variables <= outer]
+        lines = [routine for routine in solver.routines if routine and routine.callback.on_a_line]
+        inside = dict.fromkeys(op for routine in lines for op in steps(routine) if _spelling(op).memory)
+        return [op for op in inside if op.captured.variables <= solver.variables]
 
     def helpers(self) -> list[str]:
         """The tables and the routines that the main one calls."""
-        for solver in (op for routine in self.routines for op in steps(routine) if op.data and op.args):
-            first = len(solver.args[-1].args)
-            self._memory |= {op: first + _ROOT_MEMORY * place for place, op in enumerate(self._warm_roots(solver))}
-        fits = [self._fit(routine) for routine in self.routines if routine.name == "integrand"]
-        data = [*map(self._table, self.tables), *map(self._chain, self.chains), *map(self._curve, self.curves)]
-        return [*data, *fits, *map(self._routine, self.routines[:-1])]
-
-    def _fit(self, integrand: Routine) -> str:
-        name = self.names[integrand]
-        return (
-            "/* Each thread keeps the last fit of the integrand, and the parameters that it was made for. */\n"
-            f"static symq_per_thread symq_fit {name}_fit;\n"
-            f"static symq_per_thread double {name}_key[{len(integrand.captured) + 2}];"
-        )
-
-    def _table(self, table: Op) -> str:
-        name, tally = self.names[table], table.data
-        columns = {"values": tally.doubles.tolist(), "counts": tally.float_counts().tolist()}
-        total = float(tally.float_counts().sum())
-        return _constant_data("sample", name, columns, [len(tally)], [total])
-
-    def _curve(self, op: Op) -> str:
-        columns = {"edges": op.data.edges.tolist(), "numbers": op.data.numbers.tolist()}
-        return _constant_data("curve", self.names[op], columns, [op.data.edges.size])
-
-    def _chain(self, op: Op) -> str:
-        links, modes = op.data.links, op.data.modes.T
-        columns = {"links": links.ravel().tolist(), "modes": modes.astype(complex).ravel().view(float).tolist()}
-        return _constant_data("chain", self.names[op], columns, [len(links) - 1, len(modes)])
+        blocks = []
+        for op, table in self.tables.items():
+            if table.struct is None:
+                raise _refusal(table)
+            blocks.append(_constant_data(table.name, self.names[op], table.struct(op.data)))
+        statics = (_spelling(op).statics.format(**self._routine_names(op), **self._sizes(op)) for op in self._solvers)
+        return [*blocks, *filter(None, dict.fromkeys(statics)), *map(self._routine, self.routines[:-1])]
 
     def _routine(self, routine: Routine) -> str:
         self._inside = routine
-        name, used = (
-            self.names[routine],
-            {arg for op in steps(routine) for arg in op.args} | set(routine.outputs),
-        )
-        if routine.name == "double_transform":
-            solver = next(op for r in self.routines for op in steps(r) if routine in routines_of(op))
-            split = len(solver.data[0].outputs)
+        name, used = self.names[routine], {arg for op in steps(routine) for arg in op.args} | set(routine.outputs)
+        if routine.callback.joins:
+            first = next(op for op in self._solvers if routine in op.routines).routines[0]
+            split = len(first.outputs) if first else 0
             given = [f"a[{k}]" if k < split else f"b[{k - split}]" for k in range(len(routine.parameters))]
             given = [text if op in self._complex else f"creal({text})" for text, op in zip(given, routine.parameters)]
             signature, ignorable = "const symq_complex *a, const symq_complex *b", ["a", "b"]
@@ -227,7 +145,7 @@ class CWriter(Writer):
             if op in used
         ]
         statements, outputs = self.body(routine, given + [f"c{place + 1}" for place in range(len(routine.captured))])
-        if routine.name.startswith("along"):
+        if routine.callback.several:
             head = f"static void {name}({signature}, symq_complex *c, symq_complex *out)"
             return block(
                 head,
@@ -249,13 +167,24 @@ def block(head: str, lines: list[str], parameters: list[str]) -> str:
     return "\n    ".join([f"{head} {{", *unused, *lines]) + "\n}"
 
 
-def _constant_data(
-    kind: str, name: str, columns: dict[str, list[float]], sizes: list[int], after: list[float] | None = None
-) -> str:
-    """An array for each column, and the struct that holds the sizes, the arrays and then any other numbers."""
-    arrays = (
-        f"static const double {name}_{key}[] = {{{', '.join(map(repr, column or [0]))}}};\n"
-        for key, column in columns.items()
-    )
-    fields = [*map(repr, sizes), *(f"{name}_{key}" for key in columns), *map(repr, after or [])]
-    return f"{''.join(arrays)}static const symq_{kind} {name} = {{{', '.join(fields)}}};"
+def _spelling(op: Op) -> C:
+    return op.operation.c or _NO_SPELLING
+
+
+def _refusal(operation: Operation) -> UnsupportedError:
+    other = "lambdify with backend='numpy'" if operation.needs_mpmath else "to_python or backend='numpy'"
+    if operation.c and isinstance(operation, Solver):
+        return UnsupportedError(
+            f"C cannot nest {operation} in an inversion, or give it a complex argument; use {other}"
+        )
+    return UnsupportedError(f"C has no {operation}{' of a complex argument' if operation.c else ''}; use {other}")
+
+
+def _constant_data(struct: str, name: str, fields: Mapping[str, Any]) -> str:
+    """An array for each field that is one, and then the struct."""
+    lines, values = [], []
+    for key, field in fields.items():
+        if isinstance(field, np.ndarray):
+            lines.append(f"static const double {name}_{key}[] = {{{', '.join(map(repr, field.tolist() or [0]))}}};")
+        values.append(f"{name}_{key}" if isinstance(field, np.ndarray) else repr(field))
+    return "\n".join([*lines, f"static const symq_{struct} {name} = {{{', '.join(values)}}};"])

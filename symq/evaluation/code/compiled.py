@@ -18,12 +18,12 @@ import numpy as np
 from symq.errors import UnsupportedError
 from symq.evaluation.code import c
 from symq.evaluation.functions import NumPyFunction
+from symq.evaluation.operations.declaration import Solver
 from symq.evaluation.runtime.arrays import Array, flattened
 from symq.language.lock import computed_once
 
 # CC may be a C++ compiler, or have flags that hide the entry point.
 _FLAGS = ["-x", "c", "-std=c99", "-O3", "-fno-math-errno", "-fvisibility=default", "-fPIC", "-shared"]
-_SOLVERS = {"invert", "invert_twice", "crossing", "interval_root", "laplace_integral"}
 
 
 class CompiledFunction(NumPyFunction):
@@ -32,7 +32,8 @@ class CompiledFunction(NumPyFunction):
     def _compile(self) -> Callable[[Sequence[Array]], list[Array]]:
         self._entry = _built(c.source("formula", self.program), tuple(_compiler()))
         # A block should take a few milliseconds: long enough to hide the call, and short enough to share out.
-        self._block = 256 if any(op.kind in _SOLVERS for op in self.program.operations) else 65_536
+        solvers = [op.operation for op in self.program.operations if isinstance(op.operation, Solver)]
+        self._block = 65_536 if all(solver.is_quick for solver in solvers) else 256
         return self._run
 
     @computed_once

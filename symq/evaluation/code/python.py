@@ -1,17 +1,14 @@
 """A standalone Python module: the program, and the parts of the NumPy run time that it uses."""
 
 import builtins
-import importlib
 import keyword
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from symq.aliases import Arguments, Formulas, Relations
 from symq.errors import UnsupportedError
 from symq.evaluation.code.header import description, function_name
 from symq.evaluation.code.python_sources import Sources
-from symq.evaluation.doubles import METHODS
 from symq.evaluation.program import Program, Request
 from symq.evaluation.python_writer import PythonWriter
 from symq.evaluation.runtime.arrays import Array, evaluate
@@ -37,9 +34,7 @@ def to_python(name: str, args: Arguments, expr: Formulas, where: Relations = ())
     writer = PythonWriter(program.main)
     if writer.left_to_mpmath:
         raise UnsupportedError(f"the generated Python has no {', '.join(writer.left_to_mpmath)}; use lambdify")
-    namespace = {**METHODS, **_TYPES, "np": np, "evaluate": evaluate}
-    if writer.needs_scipy:
-        namespace["special"] = importlib.import_module("scipy.special")
+    namespace = {**writer.methods, **_TYPES, "evaluate": evaluate}
     arguments = identifiers((symbol.name for symbol in program.request.arguments), {*_RESERVED, *namespace, name})
     call = f"evaluate(_formula, [{', '.join(arguments)}], {len(program.values)}, in_blocks={not program.inverts})"
     result, chosen = ("list[Array]", "") if program.request.several else ("Array", "[0]")

@@ -45,8 +45,8 @@ def _with_imaginary_roots(value: Op) -> Op:
         if op.kind == "sqrt":
             imaginary = graph.make("number", data=sp.I) * graph.call("sqrt", -op.args[0])
             new[op] = graph.select(is_nan(op), imaginary, op)
-        elif op.kind in _TAKE_COMPLEX or not (has_complex or op.data):
-            new[op] = graph.make(op.kind, tuple(new[arg] for arg in op.args), op.data)
+        elif op.kind in _TAKE_COMPLEX or not (has_complex or op.data is not None):
+            new[op] = graph.make(op.operation, tuple(new[arg] for arg in op.args), op.data)
         if op.kind == "sqrt" or (has_complex and op.kind in _TAKE_COMPLEX - _GIVE_REALS):
             complex_ops.add(op)
     return new[value]

@@ -5,8 +5,9 @@ from collections.abc import Callable
 import sympy as sp
 
 from symq.errors import UnsupportedError
-from symq.evaluation.graph import GENERAL, Graph, Op
+from symq.evaluation.graph import Graph, Op
 from symq.evaluation.lowering.ties import compared, whole_part
+from symq.evaluation.operations.functions import general_function
 from symq.formulas.special.entries import entry
 from symq.formulas.special.forms import in_basic_functions
 
@@ -50,14 +51,14 @@ def lower_function(expr: sp.Basic, graph: Graph, lower: Callable[[sp.Basic], Op]
     if function in (sp.floor, sp.ceiling):
         return whole_part(lower(args[0])) if function is sp.floor else -whole_part(-lower(args[0]))
     if function is sp.sign:
-        return graph.call("ratio", lower(args[0]), graph.call("abs", lower(args[0])))
+        return graph.call("sign", lower(args[0]), graph.call("abs", lower(args[0])))
     if function is sp.KroneckerDelta and len(args) == 2:
         return graph.select(compared("equal", *map(lower, args)), 1, 0)
     if function is sp.ITE:
         return lower(expr.to_nnf())
     if function is sp.Heaviside:
         return lower(in_basic_functions(expr))
-    return graph.call(GENERAL + function.__name__, *map(lower, _flat_arguments(expr)))
+    return graph.call(general_function(function.__name__), *map(lower, _flat_arguments(expr)))
 
 
 def _flat_arguments(expr: sp.Basic) -> list[sp.Expr]:

@@ -39,7 +39,7 @@ def summed(series: Elementary, order: int, z: Op, number: Callable[[Polynomial],
                 break
     present = [(power, c) for power, c in enumerate(coefficients) if not c.equals(0)]
     if len(present) < 3:
-        return _nan(graph)
+        return graph.nan
     total = graph.lift(0)
     for coefficient in reversed(coefficients):
         total = total * z + coefficient
@@ -53,7 +53,7 @@ def summed(series: Elementary, order: int, z: Op, number: Callable[[Polynomial],
         if series.function is Sector.LEFT_OR_ALONG_THE_AXIS:
             is_inside = graph.call("or", is_inside, graph.call("less", along, 0))
         is_valid = graph.call("and", is_valid, is_inside)
-    return graph.select(graph.call("not", is_valid), _nan(graph), total)
+    return graph.select(graph.call("not", is_valid), graph.nan, total)
 
 
 def _affordable(series: Elementary, first: int) -> Iterator[Polynomial]:
@@ -85,7 +85,3 @@ def near_or_far(near: Op, far: Op, largest_term: Op | None) -> Op:
 
 def _negligible(graph: Graph) -> Op:
     return graph.make("number", data=_Negligible())
-
-
-def _nan(graph: Graph) -> Op:
-    return graph.make("number", data=sp.nan)

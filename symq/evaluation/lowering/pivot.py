@@ -5,13 +5,12 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 import sympy as sp
 
-from symq.kinds.aggregates.nodes import Aggregate
-from symq.kinds.inverses.nodes import Inverse
-from symq.kinds.inversions.nodes import Inversion
-from symq.kinds.laplace_integrals.nodes import LaplaceIntegral
-from symq.language.nodes import Transcendent, Where
+from symq.evaluation.rules import vanishes_with
+from symq.language.nodes import Node, Ranged, Transcendent, Where
 
 _TINY, _LOST = 1e-10, 1e-6
+_ORDINARY = 0.4321
+"""The value taken for what the trial cannot evaluate."""
 _FUNCTIONS = {sp.exp: np.exp, sp.log: np.log, sp.sinh: np.sinh, sp.cosh: np.cosh, sp.tanh: np.tanh}
 _ELEMENTARY = {*_FUNCTIONS, sp.Piecewise, sp.Abs, sp.floor, sp.ceiling, sp.Heaviside, sp.sign, sp.re, sp.gamma}
 
@@ -37,21 +36,14 @@ def find_pivot(exprs: Sequence[sp.Expr], arguments: Sequence[sp.Symbol]) -> sp.S
         if isinstance(part, Where):
             values.update((name, value(definition)) for name, definition in part.definitions)
             return value(part.body)
-        if type(part) is Inversion:
-            return value(part.body)
-        if isinstance(part, Aggregate):
-            return value(part.body)
-        if isinstance(part, Inverse):
-            return value(part.point)
-        if isinstance(part, LaplaceIntegral) and part.point == 0:
-            return 0.4321
-        if isinstance(part, Transcendent):
+        if isinstance(part, Node) and (inner := vanishes_with(part)) is not None:
+            return value(inner)
+        if isinstance(part, Transcendent) and part.point != 0:
             at_zero = part.derivative_at_zero(0)
-            return value(at_zero.args[0].expr if isinstance(at_zero, sp.Piecewise) else at_zero) / (
-                1 + value(part.point)
-            )
+            first_case = at_zero.args[0].expr if isinstance(at_zero, sp.Piecewise) else at_zero
+            return value(first_case) / (1 + value(part.point))
         if not (part.is_Add or part.is_Mul or part.is_Pow or part.func in _FUNCTIONS):
-            return 0.4321
+            return _ORDINARY
         args = [value(arg) for arg in part.args]
         if part.is_Add:
             total = np.sum(args, axis=0)
@@ -61,13 +53,9 @@ def find_pivot(exprs: Sequence[sp.Expr], arguments: Sequence[sp.Symbol]) -> sp.S
             return total
         if part.is_Pow and part.exp.is_negative and part.base.is_Add:
             scores[np.abs(args[0]) < _LOST * np.abs(args[0][-1])] += 2
-        return (
-            np.prod(args, axis=0)
-            if part.is_Mul
-            else args[0] ** args[1]
-            if part.is_Pow
-            else _FUNCTIONS[part.func](*args)
-        )
+        if part.is_Pow:
+            return args[0] ** args[1]
+        return np.prod(args, axis=0) if part.is_Mul else _FUNCTIONS[part.func](*args)
 
     with np.errstate(all="ignore"):
         for expr in exprs:
@@ -81,7 +69,8 @@ def _inside_and_below(parts: Iterable[sp.Basic], arguments: Sequence[sp.Symbol])
     parts = list(parts)
     divisors = {part.base for part in parts if part.is_Pow and part.exp.is_negative}
     special = [part for part in parts if isinstance(part, sp.Function) and part.func not in _ELEMENTARY]
-    totals = {x for part in parts if isinstance(part, Aggregate) for x in part.free_symbols}
+    ranged = [part for part in parts if isinstance(part, Ranged) and vanishes_with(part) is not None]
+    totals = {x for part in ranged for x in part.free_symbols}
     found = [x for x in arguments if x in divisors and any(part.args[-1].has(x) for part in special)]
     # An integral or a sum that shares an argument with a divisor, as in s/(s − η(s)), may vanish with it.
     found += [x for x in arguments if x in totals and any(x in (base, *base.args) for base in divisors)]

@@ -14,16 +14,11 @@ from math import ceil
 import sympy as sp
 
 from symq.errors import ParameterError, UnsupportedError
+from symq.evaluation import rules
 from symq.evaluation.graph import Graph, Op
 from symq.evaluation.lowering.near_zero import near_or_far, summed
-from symq.kinds.aggregates.termwise import Totalled
-from symq.kinds.aggregates.waves import in_one_exponent, least_of, total_of
-from symq.kinds.chains.lowering import chain_rest
-from symq.kinds.chains.nodes import ChainTransform
-from symq.kinds.laplace_integrals.nodes import LaplaceIntegral, UnboundedIntegral
-from symq.kinds.samples.nodes import SampleTransform
-from symq.kinds.special.nodes import LogNormalTransform, ScaledExpint
-from symq.language.nodes import replace
+from symq.evaluation.rules import HeavyTail
+from symq.language.nodes import Transcendent, replace
 from symq.language.polynomials import Polynomial, exponents, rational
 from symq.language.zero.identities import as_real
 from symq.series.expansion import Expansion
@@ -62,7 +57,7 @@ class Deflation:
         """The variables of the integrals and sums whose terms are being evaluated."""
         self.expansion = Expansion(rounded=rounded)
         self.guards: list[Op] = []
-        self.heavy_tails: set[type] = set()
+        self.heavy_tails: set[HeavyTail] = set()
         self._generators: dict[tuple[int, Op | None], Op] = {}
         self._points: dict[tuple[Op, Op | None], Remainders] = {}
         self._root = Binomial(self.expansion.ring, rational(1, 2))
@@ -150,6 +145,17 @@ class Remainders:
             series.ring.descent.call(self._remember, series, order)
         return self._done[series, order]
 
+    def lower(self, parameter: sp.Expr) -> Op:
+        return self.shared.lower(parameter, {})
+
+    def function_value(self, function: Transcendent) -> Op:
+        """The function itself at this point."""
+        return self.shared.lower(function, {function.point: self.point})
+
+    def unknown(self, series: Series) -> Op:
+        """The variable of a solver for this series. A deep descent starts a step again, and must find the same one."""
+        return self._unknowns.setdefault(series, self.graph.variable("x"))
+
     def _remember(self, series: Series, order: int) -> None:
         self._done[series, order] = self._compute(series, order)
 
@@ -168,17 +174,14 @@ class Remainders:
         if isinstance(series, Collapsed):
             return self._collapsed(series, n)
         if isinstance(series, Reversion) and n == 0:
-            # A deep descent starts this step again, and must then find the same unknown.
-            x = self._unknowns.setdefault(series, self.graph.variable("x"))
-            function = self.shared.at(x).value(series.function)
-            return self.graph.solver("inverse_root", [("exponent", [x], [function])], self.point)
+            return self._by_its_rule(series, n)
         if isinstance(series, Composition) and n == 0:
             return self._inside(series).rest(series.outer, 0)
         if n < series.low:
             return self.rest(series, series.low) * self.point ** (series.low - n)
         match series:
             case Term():
-                return self._coefficient(series, n)
+                return self.coefficient(series, n)
             case Sum():
                 return self._sum(series, n)
             case Product(left=left, right=right):
@@ -188,22 +191,24 @@ class Remainders:
                 return self._reciprocal(series, n)
             case Composition():
                 return self._composition(series, n)
-            case Reversion():
-                return self._reversion(series, n)
             case Binomial():
                 return self._binomial(series, n)
-            case Totalled():
-                return self._totalled(series, n)
             case Unramified():
                 return self._unramified(series, n)
-        assert isinstance(series, Elementary)
-        return self._elementary(series, n)
+            case Elementary():
+                return self._elementary(series, n)
+        return self._by_its_rule(series, n)
 
-    def _coefficient(self, series: Series, order: int) -> Op:
+    def _by_its_rule(self, series: Series, n: int) -> Op:
+        if (own := rules.remainder(series, n, self)) is None:
+            raise UnsupportedError("the series has no remainders")
+        return own
+
+    def coefficient(self, series: Series, order: int) -> Op:
         return self.shared.number(series[order], self.point)
 
     def _convolved(self, left: Series, right: Series, orders: range, n: int) -> Op:
-        return self.graph.total(self._coefficient(left, k) * self.rest(right, n - k) for k in orders if left[k])
+        return self.graph.total(self.coefficient(left, k) * self.rest(right, n - k) for k in orders if left[k])
 
     def _sum(self, series: Sum, n: int) -> Op:
         def terms(order: int) -> list[Op]:
@@ -226,12 +231,13 @@ class Remainders:
         if isinstance(base, Sum) and base.lowest_term < base.low and any(_grows_like_s(part) for _, part in base.terms):
             # This is s − η(s), whose slope 1 − ρ is nearly lost among the terms in heavy traffic.
             with suppress(Divergent):
-                unit = self._coefficient(base, base.low) + self.point * self.rest(base, base.low + 1)
-        if isinstance(base, Sum) and all(isinstance(part, Term) for _, part in base.terms) and len(base.terms) > 2:
+                unit = self.coefficient(base, base.low) + self.point * self.rest(base, base.low + 1)
+        parts = [part for _, part in base.terms] if isinstance(base, Sum) else []
+        if all(isinstance(part, Term) for part in parts) and len({part.low for part in parts}) > 2:
             # An expanded polynomial may change sign twice between two probes.
             self.shared.guards.append(self.graph.lift(0))
         try:
-            self.shared.guards.append(unit * self._coefficient(base, base.low))
+            self.shared.guards.append(unit * self.coefficient(base, base.low))
         except Divergent:
             self.shared.guards.append(self.graph.lift(0))
         return 1 / unit
@@ -244,22 +250,10 @@ class Remainders:
         outer, inner = series.outer, series.inner
         count = ceil(n / inner.low)
         last = self._inside(series).rest(outer, count) * self.rest(inner, inner.low) ** count
-        return self._powers(outer, inner, range(1, count), n) + last * self.point ** (count * inner.low - n)
+        return self.powers(outer, inner, range(1, count), n) + last * self.point ** (count * inner.low - n)
 
-    def _powers(self, outer: Series, inner: Series, counts: range, n: int) -> Op:
-        return self.graph.total(self._coefficient(outer, k) * self.rest(inner.power(k), n) for k in counts if outer[k])
-
-    def _reversion(self, series: Reversion, n: int) -> Op:
-        at_root = self.shared.at(self.rest(series, 0)).rest(series.function, n)
-        if n == 1:
-            # In overload the root stays away from 0, and φ(x)/x cancels there instead.
-            slope = self._coefficient(series.function, 1)
-            if slope.kind == "rational" and slope.data > 0:
-                return 1 / at_root
-            is_overloaded = self.graph.call("less", self.graph.call("real", slope), 0)
-            return self.graph.select(is_overloaded, self.rest(series, 0) / self.point, 1 / at_root)
-        rest = self._powers(series.function, series, range(2, n), n) + at_root * self.rest(series, 1) ** n
-        return -rest * self._coefficient(series, 1)
+    def powers(self, outer: Series, inner: Series, counts: range, n: int) -> Op:
+        return self.graph.total(self.coefficient(outer, k) * self.rest(inner.power(k), n) for k in counts if outer[k])
 
     def _binomial(self, series: Binomial, n: int) -> Op:
         if not self.shared.is_square_root(series):
@@ -271,21 +265,8 @@ class Remainders:
             return 1 / (self.rest(series, 0) + 1)
         return -self._convolved(series, series, range(1, n), n) * self.rest(series, 1)
 
-    def _totalled(self, series: Totalled, n: int) -> Op:
-        """The remainder of an integral is the integral of the remainders."""
-        shared, totals, is_discrete = self.shared, [], series.node.is_discrete
-        for piece, inner in series.pieces:
-            u, length = shared.bound.setdefault(piece.x, self.graph.variable("u")), shared.lower(piece.length, {})
-            term = shared.lower(in_one_exponent(piece.body), {}) * self.rest(inner, n)
-            totals.append(total_of(term, u, length, is_discrete))
-            if margins := [x for x in dict.fromkeys(shared.guards) if u in x.variables <= term.variables]:
-                shared.guards.append(least_of(margins, u, length, is_discrete))
-        if series.has_heavy_tail:
-            shared.heavy_tails.add(ScaledExpint)
-        return self.graph.total(totals)
-
     def _unramified(self, series: Unramified, n: int) -> Op:
-        self.shared.heavy_tails.add(ScaledExpint)
+        self.shared.heavy_tails.add(HeavyTail.POWER)
         self.shared.guards.append(self.graph.lift(0))
         root = self.graph.call("pow", self.point, Fraction(1, series.degree)) if series.degree > 1 else self.point
         first = series.first_left(n)
@@ -298,25 +279,29 @@ class Remainders:
             return remainder
         with suppress(Divergent, UnsupportedError):
             return self.graph.select(
-                self.graph.call("equal", self.graph.call("abs", self.point), 0), self._coefficient(series, n), remainder
+                self.graph.call("equal", self.graph.call("abs", self.point), 0), self.coefficient(series, n), remainder
             )
         return remainder
 
     def _written(self, series: Written, n: int) -> Op:
-        graph, z = self.graph, self.point
-        self.shared.guards.append(graph.lift(0))
+        self.shared.guards.append(self.graph.lift(0))
         bound = {x: series.bindings[x] for x in sp.ordered(series.formula.free_symbols) if x in series.bindings}
         values = {x: self.value(f) if isinstance(f, Series) else self.shared.number(f) for x, f in bound.items()}
-        whole = self.shared.lower(series.formula, values | {OWN: z}) / z**n
-        far = whole - graph.total(self._coefficient(series, k) * z ** (k - n) for k in range(series.low, n))
-        remainder = near_or_far(self.rest(series.source, n), far, whole if n > series.low else None)
-        return self._with_its_limit(remainder, series, n)
+        value = self.shared.lower(series.formula, values | {OWN: self.point})
+        return self._near_or_far(series, n, value, self.rest(series.source, n))
+
+    def _near_or_far(self, series: Series, n: int, value: Op, near: Op) -> Op:
+        """The remainder by subtraction from the function's value, unless the one that is valid near 0 is better."""
+        z = self.point
+        whole = value / z**n
+        far = whole - self.graph.total(self.coefficient(series, k) * z ** (k - n) for k in range(series.low, n))
+        return self._with_its_limit(near_or_far(near, far, whole if n > series.low else None), series, n)
 
     def _collapsed(self, series: Collapsed, n: int) -> Op:
         z, terms = self.point, [self.rest(series.plain, n)] if series.plain else []
         for scale, part in series.sheets.items():
             if scale.growth == 0:
-                self.shared.heavy_tails.add(ScaledExpint)
+                self.shared.heavy_tails.add(HeavyTail.POWER)
             terms.append(self.shared.lower(scale.formula, {OWN: z}) * self.rest(part, part.low) * z ** (part.low - n))
         for k in range(series.low, n):
             # A power of s that is whole for some parameters is then part of the Taylor polynomial.
@@ -326,42 +311,36 @@ class Remainders:
         return self.graph.total(terms)
 
     def _elementary(self, series: Elementary, n: int) -> Op:
-        graph, z, function, lower = self.graph, self.point, series.function, self.shared.lower
+        graph, z, function = self.graph, self.point, series.function
         if function is sp.exp:
             if n < 2:
                 return graph.call("exprel" if n else "exp", z)
             return graph.call("exp_rest", z, n, self.rest(series, n - 1))
         if function is sp.log:
             self.shared.guards.append(self.one_plus)
-            return (
-                graph.call("log_rest", z, n, self.rest(series, n - 1))
-                if n > 1
-                else graph.call("logrel", z, self.one_plus)
-            )
-        if isinstance(function, ScaledExpint) and not function.args[1]:
-            self.shared.heavy_tails.add(type(function))
-            p = lower(function.args[0], {})
-            return graph.call("scaled_expint", p - n, 0, z) / graph.product(k - p for k in range(1, n + 1))
-        if isinstance(function, LogNormalTransform):
-            self.shared.heavy_tails.add(type(function))
-            return graph.call("lognormal_rest", lower(function.args[0], {}), n, z)
-        if isinstance(function, ChainTransform):
-            self.shared.guards.append(z + function.args[0].decay)
-            return chain_rest(function, n, z)
-        if isinstance(function, LaplaceIntegral):
-            if isinstance(function, UnboundedIntegral) and function.light != 1:
-                self.shared.heavy_tails.add(UnboundedIntegral)
-            whole = lower(function, {function.point: z})
-            return graph.make(whole.kind, (whole.args[0], graph.lift(n), *whole.args[2:]), whole.data)
-        if isinstance(function, SampleTransform):
-            table = graph.make("table", data=function.args[0].tally)
-            return graph.call("sample_rest", table, int(function.args[1]), n, z)
+            if n < 2:
+                return graph.call("logrel", z, self.one_plus)
+            return graph.call("log_rest", z, n, self.rest(series, n - 1))
+        if isinstance(function, Transcendent):
+            return self._transcendent(series, function, n)
         self.shared.guards.append(graph.lift(0))
         if function is None or isinstance(function, Sector):
-            return summed(series, n, z, lambda coefficient: self.shared.number(coefficient, z))
-        if isinstance(function, ScaledExpint) and not n:
-            return lower(function, {function.point: z})
+            return self._summed(series, n)
         raise UnsupportedError("the function has no remainders")
+
+    def _summed(self, series: Elementary, n: int) -> Op:
+        return summed(series, n, self.point, lambda coefficient: self.shared.number(coefficient, self.point))
+
+    def _transcendent(self, series: Elementary, function: Transcendent, n: int) -> Op:
+        margin = rules.continuation(function, self.point)
+        if isinstance(margin, HeavyTail):
+            self.shared.heavy_tails.add(margin)
+        elif not margin.equals(1):
+            self.shared.guards.append(margin)
+        if (own := rules.remainder(function, n, self)) is not None:
+            return own
+        value = self.function_value(function)
+        return self._near_or_far(series, n, value, self._summed(series, n)) if n else value
 
 
 def _grows_like_s(series: Series) -> bool:

@@ -1,56 +1,25 @@
 """Turns SymPy expressions into operations."""
 
 from fractions import Fraction
-from functools import singledispatch
 
 import sympy as sp
 
 from symq.errors import ParameterError, UnsupportedError
-from symq.evaluation.graph import GENERAL, Graph, Op, schedule
-from symq.evaluation.lowering.error_bounds import is_fine, is_inaccurate, more_accurate, running_error
+from symq.evaluation import rules
+from symq.evaluation.graph import Graph, Op, schedule
+from symq.evaluation.lowering.error_bounds import is_fine, more_accurate
 from symq.evaluation.lowering.functions import lower_function, through_gamma
 from symq.evaluation.lowering.remainders import Deflation
 from symq.evaluation.lowering.scaled import Scaling, gathered, needs_scaling
-from symq.evaluation.lowering.ties import past_jumps
 from symq.evaluation.precise.general import PolynomialRoot
+from symq.formulas.special.entries import entry
 from symq.formulas.special.polar import require_principal_sheet
-from symq.kinds.aggregates.nodes import Aggregate, Integration
-from symq.kinds.chains.lowering import chain_rest
-from symq.kinds.chains.nodes import ChainTransform
-from symq.kinds.coefficients.nodes import Coefficient
-from symq.kinds.inverses.nodes import Inverse
-from symq.kinds.inversions.nodes import Inversion
-from symq.kinds.laplace_integrals.nodes import LaplaceIntegral
-from symq.kinds.originals.nodes import Original, Translated
-from symq.kinds.originals.principal_parts import detrended
-from symq.kinds.roots.nodes import Crossing, Supremum
-from symq.kinds.samples.nodes import SampleTail, SampleTransform
-from symq.kinds.special.nodes import ErlangC, LogNormalTransform, ScaledExpint
 from symq.language.missing import Missing
-from symq.language.nodes import Node, Where, replace, walk
+from symq.language.nodes import Binder, Node, Where, replace, walk
 from symq.series.formal.lazy import Divergent, Series
 
 _REGULARISED = {sp.uppergamma: "gammaincc", sp.lowergamma: "gammainc"}
-_MOST_WAVES_FOLLOWED = 4
-_ONLY_SCALED = (sp.uppergamma, sp.lowergamma, sp.expint, sp.Ei)
-_WITH_AN_ORDER = (sp.uppergamma, sp.lowergamma, sp.expint, sp.besseli, sp.besselj, sp.besselk, sp.bessely)
-_NOT_ANALYTIC = (
-    sp.Piecewise,
-    sp.Min,
-    sp.Max,
-    sp.Abs,
-    sp.floor,
-    sp.re,
-    sp.Heaviside,
-    sp.RootSum,
-    Crossing,
-    Supremum,
-    Inversion,
-    Coefficient,
-    Translated,
-)
-
-_CANCELLED = Fraction("1e-10")
+_NOT_ANALYTIC = (sp.Piecewise, sp.Min, sp.Max, sp.Abs, sp.floor, sp.re, sp.Heaviside, sp.RootSum)
 
 
 class Scope:
@@ -97,17 +66,24 @@ class Scope:
         """The expression as a series in the pivot, if it has one."""
         if expr not in self._series:
             self._series[expr] = None
-            if self.deflation and isinstance(expr, sp.Expr) and self.pivot in expr.free_symbols:
-                parts = [part for part in walk(expr) if isinstance(part, _NOT_ANALYTIC)]
-                parts += [part for part in walk(expr) if self.in_solver and runs_through_waves(part, {self.pivot})]
-                # Derivatives in a function's order are Meijer functions, which take minutes to evaluate.
-                parts += [part.args[0] for part in walk(expr) if isinstance(part, _WITH_AN_ORDER)]
-                if not any(self.pivot in part.free_symbols for part in parts):
-                    try:
-                        self._series[expr] = self.deflation.expansion.about_zero(self._sealed(expr), self.pivot)
-                    except (UnsupportedError, ParameterError, Divergent, RecursionError):
-                        self.deflation.guards.append(self.graph.lift(0))
+            if self.deflation and isinstance(expr, sp.Expr) and self._has_remainders(expr):
+                try:
+                    self._series[expr] = self.deflation.expansion.about_zero(self._sealed(expr), self.pivot)
+                except (UnsupportedError, ParameterError, Divergent, RecursionError):
+                    self.deflation.guards.append(self.graph.lift(0))
         return self._series[expr]
+
+    def _has_remainders(self, expr: sp.Expr) -> bool:
+        if self.pivot not in expr.free_symbols:
+            return False
+        parts = list(walk(expr))
+        obstacles = [part for part in parts if isinstance(part, _NOT_ANALYTIC)]
+        obstacles += [part for part in parts if isinstance(part, Node) and not rules.has_remainders(part, self)]
+        # Derivatives in a function's order are Meijer functions, which take minutes to evaluate.
+        obstacles += [
+            part.args[0] for part in parts if entry(part).is_entire_in_its_order or part.func is sp.lowergamma
+        ]
+        return not any(self.pivot in part.free_symbols for part in obstacles)
 
     def _sealed(self, expr: sp.Expr) -> sp.Expr:
         """Hide the parts in an outer pivot, so that the outer scope evaluates each of them whole."""
@@ -131,7 +107,7 @@ class Scope:
         if any(guard.equals(0) for guard in guards):
             return None
         margin = graph.fold("min", [graph.call("real", guard) for guard in guards] or [graph.lift(1)])
-        return graph.select(graph.call("less", 0, margin), value, graph.make("number", data=sp.nan))
+        return graph.select(graph.call("less", 0, margin), value, graph.nan)
 
     def pivots(self) -> set[sp.Symbol]:
         return ({self.pivot} - {None}) | (self.parent.pivots() if self.parent else set())
@@ -158,22 +134,22 @@ class Scope:
             return near_zero
         # The identities of remainders take a function apart, and far from 0 its parts may be huge.
         whole = self.lower_with(expr, {self.pivot: point})
-        if any(op.kind.startswith(GENERAL) and op.variables & point.variables for op in schedule([near_zero])):
+        if any(op.operation.needs_mpmath and op.variables & point.variables for op in schedule([near_zero])):
             # mpmath is slow, but skips a nan.
-            needed = self.graph.select(is_fine(whole), self.graph.make("number", data=sp.nan), point)
+            needed = self.graph.select(is_fine(whole), self.graph.nan, point)
             near_zero = self.graph.select(is_principal, self.deflation.at(needed).value(series), whole)
         is_zero = self.graph.call("equal", self.graph.call("abs", point), 0)
         return self.graph.select(is_zero, near_zero, more_accurate(whole, near_zero, refuse_noise=True))
 
     def _has_growing_part(self, expr: sp.Basic) -> bool:
         constants = expr.free_symbols - {self.pivot}
-        constants |= {part.variable for part in walk(expr) if isinstance(part, LaplaceIntegral | Aggregate)}
+        constants |= {part.variable for part in walk(expr) if isinstance(part, Binder) and rules.totals_its_body(part)}
         return any(_may_grow(part) and part.free_symbols - constants for part in walk(expr))
 
     def _directly(self, expr: sp.Basic) -> Op:
         graph = self.graph
         if isinstance(expr, Node):
-            return self._node(expr)
+            return rules.lower_node(expr, self)
         if expr in (sp.true, sp.false):
             return graph.lift(int(bool(expr)))
         if expr.is_Symbol:
@@ -184,7 +160,7 @@ class Scope:
             require_principal_sheet(factor.base if factor.is_Pow else factor)
         if expr.is_Add:
             return self._sum(expr)
-        if expr.is_Mul or isinstance(expr, _ONLY_SCALED) or through_gamma(expr) != expr:
+        if expr.is_Mul or _is_only_scaled(expr) or through_gamma(expr) != expr:
             return self._product(expr)
         if expr.is_Pow:
             return self._power(self.lower(expr.base), expr.exp)
@@ -195,23 +171,14 @@ class Scope:
         return lower_function(expr, graph, self.lower)
 
     def _sum(self, expr: sp.Expr) -> Op:
-        """Where originals cancel against a polynomial in their time, that is done by algebra."""
-        graph, usual = self.graph, self.graph.total(map(self.lower, gathered(expr)))
-        if self.in_solver or not expr.has(Original) or (other := detrended(expr)) is None:
-            return usual
-        time = self.lower(other.time)
-        is_late = [graph.call("less", self.lower(delay), time) for delay in other.delays]
-        # With kinks less accuracy is stated, and a second inversion is dear.
-        has_kinks = any(op.kind == "invert" and op.args[3].data > _CANCELLED for op in schedule([usual]))
-        cancels = is_inaccurate(usual, running_error(usual), _CANCELLED * (1000 if has_kinks else 1), 0)
-        needed = graph.fold("and", [cancels, *is_late])
-        inner = Scope(graph, {other.time: graph.select(needed, time, -1)}, parent=self)
-        value = graph.total(map(inner.lower, sp.Add.make_args(other.formula)))
-        return more_accurate(usual, graph.select(needed, value, graph.make("number", data=sp.nan)))
+        usual = self.graph.total(map(self.lower, gathered(expr)))
+        nodes = {} if self.in_solver else {type(part): part for part in walk(expr) if isinstance(part, Node)}
+        others = (rules.regrouped_sum(node, expr, usual, self) for node in nodes.values())
+        return next(filter(None, others), usual)
 
     def _cases(self, cases: sp.Piecewise) -> Op:
         graph, tests = self.graph, [self.lower(condition) for _, condition in cases.args]
-        result = nan = graph.make("number", data=sp.nan)
+        result = nan = graph.nan
         for place, (value, condition) in reversed(list(enumerate(cases.args))):
             if isinstance(value, Missing):
                 is_reached = graph.fold("and", [tests[place], *(graph.call("not", test) for test in tests[:place])])
@@ -222,9 +189,13 @@ class Scope:
 
     def _case(self, value: sp.Expr, condition: sp.Basic) -> Op:
         """Outside its case a root may not exist. A search for it would fail slowly, but skips a nan."""
-        roots = [part for part in walk(value) if isinstance(part, Inverse)] if not self.in_solver else []
+        roots = (
+            [part for part in walk(value) if isinstance(part, Node) and rules.is_searched_for(part)]
+            if not self.in_solver
+            else []
+        )
         shared = [x for x in sp.ordered(condition.free_symbols) if any(x in root.free_symbols for root in roots)]
-        holds, nan = self.lower(condition), self.graph.make("number", data=sp.nan)
+        holds, nan = self.lower(condition), self.graph.nan
         return self.lower_with(value, {x: self.graph.select(holds, self.lower(x), nan) for x in shared})
 
     def _product(self, expr: sp.Expr) -> Op:
@@ -237,7 +208,7 @@ class Scope:
             if (1 / whole in factors or incomplete.args[0].is_Integer) and not needs_scaling([incomplete, *others]):
                 above.append(self.graph.call(_REGULARISED[incomplete.func], *map(self.lower, incomplete.args)))
                 factors = list(others)
-        if needs_scaling(factors) or any(isinstance(factor, _ONLY_SCALED) for factor in factors):
+        if needs_scaling(factors) or any(_is_only_scaled(factor) for factor in factors):
             scaling = Scaling(self.graph, self.lower, self.pivots(), self.in_solver)
             return self.graph.product([*above, scaling.value(factors)])
         for factor in factors:
@@ -260,41 +231,9 @@ class Scope:
         )
         return graph.call("real", graph.total(self.lower_with(term, {root: value}) for value in roots))
 
-    def _node(self, node: Node) -> Op:
-        graph = self.graph
-        match node:
-            case Where():
-                scope = Scope(graph, {}, parent=self)
-                for name, value in node.definitions:
-                    scope.bindings[name] = scope.lower(value)
-                return scope.lower(node.body)
-            case ScaledExpint():
-                return graph.call("scaled_expint", *map(self.lower, node.args))
-            case LogNormalTransform():
-                return graph.call("lognormal_rest", self.lower(node.args[0]), 0, self.lower(node.point))
-            case SampleTransform():
-                table = graph.make("table", data=node.args[0].tally)
-                return graph.call("sample_rest", table, int(node.args[1]), 0, self.lower(node.point))
-            case SampleTail():
-                table = graph.make("table", data=node.args[0].tally)
-                power, rate, time = map(self.lower, node.args[1:])
-                return graph.call("sample_tail", table, power, rate, past_jumps(time))
-            case ChainTransform():
-                return chain_rest(node, 0, self.lower(node.point))
-            case Missing():
-                raise UnsupportedError(node.reason)
-            case ErlangC():
-                return graph.call("erlang_c", *map(self.lower, node.args))
-        return lower_solver(node, self)
 
-
-def runs_through_waves(part: sp.Basic, pivots: set[sp.Symbol]) -> bool:
-    """Whether it integrates many waves up to a point of the Bromwich line, so that the path should bend."""
-    if not isinstance(part, Integration) or not part.low.is_nonnegative or part.body.free_symbols & pivots:
-        return False
-    rises = any(part.high.has(s) and part.high.diff(s).is_positive and part.high.is_polynomial(s) for s in pivots)
-    waves = [x for x in walk(part.body) if isinstance(x, SampleTransform | sp.exp) and x.has(part.variable)]
-    return rises and (len(waves) > _MOST_WAVES_FOLLOWED or any(isinstance(x, SampleTransform) for x in waves))
+def _is_only_scaled(part: sp.Basic) -> bool:
+    return entry(part).is_scaled and not entry(part).operation
 
 
 def _may_grow(part: sp.Basic) -> bool:
@@ -304,7 +243,14 @@ def _may_grow(part: sp.Basic) -> bool:
     return isinstance(part, sp.Function) and not isinstance(part, (sp.exp, *_NOT_ANALYTIC))
 
 
-@singledispatch
-def lower_solver(node: Node, scope: Scope) -> Op:
-    """A node that needs a numerical method. The files beside this one register theirs."""
-    raise UnsupportedError(f"{node} is an abstract function, and has no numeric value")
+@rules.lower_node.register
+def _where(node: Where, outer: Scope) -> Op:
+    scope = Scope(outer.graph, {}, parent=outer)
+    for name, value in node.definitions:
+        scope.bindings[name] = scope.lower(value)
+    return scope.lower(node.body)
+
+
+@rules.lower_node.register
+def _missing(node: Missing, scope: Scope) -> Op:
+    raise UnsupportedError(node.reason)

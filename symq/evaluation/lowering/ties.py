@@ -6,8 +6,8 @@ mpmath applies the same rule with its own error, and skips these operations.
 from fractions import Fraction
 
 from symq.evaluation.graph import Op, schedule
+from symq.evaluation.lowering.error_bounds import EPSILON, size
 
-_ROUNDING = Fraction(1, 2**53)
 _FOLLOWED = {"add", "sub", "mul", "div", "neg", "min", "max"}
 
 
@@ -46,14 +46,10 @@ def _rounding(value: Op) -> Op:
     """A first-order bound on the error of arithmetic. An argument stands for a decimal, so it is rounded too."""
     graph, bounds = value.graph, dict[Op, Op]()
     for op in schedule([value], lambda op: op.kind not in _FOLLOWED):
-        size, carried = _size(op), [bounds[arg] for arg in op.args] if op.kind in _FOLLOWED else []
+        own, carried = size(op), [bounds[arg] for arg in op.args] if op.kind in _FOLLOWED else []
         if op.kind == "mul":
-            carried = [carried[0] * _size(op.args[1]), carried[1] * _size(op.args[0])]
+            carried = [carried[0] * size(op.args[1]), carried[1] * size(op.args[0])]
         elif op.kind == "div":
-            carried = [(carried[0] + carried[1] * size) / _size(op.args[1])]
-        bounds[op] = graph.total([size, *carried])
-    return bounds[value] * _ROUNDING
-
-
-def _size(op: Op) -> Op:
-    return op.graph.lift(abs(op.data)) if op.kind == "rational" else op.graph.call("abs", op)
+            carried = [(carried[0] + carried[1] * own) / size(op.args[1])]
+        bounds[op] = graph.total([own, *carried])
+    return bounds[value] * EPSILON

@@ -10,18 +10,19 @@ import sympy as sp
 
 from symq.errors import AccuracyError
 from symq.evaluation.doubles import on_arrays
-from symq.evaluation.graph import GENERAL, Op, steps
+from symq.evaluation.graph import Op, steps
+from symq.evaluation.operations.declaration import Solver
 from symq.evaluation.precise.context import Number, mp
 from symq.evaluation.precise.error_bits import UNKNOWN, magnitude
 from symq.evaluation.precise.general import in_doubles, number
 from symq.evaluation.precise.run import Run
 from symq.evaluation.program import Program
 from symq.evaluation.progress import watched
-from symq.kinds.inversions.lowering import SMOOTH
 from symq.language.lock import locked
 from symq.language.polynomials import KEPT_BITS
 
 _MOST_EXTRA_DIGITS = 700
+_MOST_LIMITED_ROUNDS = 3
 _CANCELS = "its terms cancel beyond any precision that is practical"
 _MOST_LOST_BITS = 100_000
 _MOST_LOST_BITS_OF_AN_INVERSION = 1500
@@ -58,7 +59,8 @@ class _Evaluation:
 
     def __init__(self, program: Program, output: Op, point: Sequence[sp.Expr], digits: int, negligible: float) -> None:
         self.program, self.point, self.digits, self.negligible = program, point, digits, negligible
-        self.routine, self.inverts = replace(program.unchecked, outputs=(output,)), program.needs_inversion(output)
+        self.routine, self.accuracy = replace(program.unchecked, outputs=(output,)), program.accuracy_of(output)
+        self.inverts = bool(self.accuracy.absolute)
         self.run = Run()
         self.outliers: list[Number] = []
         self.lost = 0
@@ -68,9 +70,7 @@ class _Evaluation:
         self._refuse_if_hopeless()
         extra = 10 + self.digits // 2 if self.inverts else 8
         history: list[Number] = []
-        # More digits do not mend a kink that the window cannot resolve, nor a step in two variables.
-        is_double = any(op.kind == "invert_twice" for op in steps(self.routine))
-        most_rounds = 3 if is_double or (self.inverts and self.program.roughness > SMOOTH) else None
+        most_rounds = _MOST_LIMITED_ROUNDS if self.accuracy.is_limited else None
         while extra <= _MOST_EXTRA_DIGITS + self.digits and len(history) != most_rounds:
             with mp.workdps(self.digits + extra):
                 value = self._resolved(None)
@@ -106,8 +106,8 @@ class _Evaluation:
 
     def _may_be_noise(self) -> bool:
         """Whether an inversion gave no probability, but more digits may change that."""
-        kind, args = self.run.failure or ("", [])
-        if kind != "probability" or any(abs(args[0] - seen) < abs(seen) / 1000 for seen in self.outliers):
+        op, args = self.run.failure or (None, [])
+        if not op or op.kind != "probability" or any(abs(args[0] - seen) < abs(seen) / 1000 for seen in self.outliers):
             return False
         self.outliers.append(args[0])
         if len(self.outliers) == 3:
@@ -170,36 +170,27 @@ class _Evaluation:
         return f" at {where}" if where else ""
 
     def _cause(self) -> str:
-        program, failure = self.program, self.run.failure
-        kind, args = failure or ("", [])
         if any(value.is_infinite for value in self.point):
-            if program.has_originals:
-                return "an original has no value at an infinite argument; if it settles, it tends to s F(s) at s = 0"
-            return "this formula takes no infinite argument, so give it to the model's subs"
+            return (
+                self.accuracy.at_infinity or "this formula takes no infinite argument, so give it to the model's subs"
+            )
         if self.run.gave_up:
             return self.run.gave_up
-        if kind == "probability":
-            return (
-                f"the inversion gives {mp.nstr(args[0], 3)}, which is no probability, so the transform is not "
-                "that of a distribution there (an overloaded queue's is not)"
-            )
-        if kind and kind not in ("invert", "invert_twice"):
-            return _without_value(kind, args)
-        if any(op.kind == "invert_twice" and op.args[2].data for op in program.operations):
-            return "a double inversion cannot resolve the kinks of deterministic or uniform jobs this closely"
-        if self.inverts and program.roughness > SMOOTH:
-            return "the inversion cannot resolve the kinks or jumps of the law there"
-        if self.inverts:
-            return "the inversion does not converge there, as happens at a jump or among fast waves"
-        return "the formula has no value there, and no limit"
+        if self.run.failure and not self.run.failure[0].accuracy.absolute:
+            return _without_value(*self.run.failure)
+        return self.accuracy.obstacle or "the formula has no value there, and no limit"
 
 
-def _without_value(kind: str, args: Sequence[Any]) -> str:
-    if "root" in kind or kind == "crossing":
-        return "no root was found of an equation in the formula"
-    name = {"div": "a quotient"}.get(kind, kind.removeprefix(GENERAL))
+def _without_value(op: Op, args: Sequence[Any]) -> str:
+    if op.kind == "probability":
+        return (
+            f"the inversion gives {mp.nstr(args[0], 3)}, which is no probability, so the transform is not "
+            "that of a distribution there (an overloaded queue's is not)"
+        )
+    if isinstance(op.operation, Solver) and op.operation.failure:
+        return op.operation.failure
     shown = ", ".join(mp.nstr(arg, 6) for arg in args if isinstance(arg, mp.mpf | mp.mpc))
-    return f"the formula needs {name} of ({shown}), which has no value"
+    return f"the formula needs {op.operation} of ({shown}), which has no value"
 
 
 def _trend(values: Sequence[Number]) -> Number | None:

@@ -1,24 +1,30 @@
-"""Lowers an integral, a sum or a product as it stands. Near s = 0, `remainders` takes it term by term instead."""
+"""Lowers an integral, a sum or a product as it stands, and near s = 0 through the remainders of its terms."""
 
 import sympy as sp
 
+from symq.evaluation import rules
 from symq.evaluation.graph import Op
-from symq.evaluation.lowering.scope import Scope, lower_solver, runs_through_waves
+from symq.evaluation.lowering.remainders import Remainders
+from symq.evaluation.lowering.scope import Scope
 from symq.kinds.aggregates.closed.antiderivatives import power_and_rest
 from symq.kinds.aggregates.convergence import require_convergence
-from symq.kinds.aggregates.nodes import Aggregate, Multiplication
+from symq.kinds.aggregates.nodes import Aggregate, Integration, Multiplication
 from symq.kinds.aggregates.ranges import Piece, pieces
-from symq.kinds.aggregates.waves import in_one_exponent, total_of
+from symq.kinds.aggregates.termwise import Totalled
+from symq.kinds.aggregates.waves import in_one_exponent, least_of, total_of
+from symq.kinds.samples.nodes import SampleTransform
 from symq.language.nodes import Transcendent, replace, walk
 
+_MOST_WAVES_FOLLOWED = 4
 
-@lower_solver.register
+
+@rules.lower_node.register
 def _aggregate(node: Aggregate, scope: Scope) -> Op:
     if (written := node.term_by_term()) is not None:
         return scope.lower(written)
     require_convergence(node)
     graph = scope.graph
-    if scope.in_solver and runs_through_waves(node, scope.pivots()):
+    if scope.in_solver and _runs_through_waves(node, scope.pivots()):
         # At half a right angle, and then back in parallel to the real axis, each wave dies within a turn or two.
         corner, end = sp.Dummy("c"), scope.lower(node.high)
         legs = node.between(node.low, corner) - node.between(node.high, corner)
@@ -32,6 +38,40 @@ def _aggregate(node: Aggregate, scope: Scope) -> Op:
             total_of(_term(piece, u, scope), u, scope.lower(piece.length), node.is_discrete, not scope.in_solver)
         )
     return graph.total(totals)
+
+
+@rules.totals_its_body.register
+def _totals_its_body(node: Aggregate) -> bool:
+    return True
+
+
+@rules.has_remainders.register
+def _has_remainders(node: Aggregate, scope: Scope) -> bool:
+    return not (scope.in_solver and _runs_through_waves(node, {scope.pivot}))
+
+
+@rules.remainder.register
+def _remainder(series: Totalled, n: int, at: Remainders) -> Op:
+    """The remainder of an integral is the integral of the remainders."""
+    shared, totals, is_discrete = at.shared, [], series.node.is_discrete
+    for piece, inner in series.pieces:
+        u, length = shared.bound.setdefault(piece.x, at.graph.variable("u")), at.lower(piece.length)
+        term = at.lower(in_one_exponent(piece.body)) * at.rest(inner, n)
+        totals.append(total_of(term, u, length, is_discrete))
+        if margins := [x for x in dict.fromkeys(shared.guards) if u in x.variables <= term.variables]:
+            shared.guards.append(least_of(margins, u, length, is_discrete))
+    if series.has_heavy_tail:
+        shared.heavy_tails.add(rules.HeavyTail.POWER)
+    return at.graph.total(totals)
+
+
+def _runs_through_waves(node: Aggregate, pivots: set[sp.Symbol]) -> bool:
+    """Whether it integrates many waves up to a point of the Bromwich line, so that the path should bend."""
+    if not isinstance(node, Integration) or not node.low.is_nonnegative or node.body.free_symbols & pivots:
+        return False
+    rises = any(node.high.has(s) and node.high.diff(s).is_positive and node.high.is_polynomial(s) for s in pivots)
+    waves = [x for x in walk(node.body) if isinstance(x, SampleTransform | sp.exp) and x.has(node.variable)]
+    return rises and (len(waves) > _MOST_WAVES_FOLLOWED or any(isinstance(x, SampleTransform) for x in waves))
 
 
 def _product(piece: Piece, scope: Scope) -> Op:
@@ -56,7 +96,7 @@ def _product(piece: Piece, scope: Scope) -> Op:
     if piece.length is sp.oo:
         logarithm = graph.select(
             graph.call("and", is_negative, graph.call("less_equal", early, u)),
-            graph.make("number", data=sp.nan),
+            graph.nan,
             logarithm,
         )
     return sign * graph.call("exp", total_of(logarithm, u, length, True))

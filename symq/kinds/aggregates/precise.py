@@ -11,8 +11,7 @@ from itertools import count as counter
 from itertools import pairwise
 from typing import Any
 
-from symq.evaluation.graph import Op
-from symq.evaluation.precise.context import Function, Number, mp
+from symq.evaluation.precise.context import Call, Function, Number, Unsettled, mp
 from symq.evaluation.runtime.legendre import legendre_rule
 from symq.kinds.aggregates.doubles.summation import (
     BETWEEN_TERMS,
@@ -26,9 +25,10 @@ from symq.kinds.aggregates.doubles.summation import (
 
 _MOST_SPLITS, _DEEPEST_BITS = 400, 40_000
 _MOST_TERMS_TO_AN_END = 2**20
+_DIVERGES = "in the formula diverges, or converges too slowly or roughly to be evaluated"
 
 
-class NoTotal(ValueError):
+class NoTotal(Unsettled):
     """The total does not settle."""
 
 
@@ -36,24 +36,30 @@ class _TooRough(NoTotal):
     """A term changes within a few steps, so its sum is not its integral."""
 
 
-def solve(op: Op, routines: Sequence[Function], given: Sequence[Any], captured: Sequence[Number]) -> Number:
-    """The operations "quadrature", "summation" and "least_margin"."""
-    length = mp.re(given[0])
+def quadrature(term: Function, noise: Function, waves: Function, length: Number, strict: Number, call: Call) -> Number:
+    length = mp.re(length)
     try:
-        if op.kind == "least_margin":
-            places = [*(mp.mpf(10) ** k for k in range(-30, 31, 3)), *(mp.mpf(k) / 8 for k in range(1, 64))]
-            values = [routines[0](min(mp.floor(u), length - 1) if given[1] else min(u, length)) for u in places]
-            return min((mp.re(value) for value in values if not mp.isnan(value)), default=mp.nan)
-        if op.kind == "summation":
-            return _sum(routines[0], routines[1], length)
-        if (quick := _double_exponential(routines[0], mp.zero, length, mp.zero)) is not None:
+        if (quick := _double_exponential(term, mp.zero, length, mp.zero)) is not None:
             return quick
         edges = [mp.zero, *(mp.ldexp(1, -bits) for bits in (24, 3)), mp.one]
         edges += [mp.ldexp(1, 3), mp.ldexp(1, 24), mp.inf] * (length > 1)
-        return _integral(routines[0], routines[1], edges, mp.zero, 0)
+        return _integral(term, noise, edges, mp.zero, 0)
     except NoTotal:
-        what = "a sum or product" if op.kind == "summation" else "an integral"
-        raise NoTotal(f"{what} in the formula diverges, or converges too slowly or roughly to be evaluated") from None
+        raise NoTotal(f"an integral {_DIVERGES}") from None
+
+
+def summation(term: Function, noise: Function, waves: Function, length: Number, strict: Number, call: Call) -> Number:
+    try:
+        return _sum(term, noise, mp.re(length))
+    except NoTotal:
+        raise NoTotal(f"a sum or product {_DIVERGES}") from None
+
+
+def least_margin(margin: Function, length: Number, is_discrete: Number, call: Call) -> Number:
+    length = mp.re(length)
+    places = [*(mp.mpf(10) ** k for k in range(-30, 31, 3)), *(mp.mpf(k) / 8 for k in range(1, 64))]
+    values = [margin(min(mp.floor(u), length - 1) if is_discrete else min(u, length)) for u in places]
+    return min((mp.re(value) for value in values if not mp.isnan(value)), default=mp.nan)
 
 
 def _allowed(mass: Number) -> Number:

@@ -7,6 +7,7 @@ import sympy as sp
 
 from symq.evaluation.graph import Op, schedule
 from symq.evaluation.lowering.error_bounds import running_error
+from symq.kinds.aggregates.operations import LEAST_MARGIN, QUADRATURE, SUMMATION
 
 Waves = dict[Op, Op]
 """The amplitude a of each phase g, in a sum of terms a e^g."""
@@ -16,22 +17,20 @@ _FACTORIALS = (sp.factorial, sp.gamma, sp.binomial, sp.rf, sp.ff, sp.beta)
 
 def total_of(term: Op, u: Op, length: Op, is_discrete: bool, strict: bool = False) -> Op:
     waves = _waves(term, u)
-    routines: list[tuple[str, list[Op], list[Op]] | None] = [
-        ("term", [u], [term]),
-        ("term_noise", [u], [running_error(term)]),
-        ("along_waves", [u], [*waves.values(), *waves]) if any(not phase.equals(0) for phase in waves) else None,
-    ]
-    return u.graph.solver("summation" if is_discrete else "quadrature", routines, length, int(strict))
-
-
-def is_endless(op: Op) -> bool:
-    """Whether it integrates or sums up to ∞."""
-    return op.kind in ("quadrature", "summation") and op.args[0].data is sp.oo
+    has_waves = any(not phase.equals(0) for phase in waves)
+    return u.graph.solve(
+        SUMMATION if is_discrete else QUADRATURE,
+        term=(u, term),
+        term_noise=(u, running_error(term)),
+        along_waves=(u, [*waves.values(), *waves]) if has_waves else None,
+        length=length,
+        strict=int(strict),
+    )
 
 
 def least_of(margins: list[Op], u: Op, length: Op, is_discrete: bool) -> Op:
     margin = u.graph.fold("min", [u.graph.call("real", part) for part in margins])
-    return u.graph.solver("least_margin", [("term", [u], [margin])], length, int(is_discrete))
+    return u.graph.solve(LEAST_MARGIN, term=(u, margin), length=length, is_discrete=int(is_discrete))
 
 
 def in_one_exponent(term: sp.Expr) -> sp.Expr:

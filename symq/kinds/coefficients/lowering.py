@@ -5,14 +5,16 @@ from fractions import Fraction
 
 import sympy as sp
 
-from symq.evaluation.graph import GENERAL, Op, schedule
+from symq.evaluation import rules
+from symq.evaluation.graph import Op, schedule
 from symq.evaluation.lowering.error_bounds import is_nan
-from symq.evaluation.lowering.scope import Scope, lower_solver
-from symq.kinds.aggregates.waves import is_endless
+from symq.evaluation.lowering.scope import Scope
+from symq.kinds.aggregates.operations import is_endless
 from symq.kinds.coefficients.lattice_steps import steps_of
 from symq.kinds.coefficients.nodes import Coefficient, Mass, MassAbove, MassUpTo
+from symq.kinds.coefficients.operations import COEFFICIENTS
 from symq.kinds.coefficients.precise import LARGEST_INDEX
-from symq.kinds.inversions.lowering import KINKED, SAMPLED, SMOOTH
+from symq.kinds.inversions.operations import INVERT, KINKED, SAMPLED, SMOOTH
 from symq.kinds.inversions.sample_jumps import tail_with_atoms
 
 _LONGEST_PERIOD, _LONGEST_COMMON_PERIOD = 4096, 360
@@ -23,7 +25,7 @@ _SHORTEST_TABLE, _LONGEST_TABLE, _TABLE_A_STEP = 2**14, 2**25, 100
 _TOLERANCES = {SMOOTH: Fraction("5e-11"), KINKED: Fraction("1e-8"), SAMPLED: Fraction("1e-6")}
 
 
-@lower_solver.register
+@rules.lower_node.register
 def _coefficient(node: Coefficient, scope: Scope) -> Op:
     graph, variable, point = scope.graph, node.variable, scope.lower(node.index)
     s, steps = graph.variable("s"), steps_of(node.body, variable)
@@ -34,13 +36,13 @@ def _coefficient(node: Coefficient, scope: Scope) -> Op:
     inner, transform = scope.inner(variable, s), node.series_from(law, sp.exp(-variable))
     value, index = inner.lower(transform), point if unit == 1 else graph.call("ratio", point, unit)
     index = graph.call("floor", index) if isinstance(node, MassAbove | MassUpTo) else index
-    inversions = [op.args[3].data for op in schedule([value]) if op.kind == "invert" and s in op.variables]
+    inversions = [op.accuracy for op in schedule([value]) if op.operation is INVERT and s in op.variables]
     # A transform that is itself an inversion is too dear, and too rough, for relative accuracy.
     is_refined = isinstance(node, Mass) and not inversions
     continued = (inner.on_negative_axis(transform) or _continued(inner, transform, value)) if is_refined else None
-    routines = [("transform", [s], [value]), ("on_negative_axis", [s], [continued]) if continued else None]
-    period, tolerance = _period({step // unit for step in whole}), _TOLERANCES[max(inversions, default=SMOOTH)]
-    longest, nan = int(steps.longest / unit), graph.make("number", data=sp.nan)
+    period = _period({step // unit for step in whole})
+    tolerance = max(_TOLERANCES[accuracy] for accuracy in [SMOOTH, *inversions])
+    longest, nan = int(steps.longest / unit), graph.nan
     tabled = min(_SHORTEST_TABLE + _TABLE_A_STEP * longest, _LONGEST_TABLE)
     smoothed, due = nan, index
     if longest > _LONG_STEP and isinstance(node, MassAbove | MassUpTo):
@@ -48,7 +50,16 @@ def _coefficient(node: Coefficient, scope: Scope) -> Op:
         due, tolerance = graph.select(is_nan(smoothed), index, -1), max(tolerance, _TOLERANCES[KINKED])
     if tabled == _LONGEST_TABLE:
         due = graph.select(graph.call("less", due, tabled), due, nan)
-    result = graph.solver("coefficients", routines, due, period, tabled, tolerance, int(is_refined))
+    result = graph.solve(
+        COEFFICIENTS,
+        transform=(s, value),
+        on_negative_axis=continued and (s, continued),
+        index=due,
+        period=period,
+        tabled=tabled,
+        tolerance=tolerance,
+        chances=int(is_refined),
+    )
     result = result if smoothed is nan else graph.select(is_nan(smoothed), result, smoothed)
     is_lost = graph.call("and", graph.call("less", LARGEST_INDEX, index), is_nan(result))
     graph.refusals[is_lost] = "the generating function is too rough, or has too many waves, to invert so far out"
@@ -60,7 +71,7 @@ def _coefficient(node: Coefficient, scope: Scope) -> Op:
     if isinstance(node, MassAbove | MassUpTo):
         series, is_tail = inner.series(law), isinstance(node, MassAbove)
         mass = inner.deflation.number(series[0]) if series and inner.deflation else nan
-        infinite = graph.call("equal", point, graph.make("number", data=sp.oo))
+        infinite = graph.call("equal", point, graph.infinity)
         result = graph.select(infinite, 1 - mass if is_tail else mass, result)
         result = graph.select(graph.call("less", point, 0), int(is_tail), result)
     return graph.call("probability", result) if isinstance(node, Mass) else result
@@ -73,14 +84,14 @@ def _continued(inner: Scope, transform: sp.Expr, value: Op) -> Op | None:
     """
     assert inner.deflation is not None
     graph, s = inner.graph, inner.bindings[inner.pivot]
-    is_dear = any(is_endless(op) or op.kind.startswith(GENERAL) for op in schedule([value]) if s in op.variables)
+    is_dear = any(is_endless(op) or op.operation.needs_mpmath for op in schedule([value]) if s in op.variables)
     if inner.deflation.heavy_tails or is_dear:
         return None
     # Off the axis, a root is followed out of its interval.
     beside = inner.lower_with(transform, {inner.pivot: s + graph.make("number", data=sp.I / 10**100)})
     size = graph.call("real", beside)
     is_real = graph.call("less", graph.call("abs", beside), size * (1 + Fraction("1e-14")))
-    return graph.select(is_real, size, graph.make("number", data=sp.nan))
+    return graph.select(is_real, size, graph.nan)
 
 
 def _by_window(node: MassAbove | MassUpTo, law: sp.Expr, index: Op, scope: Scope) -> Op:
@@ -89,7 +100,7 @@ def _by_window(node: MassAbove | MassUpTo, law: sp.Expr, index: Op, scope: Scope
     time = graph.select(graph.call("less", _LAST_EXACT_STEP, index), index + Fraction(1, 2), -1)
     tail = scope.lower_with(tail_with_atoms(law, node.variable, t), {t: time})
     value = tail if isinstance(node, MassAbove) else 1 - tail
-    return graph.select(graph.call("less", 0, time), value, graph.make("number", data=sp.nan))
+    return graph.select(graph.call("less", 0, time), value, graph.nan)
 
 
 def _period(steps: set[int]) -> int:

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -82,8 +83,10 @@ def _descend(exponent: Function, s: Number, x: Number, value: Number, slope: Num
 
 
 class Starts:
-    def __init__(self) -> None:
-        self._known: dict[tuple[Op, np.complex64], tuple[complex, complex]] = {}
+    """Roots found in doubles along a whole line, from which mpmath needs only a few steps. A run keeps them."""
+
+    def __init__(self, memory: dict[Any, Any]) -> None:
+        self._known: dict[tuple[Op, np.complex64], tuple[complex, complex]] = memory.setdefault(Starts, {})
 
     def prepare(self, routine: Routine, points: Sequence[Number], captured: Sequence[Number]) -> None:
         """Find the inverses that a routine will meet at these points."""

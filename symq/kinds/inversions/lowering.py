@@ -7,27 +7,28 @@ from typing import NamedTuple, cast
 import numpy as np
 import sympy as sp
 
+from symq.evaluation import rules
 from symq.evaluation.graph import Op, schedule
-from symq.evaluation.lowering.scope import Scope, lower_solver
+from symq.evaluation.lowering.scope import Scope
 from symq.evaluation.lowering.ties import past_jumps
+from symq.evaluation.rules import HeavyTail
 from symq.infinity.algebraic import degree_bound, skeleton
 from symq.infinity.growth import Asymptotics
-from symq.kinds.aggregates.waves import is_endless
+from symq.kinds.aggregates.operations import is_endless
 from symq.kinds.inversions.nodes import Density, DoubleInversion, DoubleTail, Integrated, Inversion, Tail
+from symq.kinds.inversions.operations import INVERT, INVERT_TWICE, accuracy_with
 from symq.kinds.laplace_integrals.nodes import UnboundedIntegral
 from symq.kinds.originals.time_shifts import without_impulse
 from symq.kinds.samples.tally import Tally
-from symq.kinds.special.nodes import LogNormalTransform, ScaledExpint
 from symq.language.nodes import walk
 from symq.series.formal.lazy import Divergent
 
-# Each tolerance bounds the error estimate, and so is several times below the stated accuracy.
-SMOOTH, KINKED, SAMPLED = Fraction("2e-11"), Fraction("1e-9"), Fraction("2e-7")
 # Below these, a far tail needs no relative accuracy. A lognormal one can be neither tilted nor split.
 FLOOR, LOGNORMAL_FLOOR = Fraction("1e-40"), Fraction("1e-6")
 _ALIASING = Fraction("1e-13")
 _MOST_TAYLOR_TERMS = 4
 _SPARSE_DEGREE = 16
+_Routines = dict[str, tuple[Op, Op]]
 
 
 class Motion(NamedTuple):
@@ -54,19 +55,19 @@ def inverted_once(node: Inversion, scope: Scope) -> Op:
     value = inner.lower(transform)
     law = Asymptotics(body, variable)
     is_law = isinstance(node, Tail | Density)
-    far = _far_routines(inner, transform, value) if is_law else [None, None]
-    is_lognormal = inner.deflation is not None and inner.deflation.heavy_tails == {LogNormalTransform}
+    routines = {"transform": (s, value)} | (_far_routines(inner, transform, value) if is_law else {})
+    is_lognormal = inner.deflation is not None and inner.deflation.heavy_tails == {HeavyTail.MODERATE}
     may_be_as_heavy = body.has(UnboundedIntegral) or any(is_endless(op) for op in schedule([value]))
     floor = graph.lift(LOGNORMAL_FLOOR if is_lognormal or may_be_as_heavy else FLOOR)
     smallest = floor / (time if isinstance(node, Density) else 1)
-    routines = [("transform", [s], [value]), *far, None]
     if law.delays or law.samples:
         undelayed = scope.lower_with(node.transform_from(skeleton(body, variable), variable), {variable: s})
-        routines[-1] = ("undelayed", [s], [undelayed]) if s in undelayed.variables else None
+        if s in undelayed.variables:
+            routines["undelayed"] = s, undelayed
     result = graph.call("value_of", _invert(scope, law, routines, time, smallest, degree_bound(body, variable)))
     if not is_law:
         return graph.select(graph.call("less", time, 0), 0, result)
-    infinite = graph.call("equal", time, graph.make("number", data=sp.oo))
+    infinite = graph.call("equal", time, graph.infinity)
     if isinstance(node, Density):
         result = graph.select(infinite, 0, graph.call("max", result, 0))
         return graph.select(graph.call("less", time, 0), 0, result)
@@ -84,41 +85,52 @@ def _defect(scope: Scope, inner: Scope, transform: sp.Expr, body: sp.Expr, varia
     return inner.deflation.number(series[-1])
 
 
-def _far_routines(inner: Scope, transform: sp.Expr, value: Op) -> list[tuple[str, list[Op], list[Op]] | None]:
+def _far_routines(inner: Scope, transform: sp.Expr, value: Op) -> _Routines:
     """What a far tail needs: the transform on the negative axis, and a form of it that is small at 0."""
     deflation, series = inner.deflation, inner.series(transform)
     assert deflation is not None
     s = inner.bindings[inner.pivot]
     if deflation.heavy_tails and series is not None and series.low >= 0:
         # A power tail comes from the singular part at 0; the Taylor polynomial only adds rounding.
-        count, most = 0, _MOST_TAYLOR_TERMS if ScaledExpint in deflation.heavy_tails else 1
+        count, most = 0, _MOST_TAYLOR_TERMS if HeavyTail.POWER in deflation.heavy_tails else 1
         try:
             while count < most and series[count].is_rational:
                 count += 1
         except Divergent:
             pass
-        return [None, ("singular_part", [s], [deflation.at(s).rest(series, count) * s**count])]
+        return {"singular_part": (s, deflation.at(s).rest(series, count) * s**count)}
     if (continued := inner.on_negative_axis(transform)) is None:
-        return [None, ("transform", [s], [value])]
-    return [("on_negative_axis", [s], [continued]), None]
+        return {"singular_part": (s, value)}
+    return {"on_negative_axis": (s, continued)}
 
 
 def _invert(
     scope: Scope,
     shape: Asymptotics,
-    routines: list[tuple[str, list[Op], list[Op]] | None],
+    routines: _Routines,
     time: Op,
     smallest: Op | int = 0,
     degree: sp.Expr = sp.oo,
 ) -> Op:
-    """The operation "invert". The shape and the degree only make it quicker."""
-    graph = scope.graph
-    delays = _delays(shape)
-    tolerance = SAMPLED if shape.samples else KINKED if delays else SMOOTH
-    sparse = graph.call("less_equal", scope.lower(degree), _SPARSE_DEGREE)
-    lags = graph.call("list", *map(scope.lower, dict.fromkeys(delays)))
-    kinked, sampled = int(bool(delays or shape.samples)), int(bool(shape.samples))
-    return graph.solver("invert", routines, time, lags, sparse, tolerance, smallest, kinked, sampled)
+    """The shape and the degree only make it quicker."""
+    graph, delays = scope.graph, _delays(shape)
+    kinked, sampled = bool(delays or shape.samples), bool(shape.samples)
+    return graph.solve(
+        INVERT,
+        **routines,
+        time=time,
+        sparse=graph.call("less_equal", scope.lower(degree), _SPARSE_DEGREE),
+        delays=list(map(scope.lower, dict.fromkeys(delays))),
+        tolerance=accuracy_with(kinked, sampled).tolerance,
+        smallest=smallest,
+        kinked=int(kinked),
+        sampled=int(sampled),
+    )
+
+
+@rules.vanishes_with.register
+def _vanishes_with(node: Inversion) -> sp.Expr | None:
+    return node.body if type(node) is Inversion else None
 
 
 def _delays(shape: Asymptotics) -> list[sp.Expr]:
@@ -136,7 +148,7 @@ def _steps(tally: Tally) -> list[sp.Rational]:
     return [*steps, grid] if grid else steps
 
 
-@lower_solver.register
+@rules.lower_node.register
 def _integrated(node: Integrated, scope: Scope) -> Op:
     """One inversion gives the integral: write tⁿ as (u − (u − t))ⁿ, and each power is a convolution."""
     graph, (integrand, power, rate) = scope.graph, node.args
@@ -152,7 +164,7 @@ def _integrated(node: Integrated, scope: Scope) -> Op:
     )
     value = scope.inner(variable, s + (rate + growth)).lower(transform) * kernel
     body, variable = integrand.opened()
-    routines = [("transform", [s], [value]), None, None, None]
+    routines = {"transform": (s, value)}
     inverted = _invert(scope, Asymptotics(body, variable), routines, limit, degree=degree_bound(body, variable))
     result = graph.call("value_of", inverted)
     # The kernel grows with time, and the aliasing error with it.
@@ -161,7 +173,7 @@ def _integrated(node: Integrated, scope: Scope) -> Op:
     return result if growth.equals(0) else result * graph.call("exp", growth * limit)
 
 
-@lower_solver.register
+@rules.lower_node.register
 def _double_inversion(node: DoubleInversion, scope: Scope) -> Op:
     graph, (transform, theta, t, gamma, u) = scope.graph, node.parts()
     result = inverted_twice(transform, theta, scope.lower(t), gamma, scope.lower(u), scope)
@@ -189,11 +201,6 @@ def inverted_twice(
     mixed = [op for op in mixed if op.kind != "list"]
     in_first = [op for op in mixed if first in op.variables and second not in op.variables]
     in_second = [op for op in mixed if second in op.variables and first not in op.variables]
-    routines = [
-        ("along_t", [first], in_first),
-        ("along_u", [second], in_second),
-        ("double_transform", [*in_first, *in_second], [value]),
-    ]
     shapes = [Asymptotics(transform, variable) for variable in (theta, gamma)]
     rough = any(shape.delays or shape.samples for shape in shapes)
     sampled = any(shape.samples for shape in shapes)
@@ -203,8 +210,19 @@ def inverted_twice(
     spread, rough = scope.lower(motion.spread * int(rough)), rough and motion.spread == 0
     # After a long time the bulk of a law is as sharp as a step. With kinks, a second ridge would cost too much.
     slopes += [] if rough or motion.trend is None else [motion.trend]
-    hints = (graph.call("list", *map(scope.lower, dict.fromkeys(x))) for x in (delays, slopes))
-    return graph.solver("invert_twice", routines, t, u, int(rough), int(sampled), spread, *hints)
+    return graph.solve(
+        INVERT_TWICE,
+        along_t=(first, in_first),
+        along_u=(second, in_second),
+        double_transform=([*in_first, *in_second], value),
+        t=t,
+        u=u,
+        kinked=int(rough),
+        sampled=int(sampled),
+        spread=spread,
+        delays=list(map(scope.lower, dict.fromkeys(delays))),
+        slopes=list(map(scope.lower, dict.fromkeys(slopes))),
+    )
 
 
 def _slopes(transform: sp.Expr, theta: sp.Symbol, gamma: sp.Symbol) -> list[sp.Expr]:

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from symq.evaluation.graph import Op, Routine, all_routines, steps
-from symq.evaluation.precise.context import Function, Number, mp
+from symq.evaluation.graph import Routine, all_routines, steps
+from symq.evaluation.precise.context import Call, Function, Number, mp
 from symq.evaluation.runtime.arrays import Array
 from symq.evaluation.runtime.legendre import legendre_rule
 from symq.kinds.laplace_integrals.doubles.fitting import curve_at, fitted_function
@@ -135,14 +135,23 @@ def tabulated(curve: Any, t: Number) -> Number:
         return mp.mpf(float(curve_at((curve.edges, curve.numbers), np.float64(mp.re(t)))))
 
 
-def solve(op: Op, routines: Sequence[Function], given: Sequence[Any], captured: Sequence[Number]) -> Number:
-    """The operation "laplace_integral"."""
-    z, order, low, middle, high, _, breaks = given
+def laplace_integral(
+    integrand: Function,
+    noise: Function,
+    z: Number,
+    order: Number,
+    low: Number,
+    middle: Number,
+    high: Number,
+    tolerance: Number,
+    breaks: Sequence[Number],
+    call: Call,
+) -> Number:
     if low == high:
         return mp.zero
     if mp.im(low) or mp.im(high) or not 0 <= low < high:
         return mp.nan
-    fit = _fit(op.data[0], mp.prec, low, high, *captured)
+    fit = _fit(call.op.routine("integrand"), mp.prec, low, high, *call.captured)
     if not fit.is_made:
-        fit.make(routines[0], routines[1], (low, middle, high), breaks)
+        fit.make(integrand, noise, (low, middle, high), breaks)
     return +fit.remainder(z, int(order))

@@ -2,17 +2,18 @@
 
 import sympy as sp
 
+from symq.evaluation import rules
 from symq.evaluation.graph import Op
-from symq.evaluation.lowering.scope import Scope, lower_solver
+from symq.evaluation.lowering.scope import Scope
 from symq.kinds.large_gamma.nodes import GammaDensity, GammaTail
 
 
-@lower_solver.register
+@rules.lower_node.register
 def _tail(node: GammaTail, scope: Scope) -> Op:
     return scope.graph.call("gammaincc", *map(scope.lower, node.args))
 
 
-@lower_solver.register
+@rules.lower_node.register
 def _density(node: GammaDensity, scope: Scope) -> Op:
     """About the mode n, where the large terms of the logarithm cancel exactly."""
     graph, mode = scope.graph, node.args[0] - 1

@@ -5,16 +5,20 @@ from fractions import Fraction
 
 import sympy as sp
 
+from symq.evaluation import rules
 from symq.evaluation.graph import Op, schedule
-from symq.evaluation.lowering.error_bounds import running_error
-from symq.evaluation.lowering.scope import Scope, lower_solver
+from symq.evaluation.lowering.error_bounds import is_inaccurate, more_accurate, running_error
+from symq.evaluation.lowering.scope import Scope
+from symq.formulas.special.forms import in_exponentials
 from symq.infinity.growth import Asymptotics
 from symq.kinds.inverses.exponents import rightmost_pole
 from symq.kinds.inverses.nodes import Inverse
-from symq.kinds.inversions.lowering import KINKED, SAMPLED
 from symq.kinds.inversions.nodes import Inversion
+from symq.kinds.inversions.operations import INVERT, KINKED, SAMPLED
 from symq.kinds.originals.infinity import power_of_growth
 from symq.kinds.originals.nodes import Original, Translated
+from symq.kinds.originals.operations import SAFE_SHIFT
+from symq.kinds.originals.principal_parts import detrended
 from symq.kinds.originals.time_shifts import outermost_processes, restarted, without_delay
 from symq.language.nodes import Binder, Node, replace
 from symq.series.singular_factors import shows_its_singularities, singular_factors
@@ -24,6 +28,7 @@ _HARMLESS_GROWTH = 5
 _BLIND = 10**200
 _NOISE_GAIN = 2000
 _FAR_LINES = 12
+_CANCELLED, _CANCELLED_WITH_KINKS = Fraction("1e-10"), Fraction("1e-7")
 
 
 class _Damped(Inversion):
@@ -36,13 +41,13 @@ class _Damped(Inversion):
         return Translated(body, s, s + self.args[3])
 
 
-@lower_solver.register
+@rules.lower_node.register
 def _translated(node: Translated, scope: Scope) -> Op:
     body, variable = node.opened()
     return scope.inner(variable, scope.lower(node.args[2])).lower(body)
 
 
-@lower_solver.register
+@rules.lower_node.register
 def _original(node: Original, scope: Scope) -> Op:
     body, variable = node.opened()
     body = restarted(body)
@@ -50,20 +55,27 @@ def _original(node: Original, scope: Scope) -> Op:
     delay, rest = without_delay(body, variable) if body.has(Inverse) else (0, body)
     if (node.time - delay).is_negative:
         return scope.graph.lift(0)
-    value = _grown(_in_exponentials(rest, variable), variable, node.time - delay, scope)
-    if not rest.has(sp.I) and any(rest.free_symbols == part.free_symbols for part in rest.atoms(sp.Si, sp.Ci)):
+    plain = in_exponentials(rest, variable)
+    value = _grown(plain, variable, node.time - delay, scope)
+    if plain.has(sp.I) and not rest.has(sp.I) and rest.free_symbols == {variable}:
         value = scope.graph.call("real", value)  # Only the exponentials brought in complex numbers.
     return with_initial_value(value, rest, variable, scope.lower(node.time - delay), scope)
 
 
-def _in_exponentials(transform: sp.Expr, s: sp.Symbol) -> sp.Expr:
-    """Up a line, sine and cosine integrals grow exponentially. Only algebra can cancel that against their factors."""
-    forms = {}
-    for part in transform.atoms(sp.Si, sp.Ci):
-        if replace(z := part.args[0], {s: sp.S.One}).is_positive and not (z / s).has(s):
-            up, down = sp.expint(1, sp.I * z), sp.expint(1, -sp.I * z)
-            forms[part] = (sp.pi + (up - down) / sp.I) / 2 if isinstance(part, sp.Si) else -(up + down) / 2
-    return sp.expand_mul(replace(transform, forms).rewrite((sp.sin, sp.cos), sp.exp)) if forms else transform
+@rules.regrouped_sum.register
+def _without_principal_parts(node: Original, total: sp.Add, usual: Op, scope: Scope) -> Op | None:
+    """Where originals cancel against a polynomial in their time, that is done by algebra."""
+    if (other := detrended(total)) is None:
+        return None
+    graph, time = scope.graph, scope.lower(other.time)
+    is_late = [graph.call("less", scope.lower(delay), time) for delay in other.delays]
+    # With kinks less accuracy is stated, and a second inversion is dear.
+    has_kinks = any(op.operation is INVERT and op.accuracy.is_limited for op in schedule([usual]))
+    cancels = is_inaccurate(usual, running_error(usual), _CANCELLED_WITH_KINKS if has_kinks else _CANCELLED, 0)
+    needed = graph.fold("and", [cancels, *is_late])
+    inner = Scope(graph, {other.time: graph.select(needed, time, -1)}, parent=scope)
+    value = graph.total(map(inner.lower, sp.Add.make_args(other.formula)))
+    return more_accurate(usual, graph.select(needed, value, graph.nan))
 
 
 def with_initial_value(value: Op, transform: sp.Expr, s: sp.Symbol, time: Op, scope: Scope) -> Op:
@@ -97,12 +109,12 @@ def _grown(body: sp.Expr, variable: sp.Symbol, t: sp.Expr, scope: Scope) -> Op:
         error = size(8) * _ROUNDING + running_error(term(64)) / time * _NOISE_GAIN
     elif known:
         # This one grows, and may be there to cancel, so its error always counts.
-        sums = [op for op in schedule([damped], lambda op: op.kind == "invert") if op.kind == "invert"]
+        sums = [op for op in schedule([damped], lambda op: op.operation is INVERT) if op.operation is INVERT]
         error = graph.total(graph.call("error_of", op) for op in sums[-1:]) + size(8) * _ROUNDING
     else:
         # This original may be 0 on a whole stretch, so its error counts only where the shift magnifies it.
-        error = size(2) * (SAMPLED if shape.samples else KINKED)
-        is_felt = graph.call("less", 10 * KINKED, graph.call("times_exp", error, shift * time))
+        error = size(2) * (SAMPLED if shape.samples else KINKED).tolerance
+        is_felt = graph.call("less", 10 * KINKED.tolerance, graph.call("times_exp", error, shift * time))
         counts = graph.call("and", graph.call("less", _HARMLESS_GROWTH, shift * time), is_felt)
     value = graph.call("times_exp", graph.call("uncertain", damped, graph.select(counts, error, 0)), shift * time)
     return graph.select(graph.call("less", time, 0), 0, value)
@@ -132,7 +144,7 @@ def _searched_shift(body: sp.Expr, variable: sp.Symbol, time: Op, scope: Scope) 
 
 
 def _shift(s: Op, transform: Op, noise: Op, time: Op, lines: int = _FAR_LINES) -> Op:
-    return s.graph.solver("safe_shift", [("transform", [s], [transform]), ("noise", [s], [noise])], time, lines)
+    return s.graph.solve(SAFE_SHIFT, transform=(s, transform), noise=(s, noise), time=time, lines=lines)
 
 
 def _in_groups(factors: list[sp.Expr]) -> list[list[sp.Expr]]:

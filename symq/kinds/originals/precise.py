@@ -1,23 +1,21 @@
 """The shift of a Bromwich line. It needs no more digits than doubles give."""
 
-from collections.abc import Sequence
 from functools import lru_cache
-from typing import Any
 
 import numpy as np
 
 from symq.errors import AccuracyError
 from symq.evaluation.doubles import function_in_doubles
 from symq.evaluation.graph import Op
-from symq.evaluation.precise.context import Function, Number, mp
+from symq.evaluation.precise.context import Call, Function, Number, mp
 from symq.kinds.originals.doubles import SHORTEST_TIME, safe_shift
 
 
-def solve(op: Op, routines: Sequence[Function], given: Sequence[Any], captured: Sequence[Number]) -> Number:
+def solve(transform: Function, noise: Function, time: Number, lines: Number, call: Call) -> Number:
     """The operation "safe_shift"."""
-    parameters = tuple(complex(value) if mp.im(value) else float(mp.re(value)) for value in captured)
-    t = float(mp.re(given[0]))
-    shift = _shift(op, t, int(given[1]), parameters)
+    parameters = tuple(complex(value) if mp.im(value) else float(mp.re(value)) for value in call.captured)
+    t = float(mp.re(time))
+    shift = _shift(call.op, t, int(lines), parameters)
     if np.isnan(shift) and 0 < t < SHORTEST_TIME:
         raise AccuracyError(f"t = {t:g} is too small for an inversion: use a smaller unit of time")
     if np.isnan(shift) and np.all(np.isfinite([t, *parameters])):

@@ -9,8 +9,9 @@ from functools import partial
 import sympy as sp
 
 from symq.errors import SymqError, UnsupportedError
+from symq.evaluation import rules
 from symq.evaluation.graph import Op
-from symq.evaluation.lowering.scope import Scope, lower_solver
+from symq.evaluation.lowering.scope import Scope
 from symq.infinity.growth import Asymptotics
 from symq.kinds.inversions.lowering import Motion, inverted_once, inverted_twice
 from symq.kinds.inversions.nodes import Density, Inversion, Tail
@@ -68,7 +69,7 @@ def _at(node: Callable[[sp.Symbol], sp.Expr], time: Op, needed: Op, scope: Scope
     return scope.lower_with(node(t), {t: scope.graph.select(needed, time, -1)})
 
 
-@lower_solver.register
+@rules.lower_node.register
 def _transform(node: Evolving, scope: Scope) -> Op:
     graph = scope.graph
     if scope.in_solver and restarted(node.body).has(Evolving):
@@ -85,13 +86,13 @@ def _transform(node: Evolving, scope: Scope) -> Op:
     may_grow = graph.call("less", graph.call("real", scope.lower(node.point)), 0)
     value = _in_cases(node, scope, bounded, graph.call("not", may_grow))
     if scope.in_solver or node.body.has(Evolving):
-        growing = graph.make("number", data=sp.nan)
+        growing = graph.nan
     else:
         growing = _at(lambda t: Original(*node.opened(), t), scope.lower(node.time), may_grow, scope)
     return graph.select(graph.call("less", scope.lower(node.time), 0), 0, graph.select(may_grow, growing, value))
 
 
-@lower_solver.register
+@rules.lower_node.register
 def _inversion(node: Inversion, scope: Scope) -> Op:
     if type(node) not in (Inversion, Tail, Density) or not node.body.has(Evolving):
         return inverted_once(node, scope)
@@ -140,7 +141,7 @@ def _twice(kind: type, body: sp.Expr, s: sp.Symbol, nodes: list[Evolving], level
         rest = _of_a_line(kind, sp.S.Zero, sp.S.Zero, later, node, s, elapsed, scope)
         value += graph.select(graph.call("less", elapsed, 0), 0, rest)
     at_infinity = 1 - _coefficient(body, s, 0) if kind is Tail else sp.S.Zero
-    is_infinite = graph.call("equal", level, graph.make("number", data=sp.oo))
+    is_infinite = graph.call("equal", level, graph.infinity)
     value = graph.select(is_infinite, scope.lower(at_infinity), value)
     value = (
         graph.call("probability", value) if kind is Tail else graph.call("max", value, 0) if kind is Density else value

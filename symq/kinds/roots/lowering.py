@@ -4,14 +4,17 @@ from fractions import Fraction
 
 import sympy as sp
 
+from symq.evaluation import rules
 from symq.evaluation.graph import Op, Routine, schedule
 from symq.evaluation.lowering.error_bounds import running_error
-from symq.evaluation.lowering.scope import Scope, lower_solver
+from symq.evaluation.lowering.scope import Scope
+from symq.evaluation.operations.declaration import Callback
 from symq.kinds.coefficients.nodes import Coefficient
 from symq.kinds.inverses.exponents import value_at
 from symq.kinds.inverses.nodes import ConvexInverse
 from symq.kinds.inversions.nodes import Inversion
 from symq.kinds.roots.nodes import ComplexParameter, Crossing, Root, Supremum
+from symq.kinds.roots.operations import INTERVAL_ROOT, ROOT_VERDICT
 from symq.language.nodes import Binder, Node, replace, walk
 
 _REAL_ONLY = (sp.Piecewise, sp.Min, sp.Max, sp.Abs, sp.floor, sp.ceiling, sp.re, sp.Heaviside, sp.sign, sp.RootSum)
@@ -19,22 +22,22 @@ _SINGULAR_ARGUMENT = {"div": 1, "log": 0, "sqrt": 0, "pow": 0}
 
 
 class Verdict(Node):
-    """Verdict(root): what the search for a root came to, as one of the codes in `runtime.real_roots`."""
+    """Verdict(root): what the search for a root came to, as one of the codes in `doubles.real_roots`."""
 
 
-@lower_solver.register
+@rules.lower_node.register
 def _complex_parameter(node: ComplexParameter, scope: Scope) -> Op:
     return scope.lower(node.args[0])
 
 
-@lower_solver.register
+@rules.lower_node.register
 def _verdict(node: Verdict, scope: Scope) -> Op:
     solver = _interval_root(node.args[0], scope)
-    return scope.graph.make("root_verdict", solver.args, solver.data)
+    return scope.graph.make(ROOT_VERDICT, solver.args, solver.data)
 
 
-@lower_solver.register(Root)
-@lower_solver.register(ConvexInverse)
+@rules.lower_node.register(Root)
+@rules.lower_node.register(ConvexInverse)
 def _interval_root(node: Root | ConvexInverse, scope: Scope) -> Op:
     graph, (body, variable), largest = scope.graph, node.opened(), isinstance(node, ConvexInverse)
     level = sp.Dummy("s")
@@ -59,8 +62,7 @@ def _interval_root(node: Root | ConvexInverse, scope: Scope) -> Op:
     on_a_contour = scope.in_solver
     is_real = any(isinstance(part, (*_REAL_ONLY, Inversion, Coefficient, Crossing, Supremum)) for part in walk(body))
     outputs = {
-        # C works in real numbers in a routine named "excess".
-        "excess" if is_real or not (on_a_contour or node.has(sp.I)) else "equation": value,
+        "equation": value,
         "noise": running_error(value),
         "piece": _piece(plain, x),
         "low": outer.lower(low),
@@ -68,11 +70,18 @@ def _interval_root(node: Root | ConvexInverse, scope: Scope) -> Op:
         "slope": outer.lower_with(sp.nan if is_real else body.diff(variable), {variable: x}),
     }
     captured = tuple(dict.fromkeys(held.values()))
-    routines = tuple(Routine(name, (x,), (output,), captured) for name, output in outputs.items())
+    stays_real = is_real or not (on_a_contour or node.has(sp.I))
+    callbacks = [Callback(callback.name, is_real=stays_real) for callback in INTERVAL_ROOT.callbacks]
+    routines = tuple(Routine(callback, (x,), (outputs[callback.name],), captured) for callback in callbacks)
     # Far up a contour the rounding of s itself is felt, as it is in any delay.
     digits = 9 if on_a_contour else 10
     settings = graph.lift(int(largest)), graph.lift(digits), graph.lift(len(captured))
-    return graph.make("interval_root", (*settings, graph.make("list", captured)), routines)
+    return graph.make(INTERVAL_ROOT, (*settings, graph.make("list", captured)), routines)
+
+
+@rules.has_remainders.register
+def _has_remainders(node: Root, scope: Scope) -> bool:
+    return True
 
 
 def _with_complex_parts_named(expr: sp.Basic, variable: sp.Symbol, names: dict[sp.Basic, sp.Dummy]) -> sp.Basic:

@@ -9,7 +9,7 @@ import numpy as np
 from symq.evaluation.doubles import function_in_doubles
 from symq.evaluation.graph import Op
 from symq.evaluation.precise.bracketing import narrowed
-from symq.evaluation.precise.context import Function, Number, mp
+from symq.evaluation.precise.context import Call, Function, Number, mp
 from symq.evaluation.runtime.arrays import Array
 from symq.kinds.roots.doubles.continuation import FINE_SURVEY, continued_root, roots_at
 from symq.kinds.roots.doubles.real_roots import (
@@ -35,26 +35,44 @@ from symq.kinds.roots.doubles.scanning import (
 Finding = tuple[Number, int]
 
 
-def solve(op: Op, routines: Sequence[Function], given: Sequence[Any], captured: Sequence[Number]) -> Number:
-    """The operation "interval_root", or "root_verdict", which says why there is no value."""
-    doubles = _in_doubles(op)
+def interval_root(*given: Any) -> Number:
+    x, verdict = _search(*given)
+    return x if verdict in (AT_END, ROOT_FOUND) else mp.nan
+
+
+def root_verdict(*given: Any) -> Number:
+    """Why there is no value."""
+    return mp.mpf(int(_search(*given)[1]))
+
+
+def _search(
+    equation: Function,
+    noise: Function,
+    piece: Function,
+    low: Function,
+    high: Function,
+    slope: Function,
+    is_largest: Number,
+    digits: Number,
+    count: Number,
+    call: Call,
+) -> Finding:
+    routines, doubles, captured = (equation, noise, piece, low, high, slope), _in_doubles(call.op), call.captured
     parameters = [np.array([complex(value) if mp.im(value) else float(mp.re(value))]) for value in captured]
-    if any(map(mp.isnan, captured)):
-        return mp.nan
-    is_complex, largest = any(map(mp.im, captured)), bool(given[0])
+    is_complex, largest = any(map(mp.im, captured)), bool(is_largest)
     with np.errstate(all="ignore"):
         if is_complex:
             (estimate,), verdict = continued_root(doubles[:5], doubles[5], parameters, largest), ROOT_FOUND
         else:
             (estimate,), (verdict,) = roots_at(doubles[:5], parameters, 1, FINE_SURVEY, largest)
-        x = _polished(routines[0], routines[5], mp.convert(estimate)) if verdict in (ROOT_FOUND, VAGUE_ROOT) else mp.nan
+        x = _polished(equation, slope, mp.convert(estimate)) if verdict in (ROOT_FOUND, VAGUE_ROOT) else mp.nan
         if not mp.isnan(x) and (is_complex or abs(x - estimate) <= 1e-9 * abs(x)):
             verdict = ROOT_FOUND
-        elif verdict == AT_END and estimate == 0 and not routines[0](mp.zero) and not routines[1](mp.zero):
+        elif verdict == AT_END and estimate == 0 and not equation(mp.zero) and not noise(mp.zero):
             x = mp.zero  # It is exact, and doubles see every scale beside 0.
         else:
             x, verdict = (x, UNDECIDED) if is_complex else _RealEquation(routines, doubles, parameters, largest).root()
-    return mp.mpf(int(verdict)) if op.kind == "root_verdict" else x if verdict in (AT_END, ROOT_FOUND) else mp.nan
+    return x, verdict
 
 
 @lru_cache(maxsize=16)

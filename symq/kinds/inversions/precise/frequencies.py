@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from symq.evaluation.doubles import function_in_doubles
-from symq.evaluation.graph import Op, routines_of
+from symq.evaluation.graph import Op
 from symq.evaluation.precise.context import Function, Number, mp
 from symq.evaluation.runtime.arrays import Array
 from symq.kinds.inversions.doubles.double_inversion import waves_in_both
@@ -22,8 +22,8 @@ _MOST_SAMPLES = 2**20
 
 
 def _in_doubles(op: Op, captured: Sequence[Number]) -> tuple[list[Function], list[Any]]:
-    routines = [routine for routine in routines_of(op) if routine is not None]
-    functions = [function_in_doubles(routine, routine.name.startswith("along")) for routine in routines]
+    routines = [routine for routine in op.routines if routine is not None]
+    functions = [function_in_doubles(routine, routine.callback.several) for routine in routines]
     return functions, [np.complex128(value) if mp.im(value) else np.float64(mp.re(value)) for value in captured]
 
 
@@ -38,7 +38,7 @@ class Line:
     def __init__(self, op: Op, transform: Function, t: Number, captured: Sequence[Number]) -> None:
         (quick, *others), values = _in_doubles(op, captured)
         self._resonance = 0.0
-        if routines_of(op)[-1] is not None:
+        if op.routine("undelayed") is not None:
             with np.errstate(all="ignore"):
                 self._resonance = float(t) * resonance(others[-1], 2 * float(t), values, _TOLERANCE)
 

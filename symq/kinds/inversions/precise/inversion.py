@@ -2,14 +2,11 @@
 
 import math
 from collections.abc import Sequence
-from functools import cache, reduce
-from typing import Any
+from functools import cache, partial, reduce
 
-from symq.evaluation.graph import Op
-from symq.evaluation.precise.context import Function, Number, mp
+from symq.evaluation.precise.context import Call, Function, Number, mp
 from symq.kinds.inverses.precise import Starts
 from symq.kinds.inversions.doubles.kinks import MOST_KINKS, ON_THE_KINK, kink_positions
-from symq.kinds.inversions.lowering import SAMPLED
 from symq.kinds.inversions.precise.frequencies import Line, waves_in_plane
 
 _MOST_TERMS = 60_000
@@ -25,11 +22,11 @@ def _alternating_rule(extra: int = 0, share: float = 1.0) -> list[tuple[Number, 
     damping = mp.log(10) * mp.dps * 2 / 3 * share
     count = int(1.6 * mp.dps * share) + 4
     total = mp.chebyt(count, 3)
-    weights, term, partial = [mp.one] * extra, mp.one, mp.one
+    weights, term, summed = [mp.one] * extra, mp.one, mp.one
     for k in range(count):
-        weights.append(1 - partial / total)
+        weights.append(1 - summed / total)
         term *= mp.mpf(2 * (count + k) * (count - k)) / ((2 * k + 1) * (k + 1))
-        partial += term
+        summed += term
     gain = mp.exp(damping / 2) * 1j
     return [(mp.mpc(damping / 2, mp.pi * (k + 0.5)), (-1) ** k * gain * weight) for k, weight in enumerate(weights)]
 
@@ -152,25 +149,48 @@ def invert_twice(
 
 
 def solve_once(
-    op: Op, routines: Sequence[Function], given: Sequence[Any], captured: Sequence[Number], starts: Starts
+    transform: Function,
+    on_axis: Function | None,
+    singular_part: Function | None,
+    undelayed: Function | None,
+    time: Number,
+    delays: Sequence[Number],
+    sparse: Number,
+    tolerance: Number,
+    smallest: Number,
+    kinked: Number,
+    sampled: Number,
+    call: Call,
 ) -> Number:
     """The operation "invert"."""
-    transform, t = routines[0], mp.re(given[0])
+    t, (op, captured, memory) = mp.re(time), call
     if t == 0:
         return _initial_value(transform)
     # The thousands of kinks of a sample allow no more digits than doubles gave.
-    if not 0 < t < mp.inf or op.args[3].data == SAMPLED or any(map(mp.isnan, captured)):
+    if not 0 < t < mp.inf or sampled or any(map(mp.isnan, captured)):
         return mp.nan
     line, is_complex = Line(op, transform, t, captured), any(mp.im(value) for value in captured)
-    return invert(transform, t, given[1], line, is_complex, lambda points: starts.prepare(op.data[0], points, captured))
+    prepare = partial(Starts(memory).prepare, op.routine("transform"), captured=captured)
+    return invert(transform, t, delays, line, is_complex, prepare)
 
 
-def solve_twice(op: Op, routines: Sequence[Function], given: Sequence[Any], captured: Sequence[Number]) -> Number:
+def solve_twice(
+    along_t: Function,
+    along_u: Function,
+    transform: Function,
+    t: Number,
+    u: Number,
+    rough: Number,
+    sampled: Number,
+    spread: Number,
+    delays: Sequence[Number],
+    slopes: Sequence[Number],
+    call: Call,
+) -> Number:
     """The operation "invert_twice"."""
-    (along_t, along_u, transform), (t, u, rough, _, spread, _, slopes) = routines, given
     if t < 0 or u < 0:
         return mp.zero
     if rough or not (t < mp.inf and u < mp.inf):
         return mp.nan
-    reach, kinked = waves_in_plane(op, t, u, spread, slopes, captured)
+    reach, kinked = waves_in_plane(call.op, t, u, spread, slopes, call.captured)
     return mp.nan if kinked else invert_twice(along_t, along_u, transform, t, u, reach)

@@ -1,0 +1,62 @@
+"""Lowers the point at which a function falls through 0, such as a quantile, and a supremum."""
+
+from fractions import Fraction
+
+from symq.evaluation import rules
+from symq.evaluation.graph import Op, schedule
+from symq.evaluation.lowering.error_bounds import RunningError, running_error
+from symq.evaluation.lowering.scope import Scope
+from symq.evaluation.operations.accuracy import weakest
+from symq.kinds.roots.nodes import Crossing, Supremum
+from symq.kinds.roots.operations import CROSSING
+
+_LOOK_BACK, _FAR_TAIL_ERROR = Fraction("1e-4"), Fraction("1e-6")
+
+
+@rules.lower_node.register
+def _crossing(node: Crossing, scope: Scope) -> Op:
+    graph, (body, variable), (low, high) = scope.graph, node.opened(), map(scope.lower, node.args[2:])
+
+    def excess(x: Op) -> Op:
+        return scope.inner(variable, x).lower(body) if node.args[2] == 0 else scope.lower_with(body, {variable: x})
+
+    x = graph.variable("x")
+    function = excess(x)
+    # What is only rounding counts as 0, or the search would end anywhere on a flat stretch. mpmath does so itself.
+    most_noise = _level(function, x) / 10**10
+    noise = running_error(function)
+    noise = graph.select(graph.call("in_doubles", graph.call("less", noise, most_noise)), noise, 0)
+    root = graph.solve(CROSSING, excess=(x, function - noise), low=low, high=high)
+    accuracy = weakest(op.accuracy for op in schedule([function]))
+    stated = accuracy.tolerance
+    before = excess(graph.call("held", root - (root - low) * (_LOOK_BACK if stated else _LOOK_BACK / 100)))
+    is_inside, height = graph.call("less", low, root), graph.call("real", before)
+    if stated:
+        # In a far tail the error shrinks with the terms.
+        doubt = graph.call("min", stated, RunningError([before], inverted=_FAR_TAIL_ERROR)(before))
+        is_blurred = graph.call("and", is_inside, graph.call("less_equal", height, doubt))
+    else:
+        error = running_error(before)
+        cancels = graph.call("and", graph.call("less", 0, most_noise), graph.call("less", most_noise, error))
+        is_blurred = graph.call("or", cancels, graph.call("and", is_inside, graph.call("less", height, error * 2)))
+    if accuracy.is_limited:
+        graph.refusals[is_blurred] = f"the quantile is not determined: the tail is flat there to {float(stated):.0e}"
+    return graph.select(graph.call("in_doubles", is_blurred), graph.nan, root)
+
+
+def _level(function: Op, x: Op) -> Op:
+    """The size of the terms that do not vary."""
+    level, pending = x.graph.lift(0), [function]
+    while pending:
+        op = pending.pop()
+        if x not in op.variables:
+            level += x.graph.call("abs", op)
+        elif op.kind in ("add", "sub", "neg"):
+            pending += op.args
+    return level
+
+
+@rules.lower_node.register
+def _supremum(node: Supremum, scope: Scope) -> Op:
+    (body, variable), (value, condition) = node.opened(), map(scope.lower, node.args[4])
+    return scope.graph.select(condition, value, scope.lower_with(body, {variable: scope.lower(node.maximiser())}))

@@ -1,0 +1,44 @@
+"""The operations for the transforms of Lomax and lognormal laws, and for Erlang's formula."""
+
+from fractions import Fraction
+
+from symq.evaluation.graph import Op
+from symq.evaluation.lowering.error_bounds import Error, RunningError, well_conditioned
+from symq.evaluation.operations.accuracy import Accuracy
+from symq.evaluation.operations.declaration import C, Operation
+from symq.evaluation.precise import special as precise
+from symq.evaluation.runtime import special as doubles
+
+_NORMAL_TAIL = Fraction("2e-19")
+"""What the quadrature for a lognormal transform leaves out."""
+
+
+def _lognormal_error(errors: RunningError, op: Op) -> Error:
+    roundings, rest = well_conditioned(errors, op)
+    return Error(roundings, rest + _NORMAL_TAIL if op.argument("order").equals(0) else rest)
+
+
+SCALED_EXPINT = Operation(
+    "scaled_expint",
+    ("p", "logs", "z"),
+    numpy=doubles.scaled_expint,
+    mpmath=precise.scaled_expint,
+    c=C(complex="symq_scaled_expint({})", real_only=("p",)),
+)
+LOGNORMAL_REST = Operation(
+    "lognormal_rest",
+    ("sigma", "order", "z"),
+    numpy=doubles.lognormal_rest,
+    mpmath=precise.lognormal_rest,
+    c=C(complex="symq_lognormal_rest({})", real_only=("sigma",)),
+    error=_lognormal_error,
+    accuracy=lambda op: Accuracy(refines_far_tails=False),
+)
+ERLANG_C = Operation(
+    "erlang_c",
+    ("servers", "offered"),
+    numpy=doubles.erlang_c,
+    mpmath=precise.erlang_c,
+    c=C("symq_erlang_c({})"),
+    is_rational=True,
+)
