@@ -293,11 +293,6 @@ def unfold(expr: sp.Basic, point: sp.Expr = S, way: "type[Unfolding] | None" = N
     return expr if expr.is_Atom and expr != S else (way or Unfolding)(_is_large(expr)).whole(expr, point)
 
 
-def unfold_for_numbers(expr: sp.Expr) -> sp.Expr:
-    """Like `unfold`, with each definition in the form that is stable in doubles."""
-    return _ForNumbers(_is_large(expr)).whole(expr, S)
-
-
 def _is_large(expr: sp.Basic) -> bool:
     return _extent(expr, {})[0] > _LARGEST_WRITTEN_OUT
 
@@ -371,6 +366,8 @@ class Unfolding:
         return self._done[definition, point]
 
 
-class _ForNumbers(Unfolding):
+class NumericUnfolding(Unfolding):
+    """Takes each definition in the form that is stable in doubles."""
+
     def body(self, definition: Definition) -> sp.Expr:
         return definition.numeric_body
