@@ -63,7 +63,7 @@ def from_transform(origin: Origin, in_z: bool = False) -> Statement:
     """With `in_z`, the function is a generating function."""
     given, _, options = origin.arguments
     options = dict(options)
-    conditions = (*conditions_in(given), *(part for item in options.get("where", ()) for part in _open_parts(item)))
+    conditions = (*conditions_in(given), *(part for item in options.get("where", ()) for part in open_parts(item)))
     conditions = tuple(dict.fromkeys(conditions))
     variable = user_label(options["name"]) if "name" in options else label("N" if in_z else "X")
     reason = options.get("reason", f"The {'generating function' if in_z else 'transform'} of {variable.text}.")
@@ -92,7 +92,7 @@ def from_transform(origin: Origin, in_z: bool = False) -> Statement:
     if generating:
         require_generating(generating, is_numeric=not origin.symbolic and not origin.abstract)
     _require_law(transform, series, origin)
-    conditions += tuple(part for assumed in series.assumptions() for part in _open_parts(assumed))
+    conditions += tuple(part for assumed in series.assumptions() for part in open_parts(assumed))
     conditions = tuple(dict.fromkeys(conditions))
     description = options.get("name", "")
     names = tuple(sp.ordered(part for part in walk(sp.Tuple(*options.get("where", ()))) if isinstance(part, Named)))
@@ -100,7 +100,7 @@ def from_transform(origin: Origin, in_z: bool = False) -> Statement:
     return Statement(transform, form, conditions, variable, description, "", series, names, generating=generating)
 
 
-def _open_parts(condition: sp.Basic) -> tuple[sp.Basic, ...]:
+def open_parts(condition: sp.Basic) -> tuple[sp.Basic, ...]:
     """What a condition leaves open, written out. One that fails is an error."""
     plain = closed_form(unfold(condition), Expansion().arithmetic)
     if isinstance(plain, sp.Rel) and not plain.free_symbols and plain.lhs.is_number and plain.rhs.is_number:
