@@ -10,6 +10,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import sympy as sp
 
 import symq as sq
 from symq.evaluation.code.c_sources import definitions
@@ -121,3 +122,11 @@ def test_each_c_file_names_all_that_it_needs(file, cc, tmp_path):
     parts = definitions([file], [file.read_text()])
     assert len(parts) >= file.read_text().count("\n\n")
     compiled(cc, tmp_path, parts)
+
+
+@pytest.mark.parametrize("name", ["evaluate", "invert", "blocks"])
+def test_a_function_may_have_the_name_of_a_method(name):
+    t, module = sp.Symbol("t"), {}
+    tail = sq.Distribution.from_lst(1 / sp.sqrt(1 + t), t).sf(t)
+    exec(sq.to_python(name, [t], tail), module)
+    assert module[name](2.0) == pytest.approx(math.erfc(math.sqrt(2)), rel=1e-9)

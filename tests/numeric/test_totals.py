@@ -9,7 +9,7 @@ import sympy as sp
 from sympy import Integral, Product, Sum, exp, oo
 
 import symq as sq
-from symq.evaluation.runtime.special import scaled_expint
+from symq.evaluation.runtime.expint import scaled_expint
 from tests.support import R, S, T, U, X
 
 K = sp.Symbol("k", integer=True)

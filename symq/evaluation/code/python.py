@@ -20,6 +20,7 @@ _ASCII = str.maketrans(
     {"−": "-", "≈": "~", "≤": "<=", "≥": ">=", "Σ": "sum", "⁻": "^-", "¹": "1"}
     | {"φ": "phi", "θ": "theta", "σ": "sigma", "τ": "tau", "Γ": "Gamma", "γ": "gamma", "π": "pi", "√": "sqrt"}
     | {"–": "-", "½": "1/2", "²": "^2", "′": "'", "·": "*", "∞": "inf", "∫": "integral", "é": "e", "ω": "omega"}
+    | {"§": "section ", "₁": "1", "α": "alpha"}
 )
 _TYPES = {"__name__": __name__, "Array": Array, "ArrayLike": ArrayLike}
 _RESERVED = {"Array", "ArrayLike", "Any", "Callable", "Function", "Iterator", "Sequence"}

@@ -34,11 +34,12 @@ class Sources:
 
     def linked(self, source: str, namespace: _Namespace, own: Mapping[str, str] | None = None) -> str:
         """The source, once all that it uses of the namespace is copied. `own` renames what it defines."""
-        names = dict(own or {})
+        own = own or {}
+        names = dict(own)
         for name in _global_names(source):
             if name in namespace and name not in names:
                 names[name] = self._copied(name, namespace)
-        return _renamed(source, names)
+        return _renamed(source, names, own)
 
     def _copied(self, name: str, namespace: _Namespace) -> str:
         """The name of a global in the standalone module."""
@@ -136,14 +137,14 @@ def _global_names(source: str) -> list[str]:
     return sorted(names)
 
 
-def _renamed(source: str, names: Mapping[str, str]) -> str:
-    """Rename variables and functions, and leave attributes, keywords, strings and comments alone."""
+def _renamed(source: str, names: Mapping[str, str], own: Mapping[str, str]) -> str:
+    """Rename variables and functions, but no attribute or keyword. The outermost function keeps a name not `own`."""
     places = []
     for node in ast.walk(ast.parse(source)):
         match node:
             case ast.Name(id=name) | ast.arg(arg=name) if names.get(name, name) != name:
                 places.append((node.lineno - 1, node.col_offset, name))
-            case ast.FunctionDef(name=name) if name in names:
+            case ast.FunctionDef(name=name) if name in (names if node.col_offset else own):
                 places.append((node.lineno - 1, node.col_offset + len("def "), name))
     lines = source.encode().split(b"\n")  # The offsets count bytes.
     for row, start, name in sorted(places, reverse=True):

@@ -8,7 +8,7 @@ import math
 import numpy as np
 
 from symq.evaluation.runtime.arrays import Array, Function
-from symq.evaluation.runtime.special import scaled_expint
+from symq.evaluation.runtime.expint import scaled_expint
 
 MOST_GAMMA_TERMS = 3000
 MOST_GAMMA_CANCELLATION = 1000  # The moduli of the terms, over their sum.

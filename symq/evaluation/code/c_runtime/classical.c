@@ -1,5 +1,5 @@
 /* Gamma, incomplete gamma and error functions, scaled so that they do not overflow. */
-#include "special.c"
+#include "expint.c"
 #pragma constants symq.evaluation.runtime.classical
 
 /* A mantissa of 0 marks a term that is absent, whatever its exponent. */
