@@ -1,4 +1,8 @@
-"""The algebraic part of an expression in s, and a bound on its degree. Both guide the search for waves."""
+"""The algebraic part of an expression in s, and a bound on its degree. Both guide the search for waves.
+
+With kinks, an inversion finds a fast wave only if it starts near 0, has the period of a known delay, or comes from a
+pole or branch point of this algebraic part.
+"""
 
 from itertools import count
 

@@ -1,4 +1,8 @@
-"""How an expression behaves as s → ∞: its limit, and the delays e^{−τs} inside it."""
+"""How an expression behaves as s → ∞: its limit, and the delays e^{−τs} inside it.
+
+By the initial value theorem, the limit of a law's transform is its atom at 0. An expansion is read to one term, and
+again to more if those cancel. A sign that the conditions leave open divides the limit into cases.
+"""
 
 from collections.abc import Iterable
 from dataclasses import dataclass

@@ -140,10 +140,12 @@ class FarReader:
         if len(places) > 1 or not is_function or isinstance(expr.args[place], sp.Tuple):
             raise Undecided
         argument = self.read(expr.args[place], scope)
+        large, point, small = self.arithmetic.split(argument)
+        if isinstance(expr, sp.hyper) and not large.scales and point == 0:
+            return self.arithmetic.taylor(lambda k: _hypergeometric_term(args[0], args[1], k), small)
         function, inner = expr.func(*args[:place], x, *args[place + 1 :]), FarScope({x: argument, **MARKS})
         if function.func is not expr.func:
             return self.read(function, inner)
-        large, point, small = self.arithmetic.split(argument)
         if large.scales:
             return self.read(self._far_form(function, x, argument), inner)
         near = (entry(function).singular or {}).get(point) if function.args[-1] == x else None
@@ -167,8 +169,6 @@ class FarReader:
 
     def _settling(self, function: sp.Expr, x: sp.Symbol, point: sp.Expr, small: Far) -> Far:
         """Taylor's formula where every derivative that it needs is finite, and otherwise continuity alone."""
-        if isinstance(function, sp.hyper) and point == 0:
-            return self.arithmetic.taylor(lambda k: _hypergeometric_term(function, k), small)
         values = [function.subs(x, point)]
         if values[0].has(*_NOT_FINITE) or isinstance(function, _WITH_JUMPS):
             raise Undecided
@@ -185,9 +185,8 @@ class FarReader:
         return tending_to(values[0])
 
 
-def _hypergeometric_term(function: sp.hyper, k: int) -> sp.Expr:
-    above, below = (sp.Mul(*(sp.rf(x, k) for x in row)) for row in (function.ap, function.bq))
-    return above / below / sp.factorial(k)
+def _hypergeometric_term(above: sp.Tuple, below: sp.Tuple, k: int) -> sp.Expr:
+    return sp.Mul(*(sp.Mul(*(a + j for a in above)) / sp.Mul(*(b + j for b in below), j + 1) for j in range(k)))
 
 
 def tending_to(value: sp.Expr) -> Far:

@@ -25,7 +25,7 @@ class TooManyCases(Exception):
     pass
 
 
-class Problem(Protocol[R]):
+class Divisible(Protocol[R]):
     """A question about the parameters in one region."""
 
     def read(self) -> R:
@@ -38,10 +38,10 @@ class Problem(Protocol[R]):
         """One answer from those for the signs."""
 
 
-def in_cases(problem: Problem[R], most_readings: int) -> R:
+def in_cases(problem: Divisible[R], most_readings: int) -> R:
     readings = count(1)
 
-    def solved(part: Problem[R]) -> R:
+    def solved(part: Divisible[R]) -> R:
         if next(readings) > most_readings:
             raise TooManyCases
         try:

@@ -48,17 +48,18 @@ class Signs:
     """Call it for the possible signs of a formula. `sizes` are symbols taken as positive.
 
     `signed` and `sign` serve a formula that is known to be real, at parameters in general position.
-    `given` holds the sign of each factor that was `decided`.
+    `given` holds the sign of each factor that was `decided`, and `before` is the prover that left the last one open.
     """
 
-    def __init__(self, conditions: Iterable[sp.Basic] = (), sizes: Iterable[sp.Symbol] = ()) -> None:
-        self.conditions, self.sizes = tuple(conditions), frozenset(sizes)
-        self.given: dict[sp.Expr, int] = {}
+    def __init__(
+        self, conditions: Iterable[sp.Basic] = (), sizes: Iterable[sp.Symbol] = (), before: "Signs | None" = None
+    ) -> None:
+        self.conditions, self.sizes, self._before = tuple(conditions), frozenset(sizes), before
+        self.given: dict[sp.Expr, int] = dict(before.given) if before else {}
         self.takes_both_signs: Callable[[sp.Expr], bool] = lambda _: False
         """Spares the search for a proof where numbers show that there is none."""
-        self._margins = [(sp.expand_mul(x.lhs - x.rhs), holding(x)) for x in _relations(self.conditions)]
+        self._margins = [margin for condition in self.conditions for margin in _margins(condition)]
         self._assumed: list[sp.Expr] = []
-        self._before: Signs | None = None
         self._slack: Slack | None = None
         self._possible: dict[tuple[sp.Expr, int], Possible] = {}
         self._signed: dict[sp.Expr, Signed] = {}
@@ -73,23 +74,32 @@ class Signs:
 
     def decided(self, factor: sp.Expr, sign: int) -> "Signs":
         """The prover for the case in which an open factor has this sign."""
-        case = Signs(self.conditions, self.sizes)
-        case._before, case._slack, case.given = self, self.slack, self.given | {factor: sign}
-        if cost(replace(factor, self.slack.values)) <= _LONGEST_MARGIN:
-            case._slack = constrained(self.slack, factor * (sign or 1), POSITIVE if sign else ZERO)
+        case = Signs(self.conditions, self.sizes, before=self)
+        case.given[factor] = sign
         return case
 
     @property
     def slack(self) -> Slack:
+        """Solved when first needed, since most signs follow from the quick tests."""
         if self._slack is None:
-            slack = unconstrained(self.sizes)
-            # A short condition, such as a > 1, may give the sign of a longer one's denominator.
-            for x in sorted(inequalities(self.conditions), key=cost):
-                slack = constrained(slack, x.gts - x.lts, POSITIVE | (holding(x) & ZERO))
+            self._slack = self._slack_of_case(self._before) if self._before else self._slack_of_conditions()
             for margin in self._assumed:
-                slack = constrained(slack, margin, POSITIVE)
-            self._slack = slack
+                self._slack = constrained(self._slack, margin, POSITIVE)
         return self._slack
+
+    def _slack_of_conditions(self) -> Slack:
+        slack = unconstrained(self.sizes)
+        # A short condition, such as a > 1, may give the sign of a longer one's denominator.
+        for x in sorted(inequalities(self.conditions), key=cost):
+            slack = constrained(slack, x.gts - x.lts, POSITIVE | (holding(x) & ZERO))
+        return slack
+
+    def _slack_of_case(self, before: "Signs") -> Slack:
+        slack = before.slack
+        for factor, sign in self.given.items():
+            if factor not in before.given and cost(replace(factor, slack.values)) <= _LONGEST_MARGIN:
+                slack = constrained(slack, factor * (sign or 1), POSITIVE if sign else ZERO)
+        return slack
 
     def __call__(self, expr: sp.Expr, depth: int = _THOROUGH) -> Possible:
         """`depth` is how many conditions may be combined. Below 2, only the quick tests are made."""
@@ -274,11 +284,18 @@ def holding(relation: sp.Basic) -> Possible:
     return frozenset(sign for sign in ANY if relation.func(sign, 0))
 
 
-def _relations(conditions: Iterable[sp.Basic]) -> list[sp.Rel]:
-    parts = (
-        part for condition in conditions for part in (condition.args if isinstance(condition, sp.And) else [condition])
-    )
-    return [x for x in parts if x.is_Relational and not x.has(sp.oo, -sp.oo)]
+def _relations(conditions: Iterable[sp.Basic]) -> Iterator[sp.Rel]:
+    for condition in conditions:
+        if isinstance(condition, sp.And):
+            yield from _relations(condition.args)
+        elif condition.is_Relational and not condition.has(sp.oo, -sp.oo):
+            yield condition
+
+
+@lru_cache(maxsize=1024)
+def _margins(condition: sp.Basic) -> tuple[tuple[sp.Expr, Possible], ...]:
+    """Each difference that a condition speaks of, with the signs that it allows."""
+    return tuple((sp.expand_mul(x.lhs - x.rhs), holding(x)) for x in _relations([condition]))
 
 
 def inequalities(conditions: Iterable[sp.Basic]) -> list[sp.Rel]:

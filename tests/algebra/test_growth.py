@@ -102,3 +102,7 @@ def test_a_size_that_may_be_zero_has_a_case_of_its_own(size, cap):
     job = sq.Deterministic(size).capped(cap) if cap else sq.Deterministic(size)
     atom = sq.LevyQueue(sq.CompoundPoisson(R(1, 5), job)).busy_period().atom()
     assert [atom.subs(size, value) for value in (0, 1, 2)] == [1, 0, 0]
+
+
+def test_a_case_that_the_conditions_rule_out_is_not_listed():
+    assert limit_at_infinity(1 / (1 + S ** (A - B)), S, [A / B < 1]) == 1

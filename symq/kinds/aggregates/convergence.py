@@ -48,16 +48,17 @@ def _at_infinity(term: sp.Expr, x: sp.Symbol, z: sp.Symbol, conditions: tuple[sp
     """Terms that only alternate need but fall to 0 (Leibniz). Among others, (−1)^k counts as any bounded wave."""
     powers = (part for part in walk(term) if part.is_Pow and part.exp.has(x))
     sizes = {part: (-part.base) ** part.exp for part in powers if part.base.as_coeff_Mul()[0].is_negative}
-    (power, *others) = sizes or [None]
-    if power and not others and power in sp.Mul.make_args(term) and power.exp.diff(x).is_odd and x.is_integer:
+    if len(sizes) == 1 and _alternates(term, next(iter(sizes)), x):
         size = replace(replace(term, sizes), {x: z})
         verdict = far_out(size / z, z, conditions)
-        return (
-            verdict if verdict.converges or far_out(size / z / sp.log(z), z, conditions) == verdict else Verdict(None)
-        )
-    return far_out(
-        replace(replace(term, {part: sp.cos(x) * size for part, size in sizes.items()}), {x: z}), z, conditions
-    )
+        is_clear = verdict.converges or far_out(size / z / sp.log(z), z, conditions) == verdict
+        return verdict if is_clear else Verdict(None)
+    waves = {part: sp.cos(x) * size for part, size in sizes.items()}
+    return far_out(replace(replace(term, waves), {x: z}), z, conditions)
+
+
+def _alternates(term: sp.Expr, power: sp.Expr, x: sp.Symbol) -> bool:
+    return bool(power in sp.Mul.make_args(term) and power.exp.diff(x).is_odd and x.is_integer)
 
 
 def require_convergence(node: Aggregate, conditions: tuple[sp.Basic, ...] = ()) -> tuple[sp.Expr, ...]:

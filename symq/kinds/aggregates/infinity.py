@@ -56,9 +56,12 @@ def _of_its_limits(node: Aggregate, body: sp.Expr, x: sp.Symbol, reader: FarRead
         large, value, _ = arithmetic.split(far := reader.read(end, scope))
         if large.scales and arithmetic.sign(arithmetic.leading(far)[1]) < 0:
             raise Undecided
-        ends.append(sp.oo if large.scales else value)
-        growing += [(far, sign)] if large.scales else []
-        parts += [] if large.scales else [_SLIGHT]
+        if large.scales:
+            ends.append(sp.oo)
+            growing.append((far, sign))
+        else:
+            ends.append(value)
+            parts.append(_SLIGHT)
     is_finite = True
     for far, sign in growing:
         formula, is_finite = _antiderivative(replace(body, {x: Z}), reader)
@@ -109,7 +112,8 @@ def _of_its_terms(node: Aggregate, reader: FarReader, scope: FarScope) -> Far:
     varying = [y for y in body.free_symbols if reader.fixed(y, scope) is None]
     if len(varying) > 1 or not arithmetic.split(reader.read(varying[0], scope))[0].terms:
         raise Undecided
-    (s,), direction = varying, _direction(node, body, x, varying[0])
+    (s,) = varying
+    direction = _direction(node, body, x, s)
     large, limit, _ = arithmetic.split(reader.read(body, scope))
     total = node.over(limit, x)
     converges = not large.scales and (not isinstance(total, Aggregate) or convergence(total).converges)
@@ -122,7 +126,7 @@ def _of_its_terms(node: Aggregate, reader: FarReader, scope: FarScope) -> Far:
     slope = arithmetic.split(reader.read(body / s, scope))
     if converges is None or not direction or slope[0].scales or slope[1] != 0 or (large.scales and not large.terms):
         raise Undecided
-    _direction(node, body / s, x, s)
+    _direction(node, body / s, x, s)  # The total is o(s) only if these terms move one way too.
     return arithmetic.multiply(reader.read(weight, scope), Far({LOGARITHM: direction * UNKNOWN_RATE}))
 
 
