@@ -23,6 +23,8 @@ _THOROUGH = 2
 _LONGEST_IN_PASSING = 60
 """Beyond this cost, a sum gets the dearer tests only from `signed`, whose caller must otherwise divide into cases."""
 _LONGEST_IN_SLACK, _LONGEST_MARGIN = 400, 50
+_MOST_BITS_FACTORED = 64
+"""SymPy's `factor` looks for a prime above the coefficients, which takes seconds if they are long."""
 
 
 @singledispatch
@@ -167,6 +169,8 @@ class Signs:
         return [(margin, signs) for margin, signs in self._margins if margin.free_symbols & symbols]
 
     def _by_factors(self, total: sp.Add) -> Possible:
+        if any(max(abs(x.p), x.q).bit_length() > _MOST_BITS_FACTORED for x in total.atoms(sp.Rational)):
+            return ANY
         product = sp.factor(total)
         return ANY if product == total else self._by_parts(product, _THOROUGH)
 
