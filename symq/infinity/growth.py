@@ -46,7 +46,7 @@ class Growth:
 class Asymptotics:
     """Reads one expression under a model's conditions.
 
-    `delays` are the τ of its factors e^{−τs}, and `samples` those too many to list: a leaf of sizes, and their scale.
+    `delays` are the τ of its factors e^{−τs}, and `delay_sets` those too many to list, as `Delays.sets` does.
     """
 
     def __init__(self, expr: sp.Expr, s: sp.Symbol, conditions: Iterable[sp.Basic] = ()) -> None:
@@ -70,7 +70,7 @@ class Asymptotics:
         return list(self._delays.found)
 
     @property
-    def samples(self) -> list[tuple[Leaf, sp.Expr]]:
+    def delay_sets(self) -> list[tuple[Leaf, sp.Expr]]:
         return list(self._delays.sets)
 
     @computed_once

@@ -1,8 +1,8 @@
 """What the reader of behaviour as s → ∞ asks of a kind. A kind registers its answers in its infinity.py.
 
 A node that is a function of its last argument needs none of these hooks. It gives its far form in the table of special
-functions, as `enter(Kind, Entry(rough={1: lambda length, z: ...}))`. With neither, its limit is not known, and it is
-taken to have no delay of its own.
+functions, as `enter(Kind, FunctionEntry(rough={1: lambda length, z: ...}))`. With neither, its limit is not known,
+and it is taken to have no delay of its own.
 """
 
 from collections.abc import Callable

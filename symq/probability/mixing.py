@@ -122,7 +122,7 @@ def _has_no_atom_past_zero(form: Form) -> bool:
     if form.transform.written_out.has(Abstract):
         return False
     far = Asymptotics(form.transform.written_out, S)
-    if not (far.delays or far.samples):
+    if not (far.delays or far.delay_sets):
         return True
     density = form.density(T, False)
     return not density.has(Node) and is_zero(

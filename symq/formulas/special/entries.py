@@ -13,7 +13,7 @@ BOUNDED, VANISHING = sp.Dummy("O(1)"), sp.Dummy("o(1)")
 
 
 @dataclass(frozen=True)
-class Entry:
+class FunctionEntry:
     """The facts about a function of its `argument` z, with the other arguments as parameters. Any may be left out."""
 
     argument: int = -1
@@ -63,16 +63,16 @@ class Entry:
     """Right of the imaginary axis, in terms that each have one exponent, so that algebra can cancel their growth."""
 
 
-UNKNOWN = Entry()
+UNKNOWN = FunctionEntry()
 
 
 @singledispatch
-def entry(function: sp.Basic) -> Entry:
-    """What is known of this function. Register a rule that returns an `Entry`, which may turn on the parameters."""
+def entry(function: sp.Basic) -> FunctionEntry:
+    """What is known of this function. A rule returns a `FunctionEntry`, which may turn on the parameters."""
     return UNKNOWN
 
 
-def enter(kind: type, facts: Entry) -> None:
+def enter(kind: type, facts: FunctionEntry) -> None:
     """Register an entry that holds whatever the parameters are."""
     entry.register(kind, lambda _: facts)
 

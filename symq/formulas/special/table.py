@@ -5,7 +5,7 @@ from collections.abc import Callable
 import sympy as sp
 from sympy import EulerGamma, I, exp, expint, gamma, hyper, log, meijerg, pi, sqrt
 
-from symq.formulas.special.entries import BOUNDED, UNKNOWN, VANISHING, Entry, Form, enter, entry, flat
+from symq.formulas.special.entries import BOUNDED, UNKNOWN, VANISHING, Form, FunctionEntry, enter, entry, flat
 from symq.language.abstract import AbstractExponent, AbstractTransform, TruncatedTransform
 
 HALF = sp.S.Half
@@ -43,16 +43,16 @@ _WAVE = _either_way(lambda length, z: BOUNDED)
 _STEPS = _either_way(lambda length, z: z + BOUNDED)
 
 _ELEMENTARY = {
-    exp: Entry(singular={}, exponents=lambda z: [z], operation="exp"),
-    log: Entry(singular={0: None}, operation="log"),
-    sp.sin: Entry(singular={}, in_its_square=lambda z: _sine(z, -1), rough=_WAVE, operation="sin"),
-    sp.cos: Entry(singular={}, in_its_square=lambda z: _cosine(z, -1), rough=_WAVE, operation="cos"),
-    sp.tan: Entry(basic=lambda z: sp.sin(z) / sp.cos(z), operation="tan"),
-    sp.cot: Entry(reciprocal_of=sp.tan),
-    sp.sec: Entry(reciprocal_of=sp.cos),
-    sp.csc: Entry(reciprocal_of=sp.sin),
-    sp.sinc: Entry(basic=lambda z: sp.sin(z) / z),
-    sp.sinh: Entry(
+    exp: FunctionEntry(singular={}, exponents=lambda z: [z], operation="exp"),
+    log: FunctionEntry(singular={0: None}, operation="log"),
+    sp.sin: FunctionEntry(singular={}, in_its_square=lambda z: _sine(z, -1), rough=_WAVE, operation="sin"),
+    sp.cos: FunctionEntry(singular={}, in_its_square=lambda z: _cosine(z, -1), rough=_WAVE, operation="cos"),
+    sp.tan: FunctionEntry(basic=lambda z: sp.sin(z) / sp.cos(z), operation="tan"),
+    sp.cot: FunctionEntry(reciprocal_of=sp.tan),
+    sp.sec: FunctionEntry(reciprocal_of=sp.cos),
+    sp.csc: FunctionEntry(reciprocal_of=sp.sin),
+    sp.sinc: FunctionEntry(basic=lambda z: sp.sin(z) / z),
+    sp.sinh: FunctionEntry(
         basic=lambda z: (exp(z) - exp(-z)) / 2,
         in_its_square=lambda z: _sine(z, 1),
         singular={},
@@ -60,7 +60,7 @@ _ELEMENTARY = {
         operation="sinh",
         is_scaled=True,
     ),
-    sp.cosh: Entry(
+    sp.cosh: FunctionEntry(
         basic=lambda z: (exp(z) + exp(-z)) / 2,
         in_its_square=lambda z: _cosine(z, 1),
         singular={},
@@ -68,50 +68,54 @@ _ELEMENTARY = {
         operation="cosh",
         is_scaled=True,
     ),
-    sp.tanh: Entry(
+    sp.tanh: FunctionEntry(
         basic=lambda z: (exp(z) - exp(-z)) / (exp(z) + exp(-z)),
         in_its_square=lambda z: _sine(z, 1) / _cosine(z, 1),
         operation="tanh",
     ),
-    sp.coth: Entry(reciprocal_of=sp.tanh),
-    sp.sech: Entry(reciprocal_of=sp.cosh),
-    sp.csch: Entry(reciprocal_of=sp.sinh),
-    sp.asin: Entry(singular=dict.fromkeys((1, -1), lambda z: pi / 2 - sp.acos(z)), operation="asin"),
-    sp.acos: Entry(
+    sp.coth: FunctionEntry(reciprocal_of=sp.tanh),
+    sp.sech: FunctionEntry(reciprocal_of=sp.cosh),
+    sp.csch: FunctionEntry(reciprocal_of=sp.sinh),
+    sp.asin: FunctionEntry(singular=dict.fromkeys((1, -1), lambda z: pi / 2 - sp.acos(z)), operation="asin"),
+    sp.acos: FunctionEntry(
         singular={1: lambda z: 2 * sp.asin(sqrt((1 - z) / 2)), -1: lambda z: pi - 2 * sp.asin(sqrt((1 + z) / 2))},
         operation="acos",
     ),
-    sp.atan: Entry(singular={I: None, -I: None}, far=_odd(lambda z: pi / 2 - sp.atan(1 / z)), operation="atan"),
-    sp.asinh: Entry(singular={I: None, -I: None}, far=_odd(lambda z: log(z + sqrt(z**2 + 1))), operation="asinh"),
-    sp.acosh: Entry(
+    sp.atan: FunctionEntry(singular={I: None, -I: None}, far=_odd(lambda z: pi / 2 - sp.atan(1 / z)), operation="atan"),
+    sp.asinh: FunctionEntry(
+        singular={I: None, -I: None}, far=_odd(lambda z: log(z + sqrt(z**2 + 1))), operation="asinh"
+    ),
+    sp.acosh: FunctionEntry(
         singular=dict.fromkeys((1, -1), lambda z: log(z + sqrt(z - 1) * sqrt(z + 1))),
         far={1: lambda z: log(z + sqrt(z**2 - 1))},
         operation="acosh",
     ),
-    sp.atanh: Entry(
+    sp.atanh: FunctionEntry(
         singular=dict.fromkeys((1, -1), lambda z: (log(1 + z) - log(1 - z)) / 2),
         far=_either_way(lambda z: (log(1 + z) - log(1 - z)) / 2),
         operation="atanh",
     ),
-    sp.acot: Entry(of_reciprocal=sp.atan),
-    sp.asec: Entry(of_reciprocal=sp.acos),
-    sp.acsc: Entry(of_reciprocal=sp.asin),
-    sp.acoth: Entry(of_reciprocal=sp.atanh),
-    sp.asech: Entry(of_reciprocal=sp.acosh),
-    sp.acsch: Entry(of_reciprocal=sp.asinh),
-    sp.floor: Entry(rough=_STEPS),
-    sp.ceiling: Entry(rough=_STEPS),
-    sp.Abs: Entry(basic=lambda z: sp.Abs(z) if z.has(I) else sp.Piecewise((z, z >= 0), (-z, True)), operation="abs"),
-    sp.re: Entry(operation="real"),
-    **{kind: Entry(basic=_rewritten(kind, sp.Piecewise)) for kind in (sp.Min, sp.Max, sp.Heaviside)},
+    sp.acot: FunctionEntry(of_reciprocal=sp.atan),
+    sp.asec: FunctionEntry(of_reciprocal=sp.acos),
+    sp.acsc: FunctionEntry(of_reciprocal=sp.asin),
+    sp.acoth: FunctionEntry(of_reciprocal=sp.atanh),
+    sp.asech: FunctionEntry(of_reciprocal=sp.acosh),
+    sp.acsch: FunctionEntry(of_reciprocal=sp.asinh),
+    sp.floor: FunctionEntry(rough=_STEPS),
+    sp.ceiling: FunctionEntry(rough=_STEPS),
+    sp.Abs: FunctionEntry(
+        basic=lambda z: sp.Abs(z) if z.has(I) else sp.Piecewise((z, z >= 0), (-z, True)), operation="abs"
+    ),
+    sp.re: FunctionEntry(operation="real"),
+    **{kind: FunctionEntry(basic=_rewritten(kind, sp.Piecewise)) for kind in (sp.Min, sp.Max, sp.Heaviside)},
 }
 
 
 @entry.register
-def _lambert(function: sp.LambertW) -> Entry:
+def _lambert(function: sp.LambertW) -> FunctionEntry:
     if len(function.args) > 1:
-        return Entry(argument=0, singular={-1 / sp.E: None, 0: None})
-    return Entry(
+        return FunctionEntry(argument=0, singular={-1 / sp.E: None, 0: None})
+    return FunctionEntry(
         singular={-1 / sp.E: None}, rough={1: lambda length, z: log(z) * (1 + VANISHING)}, operation="lambertw"
     )
 
@@ -131,10 +135,10 @@ def _far_polygamma(length: int, n: sp.Expr, z: sp.Expr) -> sp.Expr:
 
 
 @entry.register
-def _polygamma(function: sp.polygamma) -> Entry:
+def _polygamma(function: sp.polygamma) -> FunctionEntry:
     n = function.args[0]
     rough = {1: _far_polygamma} if n.is_Integer and n >= 0 else {}
-    return Entry(singular={0: None}, has_poles_of_gamma=True, rough=rough)
+    return FunctionEntry(singular={0: None}, has_poles_of_gamma=True, rough=rough)
 
 
 def _lower_gamma(a: sp.Expr, z: sp.Expr) -> sp.Expr:
@@ -147,25 +151,28 @@ def _upper_gamma(a: sp.Expr, z: sp.Expr) -> sp.Expr:
 
 
 @entry.register
-def _zeta(function: sp.zeta) -> Entry:
+def _zeta(function: sp.zeta) -> FunctionEntry:
     if len(function.args) == 1:
-        return Entry(singular={1: None}, rough={1: lambda length, z: 1 + BOUNDED * 2**-z})
-    return Entry(singular={0: None}, rough={1: lambda length, a, z: z ** (1 - a) * (1 / (a - 1) + BOUNDED / z)})
+        return FunctionEntry(singular={1: None}, rough={1: lambda length, z: 1 + BOUNDED * 2**-z})
+    return FunctionEntry(singular={0: None}, rough={1: lambda length, a, z: z ** (1 - a) * (1 / (a - 1) + BOUNDED / z)})
 
 
 _GAMMA = {
-    gamma: Entry(
+    gamma: FunctionEntry(
         singular={0: None},
         has_poles_of_gamma=True,
         rough={1: lambda length, z: exp(_stirling(length, z), evaluate=False)},
         operation="gamma",
         is_scaled=True,
     ),
-    sp.loggamma: Entry(singular={0: None}, has_poles_of_gamma=True, rough={1: _stirling}, operation="loggamma"),
-    sp.digamma: Entry(basic=_rewritten(sp.digamma, sp.polygamma), operation="digamma"),
-    **{kind: Entry(basic=_rewritten(kind, sp.polygamma)) for kind in (sp.trigamma, sp.harmonic)},
-    **{kind: Entry(basic=_rewritten(kind, gamma)) for kind in (sp.factorial, sp.binomial, sp.beta, sp.rf, sp.ff)},
-    sp.lowergamma: Entry(
+    sp.loggamma: FunctionEntry(singular={0: None}, has_poles_of_gamma=True, rough={1: _stirling}, operation="loggamma"),
+    sp.digamma: FunctionEntry(basic=_rewritten(sp.digamma, sp.polygamma), operation="digamma"),
+    **{kind: FunctionEntry(basic=_rewritten(kind, sp.polygamma)) for kind in (sp.trigamma, sp.harmonic)},
+    **{
+        kind: FunctionEntry(basic=_rewritten(kind, gamma))
+        for kind in (sp.factorial, sp.binomial, sp.beta, sp.rf, sp.ff)
+    },
+    sp.lowergamma: FunctionEntry(
         entire=_lower_gamma,
         singular={0: _lower_gamma},
         far={1: lambda a, z: gamma(a) - sp.uppergamma(a, z)},
@@ -174,7 +181,7 @@ _GAMMA = {
         exponents_in_its_order=lambda a, z: [sp.S.Zero, a * log(z)],
         is_scaled=True,
     ),
-    sp.uppergamma: Entry(
+    sp.uppergamma: FunctionEntry(
         entire=_upper_gamma,
         singular={0: lambda a, z: meijerg([], [1], [0, a], [], z)},
         is_entire_in_its_order=True,
@@ -184,7 +191,7 @@ _GAMMA = {
         exponents_in_its_order=lambda a, z: [sp.S.Zero, a * log(z)],
         is_scaled=True,
     ),
-    sp.polylog: Entry(
+    sp.polylog: FunctionEntry(
         singular={1: None}, rough={-1: lambda length, a, z: -(log(-z) ** a) * (1 / gamma(a + 1) + VANISHING)}
     ),
 }
@@ -210,7 +217,7 @@ def _far_error_function(z: sp.Expr, sign: int) -> sp.Expr:
 
 
 _INTEGRALS = {
-    expint: Entry(
+    expint: FunctionEntry(
         singular={0: lambda p, z: meijerg([], [p], [p - 1, 0], [], z)},
         is_entire_in_its_order=True,
         far={1: lambda p, z: exp(-z) / z * hyper([1, p], [], -1 / z)},
@@ -218,36 +225,36 @@ _INTEGRALS = {
         exponents=lambda p, z: [-z],
         is_scaled=True,
     ),
-    sp.Ei: Entry(
+    sp.Ei: FunctionEntry(
         singular={0: lambda z: EulerGamma + log(z**2) / 2 + z * hyper([1, 1], [2, 2], z)},
         far=_either_way(lambda z: exp(z) / z * hyper([1, 1], [], 1 / z)),
         exponents=lambda z: [z],
         is_scaled=True,
     ),
-    sp.li: Entry(basic=lambda z: sp.Ei(log(z))),
-    sp.Si: Entry(
+    sp.li: FunctionEntry(basic=lambda z: sp.Ei(log(z))),
+    sp.Si: FunctionEntry(
         in_its_square=lambda z: _sine_integral(z, -1),
         singular={0: lambda z: _sine_integral(z, -1)},
         rough={1: lambda length, z: pi / 2 + BOUNDED / z, -1: lambda length, z: BOUNDED / z - pi / 2},
         in_exponentials=lambda z: (pi + (expint(1, I * z) - expint(1, -I * z)) / I) / 2,
     ),
-    sp.Ci: Entry(
+    sp.Ci: FunctionEntry(
         singular={0: lambda z: _cosine_integral(z, -1)},
         rough={1: lambda length, z: BOUNDED / z},
         in_exponentials=lambda z: -(expint(1, I * z) + expint(1, -I * z)) / 2,
     ),
-    sp.Shi: Entry(
+    sp.Shi: FunctionEntry(
         in_its_square=lambda z: _sine_integral(z, 1),
         singular={0: lambda z: _sine_integral(z, 1)},
         far=_odd(lambda z: (sp.Ei(z) + expint(1, z)) / 2),
         exponents=lambda z: [z, -z],
     ),
-    sp.Chi: Entry(
+    sp.Chi: FunctionEntry(
         singular={0: lambda z: _cosine_integral(z, 1)},
         far={1: lambda z: (sp.Ei(z) - expint(1, z)) / 2},
         exponents=lambda z: [z, -z],
     ),
-    sp.erf: Entry(
+    sp.erf: FunctionEntry(
         in_its_square=lambda z: _error_function(z, -1),
         singular={},
         far=_odd(lambda z: 1 - _far_error_function(z, -1)),
@@ -255,7 +262,7 @@ _INTEGRALS = {
         operation="erf",
         is_scaled=True,
     ),
-    sp.erfc: Entry(
+    sp.erfc: FunctionEntry(
         in_its_square=lambda z: 1 - _error_function(z, -1),
         singular={},
         far=_odd(lambda z: _far_error_function(z, -1), centre=1),
@@ -263,7 +270,7 @@ _INTEGRALS = {
         operation="erfc",
         is_scaled=True,
     ),
-    sp.erfi: Entry(
+    sp.erfi: FunctionEntry(
         in_its_square=lambda z: _error_function(z, 1),
         singular={},
         far=_odd(lambda z: _far_error_function(z, 1)),
@@ -271,9 +278,9 @@ _INTEGRALS = {
         operation="erfi",
         is_scaled=True,
     ),
-    sp.erfinv: Entry(singular={1: None, -1: None}),
-    sp.fresnels: Entry(singular={}),
-    sp.fresnelc: Entry(singular={}),
+    sp.erfinv: FunctionEntry(singular={1: None, -1: None}),
+    sp.fresnels: FunctionEntry(singular={}),
+    sp.fresnelc: FunctionEntry(singular={}),
 }
 
 
@@ -300,7 +307,7 @@ def _far_airy(z: sp.Expr) -> sp.Expr:
 _DAMPED_WAVE = {1: lambda length, order, z: BOUNDED / sqrt(z)}
 
 _BESSEL = {
-    sp.besseli: Entry(
+    sp.besseli: FunctionEntry(
         entire=_bessel_i,
         singular={0: _bessel_i},
         is_entire_in_its_order=True,
@@ -309,7 +316,7 @@ _BESSEL = {
         operation="besseli",
         is_scaled=True,
     ),
-    sp.besselk: Entry(
+    sp.besselk: FunctionEntry(
         singular={0: lambda order, z: meijerg([], [], [order / 2, -order / 2], [], z**2 / 4) / 2},
         is_entire_in_its_order=True,
         far={1: lambda order, z: _far_bessel(order, z, -1) * sqrt(pi)},
@@ -317,17 +324,17 @@ _BESSEL = {
         operation="besselk",
         is_scaled=True,
     ),
-    sp.besselj: Entry(
+    sp.besselj: FunctionEntry(
         entire=_bessel_j, singular={0: _bessel_j}, is_entire_in_its_order=True, rough=_DAMPED_WAVE, operation="besselj"
     ),
-    sp.bessely: Entry(
+    sp.bessely: FunctionEntry(
         singular={0: lambda n, z: meijerg([], [-(n + 1) / 2], [n / 2, -n / 2], [-(n + 1) / 2], z**2 / 4)},
         is_entire_in_its_order=True,
         rough=_DAMPED_WAVE,
         operation="bessely",
     ),
-    sp.airyai: Entry(singular={}, far={1: _far_airy}),
-    **{kind: Entry(singular={}) for kind in (sp.airybi, sp.airyaiprime, sp.airybiprime)},
+    sp.airyai: FunctionEntry(singular={}, far={1: _far_airy}),
+    **{kind: FunctionEntry(singular={}) for kind in (sp.airybi, sp.airyaiprime, sp.airybiprime)},
 }
 
 
@@ -358,10 +365,10 @@ def _falling_hyper(length: int, above: sp.Tuple, below: sp.Tuple, z: sp.Expr) ->
 
 
 @entry.register
-def _hypergeometric(function: hyper) -> Entry:
+def _hypergeometric(function: hyper) -> FunctionEntry:
     above, below = len(function.ap), len(function.bq)
     rough = {0: {1: _growing_hyper, -1: _falling_hyper}, 1: {-1: _falling_hyper}}
-    return Entry(
+    return FunctionEntry(
         singular={1: _gauss_at_one if above == 2 else None} if above == below + 1 else {},
         far={-1: _hyper_as_meijer} if above - below in rough else {},
         rough=rough.get(above - below, {}),
@@ -379,13 +386,13 @@ def _falling_meijer(length: int, above: sp.Tuple, below: sp.Tuple, z: sp.Expr) -
 
 
 @entry.register
-def _meijer(function: meijerg) -> Entry:
+def _meijer(function: meijerg) -> FunctionEntry:
     """Where its Mellin integral converges, the path moves past the far poles, and those give the whole series."""
     singular: dict[sp.Expr, Form | None] = {0: None}
     if len(function.ap) == len(function.bq):
         singular[(-1) ** (len(function.bm) + len(function.an) - len(function.ap))] = None
     converges = function.delta > 0
-    return Entry(
+    return FunctionEntry(
         singular=singular,
         far={1: _inverted_meijer} if converges and function.an else {},
         rough={1: _falling_meijer} if converges else {},
@@ -394,21 +401,21 @@ def _meijer(function: meijerg) -> Entry:
 
 @entry.register(sp.elliptic_k)
 @entry.register(sp.elliptic_e)
-def _elliptic(function: sp.Expr) -> Entry:
-    return Entry(basic=_rewritten(function.func, hyper)) if len(function.args) == 1 else UNKNOWN
+def _elliptic(function: sp.Expr) -> FunctionEntry:
+    return FunctionEntry(basic=_rewritten(function.func, hyper)) if len(function.args) == 1 else UNKNOWN
 
 
 # Functions that are known only by name.
 
 
 @entry.register
-def _abstract_transform(function: AbstractTransform) -> Entry:
+def _abstract_transform(function: AbstractTransform) -> FunctionEntry:
     """A law that is given by a few moments may have an atom at 0."""
     limit = BOUNDED if isinstance(function, TruncatedTransform) else VANISHING
-    return Entry(is_completely_monotone=function.args[2] == 0, rough={1: lambda *_: limit})
+    return FunctionEntry(is_completely_monotone=function.args[2] == 0, rough={1: lambda *_: limit})
 
 
-enter(AbstractExponent, Entry(rough={1: lambda length, name, known, order, z: BOUNDED * (1 if order else z)}))
+enter(AbstractExponent, FunctionEntry(rough={1: lambda length, name, known, order, z: BOUNDED * (1 if order else z)}))
 
 for _kind, _facts in (_ELEMENTARY | _GAMMA | _INTEGRALS | _BESSEL).items():
     enter(_kind, _facts)

@@ -21,7 +21,7 @@ BORDER = Scale(sp.S.NegativeOne)
 _LENGTHS, _MOST_POWERS, _MOST_QUESTIONS = (1, 3, 6), 12, 3
 
 
-class Verdict(NamedTuple):
+class Convergence(NamedTuple):
     """`converges` is None where that cannot be told. If it is True, it holds where all the `margins` are positive."""
 
     converges: bool | None
@@ -29,11 +29,11 @@ class Verdict(NamedTuple):
 
 
 @lru_cache(maxsize=1024)
-def convergence(node: Aggregate, conditions: tuple[sp.Basic, ...] = ()) -> Verdict:
+def convergence(node: Aggregate, conditions: tuple[sp.Basic, ...] = ()) -> Convergence:
     verdicts, z = [], sp.Dummy("z", positive=True)
     ends = ((end, body, x) for body, x, *limits in segments(node) for end in limits)
     if not any(end.is_infinite or (not node.is_discrete and is_singular_at(end, *rest)) for end, *rest in ends):
-        return Verdict(True)
+        return Convergence(True)
     for body, x, length, is_singular in pieces(node):
         if length is sp.oo:
             verdicts.append(_at_infinity(body - node.neutral, x, z, conditions))
@@ -41,10 +41,10 @@ def convergence(node: Aggregate, conditions: tuple[sp.Basic, ...] = ()) -> Verdi
             verdicts.append(far_out(replace(body, {x: 1 / z}) / z**2, z, conditions))
     answers = {verdict.converges for verdict in verdicts}
     margins = tuple(dict.fromkeys(margin for verdict in verdicts for margin in verdict.margins))
-    return Verdict(False) if False in answers else Verdict(None if None in answers else True, margins)
+    return Convergence(False) if False in answers else Convergence(None if None in answers else True, margins)
 
 
-def _at_infinity(term: sp.Expr, x: sp.Symbol, z: sp.Symbol, conditions: tuple[sp.Basic, ...]) -> Verdict:
+def _at_infinity(term: sp.Expr, x: sp.Symbol, z: sp.Symbol, conditions: tuple[sp.Basic, ...]) -> Convergence:
     """Terms that only alternate need but fall to 0 (Leibniz). Among others, (−1)^k counts as any bounded wave."""
     powers = (part for part in walk(term) if part.is_Pow and part.exp.has(x))
     sizes = {part: (-part.base) ** part.exp for part in powers if part.base.as_coeff_Mul()[0].is_negative}
@@ -52,7 +52,7 @@ def _at_infinity(term: sp.Expr, x: sp.Symbol, z: sp.Symbol, conditions: tuple[sp
         size = replace(replace(term, sizes), {x: z})
         verdict = far_out(size / z, z, conditions)
         is_clear = verdict.converges or far_out(size / z / sp.log(z), z, conditions) == verdict
-        return verdict if is_clear else Verdict(None)
+        return verdict if is_clear else Convergence(None)
     waves = {part: sp.cos(x) * size for part, size in sizes.items()}
     return far_out(replace(replace(term, waves), {x: z}), z, conditions)
 
@@ -72,7 +72,7 @@ def require_convergence(node: Aggregate, conditions: tuple[sp.Basic, ...] = ()) 
     return verdict.margins
 
 
-def far_out(function: sp.Expr, z: sp.Symbol, conditions: tuple[sp.Basic, ...]) -> Verdict:
+def far_out(function: sp.Expr, z: sp.Symbol, conditions: tuple[sp.Basic, ...]) -> Convergence:
     """Whether a function has an integral up to z = ∞, by comparison with the powers of z and of its logarithm."""
     return in_cases(_Integrability(function, z, conditions), 2 ** (_MOST_QUESTIONS + 1))
 
@@ -86,15 +86,15 @@ class _Integrability:
     conditions: tuple[sp.Basic, ...]
     asked: int = 0
 
-    def read(self) -> Verdict:
+    def read(self) -> Convergence:
         for length in _LENGTHS:
             reader = FarReader(self.z, Signs(self.conditions), length)
             try:
                 far = reader.read(self.function, reader.top)
                 if all(is_integrable(reader, scale) for scale in far.scales):
-                    return Verdict(True)
+                    return Convergence(True)
                 scale, weight, _ = reader.arithmetic.leading(far)
-                return Verdict(None if weight.has(sp.nan, sp.zoo) else is_integrable(reader, scale))
+                return Convergence(None if weight.has(sp.nan, sp.zoo) else is_integrable(reader, scale))
             except Undecided as undecided:
                 question = undecided.question
                 is_open = question is not None and question.free_symbols and not question.has(sp.I, self.z)
@@ -102,7 +102,7 @@ class _Integrability:
                     raise OpenSign(question) from None
                 if not undecided.is_short:
                     break
-        return Verdict(None)
+        return Convergence(None)
 
     def divided(self, factor: sp.Expr) -> dict[int, "_Integrability"]:
         possible = Signs(self.conditions)(factor)
@@ -112,15 +112,15 @@ class _Integrability:
             for sign, side in sides.items()
         }
 
-    def joined(self, factor: sp.Expr, answers: dict[int, Verdict]) -> Verdict:
+    def joined(self, factor: sp.Expr, answers: dict[int, Convergence]) -> Convergence:
         signs, verdicts = Signs(self.conditions), list(answers.values())
         good = [sign for sign, verdict in answers.items() if verdict.converges]
         if len(set(verdicts)) == 1 and (good or 0 not in signs(factor) or len(verdicts) == 2):
             return verdicts[0]
         if not good or any(verdict.converges is None for verdict in verdicts):
-            return Verdict(None)
+            return Convergence(None)
         margins = tuple(dict.fromkeys(margin for sign in good for margin in answers[sign].margins))
-        return Verdict(True, margins if len(good) == 2 else (_plain(good[0] * factor, signs), *margins))
+        return Convergence(True, margins if len(good) == 2 else (_plain(good[0] * factor, signs), *margins))
 
 
 def divergent_terms(function: sp.Expr, z: sp.Symbol) -> dict[sp.Expr, sp.Expr]:

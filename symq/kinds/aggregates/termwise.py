@@ -8,7 +8,7 @@ import sympy as sp
 
 from symq.errors import ParameterError, UnsupportedError
 from symq.kinds.aggregates.closed.totals import closed_total
-from symq.kinds.aggregates.convergence import Verdict, convergence, require_convergence
+from symq.kinds.aggregates.convergence import Convergence, convergence, require_convergence
 from symq.kinds.aggregates.nodes import Aggregate, Integration, Summation
 from symq.kinds.aggregates.ranges import Piece, pieces
 from symq.language.polynomials import ONE, Polynomial, generators_of, monomial, rational
@@ -87,13 +87,13 @@ class Totalled(Series):
         # Apart, two terms may each diverge.
         if not all(own.converges and set(own.margins) <= set(verdict.margins) for own in verdicts):
             return factor * arithmetic.constant(_closed(whole, verdict))
-        closed = {key: _closed(part, Verdict(True)) for key, part in parts.items()}
+        closed = {key: _closed(part, Convergence(True)) for key, part in parts.items()}
         left = [key for key, part in parts.items() if isinstance(part, Aggregate) and closed_total(part) is None]
         terms = [(groups[key], arithmetic.constant(x)) for key, x in closed.items() if len(left) < 2 or key not in left]
         if len(left) > 1:
             rest = self.ring.dot((groups[key], rational(1, 1, key)) for key in left)
             together = self._over(arithmetic.formulas.plain(rest, named=False))
-            terms.append((ONE, arithmetic.constant(_closed(together, Verdict(True)))))
+            terms.append((ONE, arithmetic.constant(_closed(together, Convergence(True)))))
         return factor * self.ring.dot(terms)
 
     def _over(self, body: sp.Expr) -> sp.Expr:
@@ -136,11 +136,11 @@ def assume(arithmetic: Arithmetic, margins: tuple[sp.Expr, ...]) -> None:
     arithmetic.assumed += [x for x in margins if not x.has(sp.Dummy) and x not in arithmetic.assumed]
 
 
-def _verdict(total: sp.Expr, conditions: tuple[sp.Basic, ...]) -> Verdict:
-    return convergence(total, conditions) if isinstance(total, Aggregate) else Verdict(True)
+def _verdict(total: sp.Expr, conditions: tuple[sp.Basic, ...]) -> Convergence:
+    return convergence(total, conditions) if isinstance(total, Aggregate) else Convergence(True)
 
 
-def _closed(total: sp.Expr, verdict: Verdict) -> sp.Expr:
+def _closed(total: sp.Expr, verdict: Convergence) -> sp.Expr:
     """A rule would continue its formula to where the total diverges, so that must have been ruled out."""
     if isinstance(total, Aggregate) and verdict.converges and (closed := closed_total(total)) is not None:
         return closed

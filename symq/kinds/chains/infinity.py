@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import sympy as sp
 
-from symq.formulas.special.entries import BOUNDED, Entry, enter
+from symq.formulas.special.entries import BOUNDED, FunctionEntry, enter
 from symq.infinity.rules import algebraic_part, degree_of
 from symq.kinds.chains.nodes import Chain, ChainTransform
 
@@ -16,7 +16,7 @@ def _leading_terms(length: int, chain: Chain, power: sp.Expr, z: sp.Expr) -> sp.
     return sp.Add(*terms, BOUNDED / z**length) / z ** (power + 1)
 
 
-enter(ChainTransform, Entry(is_completely_monotone=True, rough={1: _leading_terms}))
+enter(ChainTransform, FunctionEntry(is_completely_monotone=True, rough={1: _leading_terms}))
 
 
 @degree_of.register

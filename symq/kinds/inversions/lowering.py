@@ -60,7 +60,7 @@ def inverted_once(node: Inversion, scope: Scope) -> Op:
     may_be_as_heavy = body.has(UnboundedIntegral) or any(is_endless(op) for op in schedule([value]))
     floor = graph.lift(LOGNORMAL_FLOOR if is_lognormal or may_be_as_heavy else FLOOR)
     smallest = floor / (time if isinstance(node, Density) else 1)
-    if law.delays or law.samples:
+    if law.delays or law.delay_sets:
         undelayed = scope.lower_with(node.transform_from(skeleton(body, variable), variable), {variable: s})
         if s in undelayed.variables:
             routines["undelayed"] = s, undelayed
@@ -114,7 +114,7 @@ def _invert(
 ) -> Op:
     """The shape and the degree only make it quicker."""
     graph, delays = scope.graph, _delays(shape)
-    kinked, sampled = bool(delays or shape.samples), bool(shape.samples)
+    kinked, sampled = bool(delays or shape.delay_sets), bool(shape.delay_sets)
     return graph.solve(
         INVERT,
         **routines,
@@ -134,7 +134,7 @@ def _vanishes_with(node: Inversion) -> sp.Expr | None:
 
 
 def _delays(shape: Asymptotics) -> list[sp.Expr]:
-    steps = [scale * step for sample, scale in shape.samples for step in _steps(cast(Tally, sample.tally))]
+    steps = [scale * step for sample, scale in shape.delay_sets for step in _steps(cast(Tally, sample.tally))]
     return shape.delays + steps
 
 
@@ -202,8 +202,8 @@ def inverted_twice(
     in_first = [op for op in mixed if first in op.variables and second not in op.variables]
     in_second = [op for op in mixed if second in op.variables and first not in op.variables]
     shapes = [Asymptotics(transform, variable) for variable in (theta, gamma)]
-    rough = any(shape.delays or shape.samples for shape in shapes)
-    sampled = any(shape.samples for shape in shapes)
+    rough = any(shape.delays or shape.delay_sets for shape in shapes)
+    sampled = any(shape.delay_sets for shape in shapes)
     slopes = _slopes(transform, theta, gamma) if motion.slope is None else [motion.slope]
     # A delay in u counts by the way that a step goes meanwhile.
     delays = [*_delays(shapes[0]), *(delay * (slopes or [1])[0] for delay in _delays(shapes[1]))]

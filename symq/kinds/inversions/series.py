@@ -78,12 +78,12 @@ def _require_no_kink(transform: sp.Expr, s: sp.Symbol, time: sp.Expr, step: sp.E
     if not time.is_number or not transform.has(sp.exp, SampleTransform):
         return
     found = Asymptotics(transform, s)
-    if not step and not any(map(scope.varies, [*found.delays, *(scale for _, scale in found.samples)])):
+    if not step and not any(map(scope.varies, [*found.delays, *(scale for _, scale in found.delay_sets)])):
         return
     starts = [delay.xreplace(_starts(delay, scope)) for delay in found.delays]
     sizes = [size for size in starts if size != 0 and size.is_number]
     is_clear = not sizes or (all(x.is_Rational for x in sizes) and _is_between_integers(time / sp.gcd_list(sizes)))
-    if found.samples or not is_clear:
+    if found.delay_sets or not is_clear:
         raise UnsupportedError(f"symq cannot expand this inversion at the time {time}, where it may have a kink")
 
 

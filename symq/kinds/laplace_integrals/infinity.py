@@ -2,7 +2,7 @@
 
 import sympy as sp
 
-from symq.formulas.special.entries import BOUNDED, VANISHING, Entry, enter
+from symq.formulas.special.entries import BOUNDED, VANISHING, FunctionEntry, enter
 from symq.infinity.delays import Delays
 from symq.infinity.expansions import Far, constant
 from symq.infinity.reading import MARKS, FarReader, FarScope, Z
@@ -12,7 +12,7 @@ from symq.kinds.laplace_integrals.nodes import DensityTransform, LaplaceIntegral
 from symq.kinds.laplace_integrals.tables import Lookup
 from symq.language.nodes import replace, walk
 
-enter(DensityTransform, Entry(is_completely_monotone=True))
+enter(DensityTransform, FunctionEntry(is_completely_monotone=True))
 
 
 @expansion_of.register

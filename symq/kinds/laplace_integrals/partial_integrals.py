@@ -30,4 +30,4 @@ def with_fitted_integrands(transform: sp.Expr, s: sp.Symbol) -> sp.Expr:
 
 def _has_delays(g: Inversion) -> bool:
     shape = Asymptotics(*g.opened())
-    return bool(shape.delays or shape.samples)
+    return bool(shape.delays or shape.delay_sets)

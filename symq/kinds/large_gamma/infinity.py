@@ -2,8 +2,8 @@
 
 import sympy as sp
 
-from symq.formulas.special.entries import BOUNDED, Entry, enter
+from symq.formulas.special.entries import BOUNDED, FunctionEntry, enter
 from symq.kinds.large_gamma.nodes import GammaDensity, GammaTail
 
 for _kind in (GammaDensity, GammaTail):
-    enter(_kind, Entry(rough={1: lambda length, a, x: BOUNDED * x ** (a - 1) * sp.exp(-x)}))
+    enter(_kind, FunctionEntry(rough={1: lambda length, a, x: BOUNDED * x ** (a - 1) * sp.exp(-x)}))

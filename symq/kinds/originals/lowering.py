@@ -103,7 +103,7 @@ def _grown(body: sp.Expr, variable: sp.Symbol, t: sp.Expr, scope: Scope) -> Op:
         return graph.call("abs", term(distance) / time)
 
     counts = graph.call("less", 0, time)
-    if not (shape.delays or shape.samples):
+    if not (shape.delays or shape.delay_sets):
         # A smooth original is 0 only at single points, so a value near the rounding of its sum should go to mpmath.
         # So should one whose transform cancels far out, where the sum ends.
         error = size(8) * _ROUNDING + running_error(term(64)) / time * _NOISE_GAIN
@@ -113,7 +113,7 @@ def _grown(body: sp.Expr, variable: sp.Symbol, t: sp.Expr, scope: Scope) -> Op:
         error = graph.total(graph.call("error_of", op) for op in sums[-1:]) + size(8) * _ROUNDING
     else:
         # This original may be 0 on a whole stretch, so its error counts only where the shift magnifies it.
-        error = size(2) * (SAMPLED if shape.samples else KINKED).tolerance
+        error = size(2) * (SAMPLED if shape.delay_sets else KINKED).tolerance
         is_felt = graph.call("less", 10 * KINKED.tolerance, graph.call("times_exp", error, shift * time))
         counts = graph.call("and", graph.call("less", _HARMLESS_GROWTH, shift * time), is_felt)
     value = graph.call("times_exp", graph.call("uncertain", damped, graph.select(counts, error, 0)), shift * time)

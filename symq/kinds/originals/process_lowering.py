@@ -217,6 +217,6 @@ def _motion(a: sp.Expr, b: sp.Expr, node: Evolving, s: sp.Symbol) -> Motion:
         return motion
     slope = Asymptotics((pole.exponent - spread * s**2) / s, s).limit()
     shapes = [Asymptotics(part, s) for part in (a, b, pole.boundary)]
-    if slope is None or any(shape.delays or shape.samples for shape in shapes):
+    if slope is None or any(shape.delays or shape.delay_sets for shape in shapes):
         return motion._replace(slope=slope)
     return motion._replace(slope=slope, spread=spread)

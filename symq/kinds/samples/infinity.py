@@ -2,7 +2,7 @@
 
 import sympy as sp
 
-from symq.formulas.special.entries import BOUNDED, Entry, enter
+from symq.formulas.special.entries import BOUNDED, FunctionEntry, enter
 from symq.infinity.delays import Delays
 from symq.infinity.far_terms import grows
 from symq.infinity.reading import FarScope
@@ -15,7 +15,7 @@ def _leading_terms(length: int, sample: Sample, power: sp.Expr, z: sp.Expr) -> s
     return (0 if power else sample.tally.share_of(sp.S.Zero)) + BOUNDED * sp.exp(-least * z)
 
 
-enter(SampleTransform, Entry(is_completely_monotone=True, rough={1: _leading_terms}))
+enter(SampleTransform, FunctionEntry(is_completely_monotone=True, rough={1: _leading_terms}))
 
 
 @rates_of.register

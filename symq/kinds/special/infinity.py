@@ -4,21 +4,21 @@ from collections.abc import Callable
 
 import sympy as sp
 
-from symq.formulas.special.entries import BOUNDED, Entry, enter, entry, flat
+from symq.formulas.special.entries import BOUNDED, FunctionEntry, enter, entry, flat
 from symq.infinity.rules import degree_of
 from symq.kinds.special.nodes import LogNormalTransform, ScaledExpint
 
 enter(
     LogNormalTransform,
-    Entry(singular={0: None}, is_completely_monotone=True, rough={1: lambda length, _, z: flat(length, z)}),
+    FunctionEntry(singular={0: None}, is_completely_monotone=True, rough={1: lambda length, _, z: flat(length, z)}),
 )
 
 
 @entry.register
-def _scaled_expint(node: ScaledExpint) -> Entry:
+def _scaled_expint(node: ScaledExpint) -> FunctionEntry:
     if node.args[1]:
-        return Entry(singular={0: None}, rough={1: lambda length, p, logs, z: BOUNDED / z ** (logs + 1)})
-    return Entry(
+        return FunctionEntry(singular={0: None}, rough={1: lambda length, p, logs, z: BOUNDED / z ** (logs + 1)})
+    return FunctionEntry(
         singular={0: None}, is_completely_monotone=True, far={1: lambda p, _, z: sp.hyper([1, p], [], -1 / z) / z}
     )
 
