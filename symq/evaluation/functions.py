@@ -19,7 +19,7 @@ from symq.evaluation.runtime.arrays import Array
 from symq.evaluation.writer import identifiers
 from symq.language.exact import as_expression, exact
 from symq.language.lock import computed_once, locked
-from symq.language.nodes import QUICK_BITS, Node, evaluate
+from symq.language.nodes import QUICK_BITS, Node, evaluate, replace
 
 _NEGLIGIBLE_PROBABILITY = 1e-45
 
@@ -128,20 +128,23 @@ class NumPyFunction(Function):
 
     @locked
     def _precisely(self, point: Sequence[Any], output: int) -> float | complex:
-        formula = self.program.values[output]
-        inverts = self.program.accuracy_of(formula).absolute
-        (value,) = evaluate_precisely(
-            self.program,
-            [exact(as_expression(value, "an argument")) for value in point],
-            digits=11 if inverts else 16,
-            negligible=_NEGLIGIBLE_PROBABILITY if inverts else 0.0,
-            only=output,
-        )
-        if mpmath.isinf(value) and self.program.means_its_infinities(formula):
-            # A pole may have either sign, and mpmath takes the side by chance. So 1/(1 − ρ) stays +∞, as in doubles.
-            plain = self._unchecked([np.asarray(x) for x in point])[output]
-            value = plain if np.isinf(plain) else value
+        program, exactly = self.program, [exact(as_expression(value, "an argument")) for value in point]
+        inverts = program.accuracy_of(program.values[output]).absolute
+        pole = None if inverts else self._infinity_in_doubles(point, output)
+        if pole and replace(program.formulas[output], dict(zip(self.request.arguments, exactly))) is sp.zoo:
+            return pole
+        digits, negligible = (11, _NEGLIGIBLE_PROBABILITY) if inverts else (16, 0.0)
+        (value,) = evaluate_precisely(program, exactly, digits, negligible, only=output)
+        if pole and mpmath.isinf(value):
+            return pole
         return complex(value) if value.imag else float(value.real)
+
+    def _infinity_in_doubles(self, point: Sequence[Any], output: int) -> float | None:
+        """A true pole keeps this sign, so that 1/(1 − ρ) is +∞. mpmath would take a side by chance."""
+        if not self.program.means_its_infinities(self.program.values[output]):
+            return None
+        value = self._unchecked([np.asarray(x) for x in point])[output]
+        return float(value) if np.isrealobj(value) and np.isinf(value) else None
 
 
 class MpmathFunction(Function):

@@ -91,7 +91,7 @@ class Program:
         graph, arguments = self.graph, request.arguments
         self.inputs = tuple(graph.variable(argument.name) for argument in arguments)
         self._accuracies: dict[Op, Accuracy] = {}
-        formulas = [exact(_plain(formula)) for formula in request.formulas]
+        self.formulas = formulas = [exact(_plain(formula)) for formula in request.formulas]
         given = dict(zip(arguments, self.inputs))
         tests = self._tests(Scope(graph, given, rounded=rounded))
         self.valid = graph.fold("and", tests) if tests else graph.lift(1)
