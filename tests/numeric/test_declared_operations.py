@@ -50,6 +50,9 @@ MEAN_AT_ENDS = Solver(
 class MeanAtEnds(Binder):
     """MeanAtEnds(f, x, low, high)."""
 
+    def __new__(cls, body, variable, low, high):
+        return super().__new__(cls, body, variable, low, high) if body.has(variable) else body
+
 
 @lower_node.register
 def _mean_at_ends(node: MeanAtEnds, scope):
@@ -80,7 +83,7 @@ def test_a_new_function_is_not_continued_left_of_zero():
 
 def test_a_new_solver_has_numpy_mpmath_and_standalone_code():
     mixture = MeanAtEnds(X / (X + S), X, 1, Y)
-    tail = sq.invert((1 - mixture.subs(Y, 3)) / S, S, T)
+    tail = sq.Distribution.from_lst(mixture.subs(Y, 3), S).sf(T)
     assert standalone([T], tail)(2) == pytest.approx((math.exp(-2) + math.exp(-6)) / 2, abs=1e-10)
     assert sq.lambdify([S, Y], mixture)([1, 3], 3) == pytest.approx([5 / 8, 3 / 8], rel=1e-14)
     assert sq.lambdify([S, Y], mixture, backend="mpmath")(1, 3) == mpmath.mpf(5) / 8
