@@ -1,17 +1,29 @@
-"""Expansions as s → ∞: a few leading terms, and a bound on the rest. Nothing is dropped without a bound."""
+"""Expansions as s → ∞: a few leading terms, and a bound on the rest. Nothing is dropped without a bound.
+
+The scales are the logarithmico-exponential functions of Hardy's Orders of Infinity (1910).
+"""
 
 from collections.abc import Callable, Iterable
+from functools import partial
 from typing import NamedTuple
 
 import sympy as sp
 
+from symq.infinity.leading_terms import (
+    cauchy_product,
+    collected,
+    maximal,
+    of_a_power,
+    of_the_exponential,
+    of_the_logarithm,
+)
 from symq.language.signs import ANY, NEGATIVE, POSITIVE, ZERO, Possible, Signs
 from symq.language.zero.decision import is_zero
 from symq.language.zero.identities import proves_zero
 
 _SOME = sp.Dummy("C", positive=True)
 """The constant of a bound, where it stands in an exponent."""
-_MOST_SCALES = 64
+_MOST_SCALES, _MOST_UNORDERED = 64, 6
 
 
 class Scale(NamedTuple):
@@ -53,11 +65,12 @@ def constant(value: sp.Expr) -> Far:
     return Far({ONE: value} if value != 0 else {})
 
 
+def _nonzero(terms: dict[Scale, sp.Expr]) -> dict[Scale, sp.Expr]:
+    return {scale: weight for scale, weight in terms.items() if weight is not sp.S.Zero}
+
+
 def _gathered(terms: Iterable[tuple[Scale, sp.Expr]]) -> dict[Scale, sp.Expr]:
-    total: dict[Scale, sp.Expr] = {}
-    for scale, weight in terms:
-        total[scale] = total[scale] + weight if scale in total else weight
-    return {scale: weight for scale, weight in total.items() if weight is not sp.S.Zero}
+    return _nonzero(collected(terms))
 
 
 def _cancels(weight: sp.Expr) -> bool:
@@ -69,7 +82,8 @@ class Undecided(Exception):
     """The expansion turns on the sign of `question`, or needs more terms if it `is_short`, or is not known."""
 
     def __init__(self, question: sp.Expr | None = None, is_short: bool = False) -> None:
-        self.question, self.is_short = None if question is None or question.has(_SOME) else question, is_short
+        self.question = None if question is None or question.has(_SOME) else question
+        self.is_short = is_short
 
 
 class Arithmetic:
@@ -122,26 +136,23 @@ class Arithmetic:
         if len(terms) > self.length:
             ranks = {x: sum(self.compare(x, y) == NEGATIVE for y in terms if y is not x) for x in terms}
             bounds += [scale for scale in terms if ranks[scale] >= self.length]
-        if len(terms) + len(bounds) > 2 * self.length + 6:
-            bounds = self._highest(bounds)
-            if len(self._largest([*self._above(terms, bounds), *bounds])) > 6 or len(bounds) > 6:
+        if len(terms) + len(bounds) > 2 * self.length + _MOST_UNORDERED:
+            bounds = maximal(bounds, self._absorbs)
+            largest = self._largest([*self._above(terms, bounds), *bounds])
+            if max(len(largest), len(bounds)) > _MOST_UNORDERED:
                 # Symbols leave these in no order, and their products would be too many.
                 bounds.append(SLIGHT)
-        bounds = self._highest(bounds)
+        bounds = maximal(bounds, self._absorbs)
         far = Far(self._above(terms, bounds), tuple(bounds))
         if len(far.scales) > _MOST_SCALES:
             raise Undecided
         return far
 
-    def _highest(self, bounds: list[Scale]) -> list[Scale]:
-        kept: list[Scale] = []
-        for bound in bounds:
-            if all(1 in self.compare(bound, other) for other in kept):
-                kept = [other for other in kept if 1 in self.compare(other, bound)] + [bound]
-        return kept
+    def _absorbs(self, bound: Scale, scale: Scale) -> bool:
+        return 1 not in self.compare(scale, bound)
 
     def _above(self, terms: dict[Scale, sp.Expr], bounds: list[Scale]) -> dict[Scale, sp.Expr]:
-        return {x: weight for x, weight in terms.items() if all(1 in self.compare(x, bound) for bound in bounds)}
+        return {x: weight for x, weight in terms.items() if not any(self._absorbs(bound, x) for bound in bounds)}
 
     def add(self, parts: Iterable[Far]) -> Far:
         parts = list(parts)
@@ -152,7 +163,7 @@ class Arithmetic:
         return self._tidied(terms, (bound for part in parts for bound in part.bounds))
 
     def multiply(self, left: Far, right: Far) -> Far:
-        terms = _gathered((x.times(y), a * b) for x, a in left.terms.items() for y, b in right.terms.items())
+        terms = _nonzero(cauchy_product(left.terms, right.terms))
         bounds = [x.times(y) for x in left.bounds for y in right.scales]
         return self._tidied(terms, bounds + [x.times(y) for x in left.terms for y in right.bounds])
 
@@ -204,7 +215,7 @@ class Arithmetic:
         if not base.terms and self.signs(power) == POSITIVE:
             return Far({}, tuple(bound.raised(power) for bound in base.bounds))
         scale, weight, rest = self.leading(base)
-        series = self.taylor(lambda k: sp.Mul(*((power - j) / (j + 1) for j in range(k))), rest)
+        series = self.taylor(partial(of_a_power, power), rest)
         return self.multiply(Far({scale.raised(power): weight**power}), series)
 
     def exp(self, argument: Far) -> Far:
@@ -220,10 +231,10 @@ class Arithmetic:
         scale = Scale(sp.re(power) if power.has(sp.I) else power, exponent=frozenset((exponent | waves).items()))
         if large.bounds or waves or power.has(sp.I):
             return Far({}, (scale,))
-        return self.multiply(Far({scale: sp.exp(value)}), self.taylor(lambda k: 1 / sp.factorial(k), small))
+        return self.multiply(Far({scale: sp.exp(value)}), self.taylor(of_the_exponential, small))
 
     def log(self, argument: Far) -> Far:
         scale, weight, rest = self.leading(argument)
         large = _gathered([*scale.exponent, (LOGARITHM, scale.power)])
-        series = self.taylor(lambda k: sp.Rational((-1) ** (k + 1), k) if k else sp.log(weight), rest)
+        series = self.taylor(lambda k: of_the_logarithm(k) if k else sp.log(weight), rest)
         return self.add([Far(large, (LOGARITHM.times(SLIGHT),) if scale.logs != 0 else ()), series])

@@ -58,9 +58,9 @@ class OfADensity(InDoubles):
 
         def coefficient(k: int) -> Constant:
             moment = end.tilted.derivative_at_zero(k)
-            return Constant.of(
-                (moment.args[0].expr if isinstance(moment, sp.Piecewise) else moment) / math.factorial(k)
-            )
+            if isinstance(moment, sp.Piecewise):
+                moment = moment.args[0].expr
+            return Constant.of(moment / math.factorial(k))
 
         if end.obstacle:
             return ring.taylor(coefficient)._replace(flat=end.obstacle)

@@ -197,16 +197,16 @@ class TailSheet:
         side = Applied(side.args[0].primed(), letter) if isinstance(side, Applied) else self._shown(slope, letter)
         return "a root meets another, at a branch point.", (side, sp.S.Zero) if side else ()
 
-    def _shown(self, part: Vertex, x: sp.Expr, point: Point | None = None) -> sp.Expr | None:
-        """The part at x, under its name if it has one. None if it is too long to be of help."""
+    def _shown(self, vertex: Vertex, x: sp.Expr, point: Point | None = None) -> sp.Expr | None:
+        """The vertex at x, under its name if it has one. None if it is too long to be of help."""
         assert self._builder is not None
         letters = {X: x} | {root: self._letter(root, point) for root in point.preimages} if point else {X: x}
         for (definition, argument), value in self._builder.calls.items() if self._builder is self._own else ():
-            if value is part and definition.name is not None and argument in letters:
+            if value is vertex and definition.name is not None and argument in letters:
                 return self._sheet.shown(definition(S)).xreplace({self._sheet.s: letters[argument]})
-        if any(inner.op == "inverse" for inner in within(part, letters)):
+        if any(inner.op == "inverse" for inner in within(vertex, letters)):
             return None
-        formula = self._builder.in_given_symbols(written(part, x, letters))
+        formula = self._builder.in_given_symbols(written(vertex, x, letters))
         return formula if cost(formula) <= _LONGEST_EQUATION else None
 
 

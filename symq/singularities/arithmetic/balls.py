@@ -1,4 +1,8 @@
-"""Numbers with a bound on their error: one in mpmath, or an array in doubles."""
+"""Ball arithmetic: a midpoint with a bound on its error, for one number in mpmath or an array in doubles.
+
+See Johansson, "Arb: efficient arbitrary-precision midpoint-radius interval arithmetic" (2017). Here the errors of
+functions are carried only to first order, so a ball counts as 0 within a margin.
+"""
 
 import math
 from fractions import Fraction
@@ -14,8 +18,10 @@ from symq.evaluation.runtime.arrays import Array
 Exponent = Any
 """An int, a Fraction, or a SymPy expression that is not rational."""
 
-_MARGIN = 4
+_MARGIN_BITS = 4
 _DOUBLE = 2.0**-52
+_LARGEST_EXPONENT = 10**200
+"""mpmath's exponents are integers of any size, and these must fit a double."""
 
 
 class Imprecise(Exception):
@@ -35,7 +41,9 @@ def bits_of(x: Number) -> float:
     _, mantissa, exponent, _ = (abs(x) if isinstance(x, mp.mpc) else x)._mpf_
     if exponent and not mantissa:
         raise Imprecise("a part of the transform has no value there")
-    return math.log2(mantissa) + min(max(exponent, -(10**200)), 10**200) if mantissa else -math.inf
+    if not mantissa:
+        return -math.inf
+    return math.log2(mantissa) + min(max(exponent, -_LARGEST_EXPONENT), _LARGEST_EXPONENT)
 
 
 def _total(a: float, b: float) -> float:
@@ -45,7 +53,7 @@ def _total(a: float, b: float) -> float:
 
 
 class Ball:
-    """`size` and `error` are binary logarithms."""
+    """`size` and `error` are the binary logarithms of |midpoint| and of the radius."""
 
     __slots__ = ("error", "midpoint", "size")
 
@@ -55,7 +63,7 @@ class Ball:
 
     @property
     def may_be_zero(self) -> bool:
-        return self.size <= self.error + _MARGIN
+        return self.size <= self.error + _MARGIN_BITS
 
     @property
     def sign(self) -> int:
@@ -76,12 +84,14 @@ class Ball:
         return Ball(self.midpoint * other.midpoint, error)
 
     def power(self, p: Exponent) -> "Ball":
-        power = mp.mpf(p.numerator) / p.denominator if isinstance(p, Fraction) else p
-        power = general.number(p) if isinstance(p, sp.Expr) else power
+        if isinstance(p, Fraction):
+            power = mp.mpf(p.numerator) / p.denominator
+        else:
+            power = general.number(p) if isinstance(p, sp.Expr) else p
         if self.may_be_zero:
             if power <= 0:
                 raise Imprecise("a divisor cannot be told from 0")
-            return Ball(mp.zero, float(power) * (self.error + _MARGIN + 1))
+            return Ball(mp.zero, float(power) * (self.error + _MARGIN_BITS + 1))
         value = self.midpoint**power
         return Ball(value, bits_of(value) + self.error - self.size + math.log2(1 + abs(float(power))))
 

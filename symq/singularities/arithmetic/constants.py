@@ -1,4 +1,7 @@
-"""A constant as the recipe for it. Its number, or its formula, is made only if it is asked for."""
+"""Lazy constants: each is the recipe for it, and its ball or its formula is made only if it is asked for.
+
+Most signs are settled by the ball, so the long formula is seldom built. This is lazy exact arithmetic, as in CGAL.
+"""
 
 import math
 import operator
@@ -16,6 +19,7 @@ from symq.singularities import rules
 from symq.singularities.arithmetic.balls import Ball, Exponent, FloatBalls, as_exponent, bits_of
 
 _LONGEST_CLOSED, _GUARD_BITS = 1500, 8
+_BALL, _FORMULA = 0, 1
 
 
 class Held(Opaque):
@@ -79,19 +83,20 @@ class Constant:
 
     @property
     def ball(self) -> Ball:
-        return self._made(0)
+        return self._made(_BALL)
 
     @property
     def formula(self) -> sp.Expr:
-        return self._made(1)
+        return self._made(_FORMULA)
 
     def closed_form(self) -> sp.Expr | None:
         """The formula, if it needs no node and is of a length to be read."""
-        order = self._missing(1)
+        order = self._missing(_FORMULA)
         leaves = (value for value in order if not value.inputs)
         if len(order) > _LONGEST_CLOSED or any(leaf.formula.has(Node) for leaf in leaves):
             return None
-        if any(value.formula.has(Node) for value in order if value.rules[1] not in (operator.add, operator.mul)):
+        functions = (value for value in order if value.rules[_FORMULA] not in (operator.add, operator.mul))
+        if any(value.formula.has(Node) for value in functions):
             return None
         return None if self.formula.has(Node) else self.formula
 
@@ -149,7 +154,7 @@ def _exactly(whole: int) -> Constant:
     """Shared by every reading, so its number must suit any precision."""
     value = Constant.of(whole)
     value.known = [ball_of(sp.Integer(whole)), sp.Integer(whole)]
-    value.known[0].error = float("-inf")
+    value.known[_BALL].error = float("-inf")
     return value
 
 

@@ -1,21 +1,33 @@
-"""Expansions in powers and logarithms of a small ε > 0. Nothing is dropped without a bound.
+"""Log-Puiseux expansions, in powers and logarithms of a small ε > 0. Nothing is dropped without a bound.
 
-The terms ε^(n + f) log^m ε of one f and m are a sheet. Each sheet keeps its own first few terms, so a singular term
-of high order costs no more than one of low order, and a function with only the plain sheet is seen to be analytic.
+The terms ε^(n + f) log^m ε of one f and m are a block, like one series in the method of Frobenius. Each block keeps its
+own first few terms. So a singular term of high order costs no more than one of low order, and a function with only
+the plain block is seen to be analytic.
 """
 
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from fractions import Fraction
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import NamedTuple
 
 import sympy as sp
 
+from symq.infinity.leading_terms import (
+    cauchy_product,
+    collected,
+    maximal,
+    of_a_power,
+    of_the_exponential,
+    of_the_logarithm,
+)
 from symq.singularities.arithmetic.balls import Exponent, as_exponent
 from symq.singularities.arithmetic.constants import ONE, ZERO, Constant
 from symq.singularities.arithmetic.zero_tests import Judge
 from symq.singularities.rules import Unreadable
+
+_ANY_SYMBOL = 9
+"""What a symbol counts as, when powers are ranked."""
 
 
 class PowerLog(NamedTuple):
@@ -78,7 +90,7 @@ class LogPuiseux(NamedTuple):
 
     @property
     def starts(self) -> list[PowerLog]:
-        """Where each sheet starts."""
+        """Where each block starts."""
         return list(_firsts([*self.terms, *self.remainders]).values())
 
     @property
@@ -103,7 +115,12 @@ def constant(value: Constant, scale: PowerLog = UNIT) -> LogPuiseux:
     return LogPuiseux({} if value is ZERO else {scale: value})
 
 
+def _exact(number: Exponent) -> Constant:
+    return ZERO if number == 0 else ONE if number == 1 else Constant.of(number)
+
+
 def _firsts(scales: Iterable[PowerLog]) -> dict[tuple[Exponent, ...], PowerLog]:
+    """The lowest of each block."""
     found: dict[tuple[Exponent, ...], PowerLog] = {}
     for scale in scales:
         if (known := found.get(block := scale[:2])) is None or scale.whole < known.whole:
@@ -113,15 +130,15 @@ def _firsts(scales: Iterable[PowerLog]) -> dict[tuple[Exponent, ...], PowerLog]:
 
 @lru_cache(maxsize=1024)
 def _rank(scale: PowerLog) -> tuple[float, int]:
-    """Which sheets are worth keeping. Any choice is sound, so a symbol may count as a number."""
+    """Which blocks are worth keeping. Any choice is sound, so a symbol may count as a number."""
     if isinstance(power := scale.power, sp.Expr) and not power.is_number:
-        level, bounds = power.as_coeff_Add()
-        power = level + 9 * sum(term.as_coeff_Mul()[0] for term in sp.Add.make_args(bounds))
+        level, symbolic = power.as_coeff_Add()
+        power = level + _ANY_SYMBOL * sum(term.as_coeff_Mul()[0] for term in sp.Add.make_args(symbolic))
     return float(power), -scale.logs
 
 
 class LogPuiseuxRing:
-    """Arithmetic to `depth` terms a sheet."""
+    """Arithmetic to `depth` terms a block."""
 
     def __init__(self, judge: Judge, depth: int) -> None:
         self.judge, self.depth = judge, depth
@@ -133,49 +150,37 @@ class LogPuiseuxRing:
         far = [scale for scale in terms if scale.whole >= starts[scale[:2]].whole + self.depth]
         ends = _firsts([*remainders, *far])
         if len(starts) > 2:
-            count = self.depth - (not self.judge.has_numbers)
-            bounds += [x.power for x in sorted((x for x in starts.values() if not x.is_plain), key=_rank)[count:]]
-        least: list[Exponent] = []
-        for power in dict.fromkeys(map(as_exponent, dict.fromkeys(bounds))):
-            if not self._is_lost(power, least):
-                least = [power, *(other for other in least if not self._is_lost(other, [power]))]
-        kept = {
-            scale: value
-            for scale, value in terms.items()
-            if ((end := ends.get(scale[:2])) is None or scale.whole < end.whole)
-            and not (least and self._is_lost(scale.power, least))
-        }
-        return LogPuiseux(
-            kept, tuple(x for x in ends.values() if not self._is_lost(x.power, least)), tuple(least), flat
-        )
+            singular = sorted((start for start in starts.values() if not start.is_plain), key=_rank)
+            most_blocks = self.depth if self.judge.has_numbers else self.depth - 1
+            bounds += [start.power for start in singular[most_blocks:]]
+        least = maximal(dict.fromkeys(map(as_exponent, dict.fromkeys(bounds))), self._absorbs)[::-1]
 
-    def _is_lost(self, power: Exponent, bounds: list[Exponent]) -> bool:
-        return any(self.judge.known_order(power, bound) in (0, 1) for bound in bounds)
+        def is_lost(scale: PowerLog) -> bool:
+            return bool(least) and any(self._absorbs(bound, scale.power) for bound in least)
 
-    def add(self, ring: Iterable[LogPuiseux]) -> LogPuiseux:
-        terms: dict[PowerLog, Constant] = {}
-        remainders: list[PowerLog] = []
-        bounds: list[Exponent] = []
-        flat = ""
-        for series in ring:
-            for scale, value in series.terms.items():
-                terms[scale] = terms.get(scale, ZERO) + value
-            remainders += series.remainders
-            bounds += series.bounds
-            flat = flat or series.flat
-        return self._tidy(terms, remainders, bounds, flat)
+        def is_kept(scale: PowerLog) -> bool:
+            end = ends.get(scale[:2])
+            return (end is None or scale.whole < end.whole) and not is_lost(scale)
+
+        kept = {scale: value for scale, value in terms.items() if is_kept(scale)}
+        return LogPuiseux(kept, tuple(end for end in ends.values() if not is_lost(end)), tuple(least), flat)
+
+    def _absorbs(self, bound: Exponent, power: Exponent) -> bool:
+        return self.judge.known_order(power, bound) in (0, 1)
+
+    def add(self, summands: Sequence[LogPuiseux]) -> LogPuiseux:
+        terms = collected(term for series in summands for term in series.terms.items())
+        remainders = [scale for series in summands for scale in series.remainders]
+        bounds = [power for series in summands for power in series.bounds]
+        return self._tidy(terms, remainders, bounds, next((series.flat for series in summands if series.flat), ""))
 
     def multiply(self, a: LogPuiseux, b: LogPuiseux) -> LogPuiseux:
-        terms: dict[PowerLog, Constant] = {}
-        for left, x in a.terms.items():
-            for right, y in b.terms.items():
-                scale = left.times(right)
-                terms[scale] = terms.get(scale, ZERO) + x * y
+        terms = cauchy_product(a.terms, b.terms)
         remainders: list[PowerLog] = []
         bounds: list[Exponent] = []
         for one, other in ((a, b), (b, a)):
             starts = other.starts if one.remainders or one.bounds else []
-            remainders += [tail.times(start) for tail in one.remainders for start in starts]
+            remainders += [scale.times(start) for scale in one.remainders for start in starts]
             bounds += [bound + power for bound in one.bounds for power in (*other.bounds, *(x.power for x in starts))]
         return self._tidy(terms, remainders, bounds, a.flat or b.flat)
 
@@ -191,9 +196,9 @@ class LogPuiseuxRing:
             top, *others = sorted(_firsts(scales).values(), key=_rank)
             for other in others:
                 top = other if self._compare(other, top) < 0 else top
-            if any(self._compare(x, top) <= 0 for x in unknown) or any(
-                self.judge.order(bound, top.power) <= 0 for bound in series.bounds
-            ):
+            if any(self._compare(scale, top) <= 0 for scale in unknown):
+                raise TooFewTerms(series)
+            if any(self.judge.order(bound, top.power) <= 0 for bound in series.bounds):
                 raise TooFewTerms(series)
             value = ZERO
             for scale in (scale for scale in _firsts(scales).values() if not self._compare(scale, top)):
@@ -207,10 +212,11 @@ class LogPuiseuxRing:
         return 1 if top is None else self.judge.sign(top.value) * (-1) ** top.scale.logs
 
     def _compare(self, a: PowerLog, b: PowerLog) -> int:
+        """Negative if `a` is the larger as ε → 0."""
         return self.judge.order(a.power, b.power) or b.logs - a.logs
 
     def centred(self, series: LogPuiseux) -> tuple[Constant, LogPuiseux] | None:
-        """The limit and what is left, or None if the germ is unbounded."""
+        """The limit and what is left, or None if the expansion is unbounded."""
         for scale, value in series.terms.items():
             if self._compare(scale, UNIT) < 0:
                 if not self.judge.is_zero(value):
@@ -226,12 +232,12 @@ class LogPuiseuxRing:
         return LogPuiseux(terms, (PowerLog(0, 0, count),))
 
     def unknown_in(self, small: LogPuiseux) -> LogPuiseux:
-        """Any analytic function of a small germ."""
+        """Any analytic function of a small expansion."""
         singular = [scale.power for scale in small.starts if not scale.is_plain]
         return self._tidy({}, [UNIT], [*singular, *small.bounds], small.flat)
 
     def compose(self, outer: LogPuiseux, inner: LogPuiseux) -> LogPuiseux:
-        """`outer` with a germ that tends to 0 in place of ε. That is positive, unless `outer` is plain."""
+        """`outer` with an expansion that tends to 0 in place of ε. That is positive, unless `outer` is plain."""
         powers = [constant(ONE), inner]
 
         def at(scale: PowerLog) -> LogPuiseux:
@@ -261,30 +267,27 @@ class LogPuiseuxRing:
         if isinstance(p, int) and (p in (1, 2) or (p > 0 and any(scale.logs for scale in series.terms))):
             return series if p == 1 else self.multiply(series, self.power(series, p - 1))
         order, value, small = self._factored(series)
-        binomials = [sp.S.One]
-        for k in range(1, self.depth):
-            binomials.append(binomials[-1] * (p - k + 1) / k)
-        taylor = self.compose(self.taylor(lambda k: Constant.of(binomials[k]) if k else ONE), small)
-        return self.multiply(taylor, constant(value.power(p), PowerLog.of(order * p)))
+        binomial = self._elementary(partial(of_a_power, sp.S(p)), small)
+        return self.multiply(binomial, constant(value.power(p), PowerLog.of(order * p)))
 
     def logarithm(self, series: LogPuiseux) -> LogPuiseux:
         order, value, small = self._factored(series)
-        taylor = self.compose(self.taylor(lambda k: Constant.of(Fraction((-1) ** (k + 1), k)) if k else ZERO), small)
-        return self.add(
-            [constant(value.log()), constant(Constant.of(order) if order != 0 else ZERO, LOGARITHM), taylor]
-        )
+        unbounded = constant(_exact(order), LOGARITHM)
+        return self.add([constant(value.log()), unbounded, self._elementary(of_the_logarithm, small)])
 
     def exponential(self, series: LogPuiseux) -> LogPuiseux:
         if (split := self.centred(series.without(LOGARITHM))) is None:
             raise Unreadable("the transform has an essential singularity there", is_singular=True)
-        taylor = self.compose(
-            self.taylor(lambda k: Constant.of(Fraction(1, math.factorial(k))) if k else ONE), split[1]
-        )
+        level, small = split
+        regular = self._elementary(of_the_exponential, small)
         power = self.judge.exponent(series.terms[LOGARITHM]) if LOGARITHM in series.terms else 0
-        return self.multiply(taylor, constant(split[0].exp(), PowerLog.of(power)))
+        return self.multiply(regular, constant(level.exp(), PowerLog.of(power)))
+
+    def _elementary(self, coefficient: Callable[[int], sp.Expr], small: LogPuiseux) -> LogPuiseux:
+        return self.compose(self.taylor(lambda k: _exact(coefficient(k))), small)
 
     def solve(self, rise: LogPuiseux, target: LogPuiseux) -> LogPuiseux:
-        """The small δ with rise(δ) = target."""
+        """The small δ with rise(δ) = target: series reversion, by iteration to a fixed point."""
         order, value, small = self._factored(rise)
         root = as_exponent(Fraction(1) / order)
         # δ = w/stretch(δ), where w is the solution to first order. Each round gains a term.

@@ -1,4 +1,8 @@
-"""Newton's method on numbers with errors, and the first zero of a function along a line."""
+"""Newton's method on balls, numerical continuation, and the first zero of a function along a line.
+
+The first zero is bracketed on a grid in doubles, and placed by Newton's method safeguarded by bisection (`rtsafe` in
+Numerical Recipes). A dip between samples is followed to its bottom, since it may hide two zeros.
+"""
 
 import math
 from collections.abc import Callable, Iterator
@@ -15,6 +19,8 @@ _MOST_STEPS, _MOST_HALVINGS = 400, 30
 _OUTWARDS = 2.0 ** np.append(np.arange(-70, 70, 0.25), np.arange(70, 1000, 4))
 _SHARES = np.concatenate([2.0 ** np.arange(-70, -5, 0.25), np.arange(4, 124) / 128, 1 - 2.0 ** -np.arange(5, 44, 0.5)])
 _BLOCK = 150
+_DEEP = 1.2
+"""A dip is looked into if a neighbour is this many times as far from 0."""
 
 
 def _settled(x: Number, value: Ball, slope: Ball) -> Ball | None:
@@ -158,12 +164,16 @@ def _reliable(line: LineFunction, distances: Array) -> tuple[Array, Array]:
     return distances[kept], line.sign * heights[kept]
 
 
-def _suspects(heights: Array) -> Iterator[tuple[int, bool]]:
-    """Each sample of the wrong sign, and each dip that is deep beside its distance from 0."""
+def deep_dips(heights: Array) -> Array:
+    """Whether each inner sample is a local minimum that is deep beside its distance from 0."""
     with np.errstate(all="ignore"):
         middle, sides = heights[1:-1], (heights[:-2], heights[2:])
-        dips = np.pad((middle <= np.minimum(*sides)) & (np.maximum(*sides) > 1.2 * middle) & (middle > 0), 1)
-    dips = dips[: heights.size]
+        return (middle <= np.minimum(*sides)) & (np.maximum(*sides) > _DEEP * middle)
+
+
+def _suspects(heights: Array) -> Iterator[tuple[int, bool]]:
+    """Each sample that has the wrong sign or is a dip, and whether it is a dip."""
+    dips = np.pad(deep_dips(heights), 1)[: heights.size] & (heights > 0)
     return ((int(place), bool(dips[place])) for place in np.flatnonzero(dips | (heights < 0)))
 
 

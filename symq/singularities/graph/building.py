@@ -6,7 +6,7 @@ from functools import partial
 import sympy as sp
 
 from symq.formulas.special.entries import entry
-from symq.formulas.special.forms import in_basic_functions
+from symq.formulas.special.forms import in_basic_functions, in_entire_functions
 from symq.language.definitions import Call, Definition, Dot, Named, S, unfold
 from symq.language.descent import Descent
 from symq.language.exact import exact
@@ -14,13 +14,7 @@ from symq.language.nodes import Binder, Where, replace, walk
 from symq.language.signs import POSITIVE, Signs
 from symq.singularities import rules
 from symq.singularities.arithmetic.constants import held
-from symq.singularities.graph.functions import (
-    AnalyticFunction,
-    InDoubles,
-    Read,
-    Z,
-    in_entire_functions,
-)
+from symq.singularities.graph.functions import AnalyticFunction, InDoubles, Read, Z
 from symq.singularities.graph.vertices import ComputationGraph, Term, Vertex, X, written
 from symq.singularities.rules import Unreadable
 

@@ -1,4 +1,4 @@
-"""A part at a point: as a recipe, as a number with its error, or roughly at many points."""
+"""A vertex at a point: as a lazy constant, as a ball, or in doubles at many points."""
 
 from collections.abc import Callable
 from functools import partial
@@ -47,17 +47,14 @@ class GraphEvaluator:
         return Constant(number, lambda level: self._isolated(vertex.data, level, number(point.ball)), point)
 
     def _isolated(self, branch: Branch, level: sp.Expr, root: Ball) -> sp.Expr:
+        """The root as a node, in an interval narrow enough to hold no other."""
         x, middle = sp.Dummy("x"), sp.Rational(general.as_sympy(root.midpoint))
-        return _closed(
-            rules.root_between(written(branch.body, x) - level, x, *(middle + k * abs(middle) / 10**9 for k in (-1, 1)))
-        )
+        radius = abs(middle) / 10**9
+        return _closed(rules.root_between(written(branch.body, x) - level, x, middle - radius, middle + radius))
 
-    def balls(self, graph: list[Term], at: Ball) -> list[Ball]:
-        known, apply = {X: at}, self._ball_of
-        return [
-            evaluated(x, known, self._constants.ball, apply) if isinstance(x, Vertex) else self._constants.ball(x)
-            for x in graph
-        ]
+    def balls(self, terms: list[Term], at: Ball) -> list[Ball]:
+        known, constant = {X: at}, self._constants.ball
+        return [evaluated(x, known, constant, self._ball_of) if isinstance(x, Vertex) else constant(x) for x in terms]
 
     def _ball_of(self, vertex: Vertex, point: Ball) -> Ball:
         return vertex.data.ball(point) if vertex.op == "function" else self._root(vertex.data, point)

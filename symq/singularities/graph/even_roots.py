@@ -15,7 +15,7 @@ from symq.language.size import cost
 from symq.language.slack import factored, outer_atoms
 from symq.singularities.rules import Unreadable
 
-Waves = dict[sp.Expr, sp.Expr]
+ExponentialSum = dict[sp.Expr, sp.Expr]
 """The sum of weight · e^{by}, as the weight for each b. A weight is a polynomial in y."""
 
 _LONGEST, _ROUNDING = 400, 1e-14
@@ -71,13 +71,13 @@ def _even_part(formula: sp.Expr, square: sp.Expr) -> sp.Expr:
     names, exponents = [sp.Dummy() for _ in growths], [_split(x.exp, square) for x in growths]
     named = replace(formula, {x: sp.exp(a) * name for x, name, (a, _) in zip(growths, names, exponents)})
 
-    def waves(polynomial: sp.Expr) -> Waves:
-        found: Waves = defaultdict(int)
+    def by_rate(polynomial: sp.Expr) -> ExponentialSum:
+        found: ExponentialSum = defaultdict(int)
         for powers, weight in sp.Poly(polynomial, _Y, *names).terms():
             found[sp.cancel(sp.Add(*(n * b for n, (_, b) in zip(powers[1:], exponents))))] += weight * _Y ** powers[0]
         return found
 
-    above, below = map(waves, sp.fraction(sp.together(named)))
+    above, below = map(by_rate, sp.fraction(sp.together(named)))
     if not _is_even(above, below, square):
         raise Unreadable("a square root seems to cancel, and algebra cannot show that it does: give exact numbers")
     centre = sp.Add(*below) / len(below)
@@ -85,9 +85,9 @@ def _even_part(formula: sp.Expr, square: sp.Expr) -> sp.Expr:
     return next(factored(top / bottom) for top, bottom in zip(tops, bottoms) if bottom != 0)
 
 
-def _is_even(above: Waves, below: Waves, square: sp.Expr) -> bool:
+def _is_even(above: ExponentialSum, below: ExponentialSum, square: sp.Expr) -> bool:
     """Whether N(y) D(−y) − N(−y) D(y) is 0, term by term."""
-    gaps: Waves = defaultdict(int)
+    gaps: ExponentialSum = defaultdict(int)
     for b, top in above.items():
         for c, bottom in below.items():
             term = top * replace(bottom, {_Y: -_Y})
@@ -96,10 +96,10 @@ def _is_even(above: Waves, below: Waves, square: sp.Expr) -> bool:
     return all(_split(gap, square) == (0, 0) for gap in gaps.values())
 
 
-def _parts(waves: Waves, centre: sp.Expr, square: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
+def _parts(terms: ExponentialSum, centre: sp.Expr, square: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
     """The u and v with e^{−centre · y} times the sum = u + vy."""
     even = odd = sp.S.Zero
-    for b, weight in waves.items():
+    for b, weight in terms.items():
         (p, q), rate = _split(weight, square), sp.cancel(b - centre)
         z = sp.cancel(rate**2 * square / 4)
         cosh, sinh = (sp.hyper([], [k * sp.S.Half], z) if z != 0 else 1 for k in (1, 3))

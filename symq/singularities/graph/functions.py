@@ -13,6 +13,7 @@ from symq.evaluation.precise import general
 from symq.evaluation.precise.context import Number, mp
 from symq.evaluation.program import Request
 from symq.evaluation.runtime.arrays import Function as ArrayFunction
+from symq.formulas.special.entries import entry
 from symq.formulas.special.forms import singular_points
 from symq.language.abstract import Abstract, AbstractExponent
 from symq.language.nodes import Transcendent, replace
@@ -41,23 +42,6 @@ SUBEXPONENTIAL = (
 )
 
 
-def in_entire_functions(function: sp.Expr) -> sp.Expr:
-    """A power times an entire function, so that the branch point of a root inside can be seen to cancel."""
-    z, half = function.args[-1], sp.S.Half
-    if isinstance(function, sp.lowergamma | sp.besseli | sp.besselj):
-        return singular_points(function)[0](*function.args)  # type: ignore
-    if isinstance(function, sp.uppergamma) and not (function.args[0].is_Integer and function.args[0] <= 0):
-        return sp.gamma(function.args[0]) - sp.lowergamma(*function.args, evaluate=False)
-    if not any(part.exp.is_Rational and part.exp.q == 2 for part in z.atoms(sp.Pow)):
-        return function
-    sign = 1 if isinstance(function, sp.cosh | sp.sinh | sp.tanh | sp.coth | sp.sech | sp.csch) else -1
-    even, odd = sp.hyper([], [half], sign * z**2 / 4), z * sp.hyper([], [3 * half], sign * z**2 / 4)
-    error = 2 * z / sp.sqrt(sp.pi) * sp.hyper([half], [3 * half], -(z**2))
-    forms = {sp.cosh: even, sp.cos: even, sp.sinh: odd, sp.sin: odd, sp.erf: error, sp.erfc: 1 - error}
-    forms |= {sp.tanh: odd / even, sp.coth: even / odd, sp.sech: 1 / even, sp.csch: 1 / odd}
-    return forms.get(function.func, function)
-
-
 class AnalyticFunction:
     """A function of `Z` that is analytic except at `points`."""
 
@@ -70,7 +54,7 @@ class AnalyticFunction:
 
     def __init__(self, template: sp.Expr, read: Read, points: tuple[sp.Expr, ...] = ()) -> None:
         self.template, self.points, self._read = template, points, read
-        self.has_complex_points = isinstance(template, sp.atan | sp.asinh)
+        self.has_complex_points = sp.I in (singular_points(template) or ())
         self.has_no_zero = isinstance(template, sp.gamma)
 
     def sources(self, graph: ComputationGraph, argument: Vertex) -> list[Source]:
@@ -265,12 +249,8 @@ def _of_an_abstract_law(template: Abstract, read: Read, conditions: tuple[sp.Bas
 
 @rules.analytic_function.register(sp.Function)
 def _of_sympy(template: sp.Expr, read: Read, conditions: tuple[sp.Basic, ...]) -> AnalyticFunction:
-    if isinstance(template, sp.gamma | sp.loggamma | sp.polygamma):
-        return AnalyticFunction(template, read, tuple(sp.Integer(-k) for k in range(_POLES_OF_GAMMA)))
-    if isinstance(template, sp.LambertW) and len(template.args) == 1:
-        return AnalyticFunction(template, read, (-1 / sp.E,))
     if (points := singular_points(template)) is None:
         raise Unreadable.unknown(template)
-    zero = [sp.S.Zero] * isinstance(template, sp.meijerg)
+    poles = [sp.Integer(-k) for k in range(1, _POLES_OF_GAMMA)] if entry(template).has_poles_of_gamma else []
     kind = Hypergeometric if isinstance(template, sp.hyper) else AnalyticFunction
-    return kind(template, read, tuple(x for x in map(sp.S, [*zero, *points]) if x.is_real))
+    return kind(template, read, tuple(x for x in [*points, *poles] if x.is_real))

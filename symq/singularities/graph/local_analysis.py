@@ -1,6 +1,7 @@
-"""The expansion of any part on one side of a point."""
+"""The log-Puiseux expansion of any vertex on one side of a point, and the limits and signs that it gives."""
 
 from collections.abc import Callable
+from functools import reduce
 from typing import TypeVar
 
 import sympy as sp
@@ -18,7 +19,7 @@ _DEPTHS, _DEEPEST_BRANCHED = (3, 6, 12, 24, 48), 6
 
 
 class LocalAnalysis:
-    """Expansions of the parts of one transform, as one judge decides them."""
+    """Expansions of the vertices of one transform, as one judge decides them."""
 
     def __init__(self, graph: ComputationGraph, judge: Judge) -> None:
         self.graph, self.judge, self.constants = graph, judge, ConstantCache()
@@ -54,7 +55,7 @@ class LocalAnalysis:
             if inner.op in ("function", "inverse"):
                 if not self.read_off(point, 1, inner, lambda _, series: series.is_plain):
                     return False
-            elif inner.op in ("exp", "log") or (inner.op == "power" and not isinstance(inner.data, int)):
+            elif inner.op == "exp" or inner.may_branch:
                 level = self.limit(inner.args[0], point, 1)
                 if level is None or (inner.op != "exp" and self.judge.is_zero(level)):
                     return False
@@ -63,7 +64,7 @@ class LocalAnalysis:
     def keeps_its_branches(self, vertex: Vertex, point: Point, side: int = 1) -> bool:
         """Whether the principal value of each root and logarithm continues it, once round the point and beyond."""
         for inner in within(vertex):
-            if inner.op == "log" or (inner.op == "power" and not isinstance(inner.data, int)):
+            if inner.may_branch:
                 top = self.read_off(point, side, inner.args[0], LogPuiseuxRing.leading)
                 if top is None or top.scale not in (UNIT, LINEAR):
                     return False
@@ -76,26 +77,28 @@ class LocalAnalysis:
         return split and split[0]
 
     def sign(self, vertex: Vertex, point: Point, side: int, level: Constant = ZERO) -> int:
-        """The sign of part − level just beside the point."""
+        """The sign of vertex − level just beside the point."""
 
         def read(ring: LogPuiseuxRing, series: LogPuiseux) -> int:
+            series = ring.add([series, constant(-level)])
             while top := ring.leading(series):
                 if sign := self.judge.sign(top.value):
                     return sign * (-1) ** top.scale.logs
                 series = top.others
             return 0
 
-        return self.read_off(point, side, vertex, lambda ring, series: read(ring, ring.add([series, constant(-level)])))
+        return self.read_off(point, side, vertex, read)
 
     def monotonicity(self, vertex: Vertex, point: Point, side: int) -> int:
-        """Whether the part grows or falls on leaving the point on this side."""
+        """1 if the vertex grows, and −1 if it falls, on leaving the point on this side."""
         if vertex is X:
             return side
         if self.graph.is_monotone(vertex) and vertex.op in ("sum", "exp", "log", "inverse"):
-            own = self.judge.sign(self.constants.value(vertex.data[1][0])) if vertex.op == "sum" else 1
-            return (self.rising(vertex.data) if vertex.op == "inverse" else own) * self.monotonicity(
-                vertex.args[0], point, side
-            )
+            if vertex.op == "sum":
+                own = self.judge.sign(self.constants.value(vertex.data[1][0]))
+            else:
+                own = self.rising(vertex.data) if vertex.op == "inverse" else 1
+            return own * self.monotonicity(vertex.args[0], point, side)
         return self.sign(self.graph.slope(vertex), point, side) * side
 
     def preimage(self, root: Vertex, point: Point, side: int) -> Point:
@@ -112,20 +115,24 @@ class LocalAnalysis:
         """A root that is a known point must be seen to be, or a removable singularity would pass for a pole."""
         branch, judge = root.data, self.judge
         start, rising = self.anchor(branch)
-        if rising == self.rising(branch) and judge.is_zero(level - self.limit(branch.body, start, branch.inward)):  # type: ignore[operator]
-            return start
+        if rising == self.rising(branch):
+            height = self.limit(branch.body, start, branch.inward)
+            if height is not None and judge.is_zero(level - height):
+                return start
+
+        def is_on_the_branch(x: Constant) -> bool:
+            return judge.sign(self.evaluator.value(self.graph.slope(branch.body), x)) == self.rising(branch)
+
         value = self.evaluator.applied(root, level)
+        if not point.sources:
+            return Point(value)
         gap = self.graph.sum([branch.body, root.args[0]], [sp.S.One, -sp.S.One])
         if any(is_multiple(gap, source.vertex) for source in point.sources if not source.is_range_end):
-            slope = self.evaluator.value(self.graph.slope(branch.body), point.at)
-            return Point(point.at if judge.sign(slope) == self.rising(branch) else value)
-        for known in (point.at, *(preimage.point.at for preimage in point.preimages.values())) if point.sources else ():
+            return Point(point.at if is_on_the_branch(point.at) else value)
+        for known in (point.at, *(preimage.point.at for preimage in point.preimages.values())):
             if judge.has_numbers and not (value.ball - known.ball).may_be_zero:
                 continue
-            slope = self.evaluator.value(self.graph.slope(branch.body), known)
-            if judge.is_zero(self.evaluator.value(branch.body, known) - level) and judge.sign(slope) == self.rising(
-                branch
-            ):
+            if judge.is_zero(self.evaluator.value(branch.body, known) - level) and is_on_the_branch(known):
                 return Point(known)
         return Point(value)
 
@@ -153,13 +160,8 @@ class LocalAnalysis:
             case "product":
                 if not all(series.is_plain for series in args):
                     # A constant term that is 0 would make the bounds on the singular terms too large.
-                    first, *args[1:] = (
-                        series.without(UNIT) if self.judge.is_zero(series.terms.get(UNIT, ZERO)) else series
-                        for series in args
-                    )
-                for other in args[1:]:
-                    first = ring.multiply(first, other)
-                return first
+                    args = [self._without_a_zero_limit(series) for series in args]
+                return reduce(ring.multiply, args)
             case "power":
                 return ring.power(first, vertex.data)
             case "exp":
@@ -170,6 +172,9 @@ class LocalAnalysis:
                 return vertex.data.expansion(self, vertex, point, side, ring)
         return self._of_an_inverse(vertex, first, point, side, ring)
 
+    def _without_a_zero_limit(self, series: LogPuiseux) -> LogPuiseux:
+        return series.without(UNIT) if self.judge.is_zero(series.terms.get(UNIT, ZERO)) else series
+
     def _is_flat(self, vertex: Vertex, point: Point) -> bool:
         factors = self.graph.factors(self.graph.slope(vertex)) if point.sources else []
         return len(factors) == 1 and Source(factors[0]) in point.sources
@@ -177,6 +182,7 @@ class LocalAnalysis:
     def _of_an_inverse(
         self, root: Vertex, argument: LogPuiseux, point: Point, side: int, ring: LogPuiseuxRing
     ) -> LogPuiseux:
+        """The body is expanded about the preimage, on the side to which the root moves, and that is reverted."""
         branch, preimage = root.data, self.preimage(root, point, side)
         change = ring.centred(argument)[1]  # type: ignore[index]
         own = point.preimages[root].side if root in point.preimages else branch.inward

@@ -50,3 +50,8 @@ class Point:
 
 
 ORIGIN = Point(ZERO)
+
+
+class Ray(NamedTuple):
+    start: Point
+    direction: int

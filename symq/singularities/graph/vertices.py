@@ -1,6 +1,11 @@
-"""A function of one variable as a graph in which equal parts are one object, and sums and products are flat."""
+"""A function of one variable as a computation graph, with flat sums and products.
 
+Equal subexpressions are one object (hash consing), so a derivative or a nested transform stays small.
+"""
+
+import operator
 from collections.abc import Callable, Iterable, Mapping
+from functools import reduce
 from typing import Any, NamedTuple
 
 import sympy as sp
@@ -20,6 +25,11 @@ class Vertex:
 
     def __init__(self, op: str, args: tuple["Vertex", ...], data: Any, serial: int) -> None:
         self.op, self.args, self.data, self.serial = op, args, data, serial
+
+    @property
+    def may_branch(self) -> bool:
+        """Whether it is a logarithm, or a power that is not whole."""
+        return self.op == "log" or (self.op == "power" and not isinstance(self.data, int))
 
     @property
     def is_multiple(self) -> bool:
@@ -46,14 +56,14 @@ class Branch(NamedTuple):
 
 
 class Source(NamedTuple):
-    """Where a singularity may come from: a zero of the part, or with `is_range_end` the end of an inverse's range."""
+    """Where a singularity may come from: a zero of the vertex, or else the end of its range as an inverse."""
 
     vertex: Vertex
     is_range_end: bool = False
 
 
 def within(vertex: Vertex, known: Any = ()) -> list[Vertex]:
-    """The parts of a part that are not `known`, inner ones first. The body of an inverse is not entered."""
+    """The vertices under one that are not `known`, inner ones first. The body of an inverse is not entered."""
     found, pending = set(), [vertex]
     while pending:
         if (last := pending.pop()) not in found and last not in known:
@@ -73,26 +83,29 @@ def is_multiple(term: Term, other: Vertex) -> bool:
 def evaluated(
     vertex: Vertex, known: dict[Vertex, Any], constant: Callable[[sp.Expr], Any], apply: Callable[[Vertex, Any], Any]
 ) -> Any:
-    """The part in any kind of number, given the variable's in `known`. `apply` does functions and inverses."""
+    """The vertex in any kind of number, given the variable's in `known`. `apply` does functions and inverses."""
     for inner in within(vertex, known):
-        first, *others = (known[arg] for arg in inner.args)
-        if inner.op == "sum":
-            level, weights = inner.data
-            terms = [x if weight == 1 else constant(weight) * x for weight, x in zip(weights, [first, *others])]
-            first = sum(terms[1:], terms[0] if level == 0 else terms[0] + constant(level))
-        elif inner.op == "product":
-            for other in others:
-                first = first * other
-        elif inner.op == "power":
-            first = first.power(inner.data)
-        else:
-            first = first.exp() if inner.op == "exp" else first.log() if inner.op == "log" else apply(inner, first)
-        known[inner] = first
+        args = [known[arg] for arg in inner.args]
+        match inner.op:
+            case "sum":
+                level, weights = inner.data
+                first, *others = (x if weight == 1 else constant(weight) * x for weight, x in zip(weights, args))
+                known[inner] = sum(others, first if level == 0 else first + constant(level))
+            case "product":
+                known[inner] = reduce(operator.mul, args)
+            case "power":
+                known[inner] = args[0].power(inner.data)
+            case "exp":
+                known[inner] = args[0].exp()
+            case "log":
+                known[inner] = args[0].log()
+            case _:
+                known[inner] = apply(inner, args[0])
     return known[vertex]
 
 
 def written(vertex: Term, x: sp.Expr, letters: Mapping[Vertex, sp.Expr] | None = None) -> sp.Expr:
-    """The part as a formula at x, with `letters` for some of its own parts."""
+    """The vertex as a formula at x, with `letters` for some of those under it."""
     if not isinstance(vertex, Vertex):
         return vertex
     known = {X: x, **(letters or {})}
@@ -120,7 +133,7 @@ def inverse_at(branch: Branch, point: sp.Expr) -> sp.Expr:
 
 
 class ComputationGraph:
-    """Makes parts. `is_positive` says what is known of a constant."""
+    """Makes vertices. `is_positive` says what is known of a constant."""
 
     def __init__(self, is_positive: Callable[[sp.Expr], bool]) -> None:
         self._is_positive = is_positive
@@ -135,7 +148,8 @@ class ComputationGraph:
         return self._made[key]
 
     def sum(self, terms: Iterable[Term], weights: Iterable[sp.Expr] | None = None) -> Term:
-        levels, found, terms = [], {}, list(terms)  # type: ignore[var-annotated]
+        levels, terms = [], list(terms)
+        found: dict[Vertex, sp.Expr] = {}
         for term, weight in zip(terms, weights or [sp.S.One] * len(terms)):
             if not isinstance(term, Vertex):
                 levels.append(weight * term)
@@ -144,16 +158,17 @@ class ComputationGraph:
             levels.append(weight * level)
             for vertex, factor in zip(term.args if term.op == "sum" else [term], own):
                 found[vertex] = found[vertex] + weight * factor if vertex in found else weight * factor
-        level, vertices = (
-            sp.Add(*levels),
-            sorted((vertex for vertex in found if found[vertex] != 0), key=lambda x: x.serial),
-        )
-        if not vertices or (len(vertices) == 1 and level == 0 and found[vertices[0]] == 1):
-            return vertices[0] if vertices else level
+        level = sp.Add(*levels)
+        vertices = sorted((vertex for vertex in found if found[vertex] != 0), key=lambda vertex: vertex.serial)
+        if not vertices:
+            return level
+        if len(vertices) == 1 and level == 0 and found[vertices[0]] == 1:
+            return vertices[0]
         return self.made("sum", vertices, (level, tuple(found[vertex] for vertex in vertices)))
 
     def product(self, factors: Iterable[Term]) -> Term:
-        weight, powers, rates, pending = sp.S.One, {}, [], list(factors)  # type: ignore[var-annotated]
+        weight, rates, pending = sp.S.One, [], list(factors)
+        powers: dict[Vertex, Exponent] = {}
         while pending:
             if not isinstance(factor := pending.pop(), Vertex):
                 weight *= factor
@@ -182,11 +197,13 @@ class ComputationGraph:
             return self.product([base.data[1][0] ** sp.S(p), self.power(base.args[0], p)])
         if base.op == "product" and (is_whole or all(map(self._is_positive_line, base.args))):
             return self.product(self.power(factor, p) for factor in base.args)
-        if base.op == "power" and (
-            is_whole or not isinstance(base.data, int) or base.data % 2 or self._is_positive_line(base)
-        ):
-            return self.power(base.args[0], base.data * p)
-        return self.exp(self.sum(base.args, [sp.S(p)])) if base.op == "exp" else self.made("power", [base], p)
+        if base.op == "power":
+            is_even = isinstance(base.data, int) and not base.data % 2
+            if is_whole or not is_even or self._is_positive_line(base):
+                return self.power(base.args[0], base.data * p)
+        if base.op == "exp":
+            return self.exp(self.sum(base.args, [sp.S(p)]))
+        return self.made("power", [base], p)
 
     def _is_positive_line(self, vertex: Vertex) -> bool:
         """Whether it is a + bx with positive a and b, or a power of that."""
@@ -197,7 +214,7 @@ class ComputationGraph:
         return self.made("exp", [argument]) if isinstance(argument, Vertex) else sp.exp(argument)
 
     def rebuilt(self, vertex: Vertex, known: dict[Vertex, Term]) -> Term:
-        """The part with others in place of some of its own."""
+        """The vertex with others in place of some of those under it."""
         for inner in within(vertex, known):
             args = [known[arg] for arg in inner.args]
             if inner.op == "sum":
@@ -221,9 +238,8 @@ class ComputationGraph:
             case "sum":
                 return self.sum(slopes, vertex.data[1])
             case "product":
-                return self.sum(
-                    self.product([*vertex.args[:k], x, *vertex.args[k + 1 :]]) for k, x in enumerate(slopes)
-                )
+                factors = vertex.args
+                return self.sum(self.product([*factors[:k], x, *factors[k + 1 :]]) for k, x in enumerate(slopes))
             case "power":
                 outer = self.product([sp.S(vertex.data), self.power(first, vertex.data - 1)])
             case "exp" | "log":
@@ -239,11 +255,9 @@ class ComputationGraph:
 
     def factors(self, vertex: Term) -> list[Vertex]:
         """Those that can be 0."""
-        if (
-            not isinstance(vertex, Vertex)
-            or vertex.op == "exp"
-            or (vertex.op == "function" and vertex.data.has_no_zero)
-        ):
+        if not isinstance(vertex, Vertex) or vertex.op == "exp":
+            return []
+        if vertex.op == "function" and vertex.data.has_no_zero:
             return []
         if vertex.op == "power" and not isinstance(vertex.data, sp.Expr) and vertex.data < 0:
             return []
@@ -256,13 +270,13 @@ class ComputationGraph:
             return [Source(vertex, is_range_end=True)]
         if vertex.op == "function":
             return vertex.data.sources(self, vertex.args[0])
-        is_polynomial = vertex.op != "power" or (isinstance(vertex.data, int) and vertex.data > 0)
-        if vertex.op == "log" or not is_polynomial:
+        is_polynomial = isinstance(vertex.data, int) and vertex.data > 0
+        if vertex.op == "log" or (vertex.op == "power" and not is_polynomial):
             return [Source(factor) for factor in self.factors(vertex.args[0])]
         return []
 
     def sources(self, vertex: Vertex) -> list[Source]:
-        """All that lie inside the part, each before those inside itself."""
+        """All that lie under the vertex, each before those under itself."""
         if vertex not in self._sources:
             found = {source for inner in within(vertex) for source in self.own_sources(inner)}
             self._sources[vertex] = sorted(found, key=lambda source: (-source.vertex.serial, source.is_range_end))
@@ -271,14 +285,14 @@ class ComputationGraph:
     def is_monotone(self, vertex: Vertex) -> bool:
         """Whether it is a chain of steps that each keep or reverse the order."""
         while vertex is not X:
-            is_even = vertex.op == "power" and isinstance(vertex.data, int) and vertex.data > 0
-            if len(vertex.args) > 1 or vertex.op == "function" or is_even:
+            may_turn = vertex.op == "power" and isinstance(vertex.data, int) and vertex.data > 0
+            if len(vertex.args) > 1 or vertex.op == "function" or may_turn:
                 return False
             vertex = vertex.args[0]
         return True
 
     def through_a_root(self, vertex: Vertex) -> tuple[Vertex, Term] | None:
-        """An inverse u and the h with part = h(u), if there are such."""
+        """An inverse u and the h with vertex = h(u), if there are such."""
         roots = [inner for inner in within(vertex) if inner.op == "inverse"]
         if not roots or not self.is_monotone(root := roots[-1]):
             return None

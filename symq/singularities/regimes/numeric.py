@@ -68,7 +68,8 @@ class Regime:
             return None
         rate, weight = self.shown(self.rate), self.shown(self.weight)
         if letter is not None:
-            rate, weight = letter, base.replace(weight, {rate: letter}) if rate.args else weight
+            weight = base.replace(weight, {rate: letter}) if rate.args else weight
+            rate = letter
         decay = (1 / rate.args[0]) ** t if isinstance(rate, sp.log) else sp.exp(sp.Mul(-1, rate, t))
         return weight * t**-self.power * sp.log(t) ** self.logs * decay
 
@@ -91,6 +92,7 @@ def regime_of(
 
 
 def numeric_regime(transform: StatedTransform, values: Values) -> Regime:
+    """The search is repeated at a higher precision for as long as a ball leaves a question open."""
     builder = GraphBuilder((), values)
     whole = builder.function_of(transform.expr, S)
     is_exact = transform.exact and all(function.has_closed_forms for function in builder.functions.values())
@@ -119,7 +121,8 @@ def numeric_regime(transform: StatedTransform, values: Values) -> Regime:
 def _is_made_by_rounding(weight: Ball, whole: Vertex) -> bool:
     """Whether a weight is what is left after a double's digits cancel, in a formula that holds a rounded number."""
     lost = weight.error - weight.size + mp.prec
-    constants = (x for part in within(whole) if part.op == "sum" for x in (part.data[0], *part.data[1]))
+    sums = (vertex.data for vertex in within(whole) if vertex.op == "sum")
+    constants = (x for level, weights in sums for x in (level, *weights))
     is_rounded = any(x.is_Rational and min(abs(x.p), x.q) > 10**12 for x in constants)
     return is_rounded and weight.size < -20 and 44 < lost < 100
 

@@ -1,4 +1,4 @@
-"""Finds the first point on a ray at which a part may be singular.
+"""Finds the first point on a ray at which a vertex may be singular.
 
 A zero is sought in the innermost variable that will do. For v(φ⁻¹(s)) that is a zero x of v's denominator, which
 counts only if φ⁻¹ reaches it, and then s = φ(x). So no root is solved for inside another.
@@ -14,9 +14,9 @@ from symq.singularities.arithmetic.balls import Imprecise, as_exponent
 from symq.singularities.arithmetic.constants import ZERO, Constant
 from symq.singularities.arithmetic.zero_tests import is_identically_zero
 from symq.singularities.graph.local_analysis import LocalAnalysis
-from symq.singularities.graph.points import ORIGIN, Point, Preimage
+from symq.singularities.graph.points import ORIGIN, Point, Preimage, Ray
 from symq.singularities.graph.vertices import Branch, Source, Term, Vertex, X
-from symq.singularities.search.zeros import Equation, Ray, by_scanning, by_signs, fixed_sign
+from symq.singularities.search.zeros import Equation, by_scanning, by_signs, fixed_sign
 
 Found = tuple[Point | None, frozenset[Source]]
 """A point, and the sources that lie beyond it, even if it is itself out of reach."""
@@ -27,7 +27,7 @@ class Search:
     def __init__(self, local: LocalAnalysis) -> None:
         self._local, self._graph, self._judge = local, local.graph, local.judge
         self._found: dict[tuple[Source, Ray], Found] = {}
-        self._edges: dict[tuple[Branch, Ray], Point | None] = {}
+        self._range_ends: dict[tuple[Branch, Ray], Point | None] = {}
 
     def first(self, vertex: Term, ray: Ray) -> Point | None:
         points = self._nearest(self._graph.sources(vertex), ray) if isinstance(vertex, Vertex) else []
@@ -38,12 +38,13 @@ class Search:
         ray, sources = Ray(passed[-1], -1), self._graph.sources(vertex)
         gone = [source for source in sources if any(source in point.sources for point in passed)]
         others = [source for source in sources if source not in gone]
-        is_apart = not any(point.preimages for point in passed) and all(
-            set(gone).isdisjoint(self._graph.sources(source.vertex)) for source in others
-        )
-        if self._judge.has_numbers or not is_apart or self._nearest(gone, ray):
+        if self._judge.has_numbers or any(point.preimages for point in passed):
             return self.first(vertex, ray)
-        return self._first_of(self._nearest(others, ray := Ray(ORIGIN, -1)), ray)
+        is_apart = all(set(gone).isdisjoint(self._graph.sources(source.vertex)) for source in others)
+        if not is_apart or self._nearest(gone, ray):
+            return self.first(vertex, ray)
+        from_zero = Ray(ORIGIN, -1)
+        return self._first_of(self._nearest(others, from_zero), from_zero)
 
     def _first_of(self, points: list[Point], ray: Ray) -> Point | None:
         def nearer(a: Point, b: Point) -> Point:
@@ -55,13 +56,13 @@ class Search:
     def _nearest(self, sources: list[Source], ray: Ray) -> list[Point]:
         """The points that may come first. With symbols they are not yet compared, since that may not matter."""
         points: list[Point] = []
-        beaten: set[Source] = set()
+        later: set[Source] = set()
         for source in sources:
-            if source not in beaten:
+            if source not in later:
                 point, beyond = self._of(source, ray)
-                beaten |= beyond | (point.precedes if point else frozenset())
+                later |= beyond | (point.precedes if point else frozenset())
                 points += [point] if point else []
-        points = [point for point in points if not (point.sources and point.sources <= beaten)]
+        points = [point for point in points if not (point.sources and point.sources <= later)]
         return [first] if self._judge.has_numbers and (first := self._first_of(points, ray)) else points
 
     def _order(self, a: Point, b: Point, ray: Ray) -> int:
@@ -82,8 +83,8 @@ class Search:
         return ray.direction * self._judge.sign(gap)
 
     def _order_by_a_locus(self, point: Point, zero: Point, ray: Ray) -> int | None:
-        """A monotone part is past its zero where it has changed sign. That condition does not hold the zero itself."""
-        for locus in (source.vertex for source in zero.sources if not source.is_range_end and not zero.preimages):
+        """A monotone vertex has changed sign past its zero. That condition does not hold the zero itself."""
+        for locus in _vanishing_at(zero):
             slope = fixed_sign(self._local, ray, self._graph.slope(locus))
             if slope and not point.preimages and point.precedes.issuperset(self._graph.sources(locus)):
                 return slope * ray.direction * self._judge.sign(self._local.evaluator.value(locus, point.at))
@@ -92,11 +93,9 @@ class Search:
     def _joined(self, a: Point, b: Point) -> Point:
         is_simpler = not self._judge.has_numbers and a.at.formula.has(Node) and not b.at.formula.has(Node)
         point = b.joined(a) if is_simpler else a.joined(b)
-        return (
-            replace(point, coincidences=(*point.coincidences, (a, b)))
-            if self._judge.has_numbers and a.at is not b.at
-            else point
-        )
+        if self._judge.has_numbers and a.at is not b.at:
+            return replace(point, coincidences=(*point.coincidences, (a, b)))
+        return point
 
     def confirm(self, point: Point) -> None:
         """Show by algebra that the points that were joined in this one are equal."""
@@ -110,51 +109,48 @@ class Search:
             return self._are_equal(a.preimages[root].point, b.preimages[root].point)
         tests = [a.at - b.at]
         for one, other in ((a, b), (b, a)):
-            tests += [
-                self._local.evaluator.value(x.vertex, other.at)
-                for x in one.sources
-                if not x.is_range_end and not one.preimages
-            ]
+            tests += [self._local.evaluator.value(locus, other.at) for locus in _vanishing_at(one)]
         return any(is_identically_zero(test.formula) for test in tests)
 
     def _of(self, source: Source, ray: Ray) -> Found:
         if (source, ray) not in self._found:
             if source.is_range_end:
-                edge = self._edge(source.vertex.data, inner := self._inner(source.vertex, ray))
-                point, beyond = edge and self._through(source.vertex, edge, inner, ray), frozenset[Source]()
+                inner = self._inner(source.vertex, ray)
+                end = self._range_end(source.vertex.data, inner)
+                point, beyond = end and self._through(source.vertex, end, inner, ray), frozenset[Source]()
             else:
                 point, beyond = self._reach(source.vertex, ZERO, ray)
-            is_sure = point and not (point.obstacle or point.touches)
-            self._found[source, ray] = point.marked(source) if point and is_sure else point, beyond
+            if point and not (point.obstacle or point.touches):
+                point = point.marked(source)
+            self._found[source, ray] = point, beyond
         return self._found[source, ray]
 
     def _inner(self, root: Vertex, ray: Ray) -> Ray:
         """The ray along which an inverse moves."""
         return Ray(self._local.preimage(root, *ray), self._local.monotonicity(root, *ray))
 
-    def _edge(self, branch: Branch, ray: Ray) -> Point | None:
+    def _range_end(self, branch: Branch, ray: Ray) -> Point | None:
         """Where the body is flat or singular."""
-        if (branch, ray) not in self._edges:
+        if (branch, ray) not in self._range_ends:
             slope = self._graph.slope(branch.body)
             sources = [*map(Source, self._graph.factors(slope)), *self._graph.sources(branch.body)]
-            self._edges[branch, ray] = self._first_of(self._nearest(sources, ray), ray)
-        return self._edges[branch, ray]
+            self._range_ends[branch, ray] = self._first_of(self._nearest(sources, ray), ray)
+        return self._range_ends[branch, ray]
 
     def _through(self, root: Vertex, value: Point, inner: Ray, ray: Ray) -> Point | None:
         """Where an inverse takes a value of its range."""
         body = root.data.body
-        level = (
-            self._local.evaluator.value(body, value.at)
-            if value.obstacle
-            else self._local.limit(body, value, -inner.direction)
-        )
+        if value.obstacle:
+            level: Constant | None = self._local.evaluator.value(body, value.at)
+        else:
+            level = self._local.limit(body, value, -inner.direction)
         if level is None or (point := self._reach(root.args[0], level, ray, is_ahead=True)[0]) is None:
             return None
         preimages = {**point.preimages, root: Preimage(value, -inner.direction)}
         return replace(point, preimages=preimages, obstacle=point.obstacle or value.obstacle, touches=value.touches)
 
     def _reach(self, vertex: Vertex, level: Constant, ray: Ray, is_ahead: bool = False) -> Found:
-        """The first point with part = level. If `is_ahead`, the part is known to set off towards that level."""
+        """The first point with vertex = level. If `is_ahead`, the vertex is known to set off towards that level."""
         if not is_ahead and self._graph.is_monotone(vertex):
             if self._local.sign(vertex, *ray, level) == self._local.monotonicity(vertex, *ray):
                 return _NOTHING
@@ -171,17 +167,19 @@ class Search:
         sources = self._graph.sources(vertex)
         ends = self._nearest(sources, ray)
         equation = Equation(self._local, vertex, level, ray, ends)
-        # Which end comes first matters only if the part does not run off to the far side at each.
+        # Which end comes first matters only if the vertex does not run off to the far side at each.
         if len(ends) > 1 and not all(map(equation.runs_across, ends)):
-            equation = equation._replace(ends=(ends := [self._first_of(ends, ray) or ends[0]]))
-        if (point := (by_scanning if self._judge.has_numbers else by_signs)(equation)) is None:
+            ends = [self._first_of(ends, ray) or ends[0]]
+            equation = equation._replace(ends=ends)
+        point = by_scanning(equation) if self._judge.has_numbers else by_signs(equation)
+        if point is None:
             gap = equation.last_gap(ends[0]) if ends and not self._judge.has_numbers else None
             return (ends[0], frozenset()) if gap and not self._judge.sign(gap) else _NOTHING
         beyond = frozenset(() if point.obstacle else sources)
         return replace(point, precedes=beyond), beyond
 
     def _undone(self, vertex: Vertex, level: Constant, ray: Ray) -> Found:
-        """Undo the last step of a monotone part that sets off towards the level."""
+        """Undo the last step of a monotone vertex that sets off towards the level."""
         inner, local = vertex.args[0], self._local
         if vertex.op == "log":
             target = level.exp()
@@ -209,11 +207,16 @@ class Search:
         if value is None:
             return _NOTHING
         beyond = frozenset(x._replace(vertex=self._graph.at(x.vertex, root)) for x in passed)
-        edge = self._edge(root.data, inner)
-        order = -1 if edge is None else self._order(value, edge, inner)
+        end = self._range_end(root.data, inner)
+        order = -1 if end is None else self._order(value, end, inner)
         if order > 0:
             return None, beyond
-        value = self._joined(value, edge) if edge and not order else value
+        value = self._joined(value, end) if end and not order else value
         if (point := self._through(root, value, inner, ray)) is None:
             return None, beyond
         return replace(point, precedes=point.precedes | beyond | {Source(root, is_range_end=True)}), beyond
+
+
+def _vanishing_at(point: Point) -> list[Vertex]:
+    """The vertices that were solved for 0 to find the point, unless that was done inside an inverse."""
+    return [] if point.preimages else [source.vertex for source in point.sources if not source.is_range_end]

@@ -22,7 +22,7 @@ class Factored(NamedTuple):
 
 
 @lru_cache(maxsize=64)
-def factored(function: sp.Expr, x: sp.Symbol) -> Factored | None:
+def factored_numerator(function: sp.Expr, x: sp.Symbol) -> Factored | None:
     if any(isinstance(part, Node) and x in part.free_symbols for part in walk(function)):
         return None
     function = sp.Mul(*(part for part in sp.Mul.make_args(sp.factor_terms(function)) if not isinstance(part, sp.exp)))
@@ -57,12 +57,10 @@ def _rationalising(function: sp.Expr, x: sp.Symbol) -> tuple[sp.Expr, sp.Symbol,
         unit = rates[0] / lcm(*((rate / rates[0]).q for rate in rates))
         rational = replace(function, {part: part.subs(x, 0) * y ** (rate / unit) for part, rate in zip(others, rates)})
         return None if rational.has(x) else (rational, y, sp.exp(unit * x), sp.log(y) / unit)
-    base = others[0].base if others[0].is_Pow else None
-    if (
-        base is None
-        or base.diff(x).has(x)
-        or not all(x.is_Pow and x.base == base and x.exp.is_Rational for x in others)
-    ):
+    if not all(part.is_Pow and part.exp.is_Rational for part in others):
+        return None
+    base, *more = {part.base for part in others}
+    if more or base.diff(x).has(x):
         return None
     degree = lcm(*(part.exp.q for part in others))
     x_at = (y**degree - base.subs(x, 0)) / base.diff(x)
@@ -80,7 +78,7 @@ def root_of(factor: sp.Poly, slope: int) -> sp.Expr:
 
 def closed_zeros(function: sp.Expr, x: sp.Symbol) -> list[sp.Expr]:
     """Some may be complex, or lie on another branch."""
-    if (found := factored(function, x)) is None:
+    if (found := factored_numerator(function, x)) is None:
         return []
     roots = {root_of(factor, slope) for factor in found.factors if factor.degree() <= 2 for slope in (1, -1)}
     return [found.x_at.xreplace({found.y: root}) for root in roots if root.is_positive or found.y == x]

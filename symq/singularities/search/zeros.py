@@ -1,12 +1,14 @@
-"""The first point on a ray at which a part takes a given value: by a scan with numbers, and by signs with symbols."""
+"""The first point on a ray at which a vertex has a given value: by a scan with numbers, by signs with symbols."""
 
 from contextlib import suppress
+from functools import partial
 from typing import NamedTuple
 
 import sympy as sp
 
 from symq.evaluation.precise import general
 from symq.evaluation.precise.context import Number, mp
+from symq.evaluation.runtime.arrays import Array
 from symq.language.nodes import Node, replace
 from symq.language.size import cost
 from symq.language.slack import outer_atoms
@@ -14,24 +16,19 @@ from symq.singularities import rules
 from symq.singularities.arithmetic.balls import Ball, FloatBalls, Imprecise
 from symq.singularities.arithmetic.constants import Constant, Held, ball_of
 from symq.singularities.arithmetic.root_finding import LineFunction, NoValueBeyond, first_zero
-from symq.singularities.arithmetic.zero_tests import is_identically_zero
+from symq.singularities.arithmetic.zero_tests import Judge, is_identically_zero
 from symq.singularities.graph.local_analysis import LocalAnalysis
-from symq.singularities.graph.points import Point
+from symq.singularities.graph.points import Point, Ray
 from symq.singularities.graph.vertices import Source, Term, Vertex, X, within, written
 from symq.singularities.rules import Unreadable
-from symq.singularities.search.closed_zeros import closed_zeros, factored, root_of
+from symq.singularities.search.closed_zeros import closed_zeros, factored_numerator, root_of
 
 _SPARSE, _LONGEST_ROOT = 5, 30
 _X = sp.Dummy("x")
 
 
-class Ray(NamedTuple):
-    start: Point
-    direction: int
-
-
 class Equation(NamedTuple):
-    """part = level on the ray, along which the part is analytic up to the nearest of the `ends`."""
+    """vertex = level on the ray, along which the vertex is analytic up to the nearest of the `ends`."""
 
     local: LocalAnalysis
     vertex: Vertex
@@ -49,7 +46,7 @@ class Equation(NamedTuple):
             return None
 
     def last_gap(self, end: Point) -> Constant | None:
-        """part − level at an end, if that is finite."""
+        """vertex − level at an end, if that is finite."""
         try:
             limit = self.local.limit(self.vertex, end, -self.ray.direction)
         except Unreadable:
@@ -57,7 +54,7 @@ class Equation(NamedTuple):
         return limit and limit - self.level
 
     def runs_across(self, end: Point) -> bool:
-        """Whether part − level is infinite at an end, with the other sign than at the start."""
+        """Whether vertex − level is infinite at an end, with the other sign than at the start."""
         return self.last_gap(end) is None and self.last_sign(end) == -self.first_sign()
 
     def named(self, low: sp.Expr, *highs: sp.Expr) -> sp.Expr:
@@ -83,22 +80,14 @@ def by_scanning(equation: Equation) -> Point | None:
         rise, curvature = local.evaluator.balls([slope, local.graph.slope(slope)], place(Ball(distance)))
         return unit * rise, curvature
 
-    def in_floats(distances: object) -> FloatBalls:
-        return local.evaluator.in_floats(
-            vertex, FloatBalls.around(origin) + FloatBalls.of(way * distances)
-        ) + FloatBalls.around(-level.ball)  # type: ignore[operator]
+    def in_floats(distances: Array) -> FloatBalls:
+        places = FloatBalls.around(origin) + FloatBalls.of(way * distances)
+        return local.evaluator.in_floats(vertex, places) + FloatBalls.around(-level.ball)
 
     length = abs(ends[0].at.ball.midpoint - origin.midpoint) if ends else mp.inf
-    is_slow = any(inner.op == "inverse" for inner in within(vertex))
-    line = LineFunction(
-        in_floats,
-        precise,
-        curved,
-        length,
-        equation.first_sign(),
-        1e-14 * abs(float(origin.midpoint)),
-        _SPARSE if is_slow else 1,
-    )
+    stride = _SPARSE if any(inner.op == "inverse" for inner in within(vertex)) else 1
+    nearest = 1e-14 * abs(float(origin.midpoint))
+    line = LineFunction(in_floats, precise, curved, length, equation.first_sign(), nearest, stride)
     try:
         zero = first_zero(line, lambda: equation.last_sign(ends[0]))
     except NoValueBeyond as gap:
@@ -137,40 +126,39 @@ def by_signs(equation: Equation) -> Point | None:
     slope = local.graph.slope(vertex)
     if not ends and fixed_sign(local, equation.ray, slope) == sign * way:
         return None
-    x, judge = _X, local.judge
-    if (found := factored(written(vertex, x) - equation.level.formula, x)) is not None:
-        first, turn = (
-            found.y_at.subs(x, start.at.formula),
-            judge.known_sign(found.y_at.diff(x).subs(x, start.at.formula)),
-        )
-        left = [factor for factor in found.factors if turn and _may_vanish(equation, factor, first, way * turn)]
-        if turn and not left:
-            return None
-        if len(left) == 1 and left[0].degree() <= 2:
-            (factor,) = left
-            double = 1 if ends or factor.degree() == 1 else judge.sign(Constant.of(factor.discriminant()))
-            root = root_of(factor, -way * turn * judge.sign(Constant.of(factor.as_expr(first))))  # type: ignore[operator]
-            if not ends and (double < 0 or judge.sign(Constant.of(root - first)) != way * turn):  # type: ignore[operator]
-                return None
-            sources = frozenset(map(Source, local.graph.factors(slope)[:1] if not double else ()))
-            # A long root would be repeated many times over. `doit` unfolds the named one.
-            if not ends or factor.degree() == 1 or cost(root) <= _LONGEST_ROOT:
-                return Point(Constant.of(found.x_at.xreplace({found.y: root})), sources)
-    return Point(Constant.of(equation.named(start.at.formula, *(end.at.formula for end in ends))))
+    named = partial(equation.named, start.at.formula, *(end.at.formula for end in ends))
+    if (found := factored_numerator(written(vertex, _X) - equation.level.formula, _X)) is None:
+        return Point(Constant.of(named()))
+    # From here on the equation is a polynomial in y, which starts at `first` and moves the way of `onward`.
+    judge, first = local.judge, found.y_at.subs(_X, start.at.formula)
+    if not (onward := way * (judge.known_sign(found.y_at.diff(_X).subs(_X, start.at.formula)) or 0)):
+        return Point(Constant.of(named()))
+    left = [factor for factor in found.factors if _may_vanish(judge, factor, first, onward)]
+    if not left:
+        return None
+    if len(left) > 1 or left[0].degree() > 2:
+        return Point(Constant.of(named()))
+    (factor,) = left
+    discriminant = 1 if ends or factor.degree() == 1 else judge.sign(Constant.of(factor.discriminant()))
+    root = root_of(factor, -onward * judge.sign(Constant.of(factor.as_expr(first))))
+    if not ends and (discriminant < 0 or judge.sign(Constant.of(root - first)) != onward):
+        return None
+    if ends and factor.degree() == 2 and cost(root) > _LONGEST_ROOT:
+        return Point(Constant.of(named()))  # It would be repeated many times over. `doit` unfolds the named one.
+    flat = local.graph.factors(slope)[:1] if discriminant == 0 else []
+    return Point(Constant.of(found.x_at.xreplace({found.y: root})), frozenset(map(Source, flat)))
 
 
-def _may_vanish(equation: Equation, factor: sp.Poly, first: sp.Expr, way: int) -> bool:
-    """Whether the factor may be 0 beyond `first`. It is not if its coefficients about that point have one sign."""
+def _may_vanish(judge: Judge, factor: sp.Poly, first: sp.Expr, way: int) -> bool:
+    """Whether the factor may be 0 beyond `first`, by Descartes' rule of signs about that point, or about 0."""
     shifted = sp.Poly(factor.as_expr(first + way * factor.gen), factor.gen)
-    signs = {equation.local.judge.known_sign(coefficient) for coefficient in shifted.all_coeffs()} - {0}
-    is_positive = (
-        factor.gen.is_positive and len({equation.local.judge.known_sign(c) for c in factor.coeffs()} - {1}) == 0
-    )
-    return not (signs in ({1}, {-1}) or is_positive)
+    if {judge.known_sign(coefficient) for coefficient in shifted.all_coeffs()} - {0} in ({1}, {-1}):
+        return False
+    return not (factor.gen.is_positive and all(judge.known_sign(x) == 1 for x in factor.coeffs()))
 
 
 def _keeps_its_sign(equation: Equation, sign: int) -> bool:
-    """Whether a part with this sign at both ends has it between them, by its slope or its curvature."""
+    """Whether a vertex with this sign at both ends has it between them, by its slope or its curvature."""
     local, vertex, ray = equation.local, equation.vertex, equation.ray
     if fixed_sign(local, ray, slope := local.graph.slope(vertex)):
         return True
@@ -180,16 +168,15 @@ def _keeps_its_sign(equation: Equation, sign: int) -> bool:
 
 
 def fixed_sign(local: LocalAnalysis, ray: Ray, term: Term) -> int | None:
-    """The sign that a part has all along the ray, if its form shows that."""
+    """The sign that a vertex has all along the ray, if its form shows that."""
     if not isinstance(term, Vertex):
         return local.judge.known_sign(term)
     signs: dict[Vertex, int | None] = {}
     for vertex in within(term):
         own = [signs[arg] for arg in vertex.args]
         if vertex is X:
-            signs[vertex] = (
-                ray.direction if local.judge.known_sign(ray.start.at.formula) in (0, ray.direction) else None
-            )
+            is_outward = local.judge.known_sign(ray.start.at.formula) in (0, ray.direction)
+            signs[vertex] = ray.direction if is_outward else None
         elif vertex.op == "sum":
             level, *weights = map(local.judge.known_sign, (vertex.data[0], *vertex.data[1]))
             terms = {level, *(a and b and a * b for a, b in zip(weights, own))} - {0}
