@@ -82,3 +82,9 @@ def test_a_moment_on_the_border_turns_on_the_logarithm():
     """The tail is e/(t log t), whose integral grows as log log t."""
     law = sq.Distribution.from_pdf(sp.E * (sp.log(T) + 1) / (T * sp.log(T)) ** 2, T, (sp.E, sp.oo))
     assert law.mean() == sp.oo
+
+
+def test_the_branch_point_of_a_root_cancels_in_an_odd_function():
+    """The first factor is the transform of 1 − U² for a uniform U, which is bounded."""
+    bounded = sp.exp(-S) * sp.sqrt(sp.pi / S) * sp.erfi(sp.sqrt(S)) / 2
+    assert sq.Distribution.from_lst(bounded / (1 + S), S).decay_rate() == 1
