@@ -52,3 +52,12 @@ def test_gompertz_jobs_meet_lundbergs_equation():
 def test_a_power_tail_whose_constant_settles_slowly():
     law = sq.Mixture([1], [stats.mielke(0.5, 0.15)])
     assert law.tail_asymptote(1e20) == pytest.approx(0.5 / 0.15 * 1e20**-0.15, rel=1e-9)
+
+
+@pytest.mark.slow
+def test_a_general_formula_may_have_no_value_on_a_border():
+    jobs = [sq.CompoundPoisson(sp.Rational(1, 5), sq.Geometric(p, start=0)), sq.CompoundPoisson(q, sq.Gamma(2, 5))]
+    wait = sq.AccumulatingPriority(jobs, [1, r]).waiting_time(2)
+    point = {p: 1, q: THIRD, r: THIRD}
+    found = sq.lambdify(list(point), wait.decay_rate())(*map(float, point.values()))
+    assert found == pytest.approx(float(wait.subs(point).decay_rate()), rel=1e-8)

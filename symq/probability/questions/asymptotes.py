@@ -11,7 +11,7 @@ from symq.evaluation.runtime.arrays import Array
 from symq.formulas.tidying.sharing import with_roots_shared
 from symq.kinds.roots.nodes import Root
 from symq.language.abstract import TruncatedTransform
-from symq.language.cases import Case, piecewise, with_borders_absorbed
+from symq.language.cases import Case, piecewise
 from symq.language.definitions import S, unfold
 from symq.language.exact import exact, floated
 from symq.language.missing import Missing
@@ -56,7 +56,7 @@ class Asymptote:
             obstacle = self.cases[0].answer.obstacle
             kind = AccuracyError if isinstance(obstacle, AccuracyError) else UnsupportedError
             raise kind(f"symq gives no {what} for {self._name}: {obstacle}")
-        formula = self.joined(with_borders_absorbed(answers))
+        formula = self.joined([_absorbed(case, answers[0].answer) for case in answers])
         return with_roots_shared(
             floated(formula, lossless=True) if self._origin.inexact and self._origin.symbolic else formula
         )
@@ -133,6 +133,19 @@ def _with_borders(law: Law, found: Cases, holds: Callable[[Face], bool]) -> Case
             special = _regimes(side.owner, _evaluator_of(side.owner))
             found = general + [Case(((margin, 0), *own), regime) for own, regime in special]
     return found
+
+
+def _absorbed(case: Case[sp.Expr | None], general: sp.Expr | None) -> Case[sp.Expr | None]:
+    """A case on a border takes the general formula, if that gives its own there."""
+    if (there := general) is None:
+        return case
+    for tie in (factor for factor, sign in case.signs if not sign and factor.is_polynomial()):
+        symbol, value = sp.solve_linear(tie)
+        try:
+            there = replace(there, {symbol: value}) if symbol.is_Symbol else there
+        except (TypeError, ValueError):  # It divides by 0 there, inside a comparison or a `Min`.
+            return case
+    return Case(case.signs, general) if there == case.answer else case
 
 
 def _evaluator_of(law: Law) -> Evaluator:

@@ -116,8 +116,10 @@ class _Region(Generic[R]):
         return {sign: _Region(self.answer, self.signs.decided(factor, sign), side) for sign, side in sides.items()}
 
     def joined(self, factor: sp.Expr, answers: dict[int, list[Case[R | None]]]) -> list[Case[R | None]]:
-        gap = [(*self.signs.given.items(), (factor, sign)) for sign in (1, 0, -1) if sign not in answers]
-        return [*(Case(signs, None) for signs in gap), *(case for side in answers.values() for case in side)]
+        given = tuple(self.signs.given.items())
+        unseen = [sign for sign in (1, 0, -1) if sign not in answers]
+        gaps: list[Case[R | None]] = [Case((*given, (factor, sign)), None) for sign in unseen]
+        return gaps + [case for side in answers.values() for case in side]
 
 
 def cases(read: Callable[[CaseJudge], R], signs: Signs, sample: ParameterSample) -> list[Case[R | None]]:
