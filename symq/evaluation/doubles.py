@@ -1,6 +1,7 @@
 """Compiles a routine to a NumPy function."""
 
 from collections.abc import Callable, Sequence
+from typing import Any
 
 from symq.evaluation.graph import Routine
 from symq.evaluation.progress import counted
@@ -14,7 +15,7 @@ from symq.language.lock import locked
 def function_in_doubles(routine: Routine, as_tuple: bool = False) -> Function:
     """A function of the parameters and the captured values, which gives the first output or a tuple of all."""
     writer = PythonWriter(routine)
-    namespace = writer.methods | writer.data()
+    namespace: dict[str, Any] = writer.methods | writer.data()
     names = [f"a{place}" for place in range(len(routine.parameters) + len(routine.captured))]
     source = "\n".join([*writer.helpers(), writer.function(routine, "formula", names, as_tuple)])
     exec(compile(source, "<symq>", "exec"), namespace)  # The source holds no text of the user's.

@@ -22,6 +22,8 @@ from symq.language.lock import computed_once, locked
 from symq.language.nodes import QUICK_BITS, Node, evaluate, replace
 
 _NEGLIGIBLE_PROBABILITY = 1e-45
+_DIGITS, _DIGITS_OF_AN_INVERSION = 16, 11
+_TOLERANCE_OF_PANELS = 2e-11
 
 
 def as_array(value: Any, name: str) -> Array:
@@ -117,7 +119,7 @@ class NumPyFunction(Function):
                     before, after = points[:place], points[place + 1 :]
                     return np.array([self._precisely([*before, x, *after], 0) for x in tracked("mpmath", values)])
 
-                results[0][rows] = panels.interpolated(along, points[place].astype(float), 2e-11)
+                results[0][rows] = panels.interpolated(along, points[place].astype(float), _TOLERANCE_OF_PANELS)
                 return results
         for output, result in enumerate(results):
             for number in tracked("mpmath", np.flatnonzero(np.isnan(result[rows]))):
@@ -133,7 +135,7 @@ class NumPyFunction(Function):
         pole = None if inverts else self._infinity_in_doubles(point, output)
         if pole and replace(program.formulas[output], dict(zip(self.request.arguments, exactly))) is sp.zoo:
             return pole
-        digits, negligible = (11, _NEGLIGIBLE_PROBABILITY) if inverts else (16, 0.0)
+        digits, negligible = (_DIGITS_OF_AN_INVERSION, _NEGLIGIBLE_PROBABILITY) if inverts else (_DIGITS, 0.0)
         (value,) = evaluate_precisely(program, exactly, digits, negligible, only=output)
         if pole and mpmath.isinf(value):
             return pole

@@ -59,8 +59,11 @@ class Op:
         args[self.operation.arguments.index(name)] = self.graph.lift(value)
         return self.graph.make(self.operation, tuple(args), self.data)
 
-    def routine(self, name: str) -> "Routine | None":
-        return next((routine for routine in self.routines if routine and routine.callback.name == name), None)
+    def has_routine(self, name: str) -> bool:
+        return any(routine and routine.callback.name == name for routine in self.routines)
+
+    def routine(self, name: str) -> "Routine":
+        return next(routine for routine in self.routines if routine and routine.callback.name == name)
 
     def equals(self, number: int) -> bool:
         return self.kind == "rational" and self.data == number

@@ -16,6 +16,11 @@ NOISE = Fraction(1, 4)
 """The relative error from which a value has no right digit."""
 OF_A_FUNCTION = 8
 """The roundings that a library function or a numerical method is allowed."""
+_NEGLIGIBLE, _NEGLIGIBLE_AFTER_UNDERFLOW = Fraction("1e-290"), Fraction("1e-100")
+_FINE = 256 * EPSILON
+# Each is a relative and an absolute error, which must both be exceeded.
+_FAR_BEYOND_ROUNDING = Fraction("1e-3"), Fraction("1e-6")
+_ROUGH = Fraction("1e-9"), Fraction("1e-12")
 _SUMS, _PRODUCTS = ("add", "sub", "neg"), ("mul", "div", "neg")
 
 
@@ -152,11 +157,11 @@ def is_inaccurate(op: Op, error: Op, tolerance: Fraction, absolute: Operand) -> 
 
 def negligible(op: Op) -> Op:
     """An error too small to matter. It is larger once an exponential has underflowed, as in a tail far beyond use."""
-    graph, least = op.graph, Fraction(1, 10**290)
-    sizes = [size(part) for part in schedule([op]) if part.kind == "exp"]
+    graph, sizes = op.graph, [size(part) for part in schedule([op]) if part.kind == "exp"]
     if not sizes:
-        return graph.lift(least)
-    return graph.select(graph.call("less", graph.fold("min", sizes), least), Fraction(1, 10**100), least)
+        return graph.lift(_NEGLIGIBLE)
+    has_underflowed = graph.call("less", graph.fold("min", sizes), _NEGLIGIBLE)
+    return graph.select(has_underflowed, _NEGLIGIBLE_AFTER_UNDERFLOW, _NEGLIGIBLE)
 
 
 def is_huge(op: Op) -> Op:
@@ -165,7 +170,7 @@ def is_huge(op: Op) -> Op:
 
 def is_fine(op: Op) -> Op:
     """Whether a value has lost two digits at most."""
-    return op.graph.call("less", running_error(op), size(op) * (256 * EPSILON))
+    return op.graph.call("less", running_error(op), size(op) * _FINE)
 
 
 def more_accurate(usual: Op, other: Op, refuse_noise: bool = False) -> Op:
@@ -178,9 +183,9 @@ def more_accurate(usual: Op, other: Op, refuse_noise: bool = False) -> Op:
     is_worse = graph.call("or", is_nan(usual), is_closer)
     best, least = graph.select(is_worse, other, usual), graph.select(is_worse, error(other), error(usual))
     if refuse_noise:
-        is_noise = is_inaccurate(best, least, Fraction(1, 1000), Fraction(1, 10**6))
+        is_noise = is_inaccurate(best, least, *_FAR_BEYOND_ROUNDING)
         # With no other way, nothing vouches for the usual one but its own estimate.
-        is_rough = is_inaccurate(usual, error(usual), Fraction(1, 10**9), Fraction(1, 10**12))
+        is_rough = is_inaccurate(usual, error(usual), *_ROUGH)
         is_noise = graph.call("or", is_noise, graph.call("and", is_nan(other), is_rough))
         best = graph.select(graph.call("in_doubles", is_noise), graph.nan, best)
     return graph.select(is_fine(usual), usual, best)

@@ -18,6 +18,9 @@ _FEWEST_TERMS, _MOST_PRODUCTS = 10, 20_000
 _FEWEST_LONG_TERMS, _MOST_OPERATIONS = 6, 1500
 _MOST_CANCELLATION = 10**6
 _SPARE_BITS = 32
+_COSINE_OF_THE_SECTOR = Fraction(9, 10)
+_ONLY_IN_DOUBLES = Fraction(1, 2**62)
+"""`_Negligible` is above this in doubles, and below it at any precision that mpmath works at."""
 
 
 class _Negligible(sp.Expr):
@@ -49,7 +52,7 @@ def summed(series: Elementary, order: int, z: Op, number: Callable[[Polynomial],
     is_valid = graph.call("less_equal", last, _negligible(graph) * graph.call("abs", total))
     if isinstance(series.function, Sector):
         along = graph.call("real", z)
-        is_inside = graph.call("less_equal", radius * Fraction(9, 10), along)
+        is_inside = graph.call("less_equal", radius * _COSINE_OF_THE_SECTOR, along)
         if series.function is Sector.LEFT_OR_ALONG_THE_AXIS:
             is_inside = graph.call("or", is_inside, graph.call("less", along, 0))
         is_valid = graph.call("and", is_valid, is_inside)
@@ -80,7 +83,7 @@ def near_or_far(near: Op, far: Op, largest_term: Op | None) -> Op:
     if largest_term is not None:
         is_lost = graph.call("less", graph.call("abs", far) * _MOST_CANCELLATION, graph.call("abs", largest_term))
         best = graph.select(is_lost, near, best)
-    return graph.select(graph.call("less", Fraction(1, 2**62), _negligible(graph)), best, far)
+    return graph.select(graph.call("less", _ONLY_IN_DOUBLES, _negligible(graph)), best, far)
 
 
 def _negligible(graph: Graph) -> Op:

@@ -4,6 +4,9 @@ For a function with Taylor coefficients c_k, its n-th remainder is (f(s) − Σ_
 The remainders of sums, products and compositions follow from those of their parts by exact
 identities with no subtraction of near equals. So (1 − B̃(s))/s, and every removable
 singularity built from it, is as accurate at s = 1e-12 or 0 as it is at s = 1.
+
+The remainders are the divided differences f[0, …, 0, s]. See Kahan and Fateman, "Symbolic computation of divided
+differences", SIGSAM Bulletin 33, 1999.
 """
 
 from collections.abc import Callable
@@ -49,6 +52,7 @@ class Deflation:
     """What the remainders of one formula share.
 
     `guards` are positive at s = 0, and stay so on the negative axis up to the first singularity.
+    `heavy_tails` are the ways in which 0 is itself one.
     """
 
     def __init__(self, graph: Graph, lower: Lower, rounded: bool) -> None:

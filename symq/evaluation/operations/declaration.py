@@ -120,7 +120,7 @@ class Solver(Operation):
     failure: str = ""
     """Why it may have no value."""
     is_quick: bool = False
-    """Whether a point takes well under a microsecond for each operation of its routines."""
+    """Whether it calls its routines only a few times for each point."""
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

@@ -14,7 +14,7 @@ from symq.evaluation.precise.error_bits import COMPARISONS, EXACT, UNKNOWN, erro
 from symq.evaluation.progress import counted
 
 
-class Run:
+class PreciseRun:
     """One evaluation at one precision. `decisions` are comparisons and floors that are already known.
 
     Afterwards, `undefined` is whether no case of the formula applied, `failure` the first operation without a value

@@ -1,4 +1,8 @@
-"""Raises the precision of a run in mpmath until the result stands still."""
+"""Raises the precision of a run in mpmath until the result stands still (Ziv's strategy).
+
+Each value is confirmed at a second precision. At a singular point the arguments are moved by less than the precision
+can see, in another direction each time, so a limit that depends on the direction of approach is refused.
+"""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -15,7 +19,7 @@ from symq.evaluation.operations.declaration import Solver
 from symq.evaluation.precise.context import Number, mp
 from symq.evaluation.precise.error_bits import UNKNOWN, magnitude
 from symq.evaluation.precise.general import in_doubles, number
-from symq.evaluation.precise.run import Run
+from symq.evaluation.precise.run import PreciseRun
 from symq.evaluation.program import Program
 from symq.evaluation.progress import watched
 from symq.language.lock import locked
@@ -26,6 +30,11 @@ _MOST_LIMITED_ROUNDS = 3
 _CANCELS = "its terms cancel beyond any precision that is practical"
 _MOST_LOST_BITS = 100_000
 _MOST_LOST_BITS_OF_AN_INVERSION = 1500
+_SPARE_BITS_OF_CONSTANTS = 100
+_BELOW_ANY_DOUBLE = -1100
+_MOST_OUTLIERS = 3
+_GROWTH_AT_A_POLE = 50
+"""The least factor by which an inversion must grow in each round, to be taken for infinite."""
 
 
 @locked
@@ -40,7 +49,7 @@ def evaluate_precisely(
     places = range(len(program.values)) if only is None else [only]
     with mp.workdps(digits + 10):
         arguments = [number(value) for value in point]
-        if any(map(mp.isnan, arguments)) or not Run().tracked(program.domain, arguments)[0][0]:
+        if any(map(mp.isnan, arguments)) or not PreciseRun().tracked(program.domain, arguments)[0][0]:
             return [mp.nan] * len(places)
     return [_value(program, place, point, digits, negligible) for place in places]
 
@@ -49,7 +58,8 @@ def _value(program: Program, place: int, point: Sequence[sp.Expr], digits: int, 
     evaluation = _Evaluation(program, program.values[place], point, digits, negligible)
     value = evaluation.value()
     # Beside a removable pole of high order, the rounding of the constants would pass for a pole.
-    if value and not evaluation.inverts and evaluation.lost > KEPT_BITS - 100 and program.unrounded is not program:
+    feels_constants = evaluation.lost > KEPT_BITS - _SPARE_BITS_OF_CONSTANTS
+    if value and not evaluation.inverts and feels_constants and program.unrounded is not program:
         return _value(program.unrounded, place, point, digits, negligible)
     return value
 
@@ -61,7 +71,7 @@ class _Evaluation:
         self.program, self.point, self.digits, self.negligible = program, point, digits, negligible
         self.routine, self.accuracy = replace(program.unchecked, outputs=(output,)), program.accuracy_of(output)
         self.inverts = bool(self.accuracy.absolute)
-        self.run = Run()
+        self.run = PreciseRun()
         self.outliers: list[Number] = []
         self.lost = 0
         """The bits that cancellation has taken so far."""
@@ -90,7 +100,7 @@ class _Evaluation:
                     return settled
             extra += 10 if len(history) == 1 else extra
         else:
-            if (limit := _trend(history)) is not None:
+            if (limit := _singular_limit(history)) is not None:
                 return limit
         raise AccuracyError(f"could not reach the accuracy asked for{self._where()}: {self._cause()}")
 
@@ -110,7 +120,7 @@ class _Evaluation:
         if not op or op.kind != "probability" or any(abs(args[0] - seen) < abs(seen) / 1000 for seen in self.outliers):
             return False
         self.outliers.append(args[0])
-        if len(self.outliers) == 3:
+        if len(self.outliers) == _MOST_OUTLIERS:
             self.run.gave_up = _CANCELS
         return not self.run.gave_up
 
@@ -129,7 +139,7 @@ class _Evaluation:
                 arguments = [number(value) for value in self.point]
                 if direction is not None:
                     arguments = [x + (x or 1) * step * mp.sqrt(k + 2 + direction) for k, x in enumerate(arguments)]
-                self.run = Run(decisions)
+                self.run = PreciseRun(decisions)
                 (value,), (error,) = self.run.tracked(self.routine, arguments)
             if error > UNKNOWN // 2:
                 if not mp.isfinite(value) and (not is_nudged or lost > 40 * bits + 2000):
@@ -146,7 +156,7 @@ class _Evaluation:
     def _goal(self, value: Number) -> int:
         """The error, in bits, at which a value is good enough. A sum that stays 0 to far below any double is 0."""
         bits = int(3.33 * self.digits) + 4
-        floor = -4 * bits if self.inverts else -1100 - 4 * bits
+        floor = -4 * bits if self.inverts else _BELOW_ANY_DOUBLE - 4 * bits
         goal = magnitude(value) - bits if value else floor
         return max(goal, mp.mag(self.negligible)) if self.negligible else goal
 
@@ -158,8 +168,9 @@ class _Evaluation:
         tolerance = abs(last) / mp.mpf(10) ** self.digits
         if last == before or (mp.isfinite(last) and abs(last - before) <= max(tolerance, self.negligible)):
             return mp.re(last) if abs(mp.im(last)) <= tolerance else last
-        if self.inverts and len(values) >= 3 and all(abs(new) > 50 * abs(old) > 0 for old, new in pairwise(values)):
-            return _trend(values) if self.run.decisions_given else None
+        grows = all(abs(new) > _GROWTH_AT_A_POLE * abs(old) > 0 for old, new in pairwise(values))
+        if self.inverts and len(values) >= 3 and grows:
+            return _singular_limit(values) if self.run.decisions_given else None
         return None
 
     def _where(self) -> str:
@@ -193,7 +204,7 @@ def _without_value(op: Op, args: Sequence[Any]) -> str:
     return f"the formula needs {op.operation} of ({shown}), which has no value"
 
 
-def _trend(values: Sequence[Number]) -> Number | None:
+def _singular_limit(values: Sequence[Number]) -> Number | None:
     """0 or an infinity, for values that keep pace with steps that shrink towards a singular point."""
     sizes = [abs(value) for value in values[-3:]]
     if len(sizes) < 3 or not all(sizes) or len({mp.sign(mp.re(value)) for value in values[-3:]}) > 1:

@@ -1,4 +1,7 @@
-"""Lowers an integral, a sum or a product as it stands, and near s = 0 through the remainders of its terms."""
+"""Lowers an integral, a sum or a product as it stands, and near s = 0 through the remainders of its terms.
+
+An integral of many waves up to s, as of a sample's transform, leaves the line for a path on which they die out.
+"""
 
 import sympy as sp
 
@@ -16,6 +19,8 @@ from symq.kinds.samples.nodes import SampleTransform
 from symq.language.nodes import Transcendent, replace, walk
 
 _MOST_WAVES_FOLLOWED = 4
+_MOST_NEGATIVE_FACTORS = 1024
+_FAR_FROM = 4
 
 
 @rules.lower_node.register
@@ -90,7 +95,7 @@ def _product(piece: Piece, scope: Scope) -> Op:
     is_negative = graph.call("equal", factor, -size)
     logarithm = graph.select(is_negative, graph.call("log", size) + scope.lower_with(others, {piece.x: u}), logarithm)
     # An infinite product has its negative factors early.
-    early = graph.call("min", length, 1024) if piece.length is sp.oo else length
+    early = graph.call("min", length, _MOST_NEGATIVE_FACTORS) if piece.length is sp.oo else length
     half = graph.call("real", total_of(graph.select(is_negative, 1, 0), u, early, True)) / 2
     sign = graph.select(graph.call("equal", half, graph.call("floor", half)), 1, -1)
     if piece.length is sp.oo:
@@ -113,7 +118,7 @@ def _term(piece: Piece, u: Op, scope: Scope) -> Op:
     else:
         near = scope.lower_with(in_one_exponent(body), {x: u})
     far = _far_term(body, x, u, scope) if length is sp.oo and has_sums else None
-    return near if far is None else scope.graph.select(scope.graph.call("less", u, 4), near, far)
+    return near if far is None else scope.graph.select(scope.graph.call("less", u, _FAR_FROM), near, far)
 
 
 def _far_term(body: sp.Expr, x: sp.Symbol, u: Op, scope: Scope) -> Op | None:

@@ -22,6 +22,7 @@ _LONG_STEP, _LAST_EXACT_STEP = 10_000, 2**20
 """With steps as long as losses in whole dollars, a far tail is first taken as that of a continuous law."""
 _SHORTEST_TABLE, _LONGEST_TABLE, _TABLE_A_STEP = 2**14, 2**25, 100
 """Arcs follow every wave, and a step of d makes d of them. So a table is cheaper up to 100 times the longest step."""
+_BESIDE_THE_AXIS, _IMAGINARY_ROUNDING = sp.I / 10**100, Fraction("1e-14")
 _TOLERANCES = {SMOOTH: Fraction("5e-11"), KINKED: Fraction("1e-8"), SAMPLED: Fraction("1e-6")}
 
 
@@ -88,9 +89,9 @@ def _continued(inner: Scope, transform: sp.Expr, value: Op) -> Op | None:
     if inner.deflation.heavy_tails or is_dear:
         return None
     # Off the axis, a root is followed out of its interval.
-    beside = inner.lower_with(transform, {inner.pivot: s + graph.make("number", data=sp.I / 10**100)})
+    beside = inner.lower_with(transform, {inner.pivot: s + graph.make("number", data=_BESIDE_THE_AXIS)})
     size = graph.call("real", beside)
-    is_real = graph.call("less", graph.call("abs", beside), size * (1 + Fraction("1e-14")))
+    is_real = graph.call("less", graph.call("abs", beside), size * (1 + _IMAGINARY_ROUNDING))
     return graph.select(is_real, size, graph.nan)
 
 

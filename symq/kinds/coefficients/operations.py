@@ -14,7 +14,7 @@ from symq.kinds.coefficients.doubles.coefficients import coefficients
 def _accuracy(op: Op) -> Accuracy:
     return Accuracy(
         absolute=Decimal("1e-10"),
-        refines_far_tails=op.routine("on_negative_axis") is not None,
+        refines_far_tails=op.has_routine("on_negative_axis"),
         has_steps=True,
         obstacle="the inversion does not converge there, as happens at a jump or among fast waves",
     )

@@ -1,4 +1,12 @@
-"""Lowers the inversion nodes: the transform as a routine, and what is known of its original's shape."""
+"""Lowers the inversion nodes: the transform as a routine, and what is known of its original's shape.
+
+For a light far tail the line moves left to the saddle point, as far as the formula shows that it is regular. For a
+heavy one the Taylor polynomial is dropped from the transform. A removable singularity stops the line too. A smooth tail
+then goes to mpmath, but one with kinks keeps only its absolute accuracy.
+
+A due-date or delayed transform is transformed in the delay too, and a law at a given time in that time. Their tails
+are double inversions.
+"""
 
 from fractions import Fraction
 from math import perm
@@ -28,6 +36,10 @@ FLOOR, LOGNORMAL_FLOOR = Fraction("1e-40"), Fraction("1e-6")
 _ALIASING = Fraction("1e-13")
 _MOST_TAYLOR_TERMS = 4
 _SPARSE_DEGREE = 16
+"""A transform of at most this degree in s has no peak that rises out of nothing, so few probes survey it."""
+_MOST_STEPS, _MOST_STEPS_OF_A_GRID = 8, 10**6
+# A value is a step if it is 1 in 200 of the sample, and either 1 in 20 or 8 times as common as an ordinary one.
+_FREQUENT, _DOMINANT, _STANDING_OUT = 200, 20, 8
 _Routines = dict[str, tuple[Op, Op]]
 
 
@@ -140,11 +152,13 @@ def _delays(shape: Asymptotics) -> list[sp.Expr]:
 
 def _steps(tally: Tally) -> list[sp.Rational]:
     """The delays of a large sample that matter: the values that stand out, and the grid that it lies on."""
-    frequent = np.flatnonzero(tally.counts >= -(-tally.total // 200)).tolist()
-    ranked = sorted(frequent, key=lambda place: -tally.counts[place])
-    ordinary = tally.counts[ranked[8]] if ranked[8:] else np.median(tally.counts[:: len(tally) // 1000 + 1])
-    steps = [tally.value(place) for place in ranked[:8] if tally.counts[place] >= min(8 * ordinary, tally.total // 20)]
-    grid = tally.near_grid(most_steps=10**6)
+    counts = tally.counts
+    frequent = np.flatnonzero(counts >= -(-tally.total // _FREQUENT)).tolist()
+    ranked = sorted(frequent, key=lambda place: -counts[place])
+    ordinary = counts[ranked[_MOST_STEPS]] if ranked[_MOST_STEPS:] else np.median(counts[:: len(tally) // 1000 + 1])
+    least = min(_STANDING_OUT * ordinary, tally.total // _DOMINANT)
+    steps = [tally.value(place) for place in ranked[:_MOST_STEPS] if counts[place] >= least]
+    grid = tally.near_grid(most_steps=_MOST_STEPS_OF_A_GRID)
     return [*steps, grid] if grid else steps
 
 

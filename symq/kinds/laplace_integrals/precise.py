@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from symq.evaluation.graph import Routine, all_routines, steps
+from symq.evaluation.graph import Routine, all_steps
 from symq.evaluation.precise.context import Call, Function, Number, mp
 from symq.evaluation.runtime.arrays import Array
 from symq.evaluation.runtime.legendre import legendre_rule
@@ -55,7 +55,7 @@ class _Fit:
     """One real integrand at one precision. Its sums work with more bits, since those by parts cancel."""
 
     def __init__(self, routine: Routine, bits: int) -> None:
-        kinds = {op.kind for inner in all_routines(routine) for op in steps(inner)}
+        kinds = {op.kind for op in all_steps(routine)}
         # An inversion has about half of the working digits, and a table those of doubles.
         self._bits = bits
         self._good_bits = 52 if "curve_at" in kinds else max(bits // 2, 52) if "invert" in kinds else bits

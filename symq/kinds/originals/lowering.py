@@ -1,4 +1,9 @@
-"""Lowers a growing original: f(t) is e^{ct} times the original of F(s + c), for a c right of every singularity."""
+"""Lowers a growing original: f(t) is e^{ct} times the original of F(s + c), for a c right of every singularity.
+
+That is, right of every zero of a denominator and every branch point that the formula shows; for a scale function, right
+of Φ(q). Where the transform overflows, or is lost in its own rounding, it is assumed to hide nothing. With delays, the
+error is relative to the function's size up to t.
+"""
 
 import math
 from fractions import Fraction
@@ -18,7 +23,7 @@ from symq.kinds.inversions.operations import INVERT, KINKED, SAMPLED
 from symq.kinds.originals.infinity import power_of_growth
 from symq.kinds.originals.nodes import Original, Translated
 from symq.kinds.originals.operations import SAFE_SHIFT
-from symq.kinds.originals.principal_parts import detrended
+from symq.kinds.originals.principal_parts import with_principal_parts_summed
 from symq.kinds.originals.time_shifts import outermost_processes, restarted, without_delay
 from symq.language.nodes import Binder, Node, replace
 from symq.series.singular_factors import shows_its_singularities, singular_factors
@@ -65,7 +70,7 @@ def _original(node: Original, scope: Scope) -> Op:
 @rules.regrouped_sum.register
 def _without_principal_parts(node: Original, total: sp.Add, usual: Op, scope: Scope) -> Op | None:
     """Where originals cancel against a polynomial in their time, that is done by algebra."""
-    if (other := detrended(total)) is None:
+    if (other := with_principal_parts_summed(total)) is None:
         return None
     graph, time = scope.graph, scope.lower(other.time)
     is_late = [graph.call("less", scope.lower(delay), time) for delay in other.delays]

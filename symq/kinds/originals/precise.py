@@ -28,6 +28,6 @@ def solve(transform: Function, noise: Function, time: Number, lines: Number, cal
 
 @lru_cache(maxsize=16)
 def _shift(op: Op, t: float, lines: int, parameters: tuple[complex, ...]) -> float:
-    transform, noise = map(function_in_doubles, op.data)
+    transform, noise = (function_in_doubles(op.routine(name)) for name in ("transform", "noise"))
     with np.errstate(all="ignore"):
         return float(safe_shift(transform, noise, t, lines, parameters))

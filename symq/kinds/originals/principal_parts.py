@@ -1,4 +1,8 @@
-"""Takes the polynomial trends out of a sum of originals. After a long time they cancel, and leave only rounding."""
+"""Takes the principal parts at 0 out of a sum of originals.
+
+The terms of a moment grow with time even where their sum does not, and after a long time leave only rounding. So each
+original is inverted less its pole at 0, and the polynomials in time that those poles give are added up by algebra.
+"""
 
 from typing import NamedTuple
 
@@ -14,7 +18,7 @@ from symq.series.expansion import Expansion
 from symq.series.formal.lazy import Divergent
 
 
-class Detrended(NamedTuple):
+class LateFormula(NamedTuple):
     """A formula that equals the given one wherever the time is beyond every delay."""
 
     formula: sp.Expr
@@ -22,7 +26,7 @@ class Detrended(NamedTuple):
     delays: tuple[sp.Expr, ...]
 
 
-def detrended(total: sp.Expr) -> Detrended | None:
+def with_principal_parts_summed(total: sp.Expr) -> LateFormula | None:
     """Each original as the polynomial that its pole at 0 gives, and the original of the rest."""
     nodes = [x for x in walk(total) if isinstance(x, Original) and x.free_symbols <= total.free_symbols]
     if len(times := {node.time for node in nodes}) != 1 or not (t := times.pop()).is_Symbol:
@@ -31,19 +35,19 @@ def detrended(total: sp.Expr) -> Detrended | None:
     bare = replace(total, names)
     if not bare.is_polynomial(t, *names.values()) or not bare.has(t):
         return None
-    trends, rests = {}, {}
+    split, rests = {}, {}
     for node, name in names.items():
         body, q = node.opened()
         delay, body = without_delay(restarted(body), q)
         if t in body.free_symbols or power_of_growth(body, q) is None or (poles := _poles(body, q)) is None:
             return None
         delays.append(delay)
-        trends[name] = name + sp.Add(*(weight * (t - delay) ** k / sp.factorial(k) for k, weight in enumerate(poles)))
+        split[name] = name + sp.Add(*(weight * (t - delay) ** k / sp.factorial(k) for k, weight in enumerate(poles)))
         rests[name] = Original(body - sp.Add(*(x / q ** (k + 1) for k, x in enumerate(poles))), q, t - delay)
-    terms = sp.Poly(replace(bare, trends), t, *rests, domain=sp.EX).terms()
+    terms = sp.Poly(replace(bare, split), t, *rests, domain=sp.EX).terms()
     parts = [t, *rests.values()]
     formula = sp.Add(*(shortened(weight) * sp.Mul(*map(sp.Pow, parts, powers)) for powers, weight in terms))
-    return Detrended(formula, t, tuple(dict.fromkeys(delays)))
+    return LateFormula(formula, t, tuple(dict.fromkeys(delays)))
 
 
 def _poles(transform: sp.Expr, q: sp.Symbol) -> list[sp.Expr] | None:

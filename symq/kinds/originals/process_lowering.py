@@ -1,4 +1,9 @@
-"""Lowers the law of a process at a given time: its transform is one inversion, and its tail a double one."""
+"""Lowers the law of a process at a given time: its transform is one inversion, and its tail a double one.
+
+Until a fixed start can have drained, the process moves freely, and one inversion gives its tail. After that its time is
+shifted to start from the law of that moment, which leaves no kink. Being a law at every time, its transform cannot
+grow, so the line stays beside the axis.
+"""
 
 import math
 from collections.abc import Callable

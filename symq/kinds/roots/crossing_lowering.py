@@ -10,7 +10,9 @@ from symq.evaluation.operations.accuracy import weakest
 from symq.kinds.roots.nodes import Crossing, Supremum
 from symq.kinds.roots.operations import CROSSING
 
-_LOOK_BACK, _FAR_TAIL_ERROR = Fraction("1e-4"), Fraction("1e-6")
+_LOOK_BACK = Fraction("1e-4")
+"""The share of its value before a root at which a flat stretch is looked for."""
+_FAR_TAIL_ERROR, _MOST_NOISE = Fraction("1e-6"), Fraction("1e-10")
 
 
 @rules.lower_node.register
@@ -23,7 +25,7 @@ def _crossing(node: Crossing, scope: Scope) -> Op:
     x = graph.variable("x")
     function = excess(x)
     # What is only rounding counts as 0, or the search would end anywhere on a flat stretch. mpmath does so itself.
-    most_noise = _level(function, x) / 10**10
+    most_noise = _level(function, x) * _MOST_NOISE
     noise = running_error(function)
     noise = graph.select(graph.call("in_doubles", graph.call("less", noise, most_noise)), noise, 0)
     root = graph.solve(CROSSING, excess=(x, function - noise), low=low, high=high)

@@ -21,8 +21,8 @@ _REAL_ONLY = (sp.Piecewise, sp.Min, sp.Max, sp.Abs, sp.floor, sp.ceiling, sp.re,
 _SINGULAR_ARGUMENT = {"div": 1, "log": 0, "sqrt": 0, "pow": 0}
 
 
-class Verdict(Node):
-    """Verdict(root): what the search for a root came to, as one of the codes in `doubles.real_roots`."""
+class RootVerdict(Node):
+    """RootVerdict(root): what the search for a root came to, as one of the codes in `doubles.real_roots`."""
 
 
 @rules.lower_node.register
@@ -31,7 +31,7 @@ def _complex_parameter(node: ComplexParameter, scope: Scope) -> Op:
 
 
 @rules.lower_node.register
-def _verdict(node: Verdict, scope: Scope) -> Op:
+def _verdict(node: RootVerdict, scope: Scope) -> Op:
     solver = _interval_root(node.args[0], scope)
     return scope.graph.make(ROOT_VERDICT, solver.args, solver.data)
 

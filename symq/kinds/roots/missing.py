@@ -8,7 +8,7 @@ from symq.evaluation.precise.settling import evaluate_precisely
 from symq.evaluation.program import Program, Request
 from symq.kinds.inverses.nodes import ConvexInverse, Inverse
 from symq.kinds.roots.doubles.real_roots import NO_ROOT, NOT_CONVEX, SEVERAL_ROOTS
-from symq.kinds.roots.lowering import Verdict
+from symq.kinds.roots.lowering import RootVerdict
 from symq.kinds.roots.nodes import Root
 from symq.language.nodes import Node, evaluate
 
@@ -47,7 +47,7 @@ def _is_missing(node: Root | Inverse) -> bool:
 def _verdict(node: Root | Inverse) -> int | None:
     problem = ConvexInverse(*node.args) if isinstance(node, Inverse) else node
     try:
-        (code,) = evaluate_precisely(Program(Request((), (Verdict(problem),)), rounded=False), (), 15)
+        (code,) = evaluate_precisely(Program(Request((), (RootVerdict(problem),)), rounded=False), (), 15)
         return int(code)
     except (AccuracyError, ValueError):
         return None

@@ -77,7 +77,7 @@ def _search(
 
 @lru_cache(maxsize=16)
 def _in_doubles(op: Op) -> list[Function]:
-    return [function_in_doubles(routine) for routine in op.data]
+    return [function_in_doubles(routine) for routine in op.routines if routine]
 
 
 def _polished(equation: Function, slope: Function, x: Number) -> Number:

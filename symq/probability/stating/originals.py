@@ -5,7 +5,7 @@ import sympy as sp
 from symq.errors import ParameterError, SymqError
 from symq.evaluation.precise.context import Number, mp
 from symq.evaluation.precise.error_bits import magnitude
-from symq.evaluation.precise.run import Run
+from symq.evaluation.precise.run import PreciseRun
 from symq.evaluation.program import Program, Request
 from symq.formulas.partial_fractions import invert_rational
 from symq.formulas.tidying.shortening import shortened
@@ -100,7 +100,7 @@ def _stays_large(transform: sp.Expr, s: sp.Symbol, inexact: bool) -> bool:
 
     def size(point: Number) -> Number:
         """It is nan where rounding has left the value in doubt."""
-        (value,), (error,) = Run().tracked(routine, [point])
+        (value,), (error,) = PreciseRun().tracked(routine, [point])
         return abs(value) if error < magnitude(value) - 50 else mp.nan
 
     def stays(way: complex, distance: Number, share: float, damping: float) -> bool:

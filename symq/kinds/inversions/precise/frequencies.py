@@ -38,7 +38,7 @@ class Line:
     def __init__(self, op: Op, transform: Function, t: Number, captured: Sequence[Number]) -> None:
         (quick, *others), values = _in_doubles(op, captured)
         self._resonance = 0.0
-        if op.routine("undelayed") is not None:
+        if op.has_routine("undelayed"):
             with np.errstate(all="ignore"):
                 self._resonance = float(t) * resonance(others[-1], 2 * float(t), values, _TOLERANCE)
 
