@@ -9,7 +9,7 @@ queue", 1994).
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from itertools import product
+from itertools import chain, product
 from typing import NamedTuple
 from weakref import WeakKeyDictionary
 
@@ -28,6 +28,7 @@ from symq.language.nodes import replace, walk, without_where
 from symq.language.zero.identities import proves_zero
 
 _ROUNDING = 1e-14
+_LONGEST_OPEN_SUM = 4
 _GAMMA, _G_HAT = sp.Dummy("gamma", positive=True), sp.Dummy("g", positive=True)
 """The variable of the transform in u, and a stand-in for ĝ(γ)."""
 _DELAY, _GROWTH, _CONVOLUTION, _PARTIAL = (sp.Dummy(name) for name in "dxci")
@@ -292,12 +293,20 @@ def _is_bounded(part: Convolution, g: Inversion) -> bool:
     psi = without_where(unfolding.whole(part.rate, S))
     points = unfolding.points | {x for x in walk(psi) if type(x) is Inverse}
     points_right = [x for x in sp.ordered(points) if _stays_right(x)]
-    known = {_GAMMA: psi}
-    for root in (x for x in walk(residue) if type(x) is Inverse and x.point == _GAMMA):
-        known[root] = next((x for x in points_right if root.at(x) == psi), None) or next(
-            (x for x in points_right if proves_zero(root.at(x) - psi)), root.func(*root.args[:2], psi)
-        )
-    return proves_zero(replace(residue, known))
+    roots = (x for x in walk(residue) if type(x) is Inverse and x.point == _GAMMA)
+    known = {root: _root_at(root, psi, points_right) for root in roots} | {_GAMMA: psi}
+    residue = replace(residue, known)
+    # The theorem's terms cancel whatever the job sizes are, and a mixture's long sum would be slow to multiply out.
+    sums = (x for x in walk(residue) if x.is_Add and len(x.args) > _LONGEST_OPEN_SUM)
+    hidden = {x: sp.Dummy() for x in sums if x.free_symbols <= residue.free_symbols}
+    return bool(hidden and proves_zero(replace(residue, hidden))) or proves_zero(residue)
+
+
+def _root_at(root: Inverse, psi: sp.Expr, points: list[sp.Expr]) -> sp.Expr:
+    """φ⁻¹(ψ), as one of the points if it is. Mostly that needs no algebra."""
+    evident = (x for x in points if root.at(x) == psi)
+    proved = (x for x in points if proves_zero(root.at(x) - psi))
+    return next(chain(evident, proved), root.func(*root.args[:2], psi))
 
 
 def _stays_right(point: sp.Expr) -> bool:
