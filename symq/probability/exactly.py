@@ -1,6 +1,7 @@
 """Exact formulas from the series of a transform."""
 
 from collections.abc import Callable
+from contextlib import suppress
 
 import sympy as sp
 
@@ -8,13 +9,14 @@ from symq.errors import UnsupportedError
 from symq.evaluation.progress import step, watched
 from symq.formulas.tidying.shortening import shortened
 from symq.formulas.tidying.sign_normalisation import with_signs_normalised
-from symq.language.definitions import Definition
+from symq.language.definitions import Definition, S
 from symq.language.lock import computed_once
-from symq.language.nodes import Where
+from symq.language.nodes import Where, replace
 from symq.language.polynomials import ONE, Polynomial
 from symq.series import moments
 from symq.series.expansion import Expansion
 from symq.series.formal.lazy import Divergent
+from symq.series.terms import terms_below
 
 _BITS_OF_A_PRODUCT, _NUMBERS_TO_A_TERM = 500, 8
 
@@ -53,10 +55,11 @@ class Exactly:
         return len(spent) > order + 1
 
     def derivative(self, function: Definition, order: int) -> sp.Expr:
+        function = self._readable(function, order)
         return self._formula(lambda read: moments.derivative(read.series(function), order))
 
     def at_zero(self, function: Definition) -> sp.Expr:
-        series = self._expansion.series(function)
+        series = self._expansion.series(self._readable(function, 0))
         return sp.oo if series.low < 0 else self._formula(lambda read: read.ring.abbreviate(series[0]))
 
     def leading(self, function: Definition) -> tuple[int, Callable[[int], sp.Expr]]:
@@ -65,20 +68,22 @@ class Exactly:
 
     @watched
     def is_defective(self, transform: Definition) -> bool:
-        return not self._expansion.ring.is_zero(self._expansion.series(transform)[0] - ONE)
+        return not self._expansion.ring.is_zero(self._expansion.series(self._readable(transform, 0))[0] - ONE)
 
     def moment(self, transform: Definition, order: int) -> sp.Expr:
         if not order or self.is_defective(transform):
             return sp.oo if order else sp.S.One
         if (transform, order) not in self._moments:
-            value = self._formula(lambda read: moments.moment(read.series(transform), order))
+            function = self._readable(transform, order)
+            value = self._formula(lambda read: moments.moment(read.series(function), order))
             self._moments[transform, order] = value
         return self._moments[transform, order]
 
     def cumulant(self, transform: Definition, order: int) -> sp.Expr:
         if self.is_defective(transform):
             return sp.oo
-        return self._formula(lambda read: moments.cumulant(read.series(transform), order))
+        function = self._readable(transform, order)
+        return self._formula(lambda read: moments.cumulant(read.series(function), order))
 
     def exponent_cumulant(self, exponent: Definition, order: int) -> sp.Expr:
         return self._formula(lambda read: -moments.moment(read.series(exponent), order))
@@ -91,6 +96,21 @@ class Exactly:
             return whole - left - right
 
         return self._formula(twice) / 2
+
+    @watched
+    def _readable(self, function: Definition, order: int) -> Definition:
+        """The function, or its Puiseux series past this order if a singular term hides even its value at 0.
+
+        At zero drift φ⁻¹(s) starts as √s. For moments it is enough that its slope is infinite, but not in s/φ⁻¹(s).
+        """
+        try:
+            self._expansion.series(function)[0]
+        except Divergent:
+            s = sp.Dummy("s", positive=True)
+            with suppress(UnsupportedError):
+                terms = terms_below(replace(function.written_out, {S: s}), s, order + 1)
+                return Definition(replace(sp.Add(*(weight * s**power for weight, power in terms)), {s: S}))
+        return function
 
     @computed_once
     def _without_shortcuts(self) -> Expansion:

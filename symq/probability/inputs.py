@@ -26,7 +26,7 @@ from symq.probability.questions.derivations import Sheet
 from symq.probability.questions.values import Evaluator
 from symq.probability.recipe import Recipe
 from symq.probability.statement import Statement
-from symq.probability.stating.float_cancellation import mended
+from symq.probability.stating.float_cancellation import with_cancellations_restored
 from symq.probability.stating.windings import with_branches_continued
 from symq.series import moments
 
@@ -202,7 +202,8 @@ class Subordinator(LevyInput):
         """The subordinator whose exponent η(s) is `expr`."""
         given = function_of(expr, s, "the exponent")
         origin = Origin(Subordinator.from_exponent, given, S)
-        flow = Flow(with_branches_continued(mended(given) if origin.inexact else given), conditions_in(given))
+        exponent = with_cancellations_restored(given) if origin.inexact else given
+        flow = Flow(with_branches_continued(exponent), conditions_in(given))
         if (at_zero := flow.series.at_zero(flow.exponent)) != 0:
             raise ParameterError(f"an exponent must be 0 at {s} = 0, but this one is {shown(at_zero)}")
         for order, quality in ((1, "increasing"), (2, "concave")):

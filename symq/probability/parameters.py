@@ -163,7 +163,7 @@ class Checks:
         return checked
 
     def weights(self, name: str, values: Any, defective: bool = False) -> list[sp.Expr]:
-        """Probabilities that sum to 1, or with `defective` to at most 1. Rounding in floats is mended."""
+        """Probabilities that sum to 1, or with `defective` to at most 1. Rounding in floats is made good."""
         weights = self.each(self.non_negative, name, values)
         total = sp.expand(sp.Add(*weights))
         if total.is_number and sp.Tuple(*self.given[-1]).has(sp.Float) and abs(total - 1) < _WEIGHT_ROUNDING:

@@ -22,7 +22,7 @@ from symq.kinds.inversions.nodes import Density, DoubleInversion, DoubleTail, In
 from symq.kinds.laplace_integrals.partial_integrals import with_fitted_integrands
 from symq.kinds.originals.nodes import Evolving
 from symq.kinds.originals.time_shifts import linear_in
-from symq.language.definitions import Call, Definition, S, Unfolding, unfold
+from symq.language.definitions import Call, Definition, NumericUnfolding, S, Unfolding, unfold
 from symq.language.lock import locked
 from symq.language.nodes import replace, walk, without_where
 from symq.language.zero.identities import proves_zero
@@ -164,7 +164,7 @@ def restated(definition: Definition) -> Restated | None:
 
 def for_numbers(expr: sp.Expr) -> sp.Expr:
     """Like `unfold`, with each function in the form that is stable in doubles."""
-    return unfold(expr, way=_Restating if _integrands(expr) else None)
+    return unfold(expr, way=_Restating if _integrands(expr) else NumericUnfolding)
 
 
 def for_inversion(transform: sp.Expr) -> sp.Expr:
@@ -172,10 +172,10 @@ def for_inversion(transform: sp.Expr) -> sp.Expr:
     return with_fitted_integrands(for_numbers(transform), S)
 
 
-class _Restating(Unfolding):
+class _Restating(NumericUnfolding):
     def body(self, definition: Definition) -> sp.Expr:
         found = restated(definition)
-        return found.transform() if found else definition.body
+        return found.transform() if found else super().body(definition)
 
 
 def _integrands(expr: sp.Expr) -> set[Inversion]:
@@ -200,7 +200,7 @@ def _readings(definition: Definition, g: Inversion) -> list[Restated]:
     elif _other_rates(body := _laid_open(definition.series_body, g), g):
         readings = [_read(body, g) or _read(definition.written_out, unfold(g))]
     else:
-        return []
+        readings = [_read(body, g)]
     return [reading for reading in readings if reading]
 
 
@@ -233,12 +233,13 @@ def _read(transform: sp.Expr, g: Inversion) -> Restated | None:
     rates = {node.args[2] for node in nodes}
     multiples = [rate for rate in sp.ordered(rates) if S not in (rate / S).free_symbols and _stays_right(rate)]
     u, rate = g.time, multiples[0] if multiples and len(rates) > 1 else S
-    if len(others := rates - {rate}) != 1:
+    # With one rate there is no late part, as in the stop-loss transform 1 − s e^{us} ∫ᵤ^∞ e^{−st} g(t) dt.
+    if len(others := (rates - {rate} or rates)) != 1:
         return None
     psi = others.pop()
     names = {node: _CONVOLUTION / _GROWTH if node.args[2] == psi else _PARTIAL for node in nodes}
     for part in _outermost_exponentials(transform):
-        for delays, growths in product((0, 1), (-1, 0, 1)):
+        for delays, growths in product((0,) if psi == rate else (0, 1), (-1, 0, 1)):
             # A product of floats leaves a rounding, which stays as a factor.
             rest = sp.expand_mul(part.exp + delays * u * rate - growths * u * psi)
             if _largest_number(rest) <= _ROUNDING * _largest_number(sp.expand_mul(part.exp)):

@@ -21,7 +21,7 @@ from symq.probability.families.continuous import Deterministic
 from symq.probability.inputs import LevyInput
 from symq.probability.parameters import Checks, point_of
 from symq.probability.questions.tails import plain, real_array
-from symq.probability.questions.values import has_symbols, is_array
+from symq.probability.questions.values import as_typed, has_symbols, is_array
 from symq.probability.stating.originals import invert
 
 _S, _Q, _X = (sp.Dummy(name, positive=True) for name in "sqx")
@@ -175,7 +175,8 @@ def _broadcast(first: Array, second: Array, names: str) -> Sequence[Array]:
 def _at_each(formula: Callable[[Any, Any], sp.Expr], first: Any, second: Any, names: str) -> Values:
     if not (is_array(first) or is_array(second)):
         return formula(first, second)
-    return np.frompyfunc(formula, 2, 1)(*_broadcast(np.asarray(first, object), np.asarray(second, object), names))
+    first, second = (np.asarray(as_typed(values, names), object) for values in (first, second))
+    return np.frompyfunc(formula, 2, 1)(*_broadcast(first, second, names))
 
 
 def _check_extremes(values: Array, check: Callable[[float], object]) -> None:

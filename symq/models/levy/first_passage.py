@@ -31,14 +31,9 @@ def uncut(flow: Flow, speed: sp.Expr, traffic: Traffic, start: Statement, condit
     reason = "The passage to 0 with the input on throughout."
     f = define("f", start.transform(inverse_of(traffic.net)), S, reason=reason)
     if isinstance(start.form, ConstantForm) and flow.drift is not None:
-        return from_fixed_level(f, start.form.value, speed - flow.drift, conditions)
+        # The passage is shortest with no jump at all.
+        return Form(f, Support(lowest=start.form.value / (speed - flow.drift)), conditions)
     return Form(f, conditions=conditions, name=TAU)
-
-
-def from_fixed_level(f: Definition, level: sp.Expr, fall: sp.Expr, conditions: tuple[sp.Basic, ...]) -> Form:
-    """A passage with the transform f. It is shortest with no jump at all, and the level then falls at this rate."""
-    shortest = ConstantForm(level / fall)
-    return Form(f, Support(lowest=shortest.value), conditions, atom=shortest.atom())
 
 
 def cut_off(
@@ -63,8 +58,7 @@ def cut_off(
     if u == 0 or too_high or never_drains(flow, speed):
         reason = "The level cannot reach 0 before the cutoff, so all the input until then is served."
         return Form(define("w", v(S) * sp.exp(-u * eta(S)), S, reason=reason), conditions=checks.conditions)
-    atom = level.atom() if isinstance(level, ConstantForm) else None
-    return Form(fixed_cutoff(v, eta, tau.transform, u, "w"), conditions=checks.conditions, atom=atom)
+    return Form(fixed_cutoff(v, eta, tau.transform, u, "w"), conditions=checks.conditions)
 
 
 def exponential_cutoff(v: Definition, eta: Definition, f: Definition, gamma: sp.Expr) -> sp.Expr:

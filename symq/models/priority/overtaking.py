@@ -16,11 +16,11 @@ from symq.language.definitions import Definition, S, unfold
 from symq.language.exact import as_expression
 from symq.language.notation import Label, label
 from symq.language.steps import Step
-from symq.models.levy.first_passage import from_fixed_level
 from symq.models.levy.traffic import inverse_of
 from symq.models.model import Setting
 from symq.paper.derivation import Derivation
 from symq.probability.distribution import result
+from symq.probability.forms.base import Form, Support
 from symq.probability.origin import Origin
 from symq.probability.parameters import whole
 from symq.probability.questions.derivations import Sheet
@@ -64,7 +64,8 @@ class Overtaking(Recipe):
         reason = "The passage to 0 of the overtaking work."
         f = define("f", sp.exp(-self._start * inverse_of(self._net)), S, reason=reason)
         drift = Asymptotics(self._work.written_out / S, S, self.conditions).limit()
-        form = None if drift is None else from_fixed_level(f, self._start, 1 - drift, self.conditions)
+        shortest = sp.S.Zero if drift is None else self._start / (1 - drift)
+        form = Form(f, Support(lowest=shortest), self.conditions)
         return self._setting.law(f, label("T"), "the wait from a given workload", form)
 
     def rounds(self) -> "Rounds":

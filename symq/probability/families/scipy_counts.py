@@ -40,9 +40,10 @@ def from_masses(law: Any, loc: int, name: str, text: str) -> Distribution:
         _require_unit(masses.sum(), text)
         return near
     start, above = exact(sp.Float(last + loc + 0.5)), f"{text} above {last + loc:.0f}"
-    if has_died_out and (rate := _exponential_rate(masses[: kept[-1] + 1])):
-        # What is cut off is too small to show in any number. It is kept so that the law is not taken to end there.
-        share, unit = _NEGLIGIBLE, sys.modules["scipy.stats"].expon()
+    if (has_died_out or _has_gaps(masses)) and (rate := _exponential_rate(masses[: kept[-1] + 1])):
+        # What is cut off may be too small to show in any number. It is kept so that the law is not taken to end there.
+        share = _NEGLIGIBLE if has_died_out else _geometric_rest(masses[: kept[-1] + 1], rate)
+        unit = sys.modules["scipy.stats"].expon()
         rest = from_table(unit, start, exact(sp.Float(1 / rate)), name, above, is_light=True)
     else:
         far = _Spread(law, name, last + 0.5, highest - last)
@@ -62,7 +63,21 @@ def _first_masses(law: Any, lowest: float, highest: float, text: str) -> Array:
             return masses
         if masses[-1] < _FAINT.get(count, 0) and 0 < latest.min() <= latest.max() < masses.max():
             return masses
+    # Masses with gaps between them cannot be interpolated, but a faint geometric tail needs only its rate.
+    if highest == np.inf and _has_gaps(masses) and total > 1 - _ROUNDING and _exponential_rate(masses):
+        return masses
     raise UnsupportedError(f"{text} has mass on over {count} integers; give its transform to Distribution.from_lst")
+
+
+def _has_gaps(masses: Array) -> bool:
+    """Whether some of the latest masses are 0."""
+    return not masses[-masses.size // 4 :].all()
+
+
+def _geometric_rest(masses: Array, rate: float) -> float:
+    """The mass beyond the last, from that of a stretch that spans many gaps."""
+    length = min(int(np.ceil(1 / rate)), masses.size // 4)
+    return float(masses[-length:].sum() / np.expm1(rate * length))
 
 
 def _exponential_rate(masses: Array) -> float | None:

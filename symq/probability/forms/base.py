@@ -54,8 +54,6 @@ class Support:
 class Form:
     """Formulas in t hold for t ≥ 0. With `quick`, no time is spent on a closed form that numbers do not need."""
 
-    easy_until: sp.Expr = sp.S.Zero
-
     is_tabulated = False
     """Whether the law has no atoms, and `numbers` come from a table instead of the formula."""
 
@@ -65,14 +63,10 @@ class Form:
         support: Support = Support(),
         conditions: tuple[sp.Basic, ...] = (),
         name: Label = UNNAMED,
-        atom: sp.Expr | None = None,
     ) -> None:
-        """With a `name`, a tail with no closed form prints as P(name > t), as it does in the formulas that cite it.
-
-        `atom` is the mass at 0, where that is known. The transform's own limit takes a plain symbol to be positive.
-        """
+        """With a `name`, a tail with no closed form prints as P(name > t), as it does in the formulas that cite it."""
         self.transform = transform if isinstance(transform, Definition) else Definition(transform)
-        self.support, self._conditions, self._name, self._atom = support, conditions, name, atom
+        self.support, self._conditions, self._name = support, conditions, name
         self._functions: dict[str, NumPyFunction] = {}
 
     @computed_once
@@ -104,8 +98,6 @@ class Form:
 
     def atom(self) -> sp.Expr:
         """The mass at 0."""
-        if self._atom is not None:
-            return self._atom
         if self.support.integer:
             return self.mass_at(sp.S.Zero)
         atom = self._restated.atom(self._conditions) if self._restated else None
@@ -157,10 +149,6 @@ class Form:
         """The absolute error of `numbers`, and the least tail that still has a right digit."""
         program = self.compiled("sf").program
         return program.absolute_error, program.smallest_tail
-
-    def tail_plus(self, other: "Form", t: sp.Expr, quick: bool) -> sp.Expr | None:
-        """P(X + other > t), if there is a better way to it than the product of the transforms."""
-        return None
 
     def quantile(self, p: sp.Expr) -> sp.Expr | None:
         return None
@@ -256,11 +244,6 @@ class Scaled(Form):
 
     def resolution(self) -> tuple[float, float]:
         return self.form.resolution()
-
-    def tail_plus(self, other: Form, t: sp.Expr, quick: bool) -> sp.Expr | None:
-        elapsed = sp.Dummy("t")
-        tail = self.form.tail_plus(other.scaled(1 / self.factor), elapsed, quick)
-        return None if tail is None else replace(tail, {elapsed: t / self.factor})
 
     def quantile(self, p: sp.Expr) -> sp.Expr | None:
         quantile = self.form.quantile(p)

@@ -11,14 +11,13 @@ from symq.formulas.partial_fractions import rational_degree
 from symq.formulas.tidying.shortening import shortened
 from symq.formulas.tidying.sign_normalisation import with_signs_normalised
 from symq.kinds.coefficients.nodes import Mass
-from symq.kinds.inversions.nodes import Inversion
 from symq.kinds.originals.limits_in_time import for_numbers
 from symq.kinds.samples.tally import Tally
 from symq.language.abstract import AbstractTransform
 from symq.language.definitions import Definition, S
 from symq.language.generating import Generating
 from symq.language.lock import computed_once
-from symq.language.nodes import Binder, Bound, Local, Where, replace
+from symq.language.nodes import Binder, Bound, Local, TimeFunction, Where, replace
 from symq.language.notation import Label
 from symq.probability.forms.base import Form, Support, at_time, delayed
 from symq.probability.forms.discrete import LARGEST_WRITTEN_SAMPLE, ConstantForm, SampleForm
@@ -93,8 +92,8 @@ def independent_sum(forms: Sequence[Form]) -> Form:
 
 class SumForm(Form):
     def __init__(self, terms: Sequence[Form]) -> None:
-        # The first term that has its own way gives the tail, and one that takes out a kink should.
-        self.terms = sorted(terms, key=lambda form: (not isinstance(form, ConstantForm), form.easy_until == 0))
+        # A constant only shifts the rest, so it comes first.
+        self.terms = sorted(terms, key=lambda form: not isinstance(form, ConstantForm))
         supports = [form.support for form in terms]
         support = Support(
             sp.Add(*(part.lowest for part in supports)),
@@ -120,14 +119,12 @@ class SumForm(Form):
         return found[0][0].weights(), self._without(found[0][1])
 
     def tail(self, t: sp.Expr, quick: bool) -> sp.Expr:
-        # On the integers only a constant has a better way, and it comes first.
-        for place, term in enumerate(self.terms[:1] if self.support.integer else self.terms):
-            if (tail := term.tail_plus(self._without(place), t, quick)) is not None:
-                return tail
+        if isinstance(first := self.terms[0], ConstantForm):
+            return delayed(self._without(0).tail, first.value, t, quick)
         if self._shifts is not None:
             weights, rest = self._shifts
             # Shifted copies of a closed form are exact, but those of an inversion would each cost one.
-            if not rest.tail(t, quick).has(Inversion, Mass):
+            if not rest.tail(t, quick).has(TimeFunction, Mass):
                 return sp.Add(*(weight * delayed(rest.tail, x, t, quick) for x, weight in weights.items()))
         return super().tail(t, quick)
 

@@ -10,7 +10,7 @@ from symq.kinds.samples.nodes import Sample, SampleTail, SampleTransform
 from symq.kinds.samples.tally import Tally
 from symq.language.definitions import S
 from symq.language.notation import Label
-from symq.probability.forms.base import Form, Support, delayed
+from symq.probability.forms.base import Form, Support
 
 LARGEST_WRITTEN_SAMPLE = 12
 
@@ -25,9 +25,6 @@ class ConstantForm(Form):
 
     def tail(self, t: sp.Expr, quick: bool) -> sp.Expr:
         return sp.Piecewise((1, t < self.value), (0, True))
-
-    def tail_plus(self, other: Form, t: sp.Expr, quick: bool) -> sp.Expr:
-        return delayed(other.tail, self.value, t, quick)
 
     def quantile(self, p: sp.Expr) -> sp.Expr:
         return self.value

@@ -14,15 +14,13 @@ from symq.formulas.rational_sequences import LARGEST_EXACT_INDEX, from_index, ra
 from symq.formulas.tidying.sign_normalisation import with_signs_normalised
 from symq.kinds.aggregates.nodes import Aggregate, with_terms_written
 from symq.kinds.coefficients.nodes import Mass, MassAbove
-from symq.kinds.inverses.nodes import Inverse
 from symq.kinds.originals.limits_in_time import for_numbers
-from symq.kinds.roots.nodes import Root
 from symq.kinds.samples.nodes import RoundedSample, Sample, SampleTransform
 from symq.kinds.samples.tally import Tally
 from symq.language.abstract import Abstract
 from symq.language.definitions import Definition, S, called_by
 from symq.language.lock import computed_once
-from symq.language.nodes import Bound, Node, Where, replace, walk
+from symq.language.nodes import Bound, Implicit, Node, Where, replace, walk
 from symq.language.size import cost
 from symq.probability.exactly import Exactly
 
@@ -106,7 +104,7 @@ class Lattice:
             return True
         if not self.is_numeric:
             nodes = [node for node in nodes if not isinstance(node, Aggregate)]
-        if not all(isinstance(node, Root | Inverse) for node in nodes) or (self.is_numeric and nodes[1:]):
+        if not all(isinstance(node, Implicit) for node in nodes) or (self.is_numeric and nodes[1:]):
             return False
         return not any(replace(node, {_Z: sp.S.Zero}).doit().has(Node) for node in nodes if _is_outermost(node))
 

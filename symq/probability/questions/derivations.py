@@ -6,11 +6,9 @@ from typing import Any
 import sympy as sp
 
 from symq.errors import ParameterError, SymqError
-from symq.kinds.inversions.nodes import Inversion
-from symq.kinds.roots.nodes import Root
 from symq.language.definitions import Definition, called_by
 from symq.language.exact import floated
-from symq.language.nodes import Where, walk
+from symq.language.nodes import TimeFunction, Where, has_own_letter, walk
 from symq.language.steps import Step
 from symq.paper.derivation import Derivation
 from symq.paper.working import Working
@@ -96,7 +94,8 @@ def derive(law: Law, what: Any) -> Derivation:
         else:
             sheet.moment(root, variable, order)
         is_abstract, formula = law.origin.symbolic and law.origin.abstract, sheet.steps[-1].sides[-1]
-        if _is_short(value) and value != formula and not (is_abstract or formula.is_Rational or value.has(Root)):
+        needs_names = is_abstract or any(map(has_own_letter, walk(value)))
+        if _is_short(value) and value != formula and not (needs_names or formula.is_Rational):
             sheet.steps.append(Step((name, value), "Put in the model's parameters."))
     heading = "Variance" if is_variance else _MOMENTS.get(order, f"Moment {order}")
     return sheet.derivation(f"{heading} of {described(law)}", result, formula)
@@ -162,4 +161,4 @@ def _capitalised(words: str) -> str:
 def _is_short(formula: sp.Expr) -> bool:
     if formula.is_Rational:
         return True
-    return not formula.has(Where, Inversion) and sum(1 for _ in walk(formula)) <= _LONGEST_WRITTEN_OUT
+    return not formula.has(Where, TimeFunction) and sum(1 for _ in walk(formula)) <= _LONGEST_WRITTEN_OUT

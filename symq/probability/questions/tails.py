@@ -9,13 +9,12 @@ from symq.errors import ParameterError, UnsupportedError
 from symq.evaluation.functions import as_array
 from symq.evaluation.runtime.arrays import Array
 from symq.kinds.coefficients.nodes import Mass
-from symq.kinds.inversions.nodes import Inversion
 from symq.language.abstract import TruncatedTransform
-from symq.language.exact import as_double, as_expression, exact, floated
+from symq.language.exact import as_expression, exact, floated
 from symq.language.lock import computed_once
-from symq.language.nodes import replace
+from symq.language.nodes import TimeFunction, replace
 from symq.probability.parameters import point_of
-from symq.probability.questions.values import Evaluator, elementwise, has_symbols, is_array
+from symq.probability.questions.values import Evaluator, as_typed, elementwise, has_symbols, is_array
 from symq.probability.statement import Statement
 from symq.probability.stating.windings import has_cancelled_poles
 
@@ -72,7 +71,7 @@ class Tails:
     def require_a_tail(self, point: Any) -> None:
         abstract = self.origin.abstract
         is_truncated = any(isinstance(part, TruncatedTransform) for part in abstract)
-        if is_truncated or (abstract and not has_symbols(point) and self.formula("sf").has(Inversion, Mass)):
+        if is_truncated or (abstract and not has_symbols(point) and self.formula("sf").has(TimeFunction, Mass)):
             raise UnsupportedError(
                 "this distribution is known only by its moments, so it has no tail, density or quantile"
             )
@@ -110,11 +109,10 @@ class Tails:
 
 
 def real_array(values: Any, name: str) -> Array:
-    array = as_array(values, name)
+    array = as_array(as_typed(values, name), name)
     if np.iscomplexobj(array):
         raise ParameterError(f"{name} must be real, not {values!r}")
-    # A float32 keeps the decimal that was typed.
-    return np.asarray(as_double(values)) if isinstance(values, np.float32) else array.astype(float, copy=False)
+    return array.astype(float, copy=False)
 
 
 def plain(values: Array) -> Any:

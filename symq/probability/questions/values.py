@@ -14,14 +14,15 @@ from symq.evaluation.runtime.arrays import Array
 from symq.formulas.tidying.surds import rationalised
 from symq.infinity.growth import limit_at_infinity
 from symq.kinds.aggregates.nodes import Aggregate
-from symq.kinds.inverses.nodes import ConvexInverse, Inverse
+from symq.kinds.inverses.nodes import ConvexInverse
 from symq.kinds.originals.limits_in_time import for_numbers
 from symq.kinds.roots.missing import require_root
 from symq.kinds.roots.nodes import Root
+from symq.kinds.samples.decimals import as_doubles
 from symq.language.abstract import Abstract, TruncatedTransform
 from symq.language.definitions import Definition, S, Unfolding
 from symq.language.exact import as_expression, exact, floated
-from symq.language.nodes import Node, Where, replace, walk
+from symq.language.nodes import Implicit, Node, Where, replace, walk
 from symq.language.rules import with_rational_nodes
 from symq.language.transparent import with_our_series
 from symq.probability.exactly import Exactly
@@ -35,9 +36,20 @@ def is_array(value: Any) -> bool:
     return isinstance(value, list | tuple | range) or getattr(value, "ndim", 0) > 0
 
 
+def as_typed(values: Any, name: str) -> Any:
+    """Points, with each short float as the decimal that was typed. Widened bit for bit, it could miss an atom."""
+    values = tables.points(values, name)
+    if isinstance(values, list | tuple):
+        is_plain = all(issubclass(kind, int | float) for kind in set(map(type, values)))
+        return values if is_plain else [as_typed(value, name) for value in values]
+    if hasattr(values, "__array__") and (array := np.asarray(values)).dtype in (np.float16, np.float32):
+        return as_doubles(array.ravel()).reshape(array.shape)[()]
+    return values
+
+
 def elementwise(function: Callable[[Any], Any], values: Any) -> Any:
     with np.errstate(invalid="ignore"):
-        return np.frompyfunc(function, 1, 1)(np.asarray(tables.points(values, "a point"), dtype=object))
+        return np.frompyfunc(function, 1, 1)(np.asarray(as_typed(values, "a point"), dtype=object))
 
 
 def has_symbols(value: Any) -> bool:
@@ -74,7 +86,7 @@ def require_roots(formula: sp.Expr) -> None:
 
 def with_closed_roots(formula: sp.Expr) -> sp.Expr:
     """Unfold every root if they all have closed forms and nothing else lacks one."""
-    if formula.has(Where) or any(not isinstance(node, Inverse | Root) for node in formula.atoms(Node)):
+    if formula.has(Where) or any(not isinstance(node, Implicit) for node in formula.atoms(Node)):
         return formula
     closed = formula.doit()
     return formula if closed.has(Node) else closed
@@ -85,7 +97,7 @@ def _in_full(function: Definition) -> sp.Expr:
     shared = function.written_out
     if not isinstance(shared, Where) or function.extent[0] > _LARGEST_IN_FULL:
         return shared
-    is_nested = sum(isinstance(part, Inverse | Root) for part in walk(shared)) > _MOST_ROOTS_IN_FULL
+    is_nested = sum(isinstance(part, Implicit) for part in walk(shared)) > _MOST_ROOTS_IN_FULL
     return shared if is_nested else Unfolding().whole(function(S), S)
 
 

@@ -65,7 +65,7 @@ def _require_non_negative(function: sp.Expr, low: float, high: float) -> None:
 
 
 def _require_unit(mass: sp.Expr, checks: Checks) -> None:
-    """Rounding in a constant is mended by the form. What symbols leave open is a condition, unless it has integrals."""
+    """Rounding in a constant is undone by the form. What symbols leave open is a condition, unless it has integrals."""
     if mass.free_symbols:
         if not mass.has(Bound) and not is_zero(mass - 1):
             checks.require(sp.Eq(mass, 1), f"a density must integrate to 1, but this one gives {shown(mass)}")

@@ -4,6 +4,8 @@ With 0.9 · 1.3 rounded, s − 0.9 + 1.17/(1.3 + s) is 1e-16 at 0, and a transfo
 """
 
 from contextlib import suppress
+from functools import partial
+from typing import Any
 
 import sympy as sp
 
@@ -20,7 +22,7 @@ _MOST_ORDERS = 6
 _FAINT = 1e-10
 
 
-def mended(expr: sp.Expr, point: sp.Expr = S) -> sp.Expr:
+def with_cancellations_restored(expr: sp.Expr, point: sp.Expr = S) -> sp.Expr:
     """The exact formula, with one term of each sum rescaled by a rounding error where the sum then cancels.
 
     Its argument is `point`, as `S` falls to 0.
@@ -33,16 +35,20 @@ def mended(expr: sp.Expr, point: sp.Expr = S) -> sp.Expr:
         if part not in done:
             if isinstance(part, Call):
                 own = point if part.point == S else S
-                inner = part.definition.mapped(lambda made: mended(made, own) if isinstance(made, sp.Basic) else made)
+                inner = part.definition.mapped(partial(_restored_if_a_formula, point=own))
                 done[part] = inner(visit(part.point))
             else:
                 new = replace(part, {arg: visit(arg) for arg in part.args})
-                new = _mended_at_its_ends(new, point) if isinstance(new, Integration) else new
+                new = _restored_at_its_ends(new, point) if isinstance(new, Integration) else new
                 new = _with_its_root_at_an_end(new, point, exactly) if isinstance(new, Root) else new
                 done[part] = _balanced(new, point, exactly) if new.is_Add and S in new.free_symbols else new
         return done[part]
 
     return visit(exact(expr))
+
+
+def _restored_if_a_formula(made: Any, point: sp.Expr) -> Any:
+    return with_cancellations_restored(made, point) if isinstance(made, sp.Basic) else made
 
 
 def without_faint_poles(transform: sp.Expr) -> sp.Expr:
@@ -75,14 +81,14 @@ def _positive_zeros(transform: sp.Expr) -> dict[sp.Expr, sp.Rational]:
     return {base: zero for base, zero in zeros.items() if zero.is_Rational and zero > 0}
 
 
-def _mended_at_its_ends(integral: Integration, point: sp.Expr) -> sp.Expr:
+def _restored_at_its_ends(integral: Integration, point: sp.Expr) -> sp.Expr:
     """An integrand may cancel at a limit, as a formula does at 0."""
     (body, x), held = integral.opened(), sp.Dummy("s")
     body = replace(body, {S: held, x: S})
     for end, inwards in ((integral.low, 1), (integral.high, -1)):
         start = replace(end, {S: replace(point, {S: sp.S.Zero})})
         if start.is_finite and not start.free_symbols:
-            body = mended(body, start + inwards * S)
+            body = with_cancellations_restored(body, start + inwards * S)
     return integral.over(replace(body, {held: S, S: x}), x)
 
 

@@ -9,7 +9,6 @@ from symq.errors import ParameterError, SymqError
 from symq.evaluation.functions import approximate
 from symq.kinds.aggregates.nodes import terms_of
 from symq.kinds.originals.nodes import Evolving
-from symq.kinds.roots.nodes import Root
 from symq.kinds.samples.nodes import SampleTransform
 from symq.kinds.samples.tally import Tally
 from symq.language.abstract import TruncatedTransform
@@ -17,7 +16,7 @@ from symq.language.defining import conditions_in, function_of, text, with_named_
 from symq.language.definitions import Definition, Named, S, unfold
 from symq.language.exact import exact, trial_points
 from symq.language.generating import Generating
-from symq.language.nodes import Node, replace, walk
+from symq.language.nodes import Node, has_own_letter, replace, walk
 from symq.language.notation import label, user_label
 from symq.language.zero.decision import is_zero
 from symq.probability.exactly import Exactly
@@ -29,7 +28,7 @@ from symq.probability.parameters import Checks, flag, relations, shown
 from symq.probability.questions.values import finished, require_roots
 from symq.probability.statement import Statement
 from symq.probability.stating.conjugates import in_real_terms
-from symq.probability.stating.float_cancellation import mended, without_faint_poles
+from symq.probability.stating.float_cancellation import with_cancellations_restored, without_faint_poles
 from symq.probability.stating.processes import require_processes, with_processes
 from symq.probability.stating.validity import require_generating, require_transform
 from symq.probability.stating.windings import with_branches_continued
@@ -74,10 +73,10 @@ def from_transform(origin: Origin, in_z: bool = False) -> Statement:
 
     body = given
     if origin.inexact:
-        body = mended(in_real_terms(given), 1 - S if in_z else S)
+        body = with_cancellations_restored(in_real_terms(given), 1 - S if in_z else S)
         body = body if in_z else without_faint_poles(body)
     # A root that is the whole function goes by the function's own name.
-    body = body if isinstance(body, Root) else with_named_roots(body, [S])
+    body = body if has_own_letter(body) else with_named_roots(body, [S])
     body = with_branches_continued(with_processes(body, in_z), in_z)
     (generating, transform), series = stated(body), Exactly(conditions)
     require_roots(transform.written_out)

@@ -13,12 +13,10 @@ from symq.evaluation.program import Request
 from symq.evaluation.runtime.arrays import Array
 from symq.formulas.partial_fractions import rational_degree
 from symq.kinds.aggregates.nodes import Aggregate, Integration, Multiplication, Summation
-from symq.kinds.inversions.nodes import Inversion
-from symq.kinds.originals.nodes import Evolving
 from symq.language.abstract import Abstract
 from symq.language.definitions import Definition, S, unfold
 from symq.language.exact import trial_points
-from symq.language.nodes import Bound, Local, Node, replace, walk
+from symq.language.nodes import Bound, Local, Node, TimeFunction, replace, walk
 from symq.language.notation import user_label
 from symq.probability.exactly import Exactly
 
@@ -72,7 +70,7 @@ def _angles(function: sp.Expr, path: Array) -> Array:
 
 def _winds(base: sp.Expr, path: Array) -> bool:
     is_inner = any(isinstance(x, Bound | Local) for x in base.free_symbols)
-    if is_inner or S not in base.free_symbols or base.has(Abstract, Inversion, Evolving):
+    if is_inner or S not in base.free_symbols or base.has(Abstract, TimeFunction):
         return False
     # Each zero or pole turns it by less than a right angle.
     is_short = (degree := rational_degree(base, S)) is not None and degree <= 2
