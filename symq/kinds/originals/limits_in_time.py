@@ -197,7 +197,7 @@ def _readings(definition: Definition, g: Inversion) -> list[Restated]:
     if len(factors) > 1:
         # In a sum of independent terms, one is restated at a time.
         readings = [_read(definition.body / factor * _laid_open(factor, g), g) for factor in factors]
-    elif _other_rates(body := _laid_open(definition.series_body, g), g):
+    elif _other_rates(body := _laid_open(_body(definition, g), g), g):
         readings = [_read(body, g) or _read(definition.written_out, unfold(g))]
     else:
         readings = [_read(body, g)]
@@ -212,8 +212,13 @@ def _laid_open(expr: sp.Expr, g: Inversion) -> sp.Expr:
         # A wait's transform at λ(1 − z) is no transform in z, and is best restated in its own variable.
         is_whole = not _stays_right(call.point) and restated(function)
         if call.point in rates or (g in _integrands(function.body) and not is_whole):
-            bodies[call] = replace(_laid_open(function.series_body, g), {S: call.point})
+            bodies[call] = replace(_laid_open(_body(function, g), g), {S: call.point})
     return replace(expr, bodies)
+
+
+def _body(function: Definition, g: Inversion) -> sp.Expr:
+    """A body that is rearranged for its series has fewer terms that cancel, and serves if it keeps the integral."""
+    return function.series_body if _integrals(function.series_body, g) else function.body
 
 
 def _other_rates(expr: sp.Expr, g: Inversion) -> set[sp.Expr]:
