@@ -24,7 +24,7 @@ from symq.kinds.originals.infinity import power_of_growth
 from symq.kinds.originals.nodes import Original, Translated
 from symq.kinds.originals.operations import SAFE_SHIFT
 from symq.kinds.originals.principal_parts import with_principal_parts_summed
-from symq.kinds.originals.time_shifts import outermost_processes, restarted, without_delay
+from symq.kinds.originals.time_shifts import outermost_processes, with_times_shifted, without_delay
 from symq.language.nodes import Binder, Node, replace
 from symq.series.singular_factors import shows_its_singularities, singular_factors
 
@@ -55,7 +55,7 @@ def _translated(node: Translated, scope: Scope) -> Op:
 @rules.lower_node.register
 def _original(node: Original, scope: Scope) -> Op:
     body, variable = node.opened()
-    body = restarted(body)
+    body = with_times_shifted(body)
     # A delay inside a root would show as a kink, which costs accuracy long after it.
     delay, rest = without_delay(body, variable) if body.has(Inverse) else (0, body)
     if (node.time - delay).is_negative:

@@ -12,7 +12,7 @@ from symq.errors import SymqError
 from symq.formulas.tidying.shortening import shortened
 from symq.kinds.originals.infinity import power_of_growth
 from symq.kinds.originals.nodes import Original
-from symq.kinds.originals.time_shifts import restarted, without_delay
+from symq.kinds.originals.time_shifts import with_times_shifted, without_delay
 from symq.language.nodes import replace, walk
 from symq.series.expansion import Expansion
 from symq.series.formal.lazy import Divergent
@@ -38,7 +38,7 @@ def with_principal_parts_summed(total: sp.Expr) -> LateFormula | None:
     split, rests = {}, {}
     for node, name in names.items():
         body, q = node.opened()
-        delay, body = without_delay(restarted(body), q)
+        delay, body = without_delay(with_times_shifted(body), q)
         if t in body.free_symbols or power_of_growth(body, q) is None or (poles := _poles(body, q)) is None:
             return None
         delays.append(delay)

@@ -27,8 +27,8 @@ from symq.kinds.originals.time_shifts import (
     linear_in,
     outermost_processes,
     pole_of,
-    restart_of,
-    restarted,
+    time_shift_of,
+    with_times_shifted,
     without_delay,
     without_impulse,
 )
@@ -49,14 +49,14 @@ class _InTime(Inversion):
 
 
 def _in_cases(node: Evolving, scope: Scope, case: Case, needed: Op) -> Op:
-    graph, restart = scope.graph, restart_of(node)
-    if restart is None:
+    graph, shift = scope.graph, time_shift_of(node)
+    if shift is None:
         return case(node, needed)
-    if (form := restart.at(node.time)) is not None:
+    if (form := shift.at(node.time)) is not None:
         return case(form, needed)
-    is_early = graph.call("less_equal", _elapsed(scope.lower(node.time), scope.lower(restart.delay)), 0)
+    is_early = graph.call("less_equal", _elapsed(scope.lower(node.time), scope.lower(shift.delay)), 0)
     early, late = graph.select(is_early, needed, 0), graph.select(is_early, 0, needed)
-    return graph.select(is_early, case(restart.before, early), case(restart.after, late))
+    return graph.select(is_early, case(shift.before, early), case(shift.after, late))
 
 
 def _elapsed(time: Op, delay: Op) -> Op:
@@ -77,7 +77,7 @@ def _at(node: Callable[[sp.Symbol], sp.Expr], time: Op, needed: Op, scope: Scope
 @rules.lower_node.register
 def _transform(node: Evolving, scope: Scope) -> Op:
     graph = scope.graph
-    if scope.in_solver and restarted(node.body).has(Evolving):
+    if scope.in_solver and with_times_shifted(node.body).has(Evolving):
         raise UnsupportedError(
             "three inversions in time, one inside another, would leave no accuracy in doubles: "
             "a start may be a law at a given time, but the start of that law may not"
@@ -187,7 +187,7 @@ def _where_needed(expr: sp.Expr, needed: Op, scope: Scope) -> Op:
     for node, name in names.items():
         if name in formula.free_symbols:
             body, q = node.opened()
-            delay, rest = without_delay(restarted(body), q)
+            delay, rest = without_delay(with_times_shifted(body), q)
             elapsed = _elapsed(scope.lower(node.time), scope.lower(delay))
             value = _at(partial(_InTime, rest, q), elapsed, needed, scope)
             values[name] = with_initial_value(value, rest, q, elapsed, scope)

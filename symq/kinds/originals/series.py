@@ -8,7 +8,7 @@ from symq.formulas.tidying.shortening import shortened
 from symq.infinity.growth import Asymptotics
 from symq.kinds.inversions.series import read_inversion, require_fixed_time
 from symq.kinds.originals.nodes import Evolving, Original
-from symq.kinds.originals.time_shifts import restarted
+from symq.kinds.originals.time_shifts import with_times_shifted
 from symq.language.abstract import Abstract
 from symq.language.polynomials import ONE, Polynomial
 from symq.series.formal.branches import Reading
@@ -79,7 +79,7 @@ def _read_process(node: Evolving, reader: SeriesReader, scope: Environment) -> R
     require_fixed_time(node, reader, scope)
     q, plain = sp.Dummy("q", positive=True), reader.closed(node, scope)
     is_number = not reader.ring.named and plain.free_symbols <= scope.bindings.keys() and not plain.has(Abstract)
-    if is_number and not isinstance(node := restarted(plain), Evolving):
+    if is_number and not isinstance(node := with_times_shifted(plain), Evolving):
         return reader.read(node, scope)
     in_time = reader.arithmetic.as_series(reader.value(node.at(q), scope))
     time = reader.closed(node.time, scope)

@@ -24,7 +24,7 @@ class Pole(NamedTuple):
     exponent: sp.Expr
 
 
-class Restart(NamedTuple):
+class TimeShift(NamedTuple):
     """A function of time is `before` up to the time `delay`, and `after` from then on."""
 
     delay: sp.Expr
@@ -156,29 +156,29 @@ def _multiplied_out(expr: sp.Expr) -> list[sp.Expr]:
     return [sp.Mul(*factors) for factors in product(*map(_multiplied_out, expr.args))] if expr.is_Mul else [expr]
 
 
-def restart_of(node: Evolving) -> Restart | None:
+def time_shift_of(node: Evolving) -> TimeShift | None:
     """With no delay to take out, `before` is the value at time 0."""
     transform, q = node.opened()
-    if (pole := pole_of(restarted(transform), q)) is None:
+    if (pole := pole_of(with_times_shifted(transform), q)) is None:
         return None
     pairs = [without_delay(term, q) for term in sp.Add.make_args(pole.boundary)]
     delay = pairs[0][0]
     if delay == 0 or any(other != delay for other, _ in pairs):
         if Asymptotics(pole.boundary, q).limit() != 0:
             return None
-        return Restart(
+        return TimeShift(
             sp.S.Zero, pole.start, Evolving((pole.start + pole.boundary) / (q - pole.exponent), q, *node.args[2:])
         )
     before, then = (times_exponential(pole.start, time * pole.exponent, node.point) for time in (node.time, delay))
     later = sp.Add(then, *(rest for _, rest in pairs)) / (q - pole.exponent)
-    return Restart(delay, before, Evolving(later, q, node.time - delay, node.point))
+    return TimeShift(delay, before, Evolving(later, q, node.time - delay, node.point))
 
 
-def restarted(expr: sp.Expr) -> sp.Expr:
+def with_times_shifted(expr: sp.Expr) -> sp.Expr:
     """The expression with each process in the form that holds at its time, where that is known."""
     forms = {}
     for node in outermost_processes(expr):
-        if (restart := restart_of(node)) and (form := restart.at(node.time)) is not None:
+        if (shift := time_shift_of(node)) and (form := shift.at(node.time)) is not None:
             forms[node] = form
     return replace(expr, forms)
 
