@@ -69,7 +69,7 @@ def test_limits_use_the_forms_at_singular_points(expr, limit):
 
 
 def test_series_use_the_far_forms_in_both_directions():
-    assert sq.series(sp.atan(-1 / S - 1) + sp.pi / 2, S, 3).removeO() == S - S**2
+    assert sq.series(sp.erfc(1 - 1 / S), S, 3).removeO() == 2
     assert sq.series(sp.acsch(1 / S), S, 4).removeO() == S - S**3 / 6
 
 
