@@ -32,6 +32,8 @@ class CWriter(Writer):
         if not self._complex.isdisjoint(main.outputs):
             raise UnsupportedError("the C code has real arguments and results, but this formula is complex")
         self._solvers = [op for op in self.ops if op.routines]
+        if unspelled := [op.operation for op in self._solvers if op.operation.c is None]:
+            raise _refusal(unspelled[0])  # Now, since its routines may have no form in C either.
         self._memory: dict[Op, int] = {}
         """Where each operation's memory starts, in the array of its solver's captured values."""
         self._inside: Routine = main

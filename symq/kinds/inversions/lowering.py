@@ -8,6 +8,7 @@ A due-date or delayed transform is transformed in the delay too, and a law at a 
 are double inversions.
 """
 
+from contextlib import suppress
 from fractions import Fraction
 from math import perm
 from typing import NamedTuple, cast
@@ -92,9 +93,10 @@ def inverted_once(node: Inversion, scope: Scope) -> Op:
 def _defect(scope: Scope, inner: Scope, transform: sp.Expr, body: sp.Expr, variable: sp.Symbol) -> Op:
     """The mass at infinity: the residue at 0 of the tail's transform."""
     series = inner.series(transform)
-    if series is None or inner.deflation is None:
-        return 1 - scope.inner(variable, scope.graph.lift(0)).lower(body)
-    return inner.deflation.number(series[-1])
+    if series is not None and inner.deflation is not None:
+        with suppress(Divergent):  # A singular term may hide it.
+            return inner.deflation.number(series[-1])
+    return 1 - scope.inner(variable, scope.graph.lift(0)).lower(body)
 
 
 def _far_routines(inner: Scope, transform: sp.Expr, value: Op) -> _Routines:
