@@ -7,7 +7,6 @@ from typing import Generic, NamedTuple, Protocol, Self, TypeVar
 import sympy as sp
 
 from symq.language.exact import exact
-from symq.language.nodes import replace
 from symq.language.signs import Signs, interior
 from symq.language.slack import factored
 
@@ -81,19 +80,6 @@ def _strongest(relations: tuple[sp.Basic, ...]) -> list[sp.Basic]:
         return signs.sign(other.gts - other.lts) == 1
 
     return [x for x in relations if not any(implies(other, x) for other in relations if other != x)]
-
-
-def with_borders_absorbed(found: list[Case[sp.Expr | None]]) -> list[Case[sp.Expr | None]]:
-    """A case on a border takes the first case's formula, if that gives its own there."""
-
-    def absorbed(case: Case[sp.Expr | None]) -> Case[sp.Expr | None]:
-        there = found[0].answer
-        for tie in (factor for factor, sign in case.signs if not sign and factor.is_polynomial()):
-            symbol, value = sp.solve_linear(tie)
-            there = replace(there, {symbol: value}) if there is not None and symbol.is_Symbol else there
-        return case._replace(answer=found[0].answer) if there is not None and there == case.answer else case
-
-    return list(map(absorbed, found))
 
 
 def piecewise(found: list[Case[R]], otherwise: sp.Expr | None = None) -> sp.Expr:
