@@ -8,6 +8,7 @@ import sympy as sp
 
 from symq.kinds.inversions.nodes import Inversion, Tail
 from symq.language.abstract import Applied
+from symq.language.nodes import TimeFunction
 from symq.language.notation import Label, label
 from symq.language.steps import Step
 from symq.models.batch.percolation import time_constant
@@ -78,7 +79,7 @@ def _tail(law: Distribution) -> Derivation:
     name = Label(f"P({variable.text} > t)", rf"\mathbb{{P}}({variable.tex} > t)").symbol()
     s = sp.Dummy()
     inverted = Tail(Applied(law.statement.named_transform.name, s), s, T)
-    sides = (name, inverted) if sp.Tuple(tail).has(Inversion) else (name, inverted, tail)
+    sides = (name, inverted) if sp.Tuple(tail).has(TimeFunction) else (name, inverted, tail)
     steps = (*transform.steps, Step(sides, "Invert the transform of the tail."))
     return Derivation(
         f"Tail of {law.statement.description}", steps, transform.definitions, law.conditions, tail, transform.provisos

@@ -77,10 +77,7 @@ def stability(offered: sp.Expr, capacity: sp.Expr, inexact: bool) -> sp.Basic:
     condition = is_below(offered, capacity)
     if condition is sp.false:
         load = finished(offered / capacity, inexact) if capacity != 0 else sp.oo
-        decimal = (
-            f" = {float(load):.6g}"
-            if load.is_finite and load.is_number and not (load.is_Float or load.is_Integer)
-            else ""
-        )
+        is_formula = load.is_finite and load.is_number and not (load.is_Float or load.is_Integer)
+        decimal = f" = {float(load):.6g}" if is_formula else ""
         raise UnstableError(f"the load is {shown(load)}{decimal}, and a steady state needs a load below 1")
     return condition

@@ -1,7 +1,7 @@
 """Takes a delay out of a transform in time, since an inversion is far more accurate without the kink that it makes.
 
 A process that starts at a distance from its boundary moves freely until it can first reach it. From then on, it is the
-same process with the law of that moment for its start.
+same process with the law of that moment for its start. This is the second shifting theorem, with the Markov property.
 """
 
 from itertools import product

@@ -25,7 +25,10 @@ from symq.probability.questions.values import as_typed, has_symbols, is_array
 from symq.probability.stating.originals import invert
 
 _S, _Q, _X = (sp.Dummy(name, positive=True) for name in "sqx")
-_POLE_DOMINATES, _MOST_GROWTH_IN_DOUBLES = 40, 50_000
+_POLE_DOMINATES = 40
+"""From this Φ(q)x on, the residue at Φ(q) is the scale function to every digit of a double."""
+_MOST_GROWTH_IN_DOUBLES = 50_000
+"""Beyond this Φ(q)x, the rounding of Φ(q) in doubles would show in its exponential."""
 
 
 class Transient:

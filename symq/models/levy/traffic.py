@@ -29,8 +29,8 @@ class Stream:
             if not isinstance(source.size, General):
                 self.size = _job_transform(source.size, index)
             body = sp.Mul(named(label("lambda", *index), flow.jobs.rate), 1 - self.size(S / capacity), evaluate=False)
-        reason = "" if not in_detail else "The exponents of the inputs." if index else "The exponent of the input."
-        self.exponent = Definition(body, label("eta", *index), reason, self._cumulant)
+        reason = "The exponents of the inputs." if index else "The exponent of the input."
+        self.exponent = Definition(body, label("eta", *index), reason if in_detail else "", self._cumulant)
 
     def _cumulant(self, order: int) -> Naming | None:
         if order == 1:

@@ -35,7 +35,8 @@ class AccumulatingPriority(MultiClass):
 
     def __init__(self, inputs: Inputs, rates: Rates, servers: Real = 1, speed: Real = 1) -> None:
         checks = self._accept(inputs, servers, speed)
-        same_length(inputs=list(self.inputs), rates=(rates := self._classes.in_order("rates", rates)))
+        rates = self._classes.in_order("rates", rates)
+        same_length(inputs=list(self.inputs), rates=rates)
         self._rates = checks.each(checks.non_negative, "rates", rates)
         self.rates = checks.given[0]
         self._levels = _levels(self._rates, checks)

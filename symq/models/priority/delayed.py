@@ -33,7 +33,8 @@ class DelayedPriority(MultiClass):
         checks = self._accept(inputs, servers, speed)
         if len(self.inputs) != 2:
             raise ParameterError(f"{type(self).__name__} is solved for exactly two classes, not {len(self.inputs)}")
-        same_length(inputs=list(self.inputs), rates=(rates := self._classes.in_order("rates", rates)))
+        rates = self._classes.in_order("rates", rates)
+        same_length(inputs=list(self.inputs), rates=rates)
         high, low = checks.positive("the first rate", rates[0]), checks.non_negative("the second rate", rates[1])
         checks.require(low <= high, f"the delayed class, listed second, must not have the higher rate: got {rates}")
         self._b, self._d = low / high, checks.non_negative("delay", delay, infinite=True)
@@ -47,7 +48,9 @@ class DelayedPriority(MultiClass):
         if self.inputs[1 - index].flow.load == 0:
             return self._wait(index, traffic.workload)
         if self._d in (0, sp.oo) or self._b == 0:
-            return self._wait(index, self._accumulating(self._b if self._d == 0 else sp.S.Zero).customer(index))
+            # With no delay this is accumulating priority, and if class 2 never gains any it is static.
+            b = self._b if self._d == 0 else sp.S.Zero
+            return self._wait(index, self._accumulating(b).customer(index))
         description = f"the waiting time of {self._class(index)}"
         return self._setting.law(self._transforms()[index], label("W", index + 1), description)
 
@@ -95,5 +98,7 @@ class DelayedPriority(MultiClass):
         return define("f", self._v(inverse_of(self._phi_1)), S, reason=reason)
 
     def _settings(self, index: int) -> list[Step]:
-        values = {label("b", index + 1): self.rates[index], **({label("d"): self.delay} if index else {})}
-        return [Step((name.symbol(), value), joined=True) for name, value in values.items()]
+        steps = [Step((label("b", index + 1).symbol(), self.rates[index]), joined=True)]
+        if index:
+            steps.append(Step((label("d").symbol(), self.delay), joined=True))
+        return steps

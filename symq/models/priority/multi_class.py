@@ -195,10 +195,12 @@ class MultiClass(Model):
         sheet.steps.append(
             Step((label("rho").symbol(), self.load), f"With {more} more classes" if more > 0 else "In all")
         )
-        servers = f", {self.servers} servers" * (self.servers != 1) + f", speed {parameters.shown(self.speed)}" * (
-            self._speed != 1
-        )
-        return sheet.derivation(self._title + servers)
+        title = self._title
+        if self.servers != 1:
+            title += f", {self.servers} servers"
+        if self._speed != 1:
+            title += f", speed {parameters.shown(self.speed)}"
+        return sheet.derivation(title)
 
 
 def _exponential_rates(size: Form | None) -> set[sp.Expr | None]:

@@ -12,8 +12,7 @@ from symq.language.definitions import Body, Definition, Dot, MomentsOf, S, Tunin
 from symq.language.notation import Label, label
 from symq.models.levy.traffic import Traffic, inverse_of
 from symq.models.priority.ranking import Ranking
-from symq.models.priority.rearranged import Rearranged
-from symq.models.priority.running import RunningSums
+from symq.models.priority.rearranged import Rearranged, RunningSums
 
 _MOST_CLASSES_TERM_BY_TERM = 8
 
@@ -29,8 +28,12 @@ class Recursion:
         self._eta = [part.exponent for part in traffic.parts]
         self._rho = [part.load for part in traffic.parts]
         self._rearranged = Rearranged(traffic, ranking)
-        self.overtakers, self.phi, self.q = cache(self._overtakers), cache(self._phi), cache(self._q)
-        self._psi, self.customer, self.particle = cache(self._new_psi), cache(self._customer), cache(self._particle)
+        self.overtakers = cache(self._overtakers)
+        self.phi = cache(self._phi)
+        self.q = cache(self._q)
+        self._psi = cache(self._new_psi)
+        self.customer = cache(self._customer)
+        self.particle = cache(self._particle)
         self._sums = RunningSums(traffic, ranking, self.customer, self.particle)
         self._has_sums = len(traffic.parts) > _MOST_CLASSES_TERM_BY_TERM and all(b.is_number for b in ranking.rates)
 
@@ -42,7 +45,9 @@ class Recursion:
         above = self._ranking.above(k)
 
         def share(i: int) -> sp.Expr:
-            indices = (i + 1, k + 1) if self._ranking.below(k) else (i + 1,) * (len(above) > 1)
+            """The lowest class's shares have the paper's names: a_i, or just a."""
+            short = (i + 1,) if len(above) > 1 else ()
+            indices = (i + 1, k + 1) if self._ranking.below(k) else short
             return named(label("a", *indices), 1 - self._ranking.ratio(k, i))
 
         tuning = self._tuning(lambda: self._sums.overtakers(k))

@@ -2,6 +2,9 @@
 
 A root or a logarithm of such a part jumps, although a transform is analytic. And a denominator that winds has a zero,
 which the numerator cancels only as well as its floats allow.
+
+Each base is followed through about 200 points, with trial values for any symbols, as in the argument principle. One
+that winds is restated by its factors, or as an integral of f′/f. So √(s² + s³) can differ from SymPy's principal value.
 """
 
 import numpy as np
