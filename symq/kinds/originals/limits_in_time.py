@@ -243,21 +243,23 @@ def _read(transform: sp.Expr, g: Inversion) -> Restated | None:
         return None
     psi = others.pop()
     names = {node: _CONVOLUTION / _GROWTH if node.args[2] == psi else _PARTIAL for node in nodes}
-    for part in _outermost_exponentials(transform):
+    for power in _outermost_exponentials(transform):
         for delays, growths in product((0,) if psi == rate else (0, 1), (-1, 0, 1)):
             # A product of floats leaves a rounding, which stays as a factor.
-            rest = sp.expand_mul(part.exp + delays * u * rate - growths * u * psi)
-            if _largest_number(rest) <= _ROUNDING * _largest_number(sp.expand_mul(part.exp)):
-                names[part] = _DELAY**delays * _GROWTH**growths * sp.exp(rest)
+            rest = sp.expand_mul(power.exp + delays * u * rate - growths * u * psi)
+            if _largest_number(rest) <= _ROUNDING * _largest_number(sp.expand_mul(power.exp)):
+                names[power] = _DELAY**delays * _GROWTH**growths * sp.exp(rest)
     weights = weights_of(_put_in(transform, names), _DELAY, _GROWTH, _CONVOLUTION, _PARTIAL)
     if sp.Tuple(*weights.values()).has(*nodes):
         return None
-    early, late = (
-        Convolution(*(weights.pop(delay * key, sp.S.Zero) for key in (1, _GROWTH, _CONVOLUTION)), rate=psi)
-        for delay in (sp.S.One, _DELAY)
-    )
+
+    def part(delay: sp.Expr) -> Convolution:
+        constant, start, weight = (weights.pop(delay * key, sp.S.Zero) for key in (1, _GROWTH, _CONVOLUTION))
+        return Convolution(constant, start, weight, psi)
+
+    early, late = part(sp.S.One), part(_DELAY)
     weight = weights.pop(_PARTIAL, sp.S.Zero)
-    if any(weights.values()) or not all(_is_bounded(part, g) for part in (early, late) if part.varies):
+    if any(weights.values()) or not all(_is_bounded(x, g) for x in (early, late) if x.varies):
         return None
     return Restated(g, early, weight, rate, late)
 
