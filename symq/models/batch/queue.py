@@ -7,8 +7,10 @@ import sympy as sp
 from sympy.logic.boolalg import Boolean
 
 from symq.errors import ParameterError, UnsupportedError
+from symq.language.definitions import S
 from symq.language.notation import Label, label
 from symq.language.steps import InOrder, Step
+from symq.models.batch.any_arrivals import size_of, stationary_law
 from symq.models.batch.balance import Counterexample, DetailedBalance, Prover, conclusion, in_letters
 from symq.models.batch.generic import GAMMA, C, P
 from symq.models.batch.geometric_terms import Assuming, Assumptions
@@ -19,6 +21,7 @@ from symq.paper.derivation import Derivation
 from symq.probability.distribution import Distribution, LawLike, as_distribution, result
 from symq.probability.exactly import if_finite
 from symq.probability.inputs import LevyInput
+from symq.probability.operations import can_count
 from symq.probability.origin import Origin
 from symq.probability.parameters import Checks
 from symq.probability.questions.derivations import Sheet
@@ -65,17 +68,26 @@ class BatchQueue(Model):
     @result
     def before_arrival(self) -> Statement:
         """The stationary queue length X, after a service and before the next arrival."""
-        return self.theory.before_arrival.stationary_law(self._setting, label("X"), "the queue before an arrival")
+        naming = self._setting, label("X"), "the queue before an arrival"
+        if self.theory.is_memoryless:
+            return self.theory.before_arrival.stationary_law(*naming)
+        return stationary_law(self.theory.generating_function(S), *naming, "This is the queue before an arrival.")
 
     @result
     def before_service(self) -> Statement:
         """The stationary queue length Y = X + A. In continuous time it has the law of X."""
-        return self.theory.before_service.stationary_law(self._setting, label("Y"), "the queue before a service")
+        naming = self._setting, label("Y"), "the queue before a service"
+        if self.theory.is_memoryless:
+            return self.theory.before_service.stationary_law(*naming)
+        before = self.theory.generating_function(S)
+        if isinstance(self.arrivals, LevyInput):
+            return stationary_law(before, *naming, "A service sees the queue as an arrival does.")
+        return stationary_law(before * self.arrivals.statement.form.pgf(S), *naming, "Add the arrivals.")
 
     def number_waiting(self) -> Distribution:
         """The customers that a slot leaves unserved: X."""
         self._require_customers()
-        if self.theory.arrival_shape.continuous_time:
+        if isinstance(self.arrivals, LevyInput):
             raise UnsupportedError(
                 "in continuous time a batch is served in an instant, so no customer is in service: use number_in_system"
             )
@@ -87,7 +99,7 @@ class BatchQueue(Model):
         return self.before_service()
 
     def _require_customers(self) -> None:
-        if not self.theory.arrival_shape.lattice:
+        if not can_count(size_of(self.arrivals).statement.form):
             raise UnsupportedError("these batches are amounts of work, and no customers: use before_service")
 
     def reversibility_condition(self) -> Boolean:

@@ -3,7 +3,9 @@
 import sympy as sp
 
 from symq.errors import UnsupportedError
+from symq.language.definitions import Definition
 from symq.language.lock import computed_once
+from symq.models.batch.any_arrivals import size_of, stationary_function
 from symq.models.batch.generic import GenericQueue, generic_queue
 from symq.models.batch.shapes import Shape, shape_of
 from symq.models.batch.stationary import stationary_shape
@@ -20,12 +22,23 @@ class Theory:
         self._symbolic = arrivals.origin.symbolic or service.origin.symbolic
 
     @computed_once
+    def is_memoryless(self) -> bool:
+        return shape_of(self._arrivals) is not None
+
+    @computed_once
+    def generating_function(self) -> Definition:
+        """That of the queue before an arrival, for arrivals that need not be memoryless."""
+        if not can_count(size_of(self._arrivals).statement.form):
+            raise UnsupportedError(f"the arrivals must be on the integers, or BerExp, not {self._arrivals!r}")
+        return stationary_function(self._arrivals, self._service)
+
+    @computed_once
     def arrival_shape(self) -> Shape:
         shape = shape_of(self._arrivals)
         if shape is None:
             raise UnsupportedError(
                 f"the arrivals must be BerGeom or BerExp, or a special case such as Bernoulli, not {self._arrivals!r}: "
-                "only memoryless batches give a stationary law in closed form"
+                "Martin's theorems are for memoryless batches"
             )
         return shape
 

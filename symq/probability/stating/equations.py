@@ -1,12 +1,12 @@
 """`solve_lst` and `solve_pgf`: from a functional equation to the transforms that meet it."""
 
 from collections.abc import Iterable
-from typing import Any
+from typing import Any, TypeAlias
 
 import sympy as sp
 from sympy.core.function import AppliedUndef
 
-from symq.aliases import Relations
+from symq.aliases import Formulas, Relations
 from symq.errors import ParameterError, UnsupportedError
 from symq.kinds.kernel.linear import linear_parts
 from symq.language.exact import as_expression
@@ -17,12 +17,14 @@ from symq.probability.stating.iteration import solve_by_iteration
 from symq.probability.stating.kernel_method import solve_by_kernel
 from symq.probability.stating.problems import Problem, Value, scalar_sides
 
+Equations: TypeAlias = sp.Basic | sp.MatrixBase | Iterable[sp.Basic | sp.MatrixBase]
+
 MOST_UNKNOWNS, MOST_FUNCTIONS = 250, 20
 
 
 @locked
 def solve_lst(
-    equations: Any, functions: Any, unknowns: Any = (), where: Relations = (), reason: str = ""
+    equations: Equations, functions: Formulas, unknowns: Formulas = (), where: Relations = (), reason: str = ""
 ) -> dict[Any, Any]:
     """The transforms that are bounded and analytic in Re s > 0, and meet the linear `equations`.
 
@@ -36,7 +38,7 @@ def solve_lst(
 
 @locked
 def solve_pgf(
-    equations: Any, functions: Any, unknowns: Any = (), where: Relations = (), reason: str = ""
+    equations: Equations, functions: Formulas, unknowns: Formulas = (), where: Relations = (), reason: str = ""
 ) -> dict[Any, Any]:
     """The generating functions that are bounded and analytic in |z| < 1, and meet the equations. See `solve_lst`."""
     return _solved(_problem(equations, functions, unknowns, where, reason, in_disc=True))
@@ -69,7 +71,7 @@ def _problem(equations: Any, functions: Any, unknowns: Any, where: Any, reason: 
     main = tuple(part for part in whole if not part.free_symbols.isdisjoint(variables))
     if len(main) != len(heads):
         raise ParameterError(
-            f"there must be one equation with the variable for each function, but there are {len(main)} for {len(heads)}"
+            f"each function needs one equation with the variable, but there are {len(main)} for {len(heads)}"
         )
     for part in whole:
         linear_parts(part, {*calls, *constants, *values})

@@ -46,7 +46,7 @@ def test_real_batches_and_continuous_time():
 
 def test_refusals():
     with pytest.raises(sq.UnsupportedError, match="BerGeom"):
-        sq.BatchQueue(sq.Poisson(1), SERVICE).before_arrival()
+        sq.BatchQueue(sq.Poisson(1), sq.Poisson(2)).before_arrival()
     with pytest.raises(sq.UnstableError):
         sq.BatchQueue(SERVICE, ARRIVALS)
     for service in (SERVICE, sq.Poisson(2)):
