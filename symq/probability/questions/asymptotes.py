@@ -115,7 +115,7 @@ def _regimes(law: Law, evaluator: Evaluator) -> Cases:
         means = {abs(part.func(*part.args[:2], 0, S).derivative_at_zero(1)) for part in origin.abstract}
         symbols = set(origin.symbols).union(*(mean.free_symbols for mean in means))
         general = SymbolicRegimes(_readable(law), symbols, list(origin.abstract))
-        return _with_borders(law, general.cases, lambda face: general.hold_at(face.values))
+        return _with_borders(law, general.cases, lambda face: general.hold_at(face.values, _readable(face.owner)))
     except SymqError as error:
         return [Case((), Regime(None, obstacle=error))]
 
@@ -125,13 +125,12 @@ def _with_borders(law: Law, found: Cases, holds: Callable[[Face], bool]) -> Case
 
     The weight q of a mixture may be 1, and then the singularity of its other part is gone.
     """
-    for _, factor, side in Face(law).sides():
-        if not side.everywhere(holds):
-            inside = Signs(law.statement.conditions)(factor) - {0}
-            margin, signs = (-factor, {1}) if inside == {-1} else (factor, inside)
-            general = [Case(((margin, sign), *own), regime) for sign in sorted(signs) for own, regime in found]
-            special = _regimes(side.owner, _evaluator_of(side.owner))
-            found = general + [Case(((margin, 0), *own), regime) for own, regime in special]
+    for factor, side in Face(law).exceptions(holds):
+        inside = Signs(law.statement.conditions)(factor) - {0}
+        margin, signs = (-factor, {1}) if inside == {-1} else (factor, inside)
+        general = [Case(((margin, sign), *own), regime) for sign in sorted(signs) for own, regime in found]
+        special = _regimes(side.owner, _evaluator_of(side.owner))
+        found = general + [Case(((margin, 0), *own), regime) for own, regime in special]
     return found
 
 

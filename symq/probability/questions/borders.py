@@ -82,9 +82,21 @@ class Face:
             most = share if border in fixed or len(factors) <= _FEW_BORDERS else 0
             yield border, factors[border], Face(special, values, most, self.done.union(fixed[:place]))
 
-    def everywhere(self, holds: Callable[["Face"], bool]) -> bool:
-        """Whether something holds on this face and on its own borders."""
-        return holds(self) and all(side.everywhere(holds) for _, _, side in self.sides())
+    def exceptions(self, holds: Callable[["Face"], bool]) -> list[tuple[sp.Expr, "Face"]]:
+        """Borders that cover every face on which something does not hold, each with the factor that is 0 on it."""
+        sides = {border: (factor, side) for border, factor, side in self.sides()}
+        found = {border for border, (_, side) in sides.items() if not holds(side)}
+
+        def has_a_corner(face: Face) -> bool:
+            """Whether it fails in a corner that lies on none of the borders found so far."""
+            corners = (corner for _, _, corner in face.sides())
+            left = (x for x in corners if not any(border.subs(x.values) is sp.true for border in found))
+            return any(not holds(corner) or has_a_corner(corner) for corner in left)
+
+        for border, (_, side) in sides.items():
+            if border not in found and has_a_corner(side):
+                found.add(border)
+        return [sides[border] for border in _borders(self.owner.origin, self.owner.conditions) if border in found]
 
 
 def on_borders(outline: Callable[..., sp.Basic]) -> Callable[[Method], Method]:

@@ -74,16 +74,16 @@ class SymbolicRegimes:
             return Regime(None, obstacle=unreadable)
         if not (self._laws or found.obstacle) and (point := judge.sample.point()) is not None:
             with suppress(SymqError):
-                regime = self._checked(regime, point)
+                regime = self._checked(regime, point, transform)
         # Right of 0 a transform is finite anyway.
         reaches = (x for x in found.reaches if judge.known_sign(x.point) not in (0, 1))
         finite = tuple(given(x.func(*x.args[:3], tidied(Constant.of(x.point)))) for x in reaches)
         return dataclasses.replace(regime, power=given(regime.power), finite=finite)
 
-    def _checked(self, regime: Regime, point: dict[sp.Symbol, sp.Expr]) -> Regime:
+    def _checked(self, regime: Regime, point: dict[sp.Symbol, sp.Expr], transform: StatedTransform) -> Regime:
         """Signs at the ends of an interval can miss a pair of zeros, and they see no complex one. Numbers do."""
         values = {self._builder.in_given_symbols(x): value for x, value in point.items()}
-        other = numeric_regime(dataclasses.replace(self._transform, exact=False), values)
+        other = numeric_regime(dataclasses.replace(transform, exact=False), values)
         pairs: list[tuple[sp.Expr, sp.Expr]] = [(regime.decay_rate, other.decay_rate)]
         if not (regime.obstacle or other.obstacle):
             pairs += [(regime.shown(regime.weight), other.shown(other.weight)), (regime.power, other.power)]
@@ -94,14 +94,14 @@ class SymbolicRegimes:
             return dataclasses.replace(regime, obstacle=other.obstacle)
         return regime
 
-    def hold_at(self, given: Values) -> bool:
-        """Whether the cases are seen to hold on the border of the conditions on which symbols have these values."""
+    def hold_at(self, given: Values, special: StatedTransform) -> bool:
+        """Whether the cases are seen to hold on a border, where the `given` values make the transform `special`."""
         values = {self._ours.get(x, x): replace(exact(value), self._ours) for x, value in given.items()}
         draws = self._sample.thinned(_DRAWS_ON_A_BORDER)
         if not self._keep_their_weights(draws, values):
             return False
         border = draws.placed(values)
-        return all(self._agrees(case, border, values) for case in self._found)
+        return all(self._agrees(case, border, values, special) for case in self._found)
 
     def _keep_their_weights(self, draws: ParameterSample, values: Values) -> bool:
         """A weight may go to 0 or to infinity on a border."""
@@ -122,7 +122,9 @@ class SymbolicRegimes:
             is_served |= is_in
         return is_served
 
-    def _agrees(self, case: Case[Regime | None], border: ParameterSample, values: Values) -> bool:
+    def _agrees(
+        self, case: Case[Regime | None], border: ParameterSample, values: Values, special: StatedTransform
+    ) -> bool:
         """Two poles may meet on a border, or one be gone, while the weight stays finite. Numbers show that."""
         signs, regime = case
         if regime is None or regime.rate is None or not (rows := np.flatnonzero(border.have(signs))).size:
@@ -134,7 +136,7 @@ class SymbolicRegimes:
         if not ParameterSample.at(point, border.margins).kept().have(signs).any():
             return True
         try:
-            return self._checked(regime, point) is regime
+            return self._checked(regime, point, special) is regime
         except SymqError:
             return False
 
