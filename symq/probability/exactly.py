@@ -11,7 +11,7 @@ from symq.formulas.tidying.shortening import shortened
 from symq.formulas.tidying.sign_normalisation import with_signs_normalised
 from symq.language.definitions import Definition, S
 from symq.language.lock import computed_once
-from symq.language.nodes import Where, replace
+from symq.language.nodes import Node, Where, replace
 from symq.language.polynomials import ONE, Polynomial
 from symq.series import moments
 from symq.series.expansion import Expansion
@@ -19,6 +19,7 @@ from symq.series.formal.lazy import Divergent
 from symq.series.terms import terms_below
 
 _BITS_OF_A_PRODUCT, _NUMBERS_TO_A_TERM = 500, 8
+_MOST_NODES_SHORTENED = 6
 
 
 class Exactly:
@@ -130,6 +131,8 @@ class Exactly:
             return sp.oo
         if formula.is_Rational or formula.has(Where) or (self._expansion.ring.rounded and formula.is_number):
             return formula
+        if formula.is_number and len(formula.atoms(Node)) > _MOST_NODES_SHORTENED:
+            return formula  # Users get its value.
         return with_signs_normalised(shortened(formula), self.conditions)
 
 
