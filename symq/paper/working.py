@@ -161,7 +161,7 @@ class Working:
                     self._state_premises(definition, point)
                 left, right = self.shown(definition(point)), self.shown(definition.body, point)
                 self._explain_names(aside)
-                if sp.sstr(left, order="none") != sp.sstr(right, order="none"):
+                if sp.sstr(left, order="none") != sp.sstr(right, order="none") or defining_steps(right, left, ""):
                     self._define(left, right, "" if aside else definition.reason)
                 self.stated += [] if aside else [definition]
 

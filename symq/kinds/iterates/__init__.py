@@ -1,0 +1,1 @@
+"""Solutions of F(x) = g(x) F(h(x)) + k(x), by iteration."""
