@@ -26,6 +26,12 @@ class Node(SymPyFunction):
 
     is_commutative = True
 
+    stays_exact = False
+    """Whether one with no symbols is an exact answer as it stands, as ∫₀¹ xˣ dx is. Any other is given as a Float."""
+
+    needs_quadrature = False
+    """Whether a value takes its body at hundreds of points, so that nesting is dear and a narrow peak may be missed."""
+
     def __new__(cls, *args: Any) -> sp.Expr:
         return sp.Expr.__new__(cls, *(sp.sympify(arg, strict=True) for arg in args))
 

@@ -29,6 +29,11 @@ def as_rational(node: sp.Basic) -> sp.Basic:
     return node
 
 
+@singledispatch
+def require_value(node: sp.Basic) -> None:
+    """Raise a ParameterError that says why, if this node has no symbols and yet stands for no number."""
+
+
 def with_nodes(expr: sp.Basic) -> sp.Basic:
     """The formula with a node for each of SymPy's objects that has one."""
     classes = tuple(kind for kind in as_node.registry if kind is not object)

@@ -10,7 +10,6 @@ from symq.kinds.aggregates.nodes import Integration, Summation
 from symq.kinds.coefficients.nodes import MassAbove
 from symq.kinds.inversions.nodes import Tail
 from symq.kinds.laplace_integrals.nodes import UnboundedIntegral
-from symq.kinds.originals.nodes import Evolving
 from symq.language.abstract import TruncatedTransform
 from symq.language.definitions import Definition, S, Tuning, named
 from symq.language.generating import Generating
@@ -85,13 +84,7 @@ def _from_the_tail(form: Form, level: sp.Expr, name: Label) -> Definition:
         far = Tail(form.transform.written_out, S, T + level, name)
         return body if form.moment(1) is sp.oo else 1 - S * UnboundedIntegral(far, T, 0, sp.Tuple(), 0, S)
 
-    def for_numbers() -> sp.Expr:
-        """The integral's own transform in the level, in which e^{s·level} does not appear."""
-        gamma = sp.Dummy("gamma")
-        at_s, at_gamma = ((1 - form.transform(x)) / x for x in (S, gamma))
-        return 1 - S * Evolving((at_s - at_gamma) / (gamma - S), gamma, level, S)
-
-    return Definition(body, tuning=Tuning(for_series, for_numbers))
+    return Definition(body, tuning=Tuning(for_series))
 
 
 def _from_the_steps(form: Form, level: sp.Expr, name: Label) -> Definition:

@@ -29,6 +29,7 @@ class Aggregate(Ranged):
     sign: ClassVar[str]
     neutral: ClassVar[sp.Expr] = sp.S.Zero
     is_discrete: ClassVar[bool] = True
+    stays_exact = needs_quadrature = True
     precedence = PRECEDENCE["Mul"] + 1
 
     def __new__(cls, body: sp.Expr, variable: sp.Symbol, low: Any, high: Any, letter: Label | None = None) -> sp.Expr:

@@ -11,6 +11,7 @@ from symq.kinds.roots.doubles.real_roots import NO_ROOT, NOT_CONVEX, SEVERAL_ROO
 from symq.kinds.roots.lowering import RootVerdict
 from symq.kinds.roots.nodes import Root
 from symq.language.nodes import Node, evaluate
+from symq.language.rules import require_value
 
 
 @evaluate.register(Root)
@@ -25,6 +26,8 @@ def _evaluate_root(node: Root | Inverse, bits: int) -> sp.Expr:
     return value
 
 
+@require_value.register(Root)
+@require_value.register(ConvexInverse)
 def require_root(node: Root | Inverse) -> None:
     """Raise a ParameterError if this root, which has no symbols, does not exist."""
     if _is_missing(node) and isinstance(error := _failure(node), ParameterError):

@@ -6,6 +6,7 @@ from symq.errors import UnsupportedError
 from symq.kinds.roots.nodes import Crossing, Root, Supremum
 from symq.language.nodes import replace
 from symq.language.zero.decision import is_zero
+from symq.language.zero.identities import proves_zero
 from symq.series.formal.branches import Reading
 from symq.series.formal.lazy import Divergent, Series
 from symq.series.newton import ImplicitSeries, about_a_double_root, scaled_root
@@ -39,11 +40,20 @@ def _read_root(expr: Root, reader: SeriesReader, scope: Environment) -> Reading:
     candidates = [branch for branch, enters in entering.items() if enters]
     candidates = candidates or [branch for branch, enters in entering.items() if enters is None]
     if len(candidates) != 1:
-        inside = arithmetic.constant(expr.func(at_zero, x, *ends, *expr.args[4:]))
+        inside = arithmetic.constant(_evident(expr.func(at_zero, x, *ends, *expr.args[4:])))
         candidates = [ImplicitSeries(reader, equation, x, scope, inside)]
     elif entering[candidates[0]] is None:
         arithmetic.assumed.append(margins[candidates[0]])
     return candidates[0].reading()
+
+
+def _evident(root: Root) -> sp.Expr:
+    """At s = 0 a transform is 1 and an exponent 0. Either is the root if it solves the equation strictly inside."""
+    for value in (sp.S.One, sp.S.Zero):
+        is_inside = (value - root.low).is_extended_positive and (root.high - value).is_extended_positive
+        if is_inside and proves_zero(root.at(value)):
+            return value
+    return root
 
 
 def _slope_at_a_zero(

@@ -12,7 +12,7 @@ from symq.evaluation.runtime.arrays import Array
 from symq.formulas.hyperexponential import hyperexponential_coefficient
 from symq.formulas.rational_sequences import LARGEST_EXACT_INDEX, from_index, rational_coefficient
 from symq.formulas.tidying.sign_normalisation import with_signs_normalised
-from symq.kinds.aggregates.nodes import Aggregate, with_terms_written
+from symq.kinds.aggregates.nodes import with_terms_written
 from symq.kinds.coefficients.nodes import Mass, MassAbove
 from symq.kinds.originals.limits_in_time import for_numbers
 from symq.kinds.samples.nodes import RoundedSample, Sample, SampleTransform
@@ -103,7 +103,7 @@ class Lattice:
         if any(isinstance(node, Abstract) for node in nodes):
             return True
         if not self.is_numeric:
-            nodes = [node for node in nodes if not isinstance(node, Aggregate)]
+            nodes = [node for node in nodes if not node.stays_exact]
         if not all(isinstance(node, Implicit) for node in nodes) or (self.is_numeric and nodes[1:]):
             return False
         return not any(replace(node, {_Z: sp.S.Zero}).doit().has(Node) for node in nodes if _is_outermost(node))

@@ -13,17 +13,13 @@ from symq.evaluation.program import Request
 from symq.evaluation.runtime.arrays import Array
 from symq.formulas.tidying.surds import rationalised
 from symq.infinity.growth import limit_at_infinity
-from symq.kinds.aggregates.nodes import Aggregate
-from symq.kinds.inverses.nodes import ConvexInverse
 from symq.kinds.originals.limits_in_time import for_numbers
-from symq.kinds.roots.missing import require_root
-from symq.kinds.roots.nodes import Root
 from symq.kinds.samples.decimals import as_doubles
 from symq.language.abstract import Abstract, TruncatedTransform
 from symq.language.definitions import Definition, S, Unfolding
 from symq.language.exact import as_expression, exact, floated
 from symq.language.nodes import Implicit, Node, Where, replace, walk
-from symq.language.rules import with_rational_nodes
+from symq.language.rules import require_value, with_rational_nodes
 from symq.language.transparent import with_our_series
 from symq.probability.exactly import Exactly
 from symq.probability.origin import Origin
@@ -70,18 +66,16 @@ def finished(formula: sp.Expr, inexact: bool, lossless: bool = False) -> sp.Expr
             if number is sp.nan:
                 require_roots(formula)
                 raise AccuracyError(f"could not evaluate {str(formula)[:200]}")
-            is_exact = (
-                number.is_finite and not inexact and all(isinstance(node, Aggregate) for node in formula.atoms(Node))
-            )
+            is_exact = number.is_finite and not inexact and all(node.stays_exact for node in formula.atoms(Node))
             return formula if is_exact else number
     return floated(formula, lossless) if inexact else rationalised(formula)
 
 
 def require_roots(formula: sp.Expr) -> None:
-    """Name the cause, if a root with no symbols does not exist or is not the only one."""
+    """Name the cause, if a node with no symbols has no value, as a root that does not exist has none."""
     for part in walk(formula):
-        if isinstance(part, Root | ConvexInverse) and part.is_number:
-            require_root(part)
+        if isinstance(part, Node) and part.is_number:
+            require_value(part)
 
 
 def with_closed_roots(formula: sp.Expr) -> sp.Expr:

@@ -4,14 +4,13 @@ import sympy as sp
 
 from symq.aliases import Real
 from symq.errors import SymqError, UnsupportedError
-from symq.kinds.aggregates.nodes import Aggregate
 from symq.kinds.inverses.nodes import Inverse
 from symq.kinds.roots.nodes import Root
 from symq.language.abstract import AbstractTransform
 from symq.language.definitions import unfold
 from symq.language.exact import as_expression, exact, trial_points
 from symq.language.lock import locked
-from symq.language.nodes import replace, walk
+from symq.language.nodes import Node, replace, walk
 from symq.language.zero.decision import is_zero
 from symq.series.expansion import Expansion
 from symq.series.rules import closed_form
@@ -26,7 +25,7 @@ def equal(a: Real, b: Real) -> bool:
     Only algebra gives True, and only a counterexample False. Where neither is found, it raises `UnsupportedError`.
     """
     left, right = unfold(as_expression(a, "a")), unfold(as_expression(b, "b"))
-    left, right = (closed_form(x, Expansion().arithmetic) if x.has(Aggregate) else x for x in (left, right))
+    left, right = _closed(left), _closed(right)
     if left is sp.nan or right is sp.nan:
         raise UnsupportedError("nan is no formula, so it can be neither equal nor unequal to one")
     verdict = exact(left) == exact(right) or is_zero(left - right)
@@ -37,6 +36,12 @@ def equal(a: Real, b: Real) -> bool:
     if verdict is None:
         raise UnsupportedError(f"symq can neither prove nor refute that {str(left - right)[:200]} is 0")
     return verdict
+
+
+def _closed(formula: sp.Expr) -> sp.Expr:
+    """A node that stands in an exact answer may have a closed form, which algebra would not find."""
+    may_close = any(node.stays_exact for node in formula.atoms(Node))
+    return closed_form(formula, Expansion().arithmetic) if may_close else formula
 
 
 def _is_the_root(root: sp.Expr, value: sp.Expr) -> bool:

@@ -11,10 +11,9 @@ from symq.evaluation.functions import NumPyFunction
 from symq.evaluation.program import Request
 from symq.evaluation.runtime.arrays import Array
 from symq.evaluation.runtime.bracketing import crossing
-from symq.kinds.aggregates.nodes import Aggregate
 from symq.language.definitions import S
 from symq.language.generating import Generating
-from symq.language.nodes import Node, replace, walk
+from symq.language.nodes import Binder, Node, replace, walk
 from symq.probability.exactly import Exactly
 
 _SLACK = 1e-8
@@ -47,7 +46,7 @@ def require_transform(transform: sp.Expr, mean: float | None) -> None:
                 _require_removable(transform, int(signs[row]) * denominator, known[row], known[row + 1])
         _require_alternating(grid, values)
     # By Jensen's inequality. The exact mean sees mass that quadrature may miss.
-    if mean and transform.has(Aggregate) and values[0, 0].real < 1 - grid[0, 0] * mean - _SLACK:
+    if mean and _nesting(transform) and values[0, 0].real < 1 - grid[0, 0] * mean - _SLACK:
         raise AccuracyError(
             "an integral or a sum in this transform has a peak too narrow to find: split its range at the peak"
         )
@@ -55,7 +54,8 @@ def require_transform(transform: sp.Expr, mean: float | None) -> None:
 
 def _nesting(expr: sp.Basic) -> int:
     """How many integrals and sums lie one inside another."""
-    return max((1 + _nesting(part.body) for part in walk(expr) if isinstance(part, Aggregate)), default=0)
+    nodes = (part for part in walk(expr) if isinstance(part, Binder) and part.needs_quadrature)
+    return max((1 + _nesting(node.body) for node in nodes), default=0)
 
 
 def require_generating(generating: Generating, is_numeric: bool) -> None:

@@ -15,7 +15,7 @@ from symq.evaluation.functions import NumPyFunction
 from symq.evaluation.program import Request
 from symq.evaluation.runtime.arrays import Array
 from symq.formulas.partial_fractions import rational_degree
-from symq.kinds.aggregates.nodes import Aggregate, Integration, Multiplication, Summation
+from symq.kinds.aggregates.nodes import Integration, Multiplication, Summation
 from symq.language.abstract import Abstract
 from symq.language.definitions import Definition, S, unfold
 from symq.language.exact import trial_points
@@ -114,7 +114,8 @@ def _along_the_path(function: sp.Expr, in_z: bool) -> sp.Expr:
     slope = sp.Add(*(factor.diff(S) / factor for factor in sp.Mul.make_args(function)))
     order = exactly.at_zero(Definition(replace(slope * distance / distance.diff(S), {S: distance})))
     first = exactly.at_zero(Definition(replace(function, {S: distance}) / S**order)) if order.is_finite else sp.oo
-    if first.is_zero or first.is_infinite or function.has(Aggregate):
+    would_nest = any(node.needs_quadrature for node in function.atoms(Node))
+    if first.is_zero or first.is_infinite or would_nest:
         raise UnsupportedError(
             "a root or a logarithm in this formula leaves its principal branch: take it of each factor by itself"
         )
