@@ -12,10 +12,9 @@ from symq.probability.families.phase_type import PhaseTypeForm
 from symq.probability.forms.base import Form, Scaled
 from symq.probability.forms.combined import ArrivalsForm, CappedForm, CompoundForm, MixtureForm, SumForm
 from symq.probability.forms.densities import DensityForm, TableForm, WeibullForm
-from symq.probability.forms.derived import BeyondForm, PositiveForm
+from symq.probability.forms.derived import BeyondForm, PositiveForm, SpreadForm
 from symq.probability.forms.discrete import BerGeomForm, ConstantForm, PoissonForm, SampleForm
 from symq.probability.forms.sizes import BerExpForm, GammaForm, LogNormalForm, LomaxForm, UniformForm
-from symq.probability.forms.spread import SpreadForm
 
 Draw = Callable[[], float]
 

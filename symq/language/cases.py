@@ -2,11 +2,13 @@
 
 from collections.abc import Mapping
 from itertools import count
-from typing import Generic, NamedTuple, Protocol, Self, TypeVar
+from typing import Any, Generic, NamedTuple, Protocol, Self, TypeVar
 
 import sympy as sp
 
+from symq.errors import UnsupportedError
 from symq.language.exact import exact
+from symq.language.nodes import Node
 from symq.language.signs import Signs, interior
 from symq.language.slack import factored
 
@@ -105,3 +107,29 @@ def piecewise(found: list[Case[R]], otherwise: sp.Expr | None = None) -> sp.Expr
     pieces: list[tuple[sp.Expr, sp.Basic]] = [(answer, sp.Or(*ways)) for answer, ways in answers.items()]
     pieces += [(otherwise, sp.true)] * (otherwise is not None)
     return pieces[0][0] if len(pieces) == 1 or pieces[0][1] is sp.true else sp.Piecewise(*pieces, evaluate=False)
+
+
+class Missing(Node):
+    """Missing(reason, *symbols): a case of a `Piecewise` for which there is no formula.
+
+    It holds the symbols so that its derivative is missing too, and not 0.
+    """
+
+    @property
+    def reason(self) -> str:
+        return self.args[0].text
+
+    def __float__(self) -> float:
+        raise UnsupportedError(self.reason)
+
+    def _eval_evalf(self, bits: int) -> None:
+        """SymPy evaluates every case, whether or not it holds."""
+
+    def _eval_derivative(self, symbol: sp.Symbol) -> sp.Expr:
+        return self
+
+    def _latex(self, printer: Any) -> str:
+        return self.args[0].tex
+
+    def _sympystr(self, printer: Any) -> str:
+        return f"missing({self.reason!r})"

@@ -14,7 +14,7 @@ from symq.evaluation.lowering.scaled import Scaling, gathered, needs_scaling
 from symq.evaluation.precise.general import PolynomialRoot
 from symq.formulas.special.entries import entry
 from symq.formulas.special.polar import require_principal_sheet
-from symq.language.missing import Missing
+from symq.language.cases import Missing
 from symq.language.nodes import Binder, Node, Where, replace, walk
 from symq.series.formal.lazy import Divergent, Series
 

@@ -1,4 +1,4 @@
-"""Nodes for functions of time that are known by their Laplace transform."""
+"""Nodes for functions of time that are known by their Laplace transform, and where they stand in a printed formula."""
 
 from typing import Any
 
@@ -6,8 +6,18 @@ import sympy as sp
 from sympy.printing.precedence import PRECEDENCE
 
 from symq.formulas.partial_fractions import invert_rational
-from symq.language.nodes import Binder, Node, TimeFunction
-from symq.language.notation import Label, unused_letter
+from symq.language.abstract import Applied
+from symq.language.nodes import Binder, Node, TimeFunction, replace
+from symq.language.notation import Label, label, unused_letter
+from symq.paper.rules import (
+    LATE_FUNCTION,
+    MOMENT_INTEGRAL,
+    NameGiver,
+    Typesetting,
+    bound_part,
+    typesetting,
+    with_body_named,
+)
 
 UNNAMED = Label("", "")
 
@@ -205,3 +215,31 @@ class DoubleInversion(Node):
 
 class DoubleTail(DoubleInversion):
     """A double inversion whose value is a probability. It is 1 where t is negative."""
+
+
+@typesetting.register
+def _of_an_inversion(node: Inversion) -> Typesetting:
+    is_named = isinstance(node, Tail) and node.name != UNNAMED
+    return Typesetting(LATE_FUNCTION, is_remainder=node.may_grow, variable=node.name if is_named else None)
+
+
+@typesetting.register
+def _of_its_integral(node: Integrated) -> Typesetting:
+    """∫ g comes before ∫ t g."""
+    return Typesetting(MOMENT_INTEGRAL, is_open_ended=True, degree=1 + int(node.args[1]))
+
+
+@bound_part.register(Integrated)
+@bound_part.register(DoubleInversion)
+def _inner_inversion(node: Integrated | DoubleInversion) -> sp.Expr:
+    return node.args[0]
+
+
+@with_body_named.register
+def _with_double_transform_named(node: DoubleInversion, name: NameGiver) -> sp.Expr | None:
+    transform, theta, t, gamma, u = node.parts()
+    if isinstance(transform, Applied):
+        return None
+    letters = {theta: label("theta").symbol(), gamma: label("gamma").symbol()}
+    function = name(replace(transform, letters), *letters.values())
+    return node.of(Applied(function, theta, gamma), theta, t, gamma, u)

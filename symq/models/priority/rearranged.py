@@ -9,7 +9,7 @@ from functools import cache
 
 import sympy as sp
 
-from symq.kinds.running_sums.nodes import RunningSum, Terms
+from symq.kinds.running_sums import RunningSum, Terms
 from symq.language.definitions import Definition, Dot, S
 from symq.models.levy.traffic import Stream, Traffic
 from symq.models.priority.ranking import Ranking

@@ -17,7 +17,7 @@ from symq.probability.families.empirical import Empirical
 from symq.probability.families.mixtures import Mixture
 from symq.probability.families.scipy_tables import from_table, quietly
 from symq.probability.forms.combined import MixtureForm
-from symq.probability.forms.spread import SpreadForm
+from symq.probability.forms.derived import SpreadForm
 from symq.probability.origin import Origin
 from symq.probability.statement import Statement
 

@@ -1,15 +1,18 @@
-"""The forms of a law beyond a level, of a law given that it is positive, and of a mixture over a parameter."""
+"""The forms of a law beyond a level, given that it is positive, mixed over a parameter, or with far masses spread."""
 
 from collections.abc import Callable
 from dataclasses import replace as changed
 from functools import partial
 
+import numpy as np
 import sympy as sp
 
+from symq.evaluation.runtime.arrays import Array
 from symq.language.definitions import Definition, unfold
 from symq.language.nodes import Node
 from symq.language.notation import Label
 from symq.probability.forms.base import Form, Support, at_time
+from symq.probability.forms.combined import MixtureForm
 
 
 class BeyondForm(Form):
@@ -86,3 +89,26 @@ class MixedForm(Form):
     def tail(self, t: sp.Expr, quick: bool) -> sp.Expr:
         tail = self._averaged(self._form.tail(t, False))
         return super().tail(t, quick) if tail is None else tail
+
+
+class SpreadForm(Form):
+    """A law on the integers with a long, tabulated tail. Its transform spreads each far mass over the unit round it."""
+
+    def __init__(self, spread: MixtureForm) -> None:
+        self.spread = spread
+        super().__init__(spread.transform, Support.discrete(spread.support.lowest, sp.floor(spread.support.highest)))
+
+    def tail(self, t: sp.Expr, quick: bool) -> sp.Expr:
+        return at_time(self.spread.tail, sp.floor(t) + sp.S.Half, quick)
+
+    def mass_at(self, k: sp.Expr, quick: bool = False) -> sp.Expr:
+        (near_share, near), (far_share, far) = self.spread.parts
+        if k.is_Integer:
+            return sp.Float(float(self.numbers("pmf", np.array(float(k)))))
+        return near_share * near.mass_at(k, quick) + far_share * at_time(far.density, k, quick)
+
+    def numbers(self, kind: str, t: Array) -> Array:
+        (near_share, near), (far_share, far) = self.spread.parts
+        beyond = far.numbers("pdf", t) if kind == "pmf" else far.numbers(kind, np.floor(t) + 0.5)
+        beyond = np.where(t + 0.5 < float(far.support.lowest) + (kind == "pmf"), float(kind == "sf"), beyond)
+        return float(near_share) * near.numbers(kind, t) + float(far_share) * beyond

@@ -2,7 +2,7 @@
 
 import sympy as sp
 
-from symq.kinds.large_gamma.nodes import GammaDensity, GammaTail
+from symq.kinds.large_gamma import GammaDensity, GammaTail
 from symq.kinds.special.nodes import LogNormalTransform, ScaledExpint
 from symq.language.definitions import S
 from symq.language.notation import Label

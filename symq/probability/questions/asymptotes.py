@@ -11,10 +11,9 @@ from symq.evaluation.runtime.arrays import Array
 from symq.formulas.tidying.sharing import with_roots_shared
 from symq.kinds.roots.nodes import Root
 from symq.language.abstract import TruncatedTransform
-from symq.language.cases import Case, piecewise
+from symq.language.cases import Case, Missing, piecewise
 from symq.language.definitions import S, unfold
 from symq.language.exact import exact, floated
-from symq.language.missing import Missing
 from symq.language.nodes import replace, walk
 from symq.language.notation import Label
 from symq.language.signs import Signs

@@ -1,15 +1,43 @@
-"""The series of running sums. All the sums over N terms together take time in N, and not N²."""
+"""Sums over the first few of one long list of terms, which share their work.
+
+The series of all the sums over N terms together take time in N, and not N².
+"""
 
 from collections.abc import Callable
 from functools import cache
+from typing import Any
 
-from symq.kinds.running_sums.nodes import RunningSum, Terms
-from symq.language.definitions import Definition
+import sympy as sp
+
+from symq.language.definitions import Definition, Dot
+from symq.language.nodes import Abbreviation
 from symq.language.polynomials import ONE, ZERO, Polynomial
 from symq.series.coefficients.ring import Ring
 from symq.series.formal.branches import Reading
 from symq.series.formal.lazy import Series
 from symq.series.rules import Environment, SeriesReader, series_of
+
+
+class Terms(sp.Atom):
+    """`factors(j)` gives the functions f_j and g_j of term j."""
+
+    factors: Callable[[int], tuple[Definition, Definition]]
+
+    def __new__(cls, factors: Callable[[int], tuple[Definition, Definition]]) -> "Terms":
+        terms = super().__new__(cls)
+        terms.factors = factors
+        return terms
+
+    def _hashable_content(self) -> tuple[Any, ...]:
+        return (id(self),)
+
+
+class RunningSum(Abbreviation):
+    """RunningSum(terms, n, x, y): the sum of f_j(x) g_j(y) over j < n."""
+
+    def meaning(self) -> sp.Expr:
+        terms, length, x, y = self.args
+        return Dot.of((f(x), g(y)) for f, g in map(terms.factors, range(length)))
 
 
 class _PartialSums:

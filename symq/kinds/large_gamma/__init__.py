@@ -1,1 +1,0 @@
-"""The gamma law of a large shape."""

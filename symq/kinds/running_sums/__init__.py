@@ -1,1 +1,0 @@
-"""Sums over the first few of one long list of terms."""
