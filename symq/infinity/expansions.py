@@ -86,7 +86,7 @@ class Undecided(Exception):
         self.is_short = is_short
 
 
-class Arithmetic:
+class FarArithmetic:
     """Works to `length` terms. `divisors` collects the leading coefficients that some parameters may make 0."""
 
     def __init__(self, signs: Signs, length: int) -> None:

@@ -7,7 +7,7 @@ import sympy as sp
 
 from symq.formulas.special.entries import BOUNDED, UNKNOWN, VANISHING, entry
 from symq.formulas.special.forms import in_basic_functions
-from symq.infinity.expansions import LINEAR, ONE, SLIGHT, Arithmetic, Far, Undecided, constant
+from symq.infinity.expansions import LINEAR, ONE, SLIGHT, Far, FarArithmetic, Undecided, constant
 from symq.infinity.rules import expansion_of
 from symq.language.nodes import Node, Transcendent, Where, replace
 from symq.language.signs import NEGATIVE, Signs, holding
@@ -42,7 +42,7 @@ class FarReader:
     """With `hopeful`, an exponential is taken to decay if it may; `guessed` then says so."""
 
     def __init__(self, s: sp.Symbol, signs: Signs, length: int, hopeful: bool = False) -> None:
-        self.arithmetic, self.top = Arithmetic(signs, length), FarScope({s: EXACTLY_S})
+        self.arithmetic, self.top = FarArithmetic(signs, length), FarScope({s: EXACTLY_S})
         self._hopeful, self.guessed = hopeful, False
 
     def attempt(self, expr: sp.Basic, scope: FarScope) -> Far | Undecided:

@@ -111,7 +111,7 @@ class Solver(Operation):
     """A numerical method that calls routines. A routine that is left out is None, or NULL.
 
     In NumPy and C it takes the routines, its arguments and then the captured values, which it passes on after a
-    routine's own parameters. In mpmath the routines hold those already, and a `precise.context.Call` comes last.
+    routine's own parameters. In mpmath the routines hold those already, and a `precise.context.SolverCall` comes last.
     """
 
     callbacks: tuple[Callback, ...]

@@ -14,7 +14,7 @@ Number = Any
 Function = Callable[..., Number]
 
 
-class Call(NamedTuple):
+class SolverCall(NamedTuple):
     """What a solver may need besides its routines and arguments."""
 
     op: Op

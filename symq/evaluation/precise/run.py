@@ -9,7 +9,7 @@ import sympy as sp
 from symq.evaluation.graph import MAIN, Op, Routine, steps
 from symq.evaluation.operations.declaration import Data, Solver
 from symq.evaluation.precise import general
-from symq.evaluation.precise.context import Call, Number, Unsettled, mp
+from symq.evaluation.precise.context import Number, SolverCall, Unsettled, mp
 from symq.evaluation.precise.error_bits import COMPARISONS, EXACT, UNKNOWN, error_of, is_lost, magnitude, tie
 from symq.evaluation.progress import counted
 
@@ -124,7 +124,7 @@ class PreciseRun:
             return lambda *point: self(routine, (*point, *captured))[0]
 
         routines = [routine and bound(routine) for routine in op.routines]
-        return op.operation.mpmath(*routines, *given, Call(op, captured, self._memory))
+        return op.operation.mpmath(*routines, *given, SolverCall(op, captured, self._memory))
 
 
 def _on_demand(outputs: Sequence[Op], values: dict[Op, Any]) -> Iterator[Op]:

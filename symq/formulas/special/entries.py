@@ -6,7 +6,7 @@ from functools import singledispatch
 
 import sympy as sp
 
-Form = Callable[..., sp.Expr]
+Identity = Callable[..., sp.Expr]
 """A formula in the function's own arguments."""
 
 BOUNDED, VANISHING = sp.Dummy("O(1)"), sp.Dummy("o(1)")
@@ -19,19 +19,19 @@ class FunctionEntry:
     argument: int = -1
 
     # The same function everywhere, in other terms.
-    basic: Form | None = None
+    basic: Identity | None = None
     """In fewer functions. A reader that has nothing better reads this in its place."""
     reciprocal_of: type[sp.Function] | None = None
     """g, if the function is 1/g(z)."""
     of_reciprocal: type[sp.Function] | None = None
     """g, if the function is g(1/z)."""
-    entire: Form | None = None
+    entire: Identity | None = None
     """In powers of z and entire functions, which shows its branch point."""
-    in_its_square: Form | None = None
+    in_its_square: Identity | None = None
     """In z and functions of z², so that the branch point of a square root inside can be seen to cancel."""
 
     # Finite points.
-    singular: Mapping[sp.Expr, Form | None] | None = None
+    singular: Mapping[sp.Expr, Identity | None] | None = None
     """Every point at which it or its derivative has no value, or None if those are not known.
 
     A point may have a form that holds near it, in powers, logarithms, and hypergeometric or Meijer functions at 0.
@@ -43,11 +43,11 @@ class FunctionEntry:
     """Whether it is known to be the Laplace transform of a positive measure."""
 
     # Infinity. A key is the sign of the argument that grows.
-    far: Mapping[int, Form] = field(default_factory=dict)
+    far: Mapping[int, Identity] = field(default_factory=dict)
     """The whole asymptotic series, in elementary functions, other functions of the table, and formal series."""
-    rough: Mapping[int, Form] = field(default_factory=dict)
+    rough: Mapping[int, Identity] = field(default_factory=dict)
     """Leading terms, with BOUNDED for O(1) and VANISHING for o(1). The form is first given how many are wanted."""
-    of_large_order: Mapping[int, Form] = field(default_factory=dict)
+    of_large_order: Mapping[int, Identity] = field(default_factory=dict)
     """The leading term as the first argument grows, with those marks."""
     exponents: Callable[..., list[sp.Expr]] | None = None
     """The x of each term e^x that it has far up a vertical line. These give a transform's delays."""
@@ -59,7 +59,7 @@ class FunctionEntry:
     """The numeric operation that gives it from z, or from its order and z. Without one it is left to mpmath."""
     is_scaled: bool = False
     """Whether a product is evaluated with its exponential kept apart, as evaluation/lowering/scaled.py does."""
-    in_exponentials: Form | None = None
+    in_exponentials: Identity | None = None
     """Right of the imaginary axis, in terms that each have one exponent, so that algebra can cancel their growth."""
 
 

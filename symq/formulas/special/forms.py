@@ -2,12 +2,12 @@
 
 import sympy as sp
 
-from symq.formulas.special.entries import Form, entry
+from symq.formulas.special.entries import Identity, entry
 from symq.formulas.special.polar import on_the_principal_sheet
 from symq.language.nodes import replace
 
 
-def singular_points(function: sp.Expr) -> dict[sp.Expr, Form | None] | None:
+def singular_points(function: sp.Expr) -> dict[sp.Expr, Identity | None] | None:
     """Each with its form there, if it has one. None for a function whose singular points are not known."""
     points = entry(function).singular
     return None if points is None else {sp.S(point): form for point, form in points.items()}

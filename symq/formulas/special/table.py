@@ -5,22 +5,22 @@ from collections.abc import Callable
 import sympy as sp
 from sympy import EulerGamma, I, exp, expint, gamma, hyper, log, meijerg, pi, sqrt
 
-from symq.formulas.special.entries import BOUNDED, UNKNOWN, VANISHING, Form, FunctionEntry, enter, entry, flat
+from symq.formulas.special.entries import BOUNDED, UNKNOWN, VANISHING, FunctionEntry, Identity, enter, entry, flat
 from symq.language.abstract import AbstractExponent, AbstractTransform, TruncatedTransform
 
 HALF = sp.S.Half
 
 
-def _rewritten(kind: type[sp.Function], target: type[sp.Function]) -> Form:
+def _rewritten(kind: type[sp.Function], target: type[sp.Function]) -> Identity:
     return lambda *args: kind(*args, evaluate=False).rewrite(target, deep=False, piecewise=False)
 
 
-def _odd(form: Form, centre: int = 0) -> dict[int, Form]:
+def _odd(form: Identity, centre: int = 0) -> dict[int, Identity]:
     """The far forms of a function that is odd about the value `centre`."""
     return {1: form, -1: lambda z: 2 * centre - form(-z)}
 
 
-def _either_way(form: Form) -> dict[int, Form]:
+def _either_way(form: Identity) -> dict[int, Identity]:
     return {1: form, -1: form}
 
 
@@ -388,7 +388,7 @@ def _falling_meijer(length: int, above: sp.Tuple, below: sp.Tuple, z: sp.Expr) -
 @entry.register
 def _meijer(function: meijerg) -> FunctionEntry:
     """Where its Mellin integral converges, the path moves past the far poles, and those give the whole series."""
-    singular: dict[sp.Expr, Form | None] = {0: None}
+    singular: dict[sp.Expr, Identity | None] = {0: None}
     if len(function.ap) == len(function.bq):
         singular[(-1) ** (len(function.bm) + len(function.an) - len(function.ap))] = None
     converges = function.delta > 0

@@ -11,7 +11,7 @@ from itertools import count as counter
 from itertools import pairwise
 from typing import Any
 
-from symq.evaluation.precise.context import Call, Function, Number, Unsettled, mp
+from symq.evaluation.precise.context import Function, Number, SolverCall, Unsettled, mp
 from symq.evaluation.runtime.legendre import legendre_rule
 from symq.kinds.aggregates.doubles.summation import (
     BETWEEN_TERMS,
@@ -36,7 +36,9 @@ class _TooRough(NoTotal):
     """A term changes within a few steps, so its sum is not its integral."""
 
 
-def quadrature(term: Function, noise: Function, waves: Function, length: Number, strict: Number, call: Call) -> Number:
+def quadrature(
+    term: Function, noise: Function, waves: Function, length: Number, strict: Number, call: SolverCall
+) -> Number:
     length = mp.re(length)
     try:
         if (quick := _double_exponential(term, mp.zero, length, mp.zero)) is not None:
@@ -48,14 +50,16 @@ def quadrature(term: Function, noise: Function, waves: Function, length: Number,
         raise NoTotal(f"an integral {_DIVERGES}") from None
 
 
-def summation(term: Function, noise: Function, waves: Function, length: Number, strict: Number, call: Call) -> Number:
+def summation(
+    term: Function, noise: Function, waves: Function, length: Number, strict: Number, call: SolverCall
+) -> Number:
     try:
         return _sum(term, noise, mp.re(length))
     except NoTotal:
         raise NoTotal(f"a sum or product {_DIVERGES}") from None
 
 
-def least_margin(margin: Function, length: Number, is_discrete: Number, call: Call) -> Number:
+def least_margin(margin: Function, length: Number, is_discrete: Number, call: SolverCall) -> Number:
     length = mp.re(length)
     places = [*(mp.mpf(10) ** k for k in range(-30, 31, 3)), *(mp.mpf(k) / 8 for k in range(1, 64))]
     values = [margin(min(mp.floor(u), length - 1) if is_discrete else min(u, length)) for u in places]

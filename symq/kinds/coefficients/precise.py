@@ -3,7 +3,7 @@
 See Abate and Whitt, Oper. Res. Lett. 12, 1992.
 """
 
-from symq.evaluation.precise.context import Call, Function, Number, mp
+from symq.evaluation.precise.context import Function, Number, SolverCall, mp
 
 LARGEST_INDEX = 20_000
 
@@ -16,7 +16,7 @@ def coefficients(
     tabled: Number,
     tolerance: Number,
     chances: Number,
-    call: Call,
+    call: SolverCall,
 ) -> Number:
     """To two thirds of the working digits. The radius costs the other third."""
     k = mp.re(index)

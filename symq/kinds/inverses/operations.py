@@ -3,11 +3,11 @@
 from pathlib import Path
 
 from symq.evaluation.operations.declaration import C, Callback, Solver
-from symq.evaluation.precise.context import Call, Function, Number
+from symq.evaluation.precise.context import Function, Number, SolverCall
 from symq.kinds.inverses import doubles, precise
 
 
-def _from_a_start(exponent: Function, s: Number, call: Call) -> Number:
+def _from_a_start(exponent: Function, s: Number, call: SolverCall) -> Number:
     return precise.inverse_root(exponent, s, precise.Starts(call.memory).near(call.op, s))
 
 

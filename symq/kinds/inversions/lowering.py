@@ -45,12 +45,12 @@ _Routines = dict[str, tuple[Op, Op]]
 
 
 class Motion(NamedTuple):
-    """What is known of a pole γ = p(θ). It starts as `trend` · θ, and far out is spread · θ² + slope · θ.
+    """What is known of a pole γ = p(θ). It starts as `drift` · θ, and far out is spread · θ² + slope · θ.
 
     A `spread` is given only if it rounds every kink, as the factor e^{up(θ)} does.
     """
 
-    trend: sp.Expr | None = None
+    drift: sp.Expr | None = None
     slope: sp.Expr | None = None
     spread: sp.Expr = sp.S.Zero
 
@@ -225,7 +225,7 @@ def inverted_twice(
     delays = [*_delays(shapes[0]), *(delay * (slopes or [1])[0] for delay in _delays(shapes[1]))]
     spread, rough = scope.lower(motion.spread * int(rough)), rough and motion.spread == 0
     # After a long time the bulk of a law is as sharp as a step. With kinks, a second ridge would cost too much.
-    slopes += [] if rough or motion.trend is None else [motion.trend]
+    slopes += [] if rough or motion.drift is None else [motion.drift]
     return graph.solve(
         INVERT_TWICE,
         along_t=(first, in_first),

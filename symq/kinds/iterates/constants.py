@@ -16,7 +16,7 @@ from symq.errors import ParameterError, UnsupportedError
 from symq.kinds.iterates.equations import Equation, Nearby, Point
 from symq.kinds.iterates.nodes import Iterated, Unknown, with_orders
 from symq.kinds.iterates.poles import Poles
-from symq.kinds.iterates.recurrences import Recurrence, Step
+from symq.kinds.iterates.recurrences import IterationStep, Recurrence
 from symq.kinds.kernel.linear import Relations, linear_parts
 from symq.language.abstract import Applied
 from symq.language.definitions import unfold
@@ -78,7 +78,10 @@ class Conditions:
         equation = self._equation
         term = sp.Add(*(part * values.get(key, 0) for key, part in equation.terms.items()))
         end = values.get(self._end, sp.S.Zero) if self._anchor else sp.S.Zero
-        step, at_origin = Step(equation.factor, term, equation.image), values[self._at_origin] if is_whole else None
+        step, at_origin = (
+            IterationStep(equation.factor, term, equation.image),
+            values[self._at_origin] if is_whole else None,
+        )
         return Recurrence.of(step, equation.variables, int(equation.in_disc), self._anchor, end, at_origin)
 
     def label(self, symbol: sp.Symbol) -> Label:

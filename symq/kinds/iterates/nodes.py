@@ -6,7 +6,7 @@ from typing import Any
 
 import sympy as sp
 
-from symq.kinds.iterates.recurrences import Recurrence, Step
+from symq.kinds.iterates.recurrences import IterationStep, Recurrence
 from symq.kinds.iterates.taylor import Taylor
 from symq.language.abstract import Applied
 from symq.language.nodes import Node
@@ -53,12 +53,12 @@ class Iterated(Node, Binding):
         orders = [own + order * (k == place) for k, own in enumerate(self.orders)]
         return self.func(self.name, self.recurrence, orders, *self.point)
 
-    def unrolled(self, count: int) -> Step:
+    def unrolled(self, count: int) -> IterationStep:
         """The equation applied so many times at this point: the node is factor · F(image) + term."""
-        whole = Step(sp.S.One, sp.S.Zero, self.point)
+        whole = IterationStep(sp.S.One, sp.S.Zero, self.point)
         for _ in range(count):
             step = self.recurrence.at(*whole.image)
-            whole = Step(whole.factor * step.factor, whole.term + whole.factor * step.term, step.image)
+            whole = IterationStep(whole.factor * step.factor, whole.term + whole.factor * step.term, step.image)
         return whole
 
     def _eval_derivative(self, symbol: sp.Symbol) -> sp.Expr | None:

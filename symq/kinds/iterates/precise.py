@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from math import isqrt
 from typing import Any
 
-from symq.evaluation.precise.context import Call, Number, Unsettled, mp
+from symq.evaluation.precise.context import Number, SolverCall, Unsettled, mp
 from symq.kinds.iterates.doubles import HIGHEST_POLE, MOST_STEPS
 
 Several = Callable[..., Sequence[Any]]
@@ -14,7 +14,7 @@ _ALL_BUT_LOST = 0.75
 """The share of the digits whose loss is taken for a pole, or for a singular matrix."""
 
 
-def iterate(step: Several, state: Sequence[Number], patience: Number, call: Call) -> Number:
+def iterate(step: Several, state: Sequence[Number], patience: Number, call: SolverCall) -> Number:
     """It is nan where nearly every digit cancels, as on a pole of the terms."""
     quiet = 0
     for _ in range(MOST_STEPS):
@@ -27,12 +27,12 @@ def iterate(step: Several, state: Sequence[Number], patience: Number, call: Call
     raise Unsettled(f"the iterates of a functional equation do not converge in {MOST_STEPS:,} steps")
 
 
-def regular_value(function: Several, point: Number, margin: Number, call: Call) -> Number:
+def regular_value(function: Several, point: Number, margin: Number, call: SolverCall) -> Number:
     value = function(point)[0]
     return taylor_rest(function, point, margin, 0, 0, call) if mp.isnan(value) and margin > 0 else value
 
 
-def taylor_rest(function: Several, centre: Number, margin: Number, order: Any, offset: Any, call: Call) -> Number:
+def taylor_rest(function: Several, centre: Number, margin: Number, order: Any, offset: Any, call: SolverCall) -> Number:
     """Only at the centre. Elsewhere mpmath subtracts the Taylor terms."""
     if offset:
         return mp.nan

@@ -30,7 +30,7 @@ class Abstraction(Binder):
         return f"({x} -> {printer._print(body)})"
 
 
-class Step(NamedTuple):
+class IterationStep(NamedTuple):
     """g, k and h at one point."""
 
     factor: sp.Expr
@@ -48,7 +48,7 @@ class Recurrence(sp.Tuple):
     @classmethod
     def of(
         cls,
-        step: Step,
+        step: IterationStep,
         variables: Sequence[sp.Symbol],
         origin: int,
         anchor: Sequence[sp.Expr],
@@ -64,15 +64,15 @@ class Recurrence(sp.Tuple):
         """The same, with a part that changes no value, and that formulas bring along."""
         return type(self)(*self.args, mark)
 
-    def at(self, *point: sp.Expr) -> Step:
+    def at(self, *point: sp.Expr) -> IterationStep:
         factor, term, image = self.args[:3]
-        return Step(factor(*point), term(*point), tuple(part(*point) for part in image))
+        return IterationStep(factor(*point), term(*point), tuple(part(*point) for part in image))
 
-    def opened(self) -> tuple[Step, list[sp.Dummy]]:
+    def opened(self) -> tuple[IterationStep, list[sp.Dummy]]:
         variables = [sp.Dummy("x") for _ in self.letters]
         return self.at(*variables), variables
 
-    def increment(self, step: Step) -> sp.Expr:
+    def increment(self, step: IterationStep) -> sp.Expr:
         """What takes the place of k in the equation for F − end. It is 0 at the anchor."""
         return step.term + (step.factor - 1) * self.end
 

@@ -13,7 +13,7 @@ import numpy as np
 from symq.errors import AccuracyError, ParameterError, SymqError, UnstableError
 from symq.evaluation.doubles import function_in_doubles
 from symq.evaluation.graph import Op, Routine
-from symq.evaluation.precise.context import Call, Number, Unsettled, mp
+from symq.evaluation.precise.context import Number, SolverCall, Unsettled, mp
 from symq.evaluation.precise.run import PreciseRun
 from symq.evaluation.runtime.arrays import Array
 from symq.kinds.kernel import doubles, zeros
@@ -229,7 +229,7 @@ def _constants_of(op: Op, setting: Setting) -> Constants:
 
 def kernel_constants(kernel: Any, right: Any, known: Sequence[Number], determinant: Number, *rest: Any) -> tuple:
     """Each constant, and then a 0 for the error of each."""
-    call: Call = rest[-1]
+    call: SolverCall = rest[-1]
     count = int(call.op.argument("unknowns").data)
     try:
         constants = _constants_of(call.op, (tuple(known), determinant, tuple(call.captured)))

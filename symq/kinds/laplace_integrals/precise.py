@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from symq.evaluation.graph import Routine, all_steps
-from symq.evaluation.precise.context import Call, Function, Number, mp
+from symq.evaluation.precise.context import Function, Number, SolverCall, mp
 from symq.evaluation.runtime.arrays import Array
 from symq.evaluation.runtime.legendre import legendre_rule
 from symq.kinds.laplace_integrals.doubles.fitting import curve_at, fitted_function
@@ -145,7 +145,7 @@ def laplace_integral(
     high: Number,
     tolerance: Number,
     breaks: Sequence[Number],
-    call: Call,
+    call: SolverCall,
 ) -> Number:
     if low == high:
         return mp.zero

@@ -7,11 +7,11 @@ import numpy as np
 from symq.errors import AccuracyError
 from symq.evaluation.doubles import function_in_doubles
 from symq.evaluation.graph import Op
-from symq.evaluation.precise.context import Call, Function, Number, mp
+from symq.evaluation.precise.context import Function, Number, SolverCall, mp
 from symq.kinds.originals.doubles import SHORTEST_TIME, safe_shift
 
 
-def solve(transform: Function, noise: Function, time: Number, lines: Number, call: Call) -> Number:
+def solve(transform: Function, noise: Function, time: Number, lines: Number, call: SolverCall) -> Number:
     """The operation "safe_shift"."""
     parameters = tuple(complex(value) if mp.im(value) else float(mp.re(value)) for value in call.captured)
     t = float(mp.re(time))

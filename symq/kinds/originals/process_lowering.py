@@ -40,7 +40,7 @@ _ON_THE_JUMP = Fraction("1e-14")
 _UNITS = 256
 _NOISY_TAIL, _NOISY_DENSITY = 3, 100
 """The accuracy that is given up where a transform holds an inversion, and so that one's rounding."""
-Case = Callable[[sp.Expr, Op], Op]
+CaseLowering = Callable[[sp.Expr, Op], Op]
 """Lowers one form of a process, given the condition under which it is needed."""
 
 
@@ -48,7 +48,7 @@ class _InTime(Inversion):
     """An inversion in time, which is a single one even if the start is a process too."""
 
 
-def _in_cases(node: Evolving, scope: Scope, case: Case, needed: Op) -> Op:
+def _in_cases(node: Evolving, scope: Scope, case: CaseLowering, needed: Op) -> Op:
     graph, shift = scope.graph, time_shift_of(node)
     if shift is None:
         return case(node, needed)
@@ -216,8 +216,8 @@ def _motion(a: sp.Expr, b: sp.Expr, node: Evolving, s: sp.Symbol) -> Motion:
     """A pole q = σ²s²/2 + ms + … rounds every kink that the start or the jumps would make, but none from outside."""
     if (pole := pole_of(*node.opened())) is None:
         return Motion()
-    trend = _coefficient(pole.exponent, s, 1)
-    motion = Motion(None if trend.has(sp.nan, sp.oo) else trend)
+    drift = _coefficient(pole.exponent, s, 1)
+    motion = Motion(None if drift.has(sp.nan, sp.oo) else drift)
     if not (spread := Asymptotics(pole.exponent / s**2, s).limit()):
         return motion
     slope = Asymptotics((pole.exponent - spread * s**2) / s, s).limit()

@@ -16,7 +16,7 @@ from symq.language.nodes import Binder, Where, replace, walk, without_where
 from symq.language.zero.identities import proves_zero
 
 
-class Pole(NamedTuple):
+class BoundaryPole(NamedTuple):
     """The transform (start + boundary)/(q − exponent), in which only `boundary` holds q."""
 
     start: sp.Expr
@@ -50,7 +50,7 @@ def linear_in(expr: sp.Expr, part: sp.Expr) -> tuple[sp.Expr, sp.Expr] | None:
     return (rest + a, b) if expr.is_Add else (rest * a, rest * b)
 
 
-def pole_of(transform: sp.Expr, q: sp.Symbol) -> Pole | None:
+def pole_of(transform: sp.Expr, q: sp.Symbol) -> BoundaryPole | None:
     """The transform in that form, if it has it."""
     transform = without_where(transform)
     divisors = (x for x in walk(transform) if x.is_Pow and x.exp == -1 and x.base.is_Add and q in x.base.free_symbols)
@@ -58,7 +58,7 @@ def pole_of(transform: sp.Expr, q: sp.Symbol) -> Pole | None:
         line, whole = linear_in(divisor.base, q), linear_in(transform, divisor)
         if line and whole and whole[0] == 0:
             start, boundary = sp.Add(*(x / line[1] for x in _summands(whole[1], q))).as_independent(q, as_Add=True)
-            return Pole(start, boundary, -line[0] / line[1])
+            return BoundaryPole(start, boundary, -line[0] / line[1])
     return None
 
 

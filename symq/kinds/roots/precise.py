@@ -9,7 +9,7 @@ import numpy as np
 from symq.evaluation.doubles import function_in_doubles
 from symq.evaluation.graph import Op
 from symq.evaluation.precise.bracketing import narrowed
-from symq.evaluation.precise.context import Call, Function, Number, mp
+from symq.evaluation.precise.context import Function, Number, SolverCall, mp
 from symq.evaluation.runtime.arrays import Array
 from symq.kinds.roots.doubles.continuation import FINE_SURVEY, continued_root, roots_at
 from symq.kinds.roots.doubles.real_roots import (
@@ -55,7 +55,7 @@ def _search(
     is_largest: Number,
     digits: Number,
     count: Number,
-    call: Call,
+    call: SolverCall,
 ) -> Finding:
     routines, doubles, captured = (equation, noise, piece, low, high, slope), _in_doubles(call.op), call.captured
     parameters = [np.array([complex(value) if mp.im(value) else float(mp.re(value))]) for value in captured]

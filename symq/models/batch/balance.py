@@ -8,7 +8,7 @@ import sympy as sp
 
 from symq.language.notation import Label, label, unused_letter
 from symq.language.steps import InOrder, Step
-from symq.models.batch.generic import ALPHA, BETA, GAMMA, C, Case, GenericQueue, P
+from symq.models.batch.generic import ALPHA, BETA, GAMMA, C, GenericQueue, P, TransitionCase
 from symq.models.batch.geometric_terms import Assumptions, GeometricTerm
 from symq.models.batch.shapes import Shape, positively
 from symq.paper.derivation import Derivation, Displayed
@@ -136,11 +136,11 @@ class Prover:
             reason = f"In continuous time one event happens at once, and the sides are rates. {reason}"
         return [Step((_LEFT, side(self._k, self._r)), reason), Step((_RIGHT, side(self._r, self._k)))]
 
-    def _name(self, case: Case) -> str:
+    def _name(self, case: TransitionCase) -> str:
         first, second = ("=" if equal else ">" for equal in (case.starts_empty, case.serves_none))
         return f"{self._k} {first} 0, {self._m} {second} {self._r}"
 
-    def _written(self, case: Case, term: GeometricTerm) -> sp.Expr:
+    def _written(self, case: TransitionCase, term: GeometricTerm) -> sp.Expr:
         """The term in k, r and m."""
         lattice, k = self._generic.lattice, sp.S.Zero if case.starts_empty else self._k
         sizes = [k] * (not case.starts_empty) + [self._r - k] + [self._m - self._r] * (not case.serves_none)
@@ -150,7 +150,7 @@ class Prover:
             powers += [_power(factor, size - 1) for factor in factors] if lattice else [sp.exp(ratio * size)]
         return sp.powsimp(sp.Mul(term.constant, *powers), combine="exp")
 
-    def _difference(self, case: Case, left: GeometricTerm, right: GeometricTerm) -> sp.Expr:
+    def _difference(self, case: TransitionCase, left: GeometricTerm, right: GeometricTerm) -> sp.Expr:
         if not Assumptions().same_ratios(left, right):
             return self._written(case, left) - self._written(case, right)
         ratios = tuple(positively(ratio) if self._generic.lattice else sp.expand(ratio) for ratio in left.ratios)

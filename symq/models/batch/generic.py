@@ -17,7 +17,7 @@ Mass = Callable[[sp.Expr], sp.Expr]
 
 
 @dataclass(frozen=True)
-class Case:
+class TransitionCase:
     """One case of equation 4.3, with k, r and m written in indices that are free and non-negative."""
 
     starts_empty: bool
@@ -54,7 +54,7 @@ class GenericQueue:
         return self.service.at_least(m) if r == 0 else self.service.mass(m - r)
 
     @computed_once
-    def cases(self) -> list[Case]:
+    def cases(self) -> list[TransitionCase]:
         """m ≥ r > k ≥ 0, in the paper's order."""
         (i, first), (j, rise), (n, served) = positive_sizes(self.lattice, 3)
         cases = []
@@ -62,7 +62,7 @@ class GenericQueue:
             for idle in (True, False):
                 k = sp.S.Zero if empty else first
                 indices = (i,) * (not empty) + (j,) + (n,) * (not idle)
-                cases.append(Case(empty, idle, indices, k, k + rise, k + rise + (0 if idle else served)))
+                cases.append(TransitionCase(empty, idle, indices, k, k + rise, k + rise + (0 if idle else served)))
         return cases
 
     @computed_once
@@ -70,7 +70,7 @@ class GenericQueue:
         return [case.sides(self.stationary.mass, self.arrivals.mass, self.kernel) for case in self.cases]
 
     @computed_once
-    def sides(self) -> dict[Case, tuple[GeometricTerm, ...]]:
+    def sides(self) -> dict[TransitionCase, tuple[GeometricTerm, ...]]:
         """In continuous time these are rates, and the cases with two events at once drop out."""
         found = {
             case: tuple(GeometricTerm(first_order(side.constant), side.ratios) for side in pair)

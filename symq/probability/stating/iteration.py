@@ -15,7 +15,7 @@ from symq.kinds.iterates.constants import Conditions, Place
 from symq.kinds.iterates.equations import Equation, Nearby, Point, anchored
 from symq.kinds.iterates.nodes import Iterated, Unknown
 from symq.kinds.iterates.poles import Poles
-from symq.kinds.iterates.recurrences import Recurrence, Step
+from symq.kinds.iterates.recurrences import IterationStep, Recurrence
 from symq.kinds.iterates.taylor import Taylor
 from symq.kinds.kernel.linear import linear_parts
 from symq.language.defining import Multivariate, NamedFunction, Stated, conditions_in, define
@@ -69,7 +69,7 @@ class Provided(NamedFunction):
         return (self._given,)
 
 
-class Solution(Stated):
+class IteratedFunction(Stated):
     """It shows its equation, since its body prints as its own name."""
 
     def sides(self) -> tuple[sp.Expr, sp.Expr]:
@@ -114,7 +114,7 @@ def solve_by_iteration(problem: Problem) -> dict[Any, Any]:
     recurrence = system.recurrence(values).carrying(Provided(sp.Tuple(1.0 if inexact else 1, *pairs))(0))
     reason = problem.reason or "The functional equation."
     if len(variables) == 1:
-        found[base] = Solution(Iterated(name, recurrence, [0], S), name, reason)
+        found[base] = IteratedFunction(Iterated(name, recurrence, [0], S), name, reason)
     else:
         found[base] = JointSolution(
             name, Iterated(name, recurrence, [0] * len(variables), *variables), variables, reason
@@ -242,7 +242,7 @@ def _in_values_of(
 
 def _require_convergence(equation: Equation, anchor: Point) -> None:
     """With symbols, a law that is made from the solution takes this into its conditions."""
-    step = Step(equation.factor, sp.Integer(not anchor), equation.image)
+    step = IterationStep(equation.factor, sp.Integer(not anchor), equation.image)
     recurrence = Recurrence.of(step, equation.variables, int(equation.in_disc), anchor)
     if anchor:
         Taylor(Expansion(conditions=equation.conditions), recurrence, range(len(anchor)))

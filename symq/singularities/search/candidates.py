@@ -16,7 +16,7 @@ from symq.singularities.arithmetic.zero_tests import is_identically_zero
 from symq.singularities.graph.local_analysis import LocalAnalysis
 from symq.singularities.graph.points import ORIGIN, Point, Preimage, Ray
 from symq.singularities.graph.vertices import Branch, Source, Term, Vertex, X
-from symq.singularities.search.zeros import Equation, by_scanning, by_signs, fixed_sign
+from symq.singularities.search.zeros import LevelEquation, by_scanning, by_signs, fixed_sign
 
 Found = tuple[Point | None, frozenset[Source]]
 """A point, and the sources that lie beyond it, even if it is itself out of reach."""
@@ -166,7 +166,7 @@ class Search:
             return self._in_the_root(vertex, *reduced, level, ray, is_ahead)
         sources = self._graph.sources(vertex)
         ends = self._nearest(sources, ray)
-        equation = Equation(self._local, vertex, level, ray, ends)
+        equation = LevelEquation(self._local, vertex, level, ray, ends)
         # Which end comes first matters only if the vertex does not run off to the far side at each.
         if len(ends) > 1 and not all(map(equation.runs_across, ends)):
             ends = [self._first_of(ends, ray) or ends[0]]

@@ -27,7 +27,7 @@ _SPARSE, _LONGEST_ROOT = 5, 30
 _X = sp.Dummy("x")
 
 
-class Equation(NamedTuple):
+class LevelEquation(NamedTuple):
     """vertex = level on the ray, along which the vertex is analytic up to the nearest of the `ends`."""
 
     local: LocalAnalysis
@@ -65,7 +65,7 @@ class Equation(NamedTuple):
         )
 
 
-def by_scanning(equation: Equation) -> Point | None:
+def by_scanning(equation: LevelEquation) -> Point | None:
     local, vertex, level, (start, way), ends = equation
     origin, slope, unit = start.at.ball, local.graph.slope(vertex), ball_of(sp.Integer(way))
 
@@ -115,7 +115,7 @@ def by_scanning(equation: Equation) -> Point | None:
     return Point(Constant(lambda: ball, formula), touches=zero.touches)
 
 
-def by_signs(equation: Equation) -> Point | None:
+def by_signs(equation: LevelEquation) -> Point | None:
     """There is a root if the signs at the ends differ. With no end, one that cannot be ruled out is named."""
     local, vertex, _, (start, way), ends = equation
     sign = equation.first_sign()
@@ -157,7 +157,7 @@ def _may_vanish(judge: Judge, factor: sp.Poly, first: sp.Expr, way: int) -> bool
     return not (factor.gen.is_positive and all(judge.known_sign(x) == 1 for x in factor.coeffs()))
 
 
-def _keeps_its_sign(equation: Equation, sign: int) -> bool:
+def _keeps_its_sign(equation: LevelEquation, sign: int) -> bool:
     """Whether a vertex with this sign at both ends has it between them, by its slope or its curvature."""
     local, vertex, ray = equation.local, equation.vertex, equation.ray
     if fixed_sign(local, ray, slope := local.graph.slope(vertex)):

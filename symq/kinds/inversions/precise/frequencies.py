@@ -32,7 +32,7 @@ def _widened(reach: float) -> float:
     return reach * max(1.0, (mp.dps / 18) ** 0.5)
 
 
-class Line:
+class BromwichLine:
     """A transform in units in which t is 1. A complex original has waves on both halves of the line."""
 
     def __init__(self, op: Op, transform: Function, t: Number, captured: Sequence[Number]) -> None:

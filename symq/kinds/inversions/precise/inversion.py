@@ -4,10 +4,10 @@ import math
 from collections.abc import Sequence
 from functools import cache, partial, reduce
 
-from symq.evaluation.precise.context import Call, Function, Number, mp
+from symq.evaluation.precise.context import Function, Number, SolverCall, mp
 from symq.kinds.inverses.precise import Starts
 from symq.kinds.inversions.doubles.kinks import MOST_KINKS, ON_THE_KINK, kink_positions
-from symq.kinds.inversions.precise.frequencies import Line, waves_in_plane
+from symq.kinds.inversions.precise.frequencies import BromwichLine, waves_in_plane
 
 _MOST_TERMS = 60_000
 _MOST_WINDOW_TERMS = 15_000
@@ -36,7 +36,7 @@ def _both_sides(rule: list[tuple[Number, Number]]) -> list[tuple[Number, Number]
 
 
 def invert(
-    transform: Function, t: Number, delays: Sequence[Number], line: Line, is_complex: bool, prepare: Function
+    transform: Function, t: Number, delays: Sequence[Number], line: BromwichLine, is_complex: bool, prepare: Function
 ) -> Number:
     """`prepare` is told the points at which the transform will be needed."""
     lags = [abs(mp.re(delay)) for delay in delays if delay]
@@ -72,7 +72,7 @@ def _initial_value(transform: Function) -> Number:
     return second if abs(second) > abs(first) / 1.5 else mp.zero
 
 
-def _window(delays: list[float], narrowest: float, line: Line, highest: float) -> tuple[float, float] | None:
+def _window(delays: list[float], narrowest: float, line: BromwichLine, highest: float) -> tuple[float, float] | None:
     """The centre and half-width of a smooth piece that holds t = 1."""
     kinks = sorted(float(x) for group in kink_positions(delays, 1.0) for x in group)
     left, right = max(x for x in kinks if x <= 1 + ON_THE_KINK), min(x for x in kinks if x > 1 + ON_THE_KINK)
@@ -91,7 +91,7 @@ def _polynomial(coefficients: list[int], x: int, bits: int) -> int:
     return reduce(lambda total, coefficient: (total * x >> bits) + coefficient, coefficients)
 
 
-def _windowed_rule(delays: list[float], digits: int, line: Line, highest: float) -> list[tuple[Number, Number]]:
+def _windowed_rule(delays: list[float], digits: int, line: BromwichLine, highest: float) -> list[tuple[Number, Number]]:
     """The slid window of `doubles.kinks` for t = 1, with its order and reach raised with the digits."""
     order, reach = 2 * (digits // 3 + 2), mp.sqrt(9 * digits + 40)
     if not (window := _window(delays, float(reach**2 / mp.pi / _MOST_WINDOW_TERMS), line, highest)):
@@ -160,7 +160,7 @@ def solve_once(
     smallest: Number,
     kinked: Number,
     sampled: Number,
-    call: Call,
+    call: SolverCall,
 ) -> Number:
     """The operation "invert"."""
     t, (op, captured, memory) = mp.re(time), call
@@ -169,7 +169,7 @@ def solve_once(
     # The thousands of kinks of a sample allow no more digits than doubles gave.
     if not 0 < t < mp.inf or sampled or any(map(mp.isnan, captured)):
         return mp.nan
-    line, is_complex = Line(op, transform, t, captured), any(mp.im(value) for value in captured)
+    line, is_complex = BromwichLine(op, transform, t, captured), any(mp.im(value) for value in captured)
     prepare = partial(Starts(memory).prepare, op.routine("transform"), captured=captured)
     return invert(transform, t, delays, line, is_complex, prepare)
 
@@ -185,7 +185,7 @@ def solve_twice(
     spread: Number,
     delays: Sequence[Number],
     slopes: Sequence[Number],
-    call: Call,
+    call: SolverCall,
 ) -> Number:
     """The operation "invert_twice"."""
     if t < 0 or u < 0:
