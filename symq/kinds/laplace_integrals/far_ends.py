@@ -1,7 +1,6 @@
 """How the integrand of a Laplace integral falls, which says where that integral is singular."""
 
 import math
-from fractions import Fraction
 from functools import partial
 from typing import NamedTuple
 
@@ -21,8 +20,6 @@ from symq.singularities.arithmetic.constants import ONE, Constant, ball_of
 from symq.singularities.graph.functions import SUBEXPONENTIAL
 from symq.singularities.rules import Unreadable
 
-SLIGHTLY = Fraction(1, 10**9)
-"""o(ε^a) is kept as an order this much above a."""
 _NODES, _EDGES = 20, np.cumprod([1.0] + [1.2] * 35 + [1.6] * 38)
 _STEEPEST = 1e6
 """An integrand that falls at this rate, over the first time, can be made up for only by an e^{−zt} that overflows."""

@@ -12,7 +12,7 @@ from symq.kinds.laplace_integrals.nodes import LaplaceIntegral, UnboundedIntegra
 from symq.language.nodes import Transcendent
 from symq.singularities import rules
 from symq.singularities.arithmetic.constants import Constant
-from symq.singularities.arithmetic.log_puiseux import LogPuiseux, LogPuiseuxRing
+from symq.singularities.arithmetic.log_puiseux import LogPuiseux, LogPuiseuxRing, little_o
 from symq.singularities.graph.functions import (
     SUBEXPONENTIAL,
     AnalyticFunction,
@@ -65,8 +65,8 @@ class OfADensity(InDoubles):
         if end.obstacle:
             return ring.taylor(coefficient)._replace(flat=end.obstacle)
         count = next((k for k in range(ring.depth) if ring.judge.order(k + 1, end.power) >= 0), ring.depth)
-        smaller = LogPuiseux({}, (), (end.power - 1 + far_ends.SLIGHTLY,))
-        return ring.add([ring.taylor(coefficient, count), transform_of_a_power(end.power).scaled(end.weight), smaller])
+        singular = transform_of_a_power(end.power).scaled(end.weight)
+        return ring.add([ring.taylor(coefficient, count), singular, little_o(end.power - 1)])
 
 
 @rules.analytic_function.register

@@ -115,6 +115,11 @@ def constant(value: Constant, scale: PowerLog = UNIT) -> LogPuiseux:
     return LogPuiseux({} if value is ZERO else {scale: value})
 
 
+def little_o(power: Exponent) -> LogPuiseux:
+    """Anything that is smaller than each term ε^power log^m ε."""
+    return LogPuiseux({}, (), (power + Fraction(1, 10**9),))
+
+
 def _exact(number: Exponent) -> Constant:
     return ZERO if number == 0 else ONE if number == 1 else Constant.of(number)
 
