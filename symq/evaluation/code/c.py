@@ -3,6 +3,7 @@
 import re
 
 from symq.aliases import Arguments, Formulas, Relations
+from symq.evaluation.code.c_lanes import LaneWriter
 from symq.evaluation.code.c_sources import definitions
 from symq.evaluation.code.c_writer import CWriter, block
 from symq.evaluation.code.header import description, function_name
@@ -40,7 +41,7 @@ def source(name: str, program: Program) -> str:
     names = [re.sub(r"^\W*(?=M_|FP_|MATH_)", "x_", symbol.name) for symbol in program.request.arguments]
     names = [re.sub(r"symq(?=[\W_])", "symq0", text) for text in names]
     arguments = identifiers(names, {*_RESERVED, name, *_OWN_NAMES, f"{name}_array"})
-    writer = CWriter(program.main)
+    writer = LaneWriter(program.main)
     own = [*writer.helpers(), *_entry_points(name, arguments, writer, program.request.several)]
     text = "\n * ".join(description(name, program, arguments)).replace(" \n", "\n")
     # Nothing in a label may end the comment, open another, or form a trigraph.

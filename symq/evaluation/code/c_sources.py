@@ -6,7 +6,7 @@ paragraph is a comment, and then what the file needs besides the general files i
     #include "euler.c"                               another file, by its path from this one
     #pragma constants symq.kinds.chains.doubles      a Python module, whose constants stand for their values
 
-So a threshold is defined once, beside the NumPy method. A constant is a number or a tuple of them, named in capitals.
+So a threshold is defined once, beside the NumPy method. A constant is a number or an array of them, named in capitals.
 """
 
 import importlib
@@ -14,6 +14,8 @@ import re
 from collections.abc import Iterable, Sequence
 from functools import cache
 from pathlib import Path
+
+import numpy as np
 
 _GENERAL = tuple(sorted(Path(__file__).with_name("c_runtime").glob("*.c")))
 _NAME = re.compile(r"\bsymq_\w+")
@@ -58,7 +60,7 @@ def _visible_in(file: Path) -> dict[str, str]:
 
 
 def _literal(value: object) -> str:
-    if isinstance(value, tuple):
+    if isinstance(value, tuple | np.ndarray):
         return f"{{{', '.join(map(_literal, value))}}}"
     assert isinstance(value, int | float), value
     return f"({value})" if value < 0 else str(value)

@@ -9,7 +9,7 @@ import numpy as np
 
 from symq.errors import UnsupportedError
 from symq.evaluation.graph import Op, Routine, steps
-from symq.evaluation.operations.declaration import C, Operation, Result, Solver
+from symq.evaluation.operations.declaration import C, Callback, Operation, Result, Solver
 from symq.evaluation.writer import ATOMIC, Writer, double
 
 _NO_SPELLING = C()
@@ -23,7 +23,7 @@ class CWriter(Writer):
 
     def __init__(self, main: Routine) -> None:
         super().__init__(main, prefix="symq_")
-        self.files = {file for op in self.ops if (file := _spelling(op).file)}
+        self.files = {file for op in self.ops if (file := spelling_of(op).file)}
         real_variables = {*main.parameters} | {r.parameters[0] for r in self.routines if r.callback.is_real}
         self._complex: set[Op] = set()
         for op in main.outputs[0].graph.ops.values():
@@ -40,18 +40,20 @@ class CWriter(Writer):
         for solver in self._solvers:
             place = len(solver.captured.args)
             for op in self._remembering(solver):
-                self._memory[op], place = place, place + _spelling(op).memory
+                self._memory[op], place = place, place + spelling_of(op).memory
 
     def _is_complex(self, op: Op) -> bool:
         if op.kind in ("variable", "number"):
             return op.kind == "variable" or isinstance(double(op), complex)
-        result = _spelling(op).result
+        result = spelling_of(op).result
+        if result is Result.COMPLEX:
+            return True
         if result is Result.LIKE_FIRST_ROUTINE:
             return next(filter(None, op.routines)).outputs[0] in self._complex
         return result not in (Result.REAL, Result.TRUTH) and not self._complex.isdisjoint(op.args)
 
     def type_of(self, op: Op) -> str:
-        result = _spelling(op).result
+        result = spelling_of(op).result
         if result is Result.TRUTH:
             return "int"
         if result is Result.ESTIMATE:
@@ -75,7 +77,7 @@ class CWriter(Writer):
     def call(self, op: Op, args: list[str]) -> str:
         if op.kind == "list":
             return ", ".join(args)
-        spelling, names = _spelling(op), (*op.operation.arguments, "captured")
+        spelling, names = spelling_of(op), (*op.operation.arguments, "captured")
         complex_names = {name for name, arg in zip(names, op.args) if arg in self._complex}
         template = spelling.complex if complex_names else spelling.real or spelling.complex
         if template is None or not complex_names.isdisjoint(spelling.real_only):
@@ -87,7 +89,10 @@ class CWriter(Writer):
     def _routine_names(self, solver: Op) -> dict[str, str]:
         assert isinstance(solver.operation, Solver)
         pairs = zip(solver.operation.callbacks, solver.routines)
-        return {callback.name: self.names[routine] if routine else "NULL" for callback, routine in pairs}
+        return {callback.name: self._routine_name(callback, routine) for callback, routine in pairs}
+
+    def _routine_name(self, callback: Callback, routine: Routine | None) -> str:
+        return self.names[routine] if routine else "NULL"
 
     def _solver_fields(self, solver: Op, args: list[str]) -> dict[str, str]:
         """The routines, the arguments and the captured values. A list is an array and its length."""
@@ -95,7 +100,7 @@ class CWriter(Writer):
         for name, arg, text in zip(solver.operation.arguments, solver.args, args):
             as_array = f"(const double[]){{{text}}}, {len(arg.args)}" if text else "NULL, 0"
             fields[name] = as_array if arg.kind == "list" else text
-        size = len(solver.captured.args) + sum(_spelling(op).memory for op in self._remembering(solver))
+        size = len(solver.captured.args) + sum(spelling_of(op).memory for op in self._remembering(solver))
         return fields | {"captured": f"(symq_complex[{max(size, 1)}]){{{args[-1] or '0'}}}"}
 
     def _sizes(self, op: Op) -> dict[str, Any]:
@@ -114,7 +119,7 @@ class CWriter(Writer):
         if solver in self._complex:
             return []
         lines = [routine for routine in solver.routines if routine and routine.callback.on_a_line]
-        inside = dict.fromkeys(op for routine in lines for op in steps(routine) if _spelling(op).memory)
+        inside = dict.fromkeys(op for routine in lines for op in steps(routine) if spelling_of(op).memory)
         return [op for op in inside if op.captured.variables <= solver.variables]
 
     def helpers(self) -> list[str]:
@@ -124,12 +129,20 @@ class CWriter(Writer):
             if table.struct is None:
                 raise _refusal(table)
             blocks.append(_constant_data(table.name, self.names[op], table.struct(op.data)))
-        statics = (_spelling(op).statics.format(**self._routine_names(op), **self._sizes(op)) for op in self._solvers)
+        statics = (spelling_of(op).statics.format(**self._routine_names(op), **self._sizes(op)) for op in self._solvers)
         return [*blocks, *filter(None, dict.fromkeys(statics)), *map(self._routine, self.routines[:-1])]
+
+    def _captured_values(self, routine: Routine) -> list[str]:
+        used = {arg for op in steps(routine) for arg in op.args} | set(routine.outputs)
+        return [
+            self.assignment(op, f"c{place + 1}", f"c[{place}]" if op in self._complex else f"creal(c[{place}])")
+            for place, op in enumerate(routine.captured)
+            if op in used
+        ]
 
     def _routine(self, routine: Routine) -> str:
         self._inside = routine
-        name, used = self.names[routine], {arg for op in steps(routine) for arg in op.args} | set(routine.outputs)
+        name, lines = self.names[routine], self._captured_values(routine)
         if routine.callback.joins:
             first = next(op for op in self._solvers if routine in op.routines).routines[0]
             split = len(first.outputs) if first else 0
@@ -141,11 +154,6 @@ class CWriter(Writer):
             ignorable = [variable.data[0]]
             given = [ignorable[0] if variable in self._complex else f"creal({ignorable[0]})"]
             signature = f"symq_complex {ignorable[0]}"
-        lines = [
-            self.assignment(op, f"c{place + 1}", f"c[{place}]" if op in self._complex else f"creal(c[{place}])")
-            for place, op in enumerate(routine.captured)
-            if op in used
-        ]
         statements, outputs = self.body(routine, given + [f"c{place + 1}" for place in range(len(routine.captured))])
         if routine.callback.several:
             head = f"static void {name}({signature}, symq_complex *c, symq_complex *out)"
@@ -169,7 +177,7 @@ def block(head: str, lines: list[str], parameters: list[str]) -> str:
     return "\n    ".join([f"{head} {{", *unused, *lines]) + "\n}"
 
 
-def _spelling(op: Op) -> C:
+def spelling_of(op: Op) -> C:
     return op.operation.c or _NO_SPELLING
 
 

@@ -23,18 +23,37 @@ from symq.evaluation.runtime.arrays import Array, flattened
 from symq.language.lock import computed_once
 
 # CC may be a C++ compiler, or have flags that hide the entry point.
-_FLAGS = ["-x", "c", "-std=c99", "-O3", "-fno-math-errno", "-fvisibility=default", "-fPIC", "-shared"]
+_FLAGS = ["-x", "c", "-std=c99", "-O2", "-fno-math-errno", "-fvisibility=default", "-fPIC", "-shared"]
+# A fused multiplication would round differently from NumPy, and gcc 12 makes some when it packs straight-line code.
+_VECTORS = ["-ftree-vectorize", "-fno-tree-slp-vectorize", "-fno-trapping-math", "-ffp-contract=off"]
+_THIS_PROCESSOR = ["-march=native", "-fpeel-loops", "-mprefer-vector-width=512"]
+# The first that the compiler accepts is used. On Windows gcc misaligns wide vectors on the stack.
+_TUNINGS = [_VECTORS + _THIS_PROCESSOR] * (os.name != "nt") + [_VECTORS, []]
+_LONG_SWEEP_BLOCK = 1024
 
 
 class CompiledFunction(NumPyFunction):
     """Points that the C code returns as nan go to mpmath, and complex arguments to NumPy."""
 
     def _compile(self) -> Callable[[Sequence[Array]], list[Array]]:
-        self._entry = _built(c.source("formula", self.program), tuple(_compiler()))
+        self._library = _built(c.source("formula", self.program), tuple(_compiler()))
+        self._entry = self._library.formula_array
         # A block should take a few milliseconds: long enough to hide the call, and short enough to share out.
         solvers = [op.operation for op in self.program.operations if isinstance(op.operation, Solver)]
         self._block = 65_536 if all(solver.is_quick for solver in solvers) else 256
         return self._run
+
+    @computed_once
+    def ctypes(self) -> Any:
+        """The C function of one point, as `to_c` declares it. It gives nan where this function would turn to mpmath.
+
+        It stays valid without this object, since ctypes never unloads a library.
+        """
+        function, several = self._library["formula"], self.request.several
+        out = [ctypes.POINTER(ctypes.c_double)] if several else []
+        function.argtypes = [ctypes.c_double] * len(self.request.arguments) + out
+        function.restype = None if several else ctypes.c_double
+        return function
 
     @computed_once
     def _in_numpy(self) -> Callable[[Sequence[Array]], list[Array]]:
@@ -44,7 +63,9 @@ class CompiledFunction(NumPyFunction):
         if any(np.iscomplexobj(array) for array in given):
             return self._in_numpy(given)
         shape, flat = flattened([array.astype(float, copy=False) for array in given])
-        size, width = math.prod(shape), min(self._block, math.prod(shape))
+        size = math.prod(shape)
+        block = max(self._block, min(size // (8 * _cores()), _LONG_SWEEP_BLOCK))
+        width = min(block, size)
         columns = [np.ascontiguousarray(array) if np.ndim(array) else np.full(width, array) for array in flat]
         out = np.empty((size, len(self.request.formulas)))
 
@@ -53,7 +74,7 @@ class CompiledFunction(NumPyFunction):
             pointers = [ctypes.c_void_p(array.ctypes.data) for array in [*arrays, out[start:]]]
             self._entry(ctypes.c_size_t(min(width, size - start)), *pointers)  # ctypes releases the GIL.
 
-        starts = range(0, size, self._block)
+        starts = range(0, size, block)
         if len(starts) > 1:
             with ThreadPoolExecutor(_cores()) as pool:
                 list(pool.map(run, starts))
@@ -90,18 +111,21 @@ def _readings(command: str) -> Iterator[list[str]]:
 
 
 @lru_cache(maxsize=64)
-def _built(source: str, compiler: tuple[str, ...]) -> Any:
-    """The entry point. A worker that unpickles the same function many times compiles it once."""
+def _built(source: str, compiler: tuple[str, ...]) -> ctypes.CDLL:
+    """A worker that unpickles the same function many times compiles it once."""
     try:
         with tempfile.TemporaryDirectory(prefix="symq-", ignore_cleanup_errors=True) as folder:
             file, library = Path(folder, "formula.c"), Path(folder, "formula.so")
             file.write_text(source, encoding="utf-8")
-            command = [*compiler, *_FLAGS, str(file), "-o", str(library), "-lm"]
-            done = subprocess.run(command, capture_output=True, text=True, errors="replace", check=False)
-            if done.returncode:
-                raise OSError(done.stderr.strip()[-500:])
-            return ctypes.CDLL(str(library)).formula_array
-    except (OSError, AttributeError) as error:
+            for tuning in _TUNINGS:
+                command = [*compiler, *_FLAGS, *tuning, str(file), "-o", str(library), "-lm"]
+                done = subprocess.run(command, capture_output=True, text=True, errors="replace", check=False)
+                if not done.returncode:
+                    loaded = ctypes.CDLL(str(library))
+                    if hasattr(loaded, "formula_array"):
+                        return loaded
+            raise OSError(done.stderr.strip()[-500:])
+    except OSError as error:
         raise UnsupportedError(
             f"the C compiler {compiler[0]} gave no usable library; use the default, backend='numpy'. {error}"
         ) from None

@@ -25,6 +25,7 @@ class Result(Enum):
     LIKE_ARGUMENTS = auto()
     LIKE_FIRST_ROUTINE = auto()
     REAL = auto()
+    COMPLEX = auto()
     TRUTH = auto()
     ESTIMATE = auto()
     """A value and its error, which is complex if an argument is."""
@@ -51,6 +52,8 @@ class C:
     """A template for the variables that a solver keeps from call to call."""
     memory: int = 0
     """How many numbers it keeps from one node of a line to the next, to start from."""
+    lanes: str = ""
+    """A function for many points at once, which may give nan. Only the `real_only` arguments are scalars."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -102,6 +105,8 @@ class Callback:
     """Whether it gives a tuple."""
     on_a_line: bool = False
     """Whether it is called at neighbouring points in turn, so that a root in it can start from the last."""
+    in_lanes: bool = False
+    """Whether C takes it as a `symq_routine`, to evaluate many points at once."""
     joins: bool = False
     """Whether its parameters are the outputs of the solver's first two routines."""
 

@@ -35,7 +35,12 @@ def _of_scipy(name: str, in_scipy: str = "", **fields: Any) -> None:
 
 _of_libm("exp", error=rules.of_exp, bits=bits.of_exp)
 _of_libm("log", error=rules.of_log, pole=rules.pole_at_zero, bits=bits.of_log, cancels=True)
-_of_libm("sqrt", c=C("sqrt({})", "symq_sqrt({})"), error=rules.of_square_root, bits=bits.of_square_root)
+_of_libm(
+    "sqrt",
+    c=C("sqrt({})", "symq_sqrt({})", lanes="symq_lanes_sqrt"),
+    error=rules.of_square_root,
+    bits=bits.of_square_root,
+)
 _of_libm("sin", error=rules.of_sum, bits=bits.of_sum, cancels=True)
 _of_libm("cos", error=rules.of_sum, bits=bits.of_sum, cancels=True)
 _of_libm("tan", bits=bits.of_tan, cancels=True, **_PROBED)
@@ -73,13 +78,19 @@ declare(
 )
 
 # The Taylor remainders of e^z and log(1 + z).
-declare("exprel", "z", numpy=elementary.exprel, mpmath=lambda z: special.exp_rest(z, 1), c=C(complex="symq_exprel({})"))
+declare(
+    "exprel",
+    "z",
+    numpy=elementary.exprel,
+    mpmath=lambda z: special.exp_rest(z, 1),
+    c=C(complex="symq_exprel({})", lanes="symq_lanes_exprel"),
+)
 declare(
     "exp_rest",
     "z order previous",
     numpy=elementary.exp_rest,
     mpmath=lambda z, order, _: special.exp_rest(z, order),
-    c=C(complex="symq_exp_rest({})"),
+    c=C(complex="symq_exp_rest({})", real_only=("order",), lanes="symq_lanes_exp_rest"),
     error=partial(rules.of_remainder, summed_within=Fraction(4, 5)),
 )
 declare(
@@ -87,14 +98,14 @@ declare(
     "z one_plus",
     numpy=elementary.logrel,
     mpmath=lambda z, one_plus: special.log_rest(z, 1, 0) if abs(z) < 0.01 else mp.log(one_plus) / z,
-    c=C(complex="symq_logrel({})"),
+    c=C(complex="symq_logrel({})", lanes="symq_lanes_logrel"),
 )
 declare(
     "log_rest",
     "z order previous",
     numpy=elementary.log_rest,
     mpmath=special.log_rest,
-    c=C(complex="symq_log_rest({})"),
+    c=C(complex="symq_log_rest({})", real_only=("order",), lanes="symq_lanes_log_rest"),
     error=partial(rules.of_remainder, summed_within=Fraction(1, 4)),
 )
 

@@ -12,6 +12,9 @@ MOST_BISECTIONS = 70  # Enough for any two doubles.
 WIDE_RATIO = 4.0  # Ends in a greater ratio than this are far apart.
 CLOSED_BRACKET = 1e-14  # As a share of the distance from the low end.
 LEAST_ADVANCE = 2e-15  # A trial keeps this share away from each end.
+FREE_NEWTON_STEPS = 8  # In C, which may know the slope. Each later step must halve the one before it.
+LONGEST_NEWTON_STRIDE = 32.0  # As a ratio of distances from the low end.
+LAST_NEWTON_STEP = 1e-6  # No greater share of the distance from the low end can end the search.
 
 
 def crossing(excess: Function, low: Array, high: Array, captured: Sequence[Array], noise: Array = 0.0) -> Array:

@@ -17,7 +17,7 @@ static symq_estimate symq_on_circle(symq_function transform, double k, double ti
     for (int n = 0; n < 8; n++) top = symq_max(top, fabs(last[n]) / points);
     if (tilt > 0 && top > INNER_SINGULARITY * size) top = NAN;
     return (symq_estimate){2 * total / points * gain * gain, (8 * top + 2e-15 * size / sqrt(points)) * gain * gain,
-                           size};
+                           size, NAN};
 }
 
 typedef struct {
@@ -92,7 +92,7 @@ static symq_estimate symq_cauchy(symq_function transform, double k, double tilt,
         for (int j = 0; 2 * j < period; j++)
             symq_on_arc(&a, (double)j / period, fmin((j + 1.0) / period, 0.5), INFINITY, 0);
         if (!isnan(a.error) || tilt || k >= LAST_TABLED)
-            return (symq_estimate){a.total * gain * gain, (a.error + 4 * a.noise) * gain * gain, a.peak};
+            return (symq_estimate){a.total * gain * gain, (a.error + 4 * a.noise) * gain * gain, a.peak, NAN};
     }
     result = symq_on_circle(transform, k, tilt, c, points);
     /* More points magnify less, which helps a transform that has an error of its own. */

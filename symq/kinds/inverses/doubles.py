@@ -20,6 +20,9 @@ OVERSHOOT = 1e-7  # And it may put a value this share beyond the level.
 MOST_SECANT_STEPS = 200
 SECANT_TOLERANCE = 1e-19  # On the product of the last two steps, which is about the error.
 SHORTEST_SECANT = 1e-10  # As SHORTEST_CHORD.
+MOST_LANE_STEPS = 12  # In C, of the undamped method that is tried first.
+LANE_TOLERANCE = 1e-17  # As SECANT_TOLERANCE, for that method.
+LARGEST_RESIDUAL = 1e-8  # As a share of s. With more, a short step of that method comes from a false slope.
 
 
 def inverse_root(exponent: Function, s: Array, captured: Sequence[Array]) -> Array:

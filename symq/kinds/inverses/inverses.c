@@ -1,5 +1,6 @@
 /* The right inverse of a Laplace exponent. */
 #pragma constants symq.kinds.inverses.doubles
+#pragma constants symq.evaluation.runtime.lanes
 
 /* Approach a real root from the right. Any loss of convexity shows that there is none. */
 static double symq_descend(symq_function exponent, double s, double x, double value, double slope, symq_complex *c) {
@@ -77,4 +78,48 @@ static symq_complex symq_inverse_root(symq_function exponent, symq_complex s, sy
         last[3] = lowest;
     }
     return s == 0 && symq_abs(root) < ROOT_AT_ZERO ? 0 : root;
+}
+
+/* The same in lanes, by the plain secant method from 0 and s. It must settle right of the real root, or gives nan. */
+static void symq_lanes_inverse_root(symq_routine exponent, const symq_lanes *restrict s, symq_complex *c,
+                                    symq_lanes *restrict x) {
+    symq_lanes value, before, moved, run;
+    double lowest = 0, doubt[LANES];
+    long long pending = 1, on_the_left = 0;
+    for (int j = 0; j < LANES; j++) {
+        symq_put(x, j, symq_lane(s, j));
+        symq_put(&moved, j, symq_lane(s, j));
+        symq_put(&before, j, 0);
+        symq_put(&run, j, NAN);
+        on_the_left += s->re[j] <= 0;
+    }
+    if (on_the_left) {
+        double rightmost = s->re[0];
+        for (int j = 1; j < LANES; j++) rightmost = fmax(rightmost, s->re[j]);
+        lowest = creal(symq_inverse_root(exponent.at, rightmost, c, NULL));
+    }
+    for (int count = 0; count < MOST_LANE_STEPS && pending; count++) {
+        exponent.in_lanes(x, c, &value);
+        pending = 0;
+        for (int j = 0; j < LANES; j++) {
+            symq_complex rise = symq_lane(&value, j) - symq_lane(&before, j), kept = symq_lane(&run, j);
+            symq_complex chord = symq_times(symq_lane(&moved, j), symq_reciprocal(rise));
+            int is_long = symq_size(symq_lane(&moved, j)) > SHORTEST_SECANT * symq_size(symq_lane(x, j));
+            symq_put(&run, j, is_long ? chord : kept);
+            symq_put(&before, j, symq_lane(&value, j));
+        }
+        for (int j = 0; j < LANES; j++) {
+            symq_complex step = symq_times(symq_lane(s, j) - symq_lane(&value, j), symq_lane(&run, j));
+            double size = symq_size(symq_lane(x, j)), gap = symq_size(symq_lane(&moved, j)), length = symq_size(step);
+            doubt[j] = length * (gap + length) - LANE_TOLERANCE * size * size;
+            pending += doubt[j] > 0;
+            symq_put(&moved, j, step);
+            symq_put(x, j, symq_lane(x, j) + step);
+        }
+    }
+    for (int j = 0; j < LANES; j++) {
+        double residual = symq_size(symq_lane(&value, j) - symq_lane(s, j));
+        int has_settled = (doubt[j] <= 0) & (residual < LARGEST_RESIDUAL * symq_size(symq_lane(s, j)));
+        x->re[j] = has_settled & (x->re[j] > lowest) ? x->re[j] : NAN;
+    }
 }

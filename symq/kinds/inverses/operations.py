@@ -17,7 +17,12 @@ INVERSE_ROOT = Solver(
     callbacks=(Callback("exponent"),),
     numpy=doubles.inverse_root,
     mpmath=_from_a_start,
-    c=C(complex="symq_inverse_root({}, {memory})", memory=7, file=Path(__file__).with_name("inverses.c")),
+    c=C(
+        complex="symq_inverse_root({}, {memory})",
+        memory=7,
+        lanes="symq_lanes_inverse_root",
+        file=Path(__file__).with_name("inverses.c"),
+    ),
     failure="no root was found of an equation in the formula",
     is_quick=True,
 )

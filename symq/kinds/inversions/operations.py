@@ -8,7 +8,8 @@ from pathlib import Path
 from symq.evaluation.graph import Op
 from symq.evaluation.lowering.error_bounds import exact, inverted
 from symq.evaluation.operations.accuracy import Accuracy
-from symq.evaluation.operations.declaration import C, Callback, Result, Solver
+from symq.evaluation.operations.declaration import C, Callback, Operation, Result, Solver
+from symq.evaluation.precise.context import mp
 from symq.kinds.inversions.doubles.double_inversion import invert_twice
 from symq.kinds.inversions.doubles.inversion import invert
 from symq.kinds.inversions.precise.inversion import solve_once, solve_twice
@@ -52,9 +53,9 @@ INVERT = Solver(
     "invert",
     _SETTINGS,
     callbacks=(
-        Callback("transform", on_a_line=True),
+        Callback("transform", on_a_line=True, in_lanes=True),
         Callback("on_negative_axis"),
-        Callback("singular_part", on_a_line=True),
+        Callback("singular_part", on_a_line=True, in_lanes=True),
         Callback("undelayed"),
     ),
     numpy=invert,
@@ -72,6 +73,17 @@ INVERT = Solver(
     title="the time of an inversion",
 )
 """Its result is an estimate, which "value_of" and "error_of" take apart."""
+
+SLOPE_OF = Operation(
+    "slope_of",
+    ("estimate",),
+    numpy="np.nan",
+    mpmath=lambda _: mp.nan,
+    c=C("{}.slope", "NAN", result=Result.REAL),
+    error=exact,
+    takes_nan=True,
+)
+"""The derivative of that estimate in time, or nan. It only guides a search, and only C has it."""
 
 INVERT_TWICE = Solver(
     "invert_twice",

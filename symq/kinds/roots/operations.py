@@ -4,10 +4,10 @@ from dataclasses import replace
 from pathlib import Path
 
 from symq.evaluation.lowering.error_bounds import OF_A_FUNCTION, Error
-from symq.evaluation.operations.declaration import C, Callback, Result, Solver
+from symq.evaluation.operations.declaration import C, Callback, Operation, Result, Solver
 from symq.evaluation.precise import bracketing
 from symq.evaluation.precise.context import Number
-from symq.evaluation.precise.error_bits import magnitude
+from symq.evaluation.precise.error_bits import carried, magnitude
 from symq.evaluation.runtime.bracketing import crossing
 from symq.kinds.roots import precise
 from symq.kinds.roots.doubles.continuation import interval_root
@@ -31,6 +31,17 @@ INTERVAL_ROOT = Solver(
 )
 ROOT_VERDICT = replace(INTERVAL_ROOT, name="root_verdict", numpy="", mpmath=precise.root_verdict, c=None)
 """Why that search gave no value. Only mpmath is asked."""
+
+WITH_SLOPE = Operation(
+    "with_slope",
+    ("excess", "slope", "level"),
+    numpy="({excess})",
+    mpmath=lambda excess, *_: excess,
+    c=C("symq_with_newton_step({})", "({excess})", result=Result.COMPLEX),
+    bits=carried,
+    takes_nan=True,
+)
+"""What a crossing's routine returns if it may know its slope. `level` is the size of the terms that do not vary."""
 
 CROSSING = Solver(
     "crossing",

@@ -90,7 +90,8 @@ static symq_complex symq_exp_remainder(symq_complex z, int order) {
 
 static const double symq_pi = 3.141592653589793;
 
-typedef struct { double value, error, scale; } symq_estimate;
+/* The slope is nan unless the method gives it at no cost. */
+typedef struct { double value, error, scale, slope; } symq_estimate;
 
 #ifdef _MSC_VER
 #define symq_per_thread __declspec(thread)

@@ -38,6 +38,16 @@ static symq_complex symq_on_u_axis(symq_complex gamma, symq_complex *plane) {
     return p->transform(p->row, p->row + p->width, p->c);
 }
 
+/* The weight of a node of Euler's rule, but for the factor e^(damping/4)/2, when the series fades out after `terms` pairs. */
+static inline symq_complex symq_weight(int index, int terms) {
+    static const double fading[] = BINOMIAL_TAILS;
+    int place = index / 2 - terms + 1;
+    double size;
+    if (place < 0) place = 0;
+    size = fading[place > AVERAGED ? AVERAGED + 1 : place] * (0.7071067811865476 / (1 << AVERAGED));
+    return symq_make((index + 1) & 2 ? -size : size, index & 2 ? -size : size);
+}
+
 /* Euler summation in both variables, after so many extra terms. Successive grids lie on different lines. */
 static double symq_on_grids(const symq_plane *p, double t, int extra_t, int extra_u) {
     static const int sizes[] = GRIDS;
@@ -112,19 +122,20 @@ static double symq_on_ridges(symq_plane *p, double t, const double *delays, int 
     /* A window on a ridge averages along the steps, and must not reach back to t = 0. */
     double fewest = RIDGE_TERMS * pace * u / t;
     int follows_ridges = pace * u <= 64 * t, located;
+    symq_routine on_t_axis = {symq_on_t_axis, NULL}, on_u_axis = {symq_on_u_axis, NULL};
     size_t places;
     if (!follows_ridges) {
         /* Then the steps must be resolved in u, like any other wave. */
         p->other = AVERAGING / t;
         p->slope_count = 0;
-        fewest = fmin(u * fmax(reach[1], symq_among_kinks(symq_on_u_axis, u, 0, allowed, &p->other).reach), 8192);
+        fewest = fmin(u * fmax(reach[1], symq_among_kinks(on_u_axis, u, 0, allowed, &p->other).reach), 8192);
         for (int k = 0; k < count; k++)
             if (delays[k] != 0) fewest = fmax(fewest, fmin(8 * pace * u / fabs(delays[k]), 1024));
     }
     located = p->slope_count && kinked ? count : 0;
     for (int k = 0; k < p->slope_count; k++) moved = fmax(moved, p->slopes[k] * u);
     p->other = AVERAGING / u;
-    highest = fmax(reach[0], symq_among_kinks(symq_on_t_axis, t, 0, allowed, &p->other).reach);
+    highest = fmax(reach[0], symq_among_kinks(on_t_axis, t, 0, allowed, &p->other).reach);
     places = 2 * (size_t)MOST_RIDGE_TERMS * (size_t)(p->slope_count + 1);
     p->table = malloc(sizeof *p->table * places * (size_t)p->width);
     p->held = malloc(sizeof *p->held * places);
@@ -166,13 +177,13 @@ static double symq_invert_twice(symq_part along_t, symq_part along_u, symq_joint
     p.u = u = fmax(u, edge);
     for (int k = 0; k < slope_count; k++) pace = fmax(pace, fabs(slopes[k]));
     for (int axis = 0; axis < 2 && !rough && !spread; axis++) {
-        symq_function slice = axis ? symq_on_u_axis : symq_on_t_axis;
+        symq_routine slice = {axis ? symq_on_u_axis : symq_on_t_axis, NULL};
         double own = axis ? u : t, allowed;
         symq_waves waves;
         p.other = AVERAGING / (axis ? t : u);
-        allowed = FAINTEST_TWICE / 4 * symq_scale_at(slice, own, 0, &p.other);
+        allowed = FAINTEST_TWICE / 4 * symq_scale_at(slice.at, own, 0, &p.other);
         waves = symq_survey(slice, own, LOWEST / own,
-                            symq_dies_out(slice, own, 4 * allowed, &p.other) ? CLOSE_PIECES : PIECES, 0, allowed,
+                            symq_dies_out(slice.at, own, 4 * allowed, &p.other) ? CLOSE_PIECES : PIECES, 0, allowed,
                             SHORT / own, 0, &p.other);
         if (waves.crowded) kinked = 1;
         else reach[axis] = waves.reach;

@@ -115,7 +115,7 @@ static symq_estimate symq_windowed(symq_function transform, double t, double til
     double right[4] = {INFINITY, INFINITY, INFINITY, INFINITY};
     double centred = NAN, slid = NAN, change = NAN, width = NAN, unseen = 0, allowed = NAN;
     int first = sampled ? SAMPLED_FIRST_TERMS : FIRST_TERMS, known = 0;
-    symq_estimate result = {NAN, INFINITY, 0}, closer;
+    symq_estimate result = {NAN, INFINITY, 0, NAN}, closer;
     symq_complex *samples = NULL, *more;
     symq_kinks(t, delays, located, 0, left, right);
     if (moved_by > 0) symq_kinks(t, delays, located, moved_by, left, right);
@@ -158,7 +158,7 @@ static symq_estimate symq_windowed(symq_function transform, double t, double til
     }
     free(samples);
     if (sampled || unseen || result.error <= allowed || !isfinite(result.error)) return result;
-    closer = symq_after_halvings(transform, t, abscissa, c, left, right, (symq_estimate){slid, INFINITY, result.scale},
-                                 width, 0.99 * allowed);
+    closer = (symq_estimate){slid, INFINITY, result.scale, NAN};
+    closer = symq_after_halvings(transform, t, abscissa, c, left, right, closer, width, 0.99 * allowed);
     return closer.error < result.error ? closer : result;
 }

@@ -1,22 +1,27 @@
 /* Finds how far up the Bromwich line a transform still matters, by evaluating it there. */
 #pragma constants symq.kinds.inversions.doubles.survey
+#pragma constants symq.evaluation.runtime.lanes
 
 /* How far s F(s) is from a polynomial in w^(-1/4) on the stretch s = shift + turn w, beyond rounding. */
-static double symq_misfit(symq_function transform, double low, double high, double shift, symq_complex turn,
+static double symq_misfit(symq_routine transform, double low, double high, double shift, symq_complex turn,
                           symq_complex *c) {
-    symq_complex angle = symq_make(0.9978589232386035, 0.06540312923014306), last[3] = {0};
+    static const double probes[LANES] = PROBES, weights[LANES][3] = LAST_WEIGHTS;
+    symq_complex last[3] = {0};
+    symq_lanes s, samples;
     double fall = sqrt(sqrt(low / high)), largest = 0;
-    for (int k = 0; k < 24; k++) {
-        double x = creal(angle), root = (1 + fall) / 2 + (1 - fall) / 2 * x,
-               sine = k % 2 ? -cimag(angle) : cimag(angle);
-        symq_complex s = shift + turn * (low / (root * root * root * root)), value = s * transform(s, c);
-        last[0] += value * sine;
-        last[1] += value * (sine * 2 * x);
-        last[2] += value * (sine * (4 * x * x - 1));
-        largest = symq_max(largest, symq_size(value));
-        angle *= symq_make(0.9914448613738104, 0.13052619222005157);
+    for (int j = 0; j < LANES; j++) {
+        double root = (1 + fall) / 2 + (1 - fall) / 2 * probes[j];
+        symq_put(&s, j, shift + turn * (low / (root * root * root * root)));
     }
-    return symq_max(symq_max(symq_abs(last[0]), symq_abs(last[1])), symq_abs(last[2])) / 12 - FIT_ROUNDING * largest;
+    symq_evaluate(transform, &s, LANES, c, &samples);
+    for (int j = 0; j < LANES; j++) {
+        symq_complex value = symq_times(symq_lane(&s, j), symq_lane(&samples, j));
+        last[0] += value * weights[j][0];
+        last[1] += value * weights[j][1];
+        last[2] += value * weights[j][2];
+        largest = symq_size(value) > largest ? symq_size(value) : largest;
+    }
+    return symq_max(symq_max(symq_abs(last[0]), symq_abs(last[1])), symq_abs(last[2])) - FIT_ROUNDING * largest;
 }
 
 /* The highest frequency that matters, that of a sharp peak that a sum can reach, that of any stretch that did not fit,
@@ -25,7 +30,7 @@ typedef struct { double reach, sharp, highest; int crowded; } symq_waves;
 
 /* Halve the stretches from `low` to HIGHEST/t until a polynomial fits each, or it is short at t. One that is unfitted
  * and shorter than `longest` marks a wave. A blurred search keeps away from the axis, where a delay has faded. */
-static symq_waves symq_survey(symq_function transform, double t, double low, int pieces, double tilt, double allowed,
+static symq_waves symq_survey(symq_routine transform, double t, double low, int pieces, double tilt, double allowed,
                               double longest, int blurred, symq_complex *c) {
     struct { double low, high, noise; } stretches[2][2 * MOST_FOLLOWED];
     symq_waves waves = {0, 0, 0, 0};
@@ -76,7 +81,7 @@ static int symq_dies_out(symq_function transform, double t, double allowed, symq
 }
 
 /* The waves that start early and last until t, above those that every windowed sum covers. */
-static symq_waves symq_among_kinks(symq_function transform, double t, double tilt, double tolerance, symq_complex *c) {
+static symq_waves symq_among_kinks(symq_routine transform, double t, double tilt, double tolerance, symq_complex *c) {
     return symq_survey(transform, t, 8 * LOWEST / t, BLURRED_PIECES, tilt,
-                       tolerance * symq_scale_at(transform, t, tilt, c), SHORT / t, 1, c);
+                       tolerance * symq_scale_at(transform.at, t, tilt, c), SHORT / t, 1, c);
 }

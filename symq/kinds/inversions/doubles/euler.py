@@ -13,12 +13,19 @@ from collections.abc import Sequence
 import numpy as np
 
 from symq.evaluation.runtime.arrays import Array, Function, blocks, taken
+from symq.evaluation.runtime.lanes import LANES
 
 AVERAGED = 14  # Euler summation takes a binomial average of the last partial sums.
 BINOMIAL_TAILS = tuple(sum(math.comb(AVERAGED, j) for j in range(k, AVERAGED + 1)) for k in range(AVERAGED + 2))
 FEWEST_EULER_TERMS = 21  # Pairs of nodes, before those that are averaged.
 MOST_EULER_TERMS = FEWEST_EULER_TERMS << 8
 EULER_TERMS = [FEWEST_EULER_TERMS << level for level in range(9)]
+
+# The weights as C takes them. Their phases, times √2, repeat from one set of lanes to the next. The shares start so
+# many nodes from the end that a whole set, and the pair after it, still count in full.
+NODE_COSINES, NODE_SINES = (1, -1, -1, 1) * (LANES // 4), (1, 1, -1, -1) * (LANES // 4)
+FADING_REACH = LANES + 2 + 2 * AVERAGED
+NODE_SHARES = np.pad(np.repeat(BINOMIAL_TAILS, 2) / 2**AVERAGED, (LANES, LANES - 2), mode="edge")
 
 
 @functools.cache

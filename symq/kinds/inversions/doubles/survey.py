@@ -23,7 +23,7 @@ import numpy as np
 from symq.evaluation.runtime.arrays import Array, Function, blocks, taken
 
 PROBES = np.cos(np.pi * (np.arange(24) + 0.5) / 24)
-LAST_COEFFICIENTS = np.polynomial.chebyshev.chebvander(PROBES, 23)[:, -3:] / 12 + 0j
+LAST_WEIGHTS = np.polynomial.chebyshev.chebvander(PROBES, 23)[:, -3:] / 12  # They give the last three coefficients.
 SCALE_PROBES = np.array([8 + 8j, 8 + 100j])
 LOWEST = 64.0
 """The first frequency that is searched, times t. Every sum covers the lower ones."""
@@ -57,7 +57,7 @@ def misfit(
         frequencies = start / np.square(np.square((1 + fall) / 2 + (1 - fall) / 2 * PROBES))
         s = np.concatenate([SCALE_PROBES / time, offset + turn * frequencies], axis=1)
         values = s * transform(s, *parameters)
-        sizes, last = np.abs(values), np.abs(values[:, 2:] @ LAST_COEFFICIENTS)
+        sizes, last = np.abs(values), np.abs(values[:, 2:] @ LAST_WEIGHTS)
         result[0, rows] = last.max(axis=1) - FIT_ROUNDING * sizes[:, 2:].max(axis=1)
         result[1, rows] = sizes[:, :2].max(axis=1)
     return result
