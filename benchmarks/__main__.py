@@ -15,6 +15,8 @@ GROUPS = [
     "compiled",
     "samples",
     "first_questions",
+    "equations",
+    "iterations",
 ]
 
 chosen = sys.argv[1:] or GROUPS

@@ -4,10 +4,11 @@ F is a column of functions, so a row of K is one equation. The origin is s = 0, 
 """
 
 from collections.abc import Sequence
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any
 
 import sympy as sp
+from sympy.polys.matrices import DomainMatrix
 from sympy.printing.precedence import PRECEDENCE
 
 from symq.kinds.kernel.linear import eliminated
@@ -18,8 +19,6 @@ from symq.language.rules import in_simpler_terms
 
 Rows = Sequence[Sequence[sp.Expr]]
 
-MOST_FUNCTIONS_WRITTEN_OUT = 4
-"""Up to this many, Cramer's rule is short enough."""
 DETERMINANT = Label("det K", r"\det K")
 
 
@@ -241,22 +240,25 @@ class Solution(Binder):
     _sympystr = _latex
 
 
-def determinant(rows: Rows) -> sp.Expr:
-    """With no division. Above two rows it is multiplied out, since the minors would be too many."""
-    if len(rows) == 1:
-        return rows[0][0]
-    if len(rows) == 2:
-        return rows[0][0] * rows[1][1] - rows[0][1] * rows[1][0]
-    entries = sp.Matrix(rows)
-    held = {node: sp.Dummy() for entry in entries for node in entry.atoms(Node)}
-    ring, parts = sp.sring([entry.xreplace(held) for entry in entries], field=True)
-    matrix = sp.polys.matrices.DomainMatrix.from_list_flat(parts, entries.shape, ring.to_domain())
-    return replace((-1) ** len(rows) * matrix.charpoly()[-1].as_expr(), {dummy: node for node, dummy in held.items()})
+@lru_cache(maxsize=8)
+def adjugate(kernel: sp.Tuple) -> tuple[Rows, sp.Expr]:
+    """The adjugate and the determinant, with no division. Above two rows they are multiplied out."""
+    if len(kernel) == 1:
+        return [[sp.S.One]], kernel[0][0]
+    if len(kernel) == 2:
+        (a, b), (c, d) = kernel
+        return [[d, -b], [-c, a]], a * d - b * c
+    parts = (part for part in walk(kernel) if part.args and isinstance(part, sp.Expr))
+    held = {part: sp.Dummy() for part in parts if not (part.is_Add or part.is_Mul)}
+    ring, entries = sp.sring([entry.xreplace(held) for row in kernel for entry in row], field=True)
+    cofactors, whole = DomainMatrix.from_list_flat(entries, (len(kernel),) * 2, ring.to_domain()).adj_det()
+    back = {dummy: part for part, dummy in held.items()}
+    return [[x.as_expr().xreplace(back) for x in row] for row in cofactors.to_list()], whole.as_expr().xreplace(back)
 
 
-def cramer_numerator(kernel: Rows, right: Sequence[sp.Expr], place: int) -> sp.Expr:
-    return determinant([[*row[:place], last, *row[place + 1 :]] for row, last in zip(kernel, right)])
+def cramer_numerator(kernel: sp.Tuple, right: Sequence[sp.Expr], place: int) -> sp.Expr:
+    return sp.Add(*(weight * side for weight, side in zip(adjugate(kernel)[0][place], right)))
 
 
-def by_cramer(kernel: Rows, right: Sequence[sp.Expr], place: int) -> sp.Expr:
-    return cramer_numerator(kernel, right, place) / determinant(kernel)
+def by_cramer(kernel: sp.Tuple, right: Sequence[sp.Expr], place: int) -> sp.Expr:
+    return cramer_numerator(kernel, right, place) / adjugate(kernel)[1]

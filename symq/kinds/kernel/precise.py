@@ -154,12 +154,22 @@ class Constants:
         return True
 
 
+def _solved(matrix: Array, right: Array) -> tuple[Array, Number]:
+    """The solution and the determinant, by Gauss–Jordan elimination. mpmath's own refuses a nearly singular matrix."""
+    rows, determinant = np.hstack([matrix, right]), mp.one
+    for k in range(len(rows)):
+        best = k + int(np.argmax(np.abs(rows[k:, k])))
+        rows[[k, best]] = rows[[best, k]]
+        if not (determinant := determinant * rows[k, k] * (1 if best == k else -1)):
+            break
+        others = np.arange(len(rows)) != k
+        rows[k, k + 1 :] /= rows[k, k]
+        rows[others, k + 1 :] -= np.outer(rows[others, k], rows[k, k + 1 :])
+    return rows[:, len(rows) :], determinant
+
+
 def _determinant(matrix: Array) -> Number:
-    return matrix[0, 0] if matrix.size == 1 else mp.mpmathify(mp.det(matrix.tolist()))
-
-
-def _inverse(matrix: Array) -> Array:
-    return 1 / matrix if matrix.size == 1 else np.array(mp.inverse(matrix.tolist()).tolist())
+    return _solved(matrix, matrix[:, :0])[1]
 
 
 def _refined(kernel: Callable[[Number], Array], x: Number, scale: Number, bits: int) -> Number:
@@ -178,16 +188,17 @@ def _null_vector(matrix: Array) -> Array:
     """A left one of length 1, by a step of inverse iteration."""
     if matrix.size == 1:
         return np.ones(1, dtype=object)
-    shift = mp.ldexp(max(np.abs(matrix).flat), -mp.prec)
+    shift = mp.ldexp(max(np.abs(matrix).flat) or 1, -mp.prec) * mp.pi
     with mp.extraprec(_GUARD_BITS):
-        longest = max(_inverse(matrix + np.eye(len(matrix), dtype=object) * shift).tolist(), key=mp.norm)
+        identity = np.eye(len(matrix), dtype=object) * mp.one
+        longest = max(_solved(matrix + identity * shift, identity)[0].tolist(), key=mp.norm)
     return np.array(longest) / mp.norm(longest)
 
 
 def _by_cauchy(kernel: Callable[..., Array], right: Callable[..., Array], x: Number, order: int, reach: float) -> Array:
     """The principal part of K⁻¹G at a cluster. Each node of the trapezoidal rule gains a factor of 3."""
     circle = mp.unitroots(2 * mp.prec // 3 + order)
-    values = [_inverse(kernel(x + reach * w)) @ right(x + reach * w) for w in circle]
+    values = [_solved(kernel(x + reach * w), right(x + reach * w))[0] for w in circle]
     moments = [sum(value * w**power for value, w in zip(values, circle)) for power in range(1, order + 1)]
     return np.concatenate(moments) / len(circle)
 

@@ -5,15 +5,12 @@ from typing import Any
 
 import sympy as sp
 
-from symq.kinds.kernel.nodes import MOST_FUNCTIONS_WRITTEN_OUT, Constant, Solution, by_cramer, in_free_constants
+from symq.kinds.kernel.nodes import Constant, Solution, by_cramer, in_free_constants
 from symq.singularities import rules
 
 
 @rules.vertex_of.register
 def _vertex(node: Solution, builder: Any, bindings: dict[sp.Basic, Any]) -> Any:
-    if len(node.body[1]) > MOST_FUNCTIONS_WRITTEN_OUT:
-        # Elimination is far shorter, but the reader must then find that the zeros of its pivots are removable.
-        return builder.read(in_free_constants(node.formula), bindings)
     formula = by_cramer(*in_free_constants(node.body), node.place)
     outer = {x: value for x, value in bindings.items() if x.is_Symbol}
     return builder.read(formula, outer | {node.variable: builder.read(node.point, bindings)})

@@ -17,15 +17,14 @@ from symq.infinity.growth import Asymptotics
 from symq.kinds.kernel.linear import Relations, linear_parts
 from symq.kinds.kernel.lowering import constants_of
 from symq.kinds.kernel.nodes import (
-    MOST_FUNCTIONS_WRITTEN_OUT,
     Constant,
     Rows,
     Solution,
     System,
     ZeroCount,
+    adjugate,
     by_cramer,
     cramer_numerator,
-    determinant,
     number_of,
     origin_of,
     table,
@@ -39,7 +38,7 @@ from symq.language.notation import Label, label
 from symq.language.size import cost
 from symq.language.zero.decision import is_zero
 
-_LONGEST_SHORTENED = 200
+_MOST_FUNCTIONS_WRITTEN_OUT, _LONGEST_SHORTENED = 4, 200
 _FIRST_BITS = 100
 _AGREEMENT = 1e-9
 
@@ -129,14 +128,14 @@ class KernelMethod:
     def _from_one_zero(self) -> dict[sp.Symbol, sp.Expr]:
         """A single zero is real, so it is a `Root`. There the numerators of Cramer's rule vanish."""
         equations = [[unfold(entry) for entry in row] for row in self.reduced.equations]
-        if not self.count == len(self.free) == 1 or len(equations) > MOST_FUNCTIONS_WRITTEN_OUT:
+        if not self.count == len(self.free) == 1 or len(equations) > _MOST_FUNCTIONS_WRITTEN_OUT:
             return {}
-        (free,), kernel = self.free, [row[:-1] for row in equations]
+        (free,), kernel = self.free, table(row[:-1] for row in equations)
         known = {x: self._relations.value(x) for x in self._columns}
         right = [row[-1].xreplace(known) for row in equations]
         numerators = (linear_parts(cramer_numerator(kernel, right, k), [free]) for k in range(len(kernel)))
         weights, rest = next((parts for parts in numerators if parts[0]), ({free: sp.S.Zero}, sp.S.Zero))
-        zero = self._only_zero(determinant(kernel))
+        zero = self._only_zero(adjugate(kernel)[1])
         value = replace(sp.factor(-rest / weights[free]), {S: zero})
         if value.has(sp.nan, sp.zoo) or (self.numeric and not self._agrees(free, value)):
             return {}
@@ -168,17 +167,15 @@ class KernelMethod:
         """One function of `S`. It is a plain formula if that has no removable point but the origin."""
         values = {x: self._value(x, self._in_functions) for x in self._columns}
         named = {x: value if isinstance(value, Constant) else self.named(x, value) for x, value in values.items()}
-        kernel = [row[:-1] for row in self.reduced.regular]
+        kernel = table(row[:-1] for row in self.reduced.regular)
         right = [replace(row[-1], named) for row in self.reduced.regular]
-        if not self.count and len(kernel) <= MOST_FUNCTIONS_WRITTEN_OUT:
+        if not self.count and len(kernel) <= _MOST_FUNCTIONS_WRITTEN_OUT:
             return by_cramer(kernel, right, place)
-        is_closed = (
-            self.numeric and self.zero is not None and not unfold(sp.Tuple(self.zero, *right, *table(kernel))).has(Node)
-        )
+        is_closed = self.numeric and self.zero is not None and not unfold(sp.Tuple(self.zero, *right, kernel)).has(Node)
         if is_closed and (formula := unfold(by_cramer(kernel, right, place))).is_rational_function(S):
             return _cancelled(formula, unfold(self.zero))
         x, at_origin = sp.Dummy("x"), self._value(list(self._at_origin)[place], self._in_functions)
-        body = replace(sp.Tuple(table(kernel), sp.Tuple(*right)), {S: x})
+        body = replace(sp.Tuple(kernel, sp.Tuple(*right)), {S: x})
         return Solution(body, x, at_origin, place, name, int(self.in_disc), S)
 
     def conditions(self) -> tuple[sp.Basic, ...]:
@@ -193,14 +190,11 @@ class KernelMethod:
 
     def _far_sign(self) -> int:
         """The sign of det K at the far end of the real axis, or 0 if that is not known. Each real zero turns it."""
-        if len(self.system.kernel) > MOST_FUNCTIONS_WRITTEN_OUT or (self.in_disc and self.count):
+        if len(self.system.kernel) > _MOST_FUNCTIONS_WRITTEN_OUT or (self.in_disc and self.count):
             return 0
         (rows, _), x = self.system.opened()
-        far = (
-            replace(determinant(rows), {x: sp.S.Zero})
-            if self.in_disc
-            else Asymptotics(determinant(rows), x).growth.coefficient
-        )
+        kernel = adjugate(rows)[1]
+        far = replace(kernel, {x: sp.S.Zero}) if self.in_disc else Asymptotics(kernel, x).growth.coefficient
         return 0 if far is None else 1 if far.is_positive else -1 if far.is_negative else 0
 
 

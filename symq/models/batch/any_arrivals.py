@@ -50,7 +50,7 @@ def _service(size: Distribution, z: sp.Symbol) -> tuple[sp.Expr, sp.Expr, list[s
     if not (form.support.integer and form.support.highest.is_Integer and form.support.highest <= MOST_UNKNOWNS):
         raise UnsupportedError(
             f"unless the arrivals are BerGeom, the service must be BerGeom, or whole and bounded by a number up to "
-            f"{MOST_UNKNOWNS}, not {size!r}; min(n) bounds it"
+            f"{MOST_UNKNOWNS}, not {size!r}; capped(n) bounds it"
         )
     most = int(form.support.highest)
     above = sp.Add(*(form.mass_at(sp.Integer(k)) * z ** (most - k) for k in range(most + 1)))
