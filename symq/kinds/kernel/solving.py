@@ -38,6 +38,8 @@ from symq.language.notation import Label, label
 from symq.language.size import cost
 from symq.language.zero.decision import is_zero
 
+BY_THE_ZERO = "Solve for the constants:"
+
 _MOST_FUNCTIONS_WRITTEN_OUT, _LONGEST_SHORTENED = 4, 200
 _FIRST_BITS = 100
 _AGREEMENT = 1e-9
@@ -159,9 +161,12 @@ class KernelMethod:
             return abs(complex(approximate(unfold(value))) - expected) <= _AGREEMENT * abs(expected)
         return False
 
+    @property
+    def by_the_origin(self) -> str:
+        return f"The limit at {origin_of(self.in_disc)} and the side conditions give"
+
     def named(self, unknown: sp.Symbol, value: sp.Expr) -> sp.Expr:
-        by_origin = f"The limit at {origin_of(self.in_disc)} and the side conditions give"
-        return Named(self.names[unknown], value, by_origin if self.zero is None else "Solve for the constants:")
+        return Named(self.names[unknown], value, self.by_the_origin if self.zero is None else BY_THE_ZERO)
 
     def function(self, place: int, name: Label) -> sp.Expr:
         """One function of `S`. It is a plain formula if that has no removable point but the origin."""

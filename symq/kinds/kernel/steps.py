@@ -4,8 +4,8 @@ from collections.abc import Iterator
 
 import sympy as sp
 
-from symq.kinds.kernel.nodes import DETERMINANT, Constant, origin_of, region
-from symq.kinds.kernel.solving import KernelMethod
+from symq.kinds.kernel.nodes import DETERMINANT, Constant, region
+from symq.kinds.kernel.solving import BY_THE_ZERO, KernelMethod
 from symq.kinds.kernel.zeros import with_conjugates
 from symq.language.abstract import Applied
 from symq.language.definitions import S
@@ -48,18 +48,30 @@ def kernel_steps(method: KernelMethod, letter: sp.Symbol) -> Iterator[Step]:
         null = (label("u", place).symbol() for place in range(1, len(rows) + 1))
         total = sp.Add(*(replace(row[-1], {S: zero}) * weight for row, weight in zip(rows, null)))
         yield Step((total, sp.S.Zero), f"{reason} against the null vector u of the kernel:")
-    for constant, value in method.system.relations.items():
-        if method.is_named_in_functions and value.has(Constant):
-            yield Step((constant, value), f"The limit at {origin_of(method.in_disc)} and the side conditions give")
-    if method.zero is not None and method.is_named_in_functions:
-        yield from (Step((letters[x], method.constants[x]), "Solve for the constants:") for x in method.free)
-    if method.numeric and method.zero is None and len(method.free) <= _MOST_NUMBERS_SHOWN:
-        for x in method.free:
-            yield Step((letters[x], method.constants[x].evalf(_DIGITS_SHOWN)), "The linear system gives")
+    yield from _constants(method)
+
+
+def _constants(method: KernelMethod) -> Iterator[Step]:
+    """Those that the functions hold by name."""
+    if not method.is_named_in_functions:
+        return
+    system = method.system
+    letters = {constant: name.symbol(real=True) for constant, name in zip(system.constants, system.names)}
+    for constant, value in system.relations.items():
+        if value.has(Constant):
+            yield Step((letters[constant], value.xreplace(letters)), method.by_the_origin)
+    if method.zero is not None:
+        yield from (Step((method.names[x].symbol(real=True), method.constants[x]), BY_THE_ZERO) for x in method.free)
+    elif method.numeric and system.unknowns <= _MOST_NUMBERS_SHOWN:
+        yield from (Step((x, _rounded(complex(c.evalf()))), "The linear system gives") for c, x in letters.items())
 
 
 def _numeric_zeros(method: KernelMethod, letter: sp.Symbol) -> Iterator[Step]:
     if method.numeric and method.count <= _MOST_NUMBERS_SHOWN:
         zeros = with_conjugates(method.numeric.places.repeat(method.numeric.orders))
         for k, zero in enumerate(sorted(zeros.tolist(), key=lambda x: (-x.real, -x.imag)), 1):
-            yield Step((label(letter.name, k).symbol(), sp.S(zero).evalf(_DIGITS_SHOWN)), "In numbers,")
+            yield Step((label(letter.name, k).symbol(), _rounded(zero)), "In numbers,")
+
+
+def _rounded(number: complex) -> sp.Expr:
+    return sp.S(complex(f"{number:.{_DIGITS_SHOWN}g}"))
