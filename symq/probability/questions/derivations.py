@@ -44,7 +44,7 @@ class Sheet(Working):
             return _with_floats(side) if self._inexact else side
 
         def lines(steps: list[Step]) -> tuple[Step, ...]:
-            return tuple(Step(tuple(map(shown, step.sides)), step.reason, step.joined) for step in steps)
+            return tuple(Step(tuple(map(shown, step.sides)), step.reason, step.joined, step.subject) for step in steps)
 
         in_names = [self.condition(condition) for condition in self._conditions]
         formula = None if formula is None else shown(formula)
