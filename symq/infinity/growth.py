@@ -73,6 +73,10 @@ class Asymptotics:
     def delay_sets(self) -> list[tuple[Leaf, sp.Expr]]:
         return list(self._delays.sets)
 
+    @property
+    def has_delays(self) -> bool:
+        return bool(self._delays.found or self._delays.sets)
+
     @computed_once
     def growth(self) -> Growth:
         for length in _LENGTHS:

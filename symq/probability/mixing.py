@@ -121,13 +121,10 @@ def _has_no_atom_past_zero(form: Form) -> bool:
         return form.is_tabulated
     if form.transform.written_out.has(Abstract):
         return False
-    far = Asymptotics(form.transform.written_out, S)
-    if not (far.delays or far.delay_sets):
+    if not Asymptotics(form.transform.written_out, S).has_delays:
         return True
-    density = form.density(T, False)
-    return not density.has(Node) and is_zero(
-        integral_of(density, form.support.lowest, form.support.highest, sp.S.Zero) + form.atom() - 1
-    )
+    density, low, high = form.density(T, False), form.support.lowest, form.support.highest
+    return not density.has(Node) and is_zero(integral_of(density, low, high, sp.S.Zero) + form.atom() - 1)
 
 
 def _require_range(law: Law, x: Drawn, over: Form, checks: Checks) -> None:

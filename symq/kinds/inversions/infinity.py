@@ -8,7 +8,7 @@ from symq.infinity.growth import Asymptotics
 from symq.infinity.reading import FarReader, FarScope, tending_to
 from symq.infinity.rules import expansion_of, leading_term_of
 from symq.kinds.inversions.nodes import Integrated, Inversion, Tail
-from symq.kinds.inversions.series import at_time, transform_and_time
+from symq.kinds.inversions.series import transform_and_time
 from symq.language.nodes import Node, replace
 from symq.series.terms import first_term
 
@@ -41,10 +41,8 @@ def _of_time(node: Inversion | Integrated, x: sp.Symbol) -> sp.Expr | None:
         return None
     if power == 0 and x not in transform.free_symbols:
         # At a kink a tail is continuous from the right, and an integral from both sides.
-        is_continuous = isinstance(node, Integrated) or (
-            isinstance(node, Tail) and _first(time - speed, x)[0].is_positive
-        )
-        return at_time(node, speed) if is_continuous else None
+        is_tail_from_the_right = isinstance(node, Tail) and _first(time - speed, x)[0].is_positive
+        return node.at_time(speed) if is_tail_from_the_right or isinstance(node, Integrated) else None
     if power.is_positive and x not in transform.free_symbols:
         growth = power_law(Asymptotics(transform, s))
         if growth is None or growth[1] >= 0:

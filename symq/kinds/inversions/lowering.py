@@ -10,6 +10,7 @@ are double inversions.
 
 from contextlib import suppress
 from fractions import Fraction
+from functools import singledispatch
 from math import perm
 from typing import NamedTuple, cast
 
@@ -58,7 +59,21 @@ class Motion(NamedTuple):
 _UNKNOWN_MOTION = Motion()
 
 
-def inverted_once(node: Inversion, scope: Scope) -> Op:
+@singledispatch
+def inverted_around(inner: Inversion, node: Inversion, scope: Scope) -> Op | None:
+    """A better way than one inversion inside another, for a `node` whose transform holds an `inner` of this class."""
+    return None
+
+
+@rules.lower_node.register
+def _inversion(node: Inversion, scope: Scope) -> Op:
+    for inner in walk(node.body):
+        if isinstance(inner, Inversion) and (value := inverted_around(inner, node, scope)) is not None:
+            return value
+    return _inverted_once(node, scope)
+
+
+def _inverted_once(node: Inversion, scope: Scope) -> Op:
     graph, time = scope.graph, past_jumps(scope.lower(node.time))
     body, variable = node.opened()
     # A constant is an impulse at 0. Left in, it would hide the rounding that it brings.
@@ -73,7 +88,7 @@ def inverted_once(node: Inversion, scope: Scope) -> Op:
     may_be_as_heavy = body.has(UnboundedIntegral) or any(is_endless(op) for op in schedule([value]))
     floor = graph.lift(LOGNORMAL_FLOOR if is_lognormal or may_be_as_heavy else FLOOR)
     smallest = floor / (time if isinstance(node, Density) else 1)
-    if law.delays or law.delay_sets:
+    if law.has_delays:
         undelayed = scope.lower_with(node.transform_from(skeleton(body, variable), variable), {variable: s})
         if s in undelayed.variables:
             routines["undelayed"] = s, undelayed
@@ -128,7 +143,7 @@ def _invert(
 ) -> Op:
     """The shape and the degree only make it quicker."""
     graph, delays = scope.graph, _delays(shape)
-    kinked, sampled = bool(delays or shape.delay_sets), bool(shape.delay_sets)
+    kinked, sampled = shape.has_delays, bool(shape.delay_sets)
     return graph.solve(
         INVERT,
         **routines,
@@ -218,7 +233,7 @@ def inverted_twice(
     in_first = [op for op in mixed if first in op.variables and second not in op.variables]
     in_second = [op for op in mixed if second in op.variables and first not in op.variables]
     shapes = [Asymptotics(transform, variable) for variable in (theta, gamma)]
-    rough = any(shape.delays or shape.delay_sets for shape in shapes)
+    rough = any(shape.has_delays for shape in shapes)
     sampled = any(shape.delay_sets for shape in shapes)
     slopes = _slopes(transform, theta, gamma) if motion.slope is None else [motion.slope]
     # A delay in u counts by the way that a step goes meanwhile.

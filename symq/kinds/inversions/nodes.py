@@ -40,6 +40,9 @@ class Inversion(Binder, TimeFunction):
     def time(self) -> sp.Expr:
         return self.args[2]
 
+    def at_time(self, time: sp.Expr) -> sp.Expr:
+        return self.func(*self.args[:2], time, *self.args[3:])
+
     def original(self) -> tuple[sp.Expr, sp.Dummy]:
         """The transform of the function that this node evaluates."""
         body, s = self.opened()
@@ -51,12 +54,15 @@ class Inversion(Binder, TimeFunction):
 
     def _eval_derivative(self, symbol: sp.Symbol) -> sp.Expr:
         transform, s = self.original()
-        in_parameter = Inversion(transform.diff(symbol), s, self.time)
-        return in_parameter + self.time.diff(symbol) * self._slope()
+        return self._original_of(transform.diff(symbol), s) + self.time.diff(symbol) * self._slope()
 
     def _slope(self) -> sp.Expr:
         transform, s = self.original()
-        return Inversion(s * transform, s, self.time)
+        return self._original_of(s * transform, s)
+
+    def _original_of(self, transform: sp.Expr, s: sp.Symbol) -> sp.Expr:
+        """That of a transform that grows no faster than this one's, at the same time."""
+        return Inversion(transform, s, self.time)
 
     def doit(self, **hints: Any) -> sp.Expr:
         transform, s = self.original()
@@ -141,6 +147,9 @@ class Integrated(TimeFunction):
     def time(self) -> sp.Expr:
         return self.args[0].time
 
+    def at_time(self, time: sp.Expr) -> sp.Expr:
+        return Integrated(self.args[0].at_time(time), *self.args[1:])
+
     def _eval_derivative(self, symbol: sp.Symbol) -> sp.Expr:
         integrand, power, rate = self.args
         limit = integrand.time
@@ -158,7 +167,7 @@ class Integrated(TimeFunction):
 
     def _integrand_at(self, t: sp.Symbol) -> sp.Expr:
         integrand, power, rate = self.args
-        return t**power * sp.exp(-rate * t) * integrand.func(*integrand.args[:2], t, *integrand.args[3:])
+        return t**power * sp.exp(-rate * t) * integrand.at_time(t)
 
     def _latex(self, printer: Any) -> str:
         t = unused_letter("tyz", self.free_symbols)

@@ -30,12 +30,6 @@ def transform_and_time(node: Inversion | Integrated) -> tuple[sp.Expr, sp.Dummy,
     return transform, s, inversion.time
 
 
-def at_time(node: Inversion | Integrated, time: sp.Expr) -> sp.Expr:
-    if isinstance(node, Integrated):
-        return Integrated(at_time(node.args[0], time), *node.args[1:])
-    return node.func(*node.args[:2], time, *node.args[3:])
-
-
 @series_of.register(Inversion)
 def require_fixed_time(node: Inversion, reader: SeriesReader, scope: Environment) -> None:
     """It is analytic in its parameters, but may have kinks in its time."""
@@ -99,7 +93,7 @@ def _starts(expr: sp.Expr, scope: Environment) -> dict[sp.Symbol, sp.Expr]:
 
 def _in_its_time(reader: SeriesReader, node: Inversion | Integrated, start: sp.Expr, change: Value) -> Reading:
     t = sp.Dummy("t")
-    derivatives = [at_time(node, t)]
+    derivatives = [node.at_time(t)]
 
     def term(order: int) -> Polynomial:
         while len(derivatives) <= order:

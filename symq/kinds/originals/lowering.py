@@ -108,7 +108,7 @@ def _grown(body: sp.Expr, variable: sp.Symbol, t: sp.Expr, scope: Scope) -> Op:
         return graph.call("abs", term(distance) / time)
 
     counts = graph.call("less", 0, time)
-    if not (shape.delays or shape.delay_sets):
+    if not shape.has_delays:
         # A smooth original is 0 only at single points, so a value near the rounding of its sum should go to mpmath.
         # So should one whose transform cancels far out, where the sum ends.
         error = size(8) * _ROUNDING + running_error(term(64)) / time * _NOISE_GAIN

@@ -11,10 +11,8 @@ class Original(Inversion):
 
     may_grow = True
 
-    def _eval_derivative(self, symbol: sp.Symbol) -> sp.Expr:
-        transform, s = self.original()
-        in_parameter = Original(transform.diff(symbol), s, self.time)
-        return in_parameter + self.time.diff(symbol) * Original(s * transform, s, self.time)
+    def _original_of(self, transform: sp.Expr, s: sp.Symbol) -> sp.Expr:
+        return Original(transform, s, self.time)
 
 
 class Translated(Binder):
@@ -37,7 +35,5 @@ class Evolving(Inversion):
     def point(self) -> sp.Expr:
         return self.args[3]
 
-    def _eval_derivative(self, symbol: sp.Symbol) -> sp.Expr:
-        transform, q = self.original()
-        in_parameter = Evolving(transform.diff(symbol), q, *self.args[2:])
-        return in_parameter + self.time.diff(symbol) * Evolving(q * transform, q, *self.args[2:])
+    def _original_of(self, transform: sp.Expr, s: sp.Symbol) -> sp.Expr:
+        return Evolving(transform, s, self.time, self.point)

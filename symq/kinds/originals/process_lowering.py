@@ -18,7 +18,7 @@ from symq.evaluation import rules
 from symq.evaluation.graph import Op
 from symq.evaluation.lowering.scope import Scope
 from symq.infinity.growth import Asymptotics
-from symq.kinds.inversions.lowering import Motion, inverted_once, inverted_twice
+from symq.kinds.inversions.lowering import Motion, inverted_around, inverted_twice
 from symq.kinds.inversions.nodes import Density, Inversion, Tail
 from symq.kinds.inversions.sample_jumps import tail_with_atoms
 from symq.kinds.originals.lowering import with_initial_value
@@ -97,10 +97,10 @@ def _transform(node: Evolving, scope: Scope) -> Op:
     return graph.select(graph.call("less", scope.lower(node.time), 0), 0, graph.select(may_grow, growing, value))
 
 
-@rules.lower_node.register
-def _inversion(node: Inversion, scope: Scope) -> Op:
-    if type(node) not in (Inversion, Tail, Density) or not node.body.has(Evolving):
-        return inverted_once(node, scope)
+@inverted_around.register
+def _around_a_process(inner: Evolving, node: Inversion, scope: Scope) -> Op | None:
+    if type(node) not in (Inversion, Tail, Density):
+        return None
     body, s = node.opened()
     return _of_a_law(type(node), without_where(body), s, scope.lower(node.time), scope.graph.lift(1), scope, set())
 
@@ -139,18 +139,16 @@ def _twice(kind: type, body: sp.Expr, s: sp.Symbol, nodes: list[Evolving], level
     else:
         # The process shows only after its delay. Inverted from then on, it has no kink there.
         first = (1 - a) / s if kind is Tail else without_impulse(a, s)
-        value = with_initial_value(
-            _at(partial(Inversion, first, s), level, graph.lift(1), scope), first, s, level, scope
-        )
+        value = _at(partial(Inversion, first, s), level, graph.lift(1), scope)
+        value = with_initial_value(value, first, s, level, scope)
         elapsed = _elapsed(level, scope.lower(delay))
         rest = _of_a_line(kind, sp.S.Zero, sp.S.Zero, later, node, s, elapsed, scope)
         value += graph.select(graph.call("less", elapsed, 0), 0, rest)
     at_infinity = 1 - _coefficient(body, s, 0) if kind is Tail else sp.S.Zero
     is_infinite = graph.call("equal", level, graph.infinity)
     value = graph.select(is_infinite, scope.lower(at_infinity), value)
-    value = (
-        graph.call("probability", value) if kind is Tail else graph.call("max", value, 0) if kind is Density else value
-    )
+    if kind is not Inversion:
+        value = graph.call("probability", value) if kind is Tail else graph.call("max", value, 0)
     return graph.select(graph.call("less", level, 0), int(mass), value)
 
 
@@ -222,6 +220,6 @@ def _motion(a: sp.Expr, b: sp.Expr, node: Evolving, s: sp.Symbol) -> Motion:
         return motion
     slope = Asymptotics((pole.exponent - spread * s**2) / s, s).limit()
     shapes = [Asymptotics(part, s) for part in (a, b, pole.boundary)]
-    if slope is None or any(shape.delays or shape.delay_sets for shape in shapes):
+    if slope is None or any(shape.has_delays for shape in shapes):
         return motion._replace(slope=slope)
     return motion._replace(slope=slope, spread=spread)

@@ -55,9 +55,9 @@ class _Inverted(Termwise):
         return sp.Add(*(self.ring.written_out(weight) * transform for weight, transform in terms))
 
     def _original(self, transform: sp.Expr) -> Polynomial:
-        weight, transform = (
-            (sp.S.One, transform) if self._is_number else transform.as_independent(self._q, as_Add=False)
-        )
+        weight = sp.S.One
+        if not self._is_number:
+            weight, transform = transform.as_independent(self._q, as_Add=False)
         node = Original(transform, self._q, self._time)
         return self._arithmetic.constant(weight * (node.doit() if transform.is_rational_function(self._q) else node))
 
