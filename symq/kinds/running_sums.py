@@ -10,7 +10,7 @@ from typing import Any
 import sympy as sp
 
 from symq.language.definitions import Definition, Dot
-from symq.language.nodes import Abbreviation
+from symq.language.nodes import Abbreviation, Leaf
 from symq.language.polynomials import ONE, ZERO, Polynomial
 from symq.series.coefficients.ring import Ring
 from symq.series.formal.branches import Reading
@@ -18,15 +18,11 @@ from symq.series.formal.lazy import Series
 from symq.series.rules import Environment, SeriesReader, series_of
 
 
-class Terms(sp.Atom):
-    """`factors(j)` gives the functions f_j and g_j of term j."""
+class Terms(Leaf):
+    """It holds a function that gives the f_j and g_j of term j."""
 
-    factors: Callable[[int], tuple[Definition, Definition]]
-
-    def __new__(cls, factors: Callable[[int], tuple[Definition, Definition]]) -> "Terms":
-        terms = super().__new__(cls)
-        terms.factors = factors
-        return terms
+    def factors(self, j: int) -> tuple[Definition, Definition]:
+        return self.held(j)
 
     def _hashable_content(self) -> tuple[Any, ...]:
         return (id(self),)

@@ -15,7 +15,20 @@ from symq.language.nodes import Binder, has_own_letter, replace, walk
 from symq.language.notation import Label, unused_letter, user_label
 
 
-class NamedFunction(Definition):
+class ShownAsEquation:
+    """A function that prints as its defining equation."""
+
+    def sides(self) -> tuple[sp.Expr, sp.Expr]:
+        raise NotImplementedError
+
+    def __repr__(self) -> str:
+        return " = ".join(map(str, self.sides()))
+
+    def _repr_latex_(self) -> str:
+        return f"$\\displaystyle {' = '.join(map(sp.latex, self.sides()))}$"
+
+
+class NamedFunction(ShownAsEquation, Definition):
     """A definition that users hold: equal if made alike, picklable, and callable at any number or formula."""
 
     def __init__(self, body: sp.Expr, name: Label | None, reason: str, makings: tuple[Any, ...]) -> None:
@@ -38,12 +51,6 @@ class NamedFunction(Definition):
     def __reduce__(self) -> tuple[Any, ...]:
         return type(self), self._makings
 
-    def __repr__(self) -> str:
-        return " = ".join(map(str, self.sides()))
-
-    def _repr_latex_(self) -> str:
-        return f"$\\displaystyle {' = '.join(map(sp.latex, self.sides()))}$"
-
     @computed_once
     def _hash(self) -> int:
         return hash(self._makings)
@@ -53,7 +60,6 @@ class NamedFunction(Definition):
         return str(self.shown_name), hash(self)
 
     def sides(self) -> tuple[sp.Expr, sp.Expr]:
-        """The defining equation."""
         s = unused_letter(("s", "theta", "z"), self.parameters)
         return self(s), replace(self.body, {S: s})
 
@@ -84,7 +90,7 @@ class Stated(NamedFunction):
         return (self._given,)
 
 
-class Multivariate:
+class Multivariate(ShownAsEquation):
     """A named function of several arguments."""
 
     def __init__(self, name: Label, body: sp.Expr, arguments: tuple[sp.Symbol, ...], reason: str) -> None:
@@ -97,14 +103,7 @@ class Multivariate:
         values = [as_expression(point, f"an argument of {self._name}") for point in points]
         return Named(self._name, replace(self._body, dict(zip(self._arguments, values))), self._reason, *values)
 
-    def __repr__(self) -> str:
-        return " = ".join(map(str, self.sides()))
-
-    def _repr_latex_(self) -> str:
-        return f"$\\displaystyle {' = '.join(map(sp.latex, self.sides()))}$"
-
     def sides(self) -> tuple[sp.Expr, sp.Expr]:
-        """The defining equation."""
         return Applied(self._name, *self._arguments), self._body
 
 

@@ -13,7 +13,7 @@ import sympy as sp
 from symq.language.abstract import AbstractTransform
 from symq.language.nodes import Node, replace, walk
 from symq.language.size import cost
-from symq.language.slack import Slack, constrained, factored, outer_atoms, unconstrained
+from symq.language.slack import Slack, constrained, factored, outer_atoms, signs_of_product, unconstrained
 
 Possible = frozenset[int]
 NEGATIVE, ZERO, POSITIVE = frozenset([-1]), frozenset([0]), frozenset([1])
@@ -121,7 +121,7 @@ class Signs:
         if expr in self.sizes:
             return POSITIVE
         if expr.is_Mul:
-            return _of_product(self(factor, depth) for factor in expr.args)
+            return signs_of_product(self(factor, depth) for factor in expr.args)
         if expr.is_Add and expr.free_symbols:
             return _of_sum([self(term, depth) for term in expr.args])
         if expr.is_Pow and expr.free_symbols:
@@ -191,8 +191,8 @@ class Signs:
     def _by_squaring(self, total: sp.Add) -> Possible:
         """Where a and b differ in sign, a + b√d has that of a(a² − b²d)."""
         for a, b, d in _as_surds(total):
-            if self(d) == POSITIVE and _of_product([self(a), self(b)]) == NEGATIVE:
-                return _of_product([self(a), self(sp.expand(a**2 - b**2 * d))])
+            if self(d) == POSITIVE and signs_of_product([self(a), self(b)]) == NEGATIVE:
+                return signs_of_product([self(a), self(sp.expand(a**2 - b**2 * d))])
         return ANY
 
     def signed(self, expr: sp.Expr) -> Signed:
@@ -317,13 +317,6 @@ def _of_sum(terms: list[Possible]) -> Possible:
     if len(signs) > 1:
         return ANY
     return signs | ZERO if all(0 in term for term in terms) else signs
-
-
-def _of_product(factors: Iterable[Possible]) -> Possible:
-    found = POSITIVE
-    for factor in factors:
-        found = frozenset(a * b for a in found for b in factor)
-    return found
 
 
 def _product(factors: list[Signed]) -> Signed:

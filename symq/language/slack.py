@@ -3,12 +3,13 @@
 A polynomial in those has the sign that all its coefficients have. With λ < μ, λ is μ/(1 + y), so μ² − λ² is positive.
 """
 
+from collections.abc import Iterable
 from functools import lru_cache
 
 import sympy as sp
 
 from symq.language.nodes import Node, replace
-from symq.language.size import cost
+from symq.language.size import cost, is_arithmetic
 
 _LONGEST_FACTORED = 400
 _UNKNOWN = frozenset([-1, 0, 1])
@@ -16,7 +17,7 @@ _UNKNOWN = frozenset([-1, 0, 1])
 
 def outer_atoms(expr: sp.Expr) -> list[sp.Expr]:
     """The parts in which the formula is rational, other than symbols."""
-    if expr.is_Add or expr.is_Mul or (expr.is_Pow and expr.exp.is_Integer):
+    if is_arithmetic(expr):
         return list(dict.fromkeys(atom for arg in expr.args for atom in outer_atoms(arg)))
     return [] if expr.is_Rational or expr.is_Symbol else [expr]
 
@@ -42,7 +43,7 @@ class Slack:
         above, below = sp.fraction(sp.together(replace(rational, self.values)))
         if (signs := _of_polynomial(above)) == _UNKNOWN:
             return signs
-        return frozenset(a * b for a in signs for b in _of_polynomial(below) if b) or _UNKNOWN
+        return signs_of_product([signs, _of_polynomial(below) - {0}]) or _UNKNOWN
 
 
 @lru_cache(maxsize=256)
@@ -100,13 +101,17 @@ def _as_shares(margin: sp.Expr) -> dict[sp.Symbol, sp.Expr]:
     return change
 
 
+def signs_of_product(factors: Iterable[frozenset[int]]) -> frozenset[int]:
+    found = frozenset([1])
+    for factor in factors:
+        found = frozenset(a * b for a in found for b in factor)
+    return found
+
+
 def _of_polynomial(polynomial: sp.Expr) -> frozenset[int]:
     """The sign that all its terms have, and 0 too if they may all vanish."""
     if polynomial.is_Mul:
-        found = frozenset([1])
-        for factor in polynomial.args:
-            found = frozenset(a * b for b in _of_polynomial(factor) for a in found)
-        return found
+        return signs_of_product(map(_of_polynomial, polynomial.args))
     symbols = list(polynomial.free_symbols)
     if not symbols:
         return frozenset([int(sp.sign(polynomial))])

@@ -12,7 +12,7 @@ import sympy as sp
 from symq import tables
 from symq.aliases import Real
 from symq.errors import ParameterError
-from symq.language.defining import NamedFunction
+from symq.language.defining import NamedFunction, ShownAsEquation
 from symq.language.exact import as_expression
 from symq.language.lettering import own_macros
 from symq.language.lock import locked
@@ -97,7 +97,7 @@ def _sheets(thing: Any, steps: bool) -> list[Derivation]:
     thing = tables.column(thing, "what latex prints")
     if isinstance(thing, sp.MatrixBase):
         thing = sp.ImmutableMatrix(thing)
-    if hasattr(type(thing), "sides") and not isinstance(thing, sp.Basic):
+    if isinstance(thing, ShownAsEquation):
         return [Derivation("", (Step(thing.sides()),))]
     if isinstance(thing, Iterable) and not isinstance(thing, str | bytes | sp.Basic) and getattr(thing, "ndim", 1) != 0:
         return [sheet for item in thing for sheet in _sheets(item, steps)]

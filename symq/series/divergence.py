@@ -11,6 +11,7 @@ from contextlib import suppress
 import sympy as sp
 
 from symq.errors import UnsupportedError
+from symq.infinity.leading_terms import collected
 from symq.language.polynomials import ONE, ZERO, Polynomial
 from symq.series.coefficients.formulas import Formulas
 from symq.series.formal import lazy
@@ -68,17 +69,15 @@ class _Singular:
         terms = {
             power: weight
             for power, weight in self._terms(series, order).items()
-            if not _is_certain(power > order) and (power != order or not weight or self._has_logarithm(weight))
+            if not _is_certain(power > order)
+            and (power != order or not weight or self._arithmetic.keeps_logarithm(weight))
         }
         terms = {power: w for power, w in terms.items() if not any(_is_certain(other < power) for other in terms)}
         for power, weight in terms.items():
-            is_regular = power.is_Integer and not self._has_logarithm(weight)
+            is_regular = power.is_Integer and not self._arithmetic.keeps_logarithm(weight)
             if is_regular or self._ring.is_zero(weight) or (power.has(_Gap) and len(terms) > 1):
                 raise _undecided()
         return terms
-
-    def _has_logarithm(self, weight: Polynomial) -> bool:
-        return not self._ring.is_zero(self._arithmetic.constant(self._ring.written_out(weight).diff(OWN) * OWN))
 
     def _terms(self, series: Series, order: int) -> SingularTerms:
         if (series, order) not in self._done:
@@ -203,8 +202,4 @@ def _times(terms: SingularTerms, factor: Polynomial, power: sp.Expr = sp.S.Zero)
 
 
 def _total(parts: Iterable[SingularTerms]) -> SingularTerms:
-    total: SingularTerms = {}
-    for terms in parts:
-        for power, weight in terms.items():
-            total[power] = total.get(power, ZERO) + weight
-    return total
+    return collected(term for terms in parts for term in terms.items())

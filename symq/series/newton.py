@@ -13,6 +13,7 @@ import sympy as sp
 from symq.errors import ParameterError, UnsupportedError
 from symq.language.nodes import replace, walk
 from symq.language.polynomials import ONE, ZERO, Polynomial, rational
+from symq.language.size import is_arithmetic
 from symq.language.zero.decision import is_zero
 from symq.series.formal.branches import Reading
 from symq.series.formal.lazy import Divergent, Elementary, Series, Term, Termwise, Value
@@ -118,8 +119,8 @@ class ImplicitSeries(Series):
     def _short(self, value: Polynomial) -> Polynomial:
         """The step leaves factors that cancel only over a common denominator."""
         ring, formulas = self.ring, self._reader.arithmetic.formulas
-        is_plain = all(ring.generators[index].condition is None for index in formulas.used([value]))
-        if is_plain and not (ring.named or ring.rounded or value.is_rational) and len(value.terms) <= _LONGEST_FACTORED:
+        is_plain = not (ring.named or ring.rounded or value.is_rational or formulas.conditions(value))
+        if is_plain and len(value.terms) <= _LONGEST_FACTORED:
             formula = formulas.plain(value)
             if _is_short_and_rational(formula):
                 value = ONE
@@ -130,10 +131,7 @@ class ImplicitSeries(Series):
 
 
 def _is_short_and_rational(formula: sp.Expr) -> bool:
-    is_rational = all(
-        part.is_Symbol or part.is_Rational or part.is_Add or part.is_Mul or (part.is_Pow and part.exp.is_Integer)
-        for part in walk(formula)
-    )
+    is_rational = all(part.is_Symbol or part.is_Rational or is_arithmetic(part) for part in walk(formula))
     return is_rational and sp.count_ops(formula) <= _MOST_OPERATIONS
 
 

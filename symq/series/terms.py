@@ -80,9 +80,7 @@ class _InARoot:
         return replace(shortened(formula), {sp.log(OWN): sp.log(self._x) / self._degree}), power / self._degree
 
     def _require_finite(self, coefficient: Polynomial) -> None:
-        generators = self._reader.ring.generators
-        conditions = [generators[index].condition for index in self._reader.formulas.used([coefficient])]
-        if (needed := sp.And(*(c for c in conditions if c is not None))) is not sp.true:
+        if (needed := sp.And(*self._reader.formulas.conditions(coefficient))) is not sp.true:
             names = ", ".join(sorted(map(str, needed.free_symbols)))
             raise UnsupportedError(f"the series in {self._x} has this order only if {needed}: give {names} a value")
 

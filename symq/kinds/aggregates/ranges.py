@@ -53,7 +53,7 @@ def is_singular_at(end: sp.Expr, body: sp.Expr, x: sp.Symbol) -> bool:
     return any(value.has(sp.nan, sp.zoo) or sp.expand_mul(sp.expand_multinomial(value)) == 0 for value in values)
 
 
-def _zero_of(line: sp.Expr, x: sp.Symbol) -> sp.Expr | None:
+def zero_of_line(line: sp.Expr, x: sp.Symbol) -> sp.Expr | None:
     if not line.is_polynomial(x) or (slope := line.diff(x)).has(x) or slope.has(sp.I) or slope == 0:
         return None
     return -line.subs(x, 0) / slope
@@ -61,7 +61,7 @@ def _zero_of(line: sp.Expr, x: sp.Symbol) -> sp.Expr | None:
 
 def zeros_of(base: sp.Expr, x: sp.Symbol) -> list[sp.Expr]:
     """That of a line, or the real ones of a polynomial in rational numbers, as far as square roots give them."""
-    if (zero := _zero_of(base, x)) is not None:
+    if (zero := zero_of_line(base, x)) is not None:
         return [zero]
     polynomial = base.as_poly(x) if base.free_symbols == {x} and base.is_polynomial(x) else None
     if polynomial is None or polynomial.domain not in (sp.ZZ, sp.QQ) or polynomial.degree() > _HIGHEST_DEGREE:
@@ -80,7 +80,7 @@ def segments(node: Aggregate) -> tuple[Segment, ...]:
     steps = [part for part in walk(body) if isinstance(part, _STEPS) and part.has(x) and part not in inner]
     cases = replace(body, {part: part.rewrite(sp.Piecewise) for part in steps})
     relations = [part for part in walk(cases) if part.is_Relational and part.free_symbols <= cases.free_symbols]
-    changes = {part: zero for part in relations if (zero := _zero_of(part.lhs - part.rhs, x)) is not None}
+    changes = {part: zero for part in relations if (zero := zero_of_line(part.lhs - part.rhs, x)) is not None}
     poles = (zero for base in critical_parts(body, x) for zero in zeros_of(base, x))
     cuts = {zero for zero in poles if (zero - low).is_extended_positive and (high - zero).is_extended_positive}
     cuts |= {sp.Min(sp.Max(zero, low), high) for zero in changes.values()}
@@ -156,9 +156,9 @@ def _at_its_peaks(segment: Segment, is_discrete: bool) -> list[Segment]:
     body, x, low, high = segment
     exponents = sp.Tuple(*(part.exp for part in walk(body) if isinstance(part, sp.exp)))
     lines = list(sp.ordered(part.base for part in walk(exponents) if part.is_Pow and part.exp == 2))
-    peaks = [peak for line in lines if _is_usable(peak := _zero_of(line, x), body)][:1]
+    peaks = [peak for line in lines if _is_usable(peak := zero_of_line(line, x), body)][:1]
     lines = [part.args[0] - part.args[1] for part in walk(body) if is_discrete and isinstance(part, _CASES)]
-    changes = (zero for line in sp.ordered(lines) if _is_usable(zero := _zero_of(line, x), body))
+    changes = (zero for line in sp.ordered(lines) if _is_usable(zero := zero_of_line(line, x), body))
     found = [segment]
     for peak in dict.fromkeys([*peaks, *changes][:_MOST_CUTS]) if (high - low).is_extended_positive else ():
         found = [part for whole in found for part in _cut_at(peak, whole, is_discrete)]

@@ -128,11 +128,10 @@ def _by_parts(reader: SeriesReader, node: Aggregate, scope: Environment) -> sp.E
     start += int(is_singular_at(start, g, x))
     first, last, decay = replace(g, {x: start}), Asymptotics(far, z, conditions).limit(), sp.exp(-rate * x)
     rest = first * replace(decay, {x: start})
-    rest += (
-        node.over(decay * g.diff(x), x, start)
-        if last is None
-        else last - first + node.over((decay - 1) * g.diff(x), x, start)
-    )
+    if last is None:
+        rest += node.over(decay * g.diff(x), x, start)
+    else:
+        rest += last - first + node.over((decay - 1) * g.diff(x), x, start)
     return node.between(node.low, start) + weight * rest / rate
 
 

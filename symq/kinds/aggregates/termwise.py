@@ -111,9 +111,7 @@ class Totalled(Series):
         factor, low, high = ONE, self.node.low, self.node.high
         inside = (self.x >= low, self.x <= high) if self.node.is_discrete else (self.x > low, self.x < high)
         signs = Signs((*self._arithmetic.conditions, *inside))
-        for index in self._arithmetic.formulas.used([value]):
-            if (condition := self.ring.generators[index].condition) is None:
-                continue
+        for condition in self._arithmetic.formulas.conditions(value):
             if not condition.has(self.x):
                 factor *= self.ring.provided(condition)
             elif not (condition.is_Relational and signs(condition.lhs - condition.rhs) <= holding(condition)):

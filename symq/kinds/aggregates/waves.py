@@ -90,11 +90,8 @@ def _waves(term: Op, u: Op) -> Waves:
                 return over(joined(done[args[2]], {zero: one / factorial(int(args[1].data) - 1)}, Op.__sub__), args[0])
             case "sin" | "cos":
                 i = graph.make("number", data=sp.I)
-                return (
-                    {i * args[0]: one / 2, -i * args[0]: one / 2}
-                    if op.kind == "cos"
-                    else {i * args[0]: -i / 2, -i * args[0]: i / 2}
-                )
+                up, down = i * args[0], -i * args[0]
+                return {up: one / 2, down: one / 2} if op.kind == "cos" else {up: -i / 2, down: i / 2}
         if not any(arg in done for arg in args):
             return None
         match op.kind:

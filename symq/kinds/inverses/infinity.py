@@ -54,10 +54,8 @@ def growing_root(body: sp.Expr, x: sp.Symbol, point: Far, reader: FarReader) -> 
 
 def is_regular(body: sp.Expr, x: sp.Symbol, reader: FarReader) -> bool:
     """Whether a function has no pole or branch point on x > 0."""
-    bases = [part.args[0] for part in walk(body) if isinstance(part, sp.log) or part.is_Pow]
-    whole = [part.base for part in walk(body) if part.is_Pow and part.exp.is_Integer and part.exp > 0]
-    for base in whole:
-        bases.remove(base)
+    bases = [part.args[0] for part in walk(body) if isinstance(part, sp.log)]
+    bases += [part.base for part in walk(body) if part.is_Pow and not (part.exp.is_Integer and part.exp > 0)]
     return all(reader.arithmetic.signs(replace(base, {x: Z})) == POSITIVE for base in bases if base.has(x))
 
 

@@ -14,7 +14,7 @@ from symq.infinity.growth import Asymptotics
 from symq.kinds.aggregates.closed.antiderivatives import power_and_rest
 from symq.kinds.laplace_integrals.nodes import LaplaceIntegral, UnboundedIntegral
 from symq.kinds.laplace_integrals.tables import Lookup
-from symq.kinds.laplace_integrals.tabulation import Curve
+from symq.kinds.laplace_integrals.tabulation import Curve, is_trusted
 from symq.singularities.arithmetic.balls import Ball
 from symq.singularities.arithmetic.constants import ONE, Constant, ball_of
 from symq.singularities.graph.functions import SUBEXPONENTIAL
@@ -75,9 +75,7 @@ def _of_a_table(node: UnboundedIntegral, body: sp.Expr, t: sp.Symbol) -> FarEnd:
     far = 2.0 ** np.arange(24) * curve.time_of(1e-6)
     with np.errstate(all="ignore"):
         logarithms = curve.log_density(far) if curve.log_density else np.zeros(0)
-    # Where it is the logarithm of a double, it is rough just before it underflows.
-    is_sound = np.isfinite(logarithms) & ~(abs(logarithms + 730) < 30)
-    logarithms = logarithms[: np.argmin(np.append(is_sound, False))]
+    logarithms = logarithms[: np.argmin(np.append(is_trusted(logarithms), False))]
     rates = -np.diff(logarithms) / np.diff(far[: logarithms.size])
     if rates.size < 2 or not rates[-1] > 0:
         return FarEnd(sp.S.Zero, node, obstacle=_TABULATED, is_singular=False)

@@ -7,6 +7,7 @@ from sympy.printing.precedence import PRECEDENCE
 
 from symq.kinds.aggregates.closed.antiderivatives import closed_integral, power_and_rest
 from symq.kinds.aggregates.nodes import Integration, without_quadrature
+from symq.kinds.aggregates.ranges import zero_of_line
 from symq.kinds.inversions.nodes import UNNAMED, Integrated, Inversion, Tail
 from symq.kinds.laplace_integrals.tables import Lookup
 from symq.language.abstract import Abstract
@@ -36,9 +37,8 @@ class LaplaceIntegral(Ranged, Transcendent):
         return node if simpler is None else simpler
 
     def _eval_evalf(self, bits: int) -> sp.Expr | None:
-        return super()._eval_evalf(
-            min(bits, QUICK_BITS) if bits <= _BITS_OF_A_FIT and not self.has(Inversion) else bits
-        )
+        doubles_suffice = bits <= _BITS_OF_A_FIT and not self.has(Inversion)
+        return super()._eval_evalf(min(bits, QUICK_BITS) if doubles_suffice else bits)
 
     def at_zero(self) -> sp.Expr | None:
         """A simpler formula for the integral of g alone."""
@@ -71,9 +71,8 @@ class LaplaceIntegral(Ranged, Transcendent):
 
     def where(self, line: sp.Expr, t: sp.Symbol) -> sp.Expr | None:
         """The time at which a linear function is 0, unless that is known to lie outside the interval."""
-        if t not in line.free_symbols or not line.is_polynomial(t) or (slope := line.diff(t)).has(t):
+        if t not in line.free_symbols or (root := zero_of_line(line, t)) is None:
             return None
-        root = -line.subs(t, 0) / slope
         return None if (root - self.low).is_nonpositive or (self.high - root).is_extended_nonpositive else root
 
     def _times_power(self, n: int, z: sp.Expr) -> sp.Expr:

@@ -105,9 +105,8 @@ class Curve:
         inside = np.clip(flat, 0, edges[-1])
         panel = np.minimum(np.searchsorted(edges, inside, side="right") - 1, edges.size - 2)
         if not above:
-            return (np.append(0, np.cumsum(self._masses))[panel] + self._within(panel, edges[panel], inside)).reshape(
-                np.shape(t)
-            )
+            earlier = np.append(0, np.cumsum(self._masses))
+            return (earlier[panel] + self._within(panel, edges[panel], inside)).reshape(np.shape(t))
         far = value * edges[-1] * np.maximum(flat / edges[-1], 1) ** (1 - power) / (power - 1) if value else 0.0
         later = np.append(np.cumsum(self._masses[:0:-1])[::-1], 0)
         return (far + later[panel] + self._within(panel, inside, edges[panel + 1])).reshape(np.shape(t))
@@ -166,11 +165,16 @@ def _moment_by_density(name: str, log_density: Function, order: int) -> float:
 
 
 def _within_reach(log_density: Function) -> tuple[Array, Array]:
-    """Points up to 1e100, and the logarithms there, without those that were taken of a double too small to trust."""
+    """Points up to 1e100 and the logarithms there, as far as they can be trusted."""
     with np.errstate(all="ignore"):
         logarithms = log_density(_FAR)
-    is_known = np.isfinite(logarithms) & ~(abs(logarithms + 730) < 30)
+    is_known = is_trusted(logarithms)
     return _FAR[is_known], logarithms[is_known]
+
+
+def is_trusted(logarithms: Array) -> Array:
+    """The logarithm of a double is rough just before that underflows, between −760 and −700."""
+    return np.isfinite(logarithms) & ~(abs(logarithms + 730) < 30)
 
 
 def far_power(log_density: Function) -> float:

@@ -63,13 +63,11 @@ class SampleTransform(Transcendent):
         return -SampleTransform(self.args[0], self.args[1] + 1, self.point)
 
     def _latex(self, printer: Any) -> str:
-        size, x = self.args[0].tally.total, sp.Symbol("x_i")
-        term = printer._print(x ** self.args[1] * sp.exp(-self.point * x))
+        size, term = self.args[0].tally.total, printer._print(_term_of(self))
         return rf"\frac{{1}}{{{size}}} \sum_{{i=1}}^{{{size}}} {term}"
 
     def _sympystr(self, printer: Any) -> str:
-        x = sp.Symbol("x_i")
-        return f"mean({printer._print(x ** self.args[1] * sp.exp(-self.point * x))} for x_i in {self.args[0]})"
+        return f"mean({printer._print(_term_of(self))} for x_i in {self.args[0]})"
 
 
 class SampleTail(Node):
@@ -84,14 +82,15 @@ class SampleTail(Node):
         in_time = flat if symbol in flat.args[3].free_symbols else 0
         return in_time - z.diff(symbol) * SampleTail(sample, order + 1, z, t)
 
-    def _term(self) -> sp.Expr:
-        x = sp.Symbol("x_i")
-        return x ** self.args[1] * sp.exp(-self.args[2] * x)
-
     def _latex(self, printer: Any) -> str:
         size, t = self.args[0].tally.total, printer._print(self.args[3])
-        return rf"\frac{{1}}{{{size}}} \sum_{{x_i > {t}}} {printer._print(self._term())}"
+        return rf"\frac{{1}}{{{size}}} \sum_{{x_i > {t}}} {printer._print(_term_of(self))}"
 
     def _sympystr(self, printer: Any) -> str:
-        term, t = printer._print(self._term()), printer._print(self.args[3])
+        term, t = printer._print(_term_of(self)), printer._print(self.args[3])
         return f"mean({term} if x_i > {t} else 0 for x_i in {self.args[0]})"
+
+
+def _term_of(mean: SampleTransform | SampleTail) -> sp.Expr:
+    x = sp.Symbol("x_i")
+    return x ** mean.args[1] * sp.exp(-mean.args[2] * x)

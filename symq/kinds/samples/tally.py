@@ -127,9 +127,8 @@ class Tally:
 
     def share_of(self, value: sp.Expr) -> sp.Rational:
         place = self._below(value) if value.is_Rational else len(self)
-        return sp.Rational(
-            int(self.counts[place]) if place < len(self) and self.value(place) == value else 0, self.total
-        )
+        is_seen = place < len(self) and self.value(place) == value
+        return sp.Rational(int(self.counts[place]) if is_seen else 0, self.total)
 
     def _below(self, value: sp.Rational) -> int:
         return bisect.bisect_left(range(len(self)), value, key=self.value)

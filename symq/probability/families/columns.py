@@ -83,10 +83,8 @@ def _cells(name: str, given: Any) -> Array:
         or isinstance(given, str | bytes | Mapping | set | frozenset)
         or getattr(given, "ndim", 1) == 0
     ):
-        counted = "; for values and their counts, pass list(d) and weights=list(d.values())" * isinstance(
-            given, Mapping
-        )
-        raise ParameterError(f"{name} must be a list, not {given!r:.100}{counted}")
+        hint = "; for values and their counts, pass list(d) and weights=list(d.values())" * isinstance(given, Mapping)
+        raise ParameterError(f"{name} must be a list, not {given!r:.100}{hint}")
     if not isinstance(given, Sized):
         given = list(islice(given, MOST_SAMPLES + 1))
     _limit(name, len(given))

@@ -29,13 +29,14 @@ from symq.language.notation import Label
 from symq.language.zero.decision import is_zero
 from symq.probability.exactly import if_finite
 from symq.probability.forms.base import Form, Support
+from symq.probability.forms.sizes import ContinuousForm
 
 T = sp.Dummy("t", positive=True)
 _NAME = "the density"
 _LEAST_TABULATED, _ROUNDING = 1e-40, 1e-14
 
 
-class WeibullForm(Form):
+class WeibullForm(ContinuousForm):
     def __init__(self, shape: sp.Expr, scale: sp.Expr) -> None:
         self.shape, self.scale, z = shape, scale, scale * S
         decay = sp.Tuple(), sp.Piecewise((1, shape >= 1), (0, True))
@@ -45,9 +46,6 @@ class WeibullForm(Form):
             # The density may be infinite at 0, and the tail is not.
             transform = 1 - z * UnboundedIntegral(sp.exp(-(T**shape)), T, 0, *decay, z)
         super().__init__(transform)
-
-    def atom(self) -> sp.Expr:
-        return sp.S.Zero
 
     def _power(self, base: sp.Expr, exponent: sp.Expr) -> sp.Expr:
         """A long decimal is kept from SymPy, which would try to take that root of a rational."""
@@ -79,7 +77,7 @@ def integral_of(function: sp.Expr, low: sp.Expr, high: sp.Expr, z: sp.Expr) -> s
     return UnboundedIntegral(function, T, low, sp.Tuple(), int(bool(rate and rate.is_extended_positive)), z)
 
 
-class DensityForm(Form):
+class DensityForm(ContinuousForm):
     """The law whose density is this function of `T` over its integral, so that the transform is exactly 1 at 0."""
 
     is_tabulated = True
@@ -96,9 +94,6 @@ class DensityForm(Form):
         self._function, self._mass, self._pieces = function, mass, pieces(function, T, low, high, whole.breaks())
         super().__init__(whole / mass, Support(low, high), conditions)
 
-    def atom(self) -> sp.Expr:
-        return sp.S.Zero
-
     def _mass_above(self, t: sp.Expr) -> sp.Expr:
         return if_finite(integral_of(self._function, t, self.support.highest, sp.S.Zero))[0]
 
@@ -106,9 +101,8 @@ class DensityForm(Form):
         start, low, high = sp.Dummy("t", positive=True), self.support.lowest, self.support.highest
         cases = []
         for piece, _, end in self._pieces:
-            above = if_finite(integral_of(piece, start, end, sp.S.Zero))[0] + (
-                self._mass_above(end) if end != high else 0
-            )
+            later = self._mass_above(end) if end != high else 0
+            above = if_finite(integral_of(piece, start, end, sp.S.Zero))[0] + later
             cases.append((replace(above, {start: t}) / self._mass, t < end))
         return sp.Piecewise((1, t <= low), *cases, (0, True))
 
@@ -176,7 +170,7 @@ class DensityForm(Form):
         return (below + above * sp.exp(-cap * S)) / self._mass + rest
 
 
-class TableForm(Form):
+class TableForm(ContinuousForm):
     """low + scale · Y, for a variable Y on (0, length) with a tabulated tail."""
 
     is_tabulated = True
@@ -194,9 +188,6 @@ class TableForm(Form):
             power = sp.Tuple(sp.Rational(Fraction(str(table.power)))) if table.power < np.inf else sp.Tuple()
             end, integral = sp.oo, UnboundedIntegral(tail, T, 0, power, int(is_light), z)
         super().__init__(sp.exp(-low * S) * (1 - z * integral), Support(low, low + scale * end))
-
-    def atom(self) -> sp.Expr:
-        return sp.S.Zero
 
     def tail(self, t: sp.Expr, quick: bool) -> sp.Expr:
         low, high = self.support.lowest, self.support.highest

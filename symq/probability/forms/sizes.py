@@ -12,15 +12,19 @@ _LARGEST_SUMMED_SHAPE = 20
 _LARGEST_FACTORIAL = 1000
 
 
-class GammaForm(Form):
+class ContinuousForm(Form):
+    """A law that is known to have no atom, so that no limit need be taken."""
+
+    def atom(self) -> sp.Expr:
+        return sp.S.Zero
+
+
+class GammaForm(ContinuousForm):
     def __init__(self, shape: sp.Expr, rate: sp.Expr) -> None:
         self.shape, self.rate = shape, rate
         # With a number for the shape there is nothing to simplify, and SymPy takes long to find that out.
         power = sp.Pow(1 + S / rate, -shape, evaluate=not shape.is_Rational)
         super().__init__(rate / (rate + S) if shape == 1 else power)
-
-    def atom(self) -> sp.Expr:
-        return sp.S.Zero
 
     def tail(self, t: sp.Expr, quick: bool) -> sp.Expr:
         if self._is_large:
@@ -69,13 +73,10 @@ class BerExpForm(Form):
         return BerExpForm(self.p, self.alpha / factor)
 
 
-class UniformForm(Form):
+class UniformForm(ContinuousForm):
     def __init__(self, low: sp.Expr, high: sp.Expr) -> None:
         self._width = high - low
         super().__init__((sp.exp(-low * S) - sp.exp(-high * S)) / (self._width * S), Support(low, high))
-
-    def atom(self) -> sp.Expr:
-        return sp.S.Zero
 
     def tail(self, t: sp.Expr, quick: bool) -> sp.Expr:
         low, high = self.support.lowest, self.support.highest

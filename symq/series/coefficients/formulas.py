@@ -8,7 +8,7 @@ from sympy.core.evalf import PrecisionExhausted
 from symq.errors import AccuracyError
 from symq.language.nodes import Local, Node, TimeFunction, Where
 from symq.language.notation import label
-from symq.language.polynomials import ONE, Polynomial, dot, exponents, monomial, rational
+from symq.language.polynomials import ONE, Polynomial, dot, exponents, generators_of, monomial, rational
 from symq.language.zero.decision import is_zero
 from symq.series.coefficients.ring import Ring, as_sum
 
@@ -37,9 +37,13 @@ class Formulas:
         if self.ring.rounded and used and not formula.has(Node) and formula.is_number:
             # What rounding could not do cancels too far for a plain evalf as well.
             formula = _in_digits(formula)
-        conditions = [self.ring.generators[index].condition for index in used]
-        finite = sp.And(*(condition for condition in conditions if condition is not None))
+        finite = sp.And(*self.conditions(value))
         return formula if finite is sp.true else sp.Piecewise((formula, _simplified(finite)), (sp.oo, True))
+
+    def conditions(self, value: Polynomial) -> list[sp.Basic]:
+        """Those under which the value is finite."""
+        generators = (self.ring.generators[index] for index in self.used([value])) if self.ring.has_conditions else ()
+        return [generator.condition for generator in generators if generator.condition is not None]
 
     def collected(self, value: Polynomial, named: bool = True) -> sp.Expr:
         """One term for each product of integrals and tails, as papers write them."""
@@ -64,7 +68,7 @@ class Formulas:
         found: set[int] = set()
         pending = list(values)
         while pending:
-            new = {index for key in pending.pop().terms for index, _ in exponents(key)} - found
+            new = generators_of(pending.pop()) - found
             found |= new
             definitions = (self.ring.generators[index].definition for index in new)
             pending += [definition for definition in definitions if deep and definition is not None]

@@ -5,6 +5,7 @@ from collections.abc import Iterable
 import sympy as sp
 
 from symq.language.nodes import replace
+from symq.language.signs import inequalities
 from symq.language.zero.identities import as_real
 
 _LONGEST_FACTORED = 60
@@ -12,12 +13,7 @@ _LONGEST_FACTORED = 60
 
 def raised(base: sp.Expr, power: sp.Expr, conditions: Iterable[sp.Basic]) -> sp.Expr:
     """A power of a real constant. The root of d² is |d|, unless the conditions give d a sign."""
-    gaps = [
-        part.gts - part.lts
-        for condition in conditions
-        for part in sp.And.make_args(condition)
-        if isinstance(part, sp.Lt | sp.Le | sp.Gt | sp.Ge)
-    ]
+    gaps = [inequality.gts - inequality.lts for inequality in inequalities(conditions)]
     stand_ins = as_real(sp.Tuple(base, *gaps))
     stand_ins |= {gap: sp.Dummy(gap.name, positive=True) for gap in gaps if gap in stand_ins}
     base, gaps = with_squares_shown(replace(base, stand_ins)), [replace(gap, stand_ins) for gap in gaps]

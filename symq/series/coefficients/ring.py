@@ -273,12 +273,8 @@ class Ring:
 
 def as_sum(value: Polynomial, generator: Callable[[int], sp.Expr]) -> sp.Expr:
     """The terms as they are, given the formula for each generator."""
-    return sp.Add(
-        *(
-            sp.Mul(
-                sp.Rational(coefficient, value.denominator),
-                *(generator(index) ** exponent for index, exponent in exponents(key)),
-            )
-            for key, coefficient in value.terms.items()
-        )
-    )
+    terms = []
+    for key, coefficient in value.terms.items():
+        powers = (generator(index) ** exponent for index, exponent in exponents(key))
+        terms.append(sp.Mul(sp.Rational(coefficient, value.denominator), *powers))
+    return sp.Add(*terms)

@@ -221,6 +221,10 @@ class Arithmetic:
         atoms = (self.ring.generators[index].atom for index in self.formulas.used([coefficient]))
         return any(atom is not None and atom.has(OWN) for atom in atoms)
 
+    def keeps_logarithm(self, coefficient: Polynomial) -> bool:
+        """The same by algebra, which sees a logarithm that cancels."""
+        return not self.ring.is_zero(self.constant(self.ring.written_out(coefficient).diff(OWN) * OWN))
+
     def compose(self, outer: Series, inner: Value) -> Value:
         if isinstance(inner, Polynomial):
             return outer[0]

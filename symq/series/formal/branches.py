@@ -27,6 +27,12 @@ class Prefactor(NamedTuple):
     def formula(self) -> sp.Expr:
         return sp.exp(self.growth) * OWN**self.order
 
+    def is_flat(self) -> bool:
+        """Whether it falls faster than every power at 0. One that may grow as fast is refused."""
+        if self.growth != 0 and not leading_growth(self.growth).is_negative:
+            raise UnsupportedError("the formula has no series at 0: it has an exponential that may be infinite there")
+        return self.growth != 0
+
 
 PLAIN = Prefactor()
 
@@ -73,9 +79,7 @@ class Branches:
     def powers(self, value: Reading) -> dict[Prefactor, Series]:
         """The sheets that do not fall faster than every power."""
         sheets = value.sheets if isinstance(value, Branched) else {PLAIN: value}
-        if any(scale.growth != 0 and not leading_growth(scale.growth).is_negative for scale in sheets):
-            raise UnsupportedError("the formula has no series at 0: it has an exponential that may be infinite there")
-        return {scale: self.arithmetic.as_series(part) for scale, part in sheets.items() if scale.growth == 0}
+        return {scale: self.arithmetic.as_series(part) for scale, part in sheets.items() if not scale.is_flat()}
 
     def add(self, values: Sequence[Reading]) -> Reading:
         if Branched not in map(type, values):

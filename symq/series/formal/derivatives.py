@@ -5,7 +5,7 @@ import sympy as sp
 from symq.errors import UnsupportedError
 from symq.language.polynomials import ZERO, Polynomial
 from symq.series.formal.arithmetic import OWN, Arithmetic
-from symq.series.formal.branches import PLAIN, Branched, Prefactor, leading_growth
+from symq.series.formal.branches import PLAIN, Branched, leading_growth
 from symq.series.formal.lazy import Divergent, Series
 
 
@@ -60,10 +60,8 @@ class Unramified(Series):
         return next((k for k in range(top - self.degree + 1, top) if self.in_root[k]), top)
 
     def holds_logarithm(self, order: int) -> bool:
-        if not self.arithmetic.varies(self.in_root[order]):
-            return False
-        slope = self.ring.written_out(self.in_root[order]).diff(OWN) * OWN
-        return not self.ring.is_zero(self.arithmetic.constant(slope))
+        coefficient = self.in_root[order]
+        return self.arithmetic.varies(coefficient) and self.arithmetic.keeps_logarithm(coefficient)
 
     def _leading(self, polynomial: sp.Expr, x: sp.Symbol) -> tuple[int, Polynomial]:
         terms = ((power, self.arithmetic.constant(c)) for (power,), c in sp.Poly(polynomial, x).terms())
@@ -77,7 +75,9 @@ class Collapsed(Series):
         self.arithmetic = arithmetic
         self.sheets = {scale: arithmetic.as_series(value) for scale, value in function.sheets.items()}
         self.plain = self.sheets.pop(PLAIN, None)
-        self.powers_of_s = [(scale.order, part) for scale, part in self.sheets.items() if not _is_flat(scale)]
+        self.powers_of_s = [(scale.order, part) for scale, part in self.sheets.items() if not scale.is_flat()]
+        for order in (scale.order for scale in self.sheets if scale.order.is_real is False):
+            raise UnsupportedError(f"the formula has no series at 0: it has the complex power {order}")
         arithmetic.flat_rates += [-leading_growth(scale.growth) for scale in self.sheets if scale.growth]
         lows = [
             part.low + (not part.starts_singular()) if order.is_comparable else 0 for order, part in self.powers_of_s
@@ -111,15 +111,6 @@ class Collapsed(Series):
         wholes = [k for k in range(order + 1) if sp.Eq(first, k) is not sp.false]
         terms = ((self.arithmetic.constant(sp.KroneckerDelta(first, k)), part[part.low + order - k]) for k in wholes)
         return self.ring.dot(terms), sp.Or(first > order, *(sp.Eq(first, k) for k in wholes))
-
-
-def _is_flat(scale: Prefactor) -> bool:
-    """Whether this falls faster than every power at 0."""
-    if scale.growth != 0 and not leading_growth(scale.growth).is_negative:
-        raise UnsupportedError("the formula has no series at 0: it has an exponential that may be infinite there")
-    if scale.order.is_real is False:
-        raise UnsupportedError(f"the formula has no series at 0: it has the complex power {scale.order}")
-    return scale.growth != 0
 
 
 def _require_finite(part: Series, order: int) -> None:

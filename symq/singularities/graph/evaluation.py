@@ -32,8 +32,6 @@ class GraphEvaluator:
         self._paths: dict[Branch, list[tuple[Number, Number]]] = {}
 
     def value(self, vertex: Term, at: Constant) -> Constant:
-        if not isinstance(vertex, Vertex):
-            return self._constants.value(vertex)
         return evaluated(vertex, self._values.setdefault(at, {X: at}), self._constants.value, self.applied)
 
     def applied(self, vertex: Vertex, point: Constant) -> Constant:
@@ -53,15 +51,13 @@ class GraphEvaluator:
         return _closed(rules.root_between(written(branch.body, x) - level, x, middle - radius, middle + radius))
 
     def balls(self, terms: list[Term], at: Ball) -> list[Ball]:
-        known, constant = {X: at}, self._constants.ball
-        return [evaluated(x, known, constant, self._ball_of) if isinstance(x, Vertex) else constant(x) for x in terms]
+        known = {X: at}
+        return [evaluated(term, known, self._constants.ball, self._ball_of) for term in terms]
 
     def _ball_of(self, vertex: Vertex, point: Ball) -> Ball:
         return vertex.data.ball(point) if vertex.op == "function" else self._root(vertex.data, point)
 
     def in_floats(self, vertex: Term, at: FloatBalls) -> FloatBalls:
-        if not isinstance(vertex, Vertex):
-            return self._constants.in_floats(vertex)
         return evaluated(vertex, {X: at}, self._constants.in_floats, self._floats_of)
 
     def _floats_of(self, vertex: Vertex, points: FloatBalls) -> FloatBalls:

@@ -55,8 +55,7 @@ class ImplicitFunction(AnalyticFunction):
     def _newton_terms(self, x: Any, s: Any, constant: Callable[[sp.Expr], Any], apply: Callable[..., Any]) -> Any:
         """The equation and its slope in s, in any kind of number."""
         known = {X: x, self.vertex: s}
-        sides = (self._equation, self._in_s)
-        return [evaluated(f, known, constant, apply) if isinstance(f, Vertex) else constant(f) for f in sides]
+        return [evaluated(side, known, constant, apply) for side in (self._equation, self._in_s)]
 
     def _sides_at(self, x: Ball, s: Number) -> tuple[Ball, Ball]:
         return self._newton_terms(x, Ball(s), self._constants.ball, lambda vertex, z: vertex.data.ball(z))

@@ -81,9 +81,11 @@ def is_multiple(term: Term, other: Vertex) -> bool:
 
 
 def evaluated(
-    vertex: Vertex, known: dict[Vertex, Any], constant: Callable[[sp.Expr], Any], apply: Callable[[Vertex, Any], Any]
+    vertex: Term, known: dict[Vertex, Any], constant: Callable[[sp.Expr], Any], apply: Callable[[Vertex, Any], Any]
 ) -> Any:
     """The vertex in any kind of number, given the variable's in `known`. `apply` does functions and inverses."""
+    if not isinstance(vertex, Vertex):
+        return constant(vertex)
     for inner in within(vertex, known):
         args = [known[arg] for arg in inner.args]
         match inner.op:

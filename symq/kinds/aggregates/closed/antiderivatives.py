@@ -103,9 +103,8 @@ def _of_a_line(shape: sp.Expr, p: sp.Expr, t: sp.Symbol, low: sp.Expr, high: sp.
     first, last = line.subs(t, low), high if high is sp.oo else sp.expand(line.subs(t, high))
     if low == 0 and start.is_positive and (last == 0 or (high is sp.oo and slope.is_positive)):
         other = q + 1 if last == 0 else -q - p - 1
-        beta = sp.gamma(p + 1) * (
-            1 / sp.rf(other, p + 1) if p.is_Integer else sp.gamma(other) / sp.gamma(p + 1 + other)
-        )
+        ratio = 1 / sp.rf(other, p + 1) if p.is_Integer else sp.gamma(other) / sp.gamma(p + 1 + other)
+        beta = sp.gamma(p + 1) * ratio
         return beta * _raised(start, q) * _raised(high if last == 0 else start / slope, p + 1)
     if not p.is_Integer or p < 0 or first.is_negative or last.is_negative or (last is sp.oo and not slope.is_positive):
         raise _NoForm

@@ -3,6 +3,7 @@
 import sympy as sp
 from sympy.integrals.rationaltools import ratint
 
+from symq.formulas.exponential_terms import exponent_and_rest
 from symq.kinds.aggregates.closed.antiderivatives import closed_integral, power_and_rest
 from symq.kinds.aggregates.closed.terms import (
     HIGHEST_DEGREE,
@@ -15,21 +16,9 @@ from symq.kinds.aggregates.closed.terms import (
 from symq.language.nodes import replace, walk
 
 
-def _exponential(shape: sp.Expr, x: sp.Symbol) -> tuple[sp.Expr, sp.Expr]:
-    """The g and the rest of a product e^{g(x)} · rest."""
-    exponents, others = [], []
-    for factor in sp.Mul.make_args(shape):
-        base, power = factor.as_base_exp()
-        if power.has(x) and base.is_positive and not base.has(x):
-            exponents.append(power * sp.log(base))
-        else:
-            others.append(factor)
-    return sp.expand_mul(sp.Add(*exponents)), sp.Mul(*others)
-
-
 def integral_of(shape: sp.Expr, x: sp.Symbol, low: sp.Expr, high: sp.Expr) -> sp.Expr | None:
-    exponent, rest = _exponential(shape, x)
-    power, rest = power_and_rest(rest, x)
+    exponent, rest = exponent_and_rest(shape, x)
+    exponent, (power, rest) = sp.expand_mul(exponent), power_and_rest(rest, x)
     is_whole = power.is_Integer and power >= 0
     if rest == 1 and is_whole and exponent.is_polynomial(x):
         degree = sp.degree(exponent, x) if exponent != 0 else 0
@@ -117,8 +106,8 @@ def _of_a_fraction(shape: sp.Expr, x: sp.Symbol, low: sp.Expr, high: sp.Expr) ->
             return None
         if high is sp.oo:
             total.append(-c * (sp.log(first) if n == -1 else first ** (n + 1) / (n + 1)))
+        elif n == -1:
+            total.append(c * sp.log(sp.factor(last / first)))
         else:
-            total.append(
-                c * (sp.log(sp.factor(last / first)) if n == -1 else (last ** (n + 1) - first ** (n + 1)) / (n + 1))
-            )
+            total.append(c * ((last ** (n + 1) - first ** (n + 1)) / (n + 1)))
     return sp.Add(*total)
