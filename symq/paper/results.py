@@ -5,10 +5,9 @@ from dataclasses import replace
 
 import sympy as sp
 
-from symq.language.abstract import Applied
 from symq.language.defining import NamedFunction
-from symq.language.nodes import walk
-from symq.language.notation import Notation
+from symq.language.nodes import Node, walk
+from symq.language.notation import Label, Notation
 from symq.language.steps import Between, Step
 from symq.paper.derivation import Derivation
 from symq.paper.prose import in_text
@@ -70,6 +69,7 @@ def _needed(formulas: Sequence[sp.Basic], steps: Sequence[Step]) -> tuple[Step, 
 
 
 def _name(part: sp.Basic) -> str | None:
-    if isinstance(part, Applied):
+    """A node that starts with a label is a value of the function of that name."""
+    if isinstance(part, Node) and part.args and isinstance(part.args[0], Label):
         return f"{part.args[0].tex}()"
     return part.tex if isinstance(part, Notation) else None

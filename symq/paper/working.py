@@ -310,7 +310,7 @@ def _names_in(definition: Definition) -> list[Definition]:
     pending = [definition]
     while pending:
         last = pending.pop()
-        fresh = set(called_by(sp.Tuple(last.body, last.series_body, last.numeric_body))) - seen
+        fresh = set(called_by(sp.Tuple(last.body, last.series_body))) - seen
         seen |= fresh
         pending += [called for called in fresh if not (called.name or called.variable)]
     return sorted((called for called in seen if called.name or called.variable), key=lambda called: called.serial)

@@ -87,15 +87,29 @@ def test_a_value_of_the_function_is_an_unknown():
     assert float(found[F(HALF)]) == pytest.approx(float(wait.lst(0.5)), rel=1e-13)
 
 
+def exponentials(share, speed, phases):
+    """With exponential jobs, the tail of max(aW + B − A, 0) is a sum of exponentials. Their rates and weights."""
+    rates, weights = speed / share ** np.arange(60), np.zeros(60)
+    for _ in range(200):
+        moved = weights[:-1] * speed / (speed - rates[1:])
+        weights = np.append(1 - moved.sum(), moved) * np.prod([rate / (rate + rates) for rate in phases], axis=0)
+    return rates, weights
+
+
 def test_poles_of_the_terms_cancel():
-    """With unit jobs, the tail is a sum of exponentials whose weights follow from one step of the recursion."""
-    rates, weights = 2.0 ** np.arange(50), np.zeros(50)
-    for _ in range(100):
-        moved = weights[:-1] / (1 - rates[1:])
-        weights = np.append(1 - moved.sum(), moved) / (1 + rates)
-    points = np.array([1, 1 + 1e-9, 2, 4 + 1e-5j])
+    points, (rates, weights) = np.array([1, 1 + 1e-9, 2, 4 + 1e-5j]), exponentials(0.5, 1, [1])
     expected = 1 - (points[:, None] / (points[:, None] + rates)) @ weights
     assert sq.lambdify([s], reflected(UNIT)[F](s)).in_doubles([points])[0] == pytest.approx(expected, rel=1e-12)
+
+
+@pytest.mark.slow
+def test_crowded_poles_cost_a_tail_no_accuracy():
+    """The terms cancel by six digits all along the real axis, and so does the system for the constants."""
+    phases, times = [2.16, 2.51, 5.02], np.array([1, 2, 3])
+    right = 27.216432 * 2.24 / (2.24 + s) * F(0.66 * s) + a * s + b * s**2 + p * s**3
+    wait = law(sp.Eq(sp.prod(rate - s for rate in phases) * F(s), right), [a, b, p])
+    rates, weights = exponentials(0.66, 2.24, phases)
+    assert wait.sf(times) == pytest.approx(np.exp(-np.outer(times, rates)) @ weights, abs=3e-11)
 
 
 def test_a_discounted_sum_has_exact_moments_and_keeps_its_conditions():

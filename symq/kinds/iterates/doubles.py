@@ -15,21 +15,25 @@ from symq.evaluation.runtime.arrays import Array, Function, flattened, taken
 MOST_STEPS = 50_000
 ROUNDING = 2.0**-53
 CIRCLE_POINTS = 64
-TAYLOR_TERMS = 56
+LAST_TERMS = 8
+"""So many Fourier coefficients show the error, and the last `HIGHEST_POLE` of them a pole at the centre."""
 HIGHEST_POLE = 4
-FIRST_RADII = (0.47, 0.11, 0.03)
+FIRST_RADII = (0.39, 0.11, 0.03)
 """As shares of the distance to the edge of the region. Round ones would lead a circle through other poles."""
 MOST_DOUBLINGS = 8
+MEAN_CIRCLES = ((0.21, 32), (0.047, 24), (0.61, 80), (0.83, 192), (0.93, 480))
+"""The radius, with the region as the unit disc, and the number of points."""
 ANALYTIC = 1e-12
 """The last Fourier coefficients of an analytic function are below this share of its size."""
 GOOD_COEFFICIENT = 1e-13
 """At this relative error, no larger circle is tried."""
 GOOD_VALUE = 1e-12
 """Above this one, a value is found again from a circle."""
+WORST_VALUE = 4e-12
+"""Above this one it is nan, since an inversion would magnify its error unnoticed."""
+WORST_CONSTANT = 1e-9
 ON_A_POLE = 1e-3
 """Above this one, the point is a pole of the terms, to rounding."""
-GOOD_CONSTANT = 1e-9
-"""Above this bound for the worst case, an unknown is nan, since an inversion would not notice its error."""
 
 
 def iterate(step: Function, state: Sequence[Array], patience: int, captured: Sequence[Array]) -> tuple[Array, Array]:
@@ -58,23 +62,44 @@ def iterate(step: Function, state: Sequence[Array], patience: int, captured: Seq
     return (limit if np.iscomplexobj(value) else limit.real).reshape(shape), error.reshape(shape)
 
 
-def regular_value(function: Function, point: Array, margin: Array, captured: Sequence[Array]) -> tuple[Array, Array]:
-    """A function that is analytic within `margin` of the point, although its terms may have poles there.
+def regular_value(
+    function: Function, point: Array, margin: Array, in_disc: bool, captured: Sequence[Array]
+) -> tuple[Array, Array]:
+    """A function that is analytic where the `margin` is positive, although its terms may have poles there.
 
-    Where they cancel, it is the mean over a circle. On a pole that is left, that mean is the finite part.
+    Where they cancel, it is the mean over a circle, once a Moebius map has made the region a disc about the point. A
+    wide circle goes round all the poles. On a pole that is left, the mean is the finite part.
     """
     value, error = function(point, *captured)
     noisy = ~(error <= GOOD_VALUE * np.abs(value)) & (np.real(margin) > 0)
     if not np.any(noisy):
         return value, error
-    rows, (shape, given) = np.flatnonzero(noisy), flattened([point, margin, *captured])
+    rows, (shape, (point, _, *captured)) = np.flatnonzero(noisy), flattened([point, margin, *captured])
     value, error = (np.broadcast_to(x, shape).flatten() for x in (value, error))
-    point, margin, *captured = taken(given, rows)
-    terms, _, noise = expansion(function, point, margin, 0, value[rows], error[rows], captured)
-    better = noise < np.nan_to_num(error[rows], nan=np.inf)
-    value[rows[better]] = terms[better, 0] if np.iscomplexobj(value) else terms[better, 0].real
-    error[rows[better]] = noise[better]
+    on_pole = ~(error <= ON_A_POLE * np.abs(value))
+    for radius, count in MEAN_CIRCLES:
+        x, *given = taken([np.broadcast_to(point, value.size), *captured], (rows, None))
+        w = radius * np.exp(2j * np.pi * np.arange(count) / count)
+        circle = (x + w) / (1 + np.conj(x) * w) if in_disc else (x + np.conj(x) * w) / (1 - w)
+        terms, doubt = fourier_terms(*function(circle, *given), on_pole[rows], 0)
+        better = doubt < np.nan_to_num(error[rows], nan=np.inf)
+        value[rows[better]] = terms[better, 0] if np.iscomplexobj(value) else terms[better, 0].real
+        error[rows[better]] = doubt[better]
+        if not (rows := rows[~(error[rows] <= GOOD_VALUE * np.maximum(np.abs(value[rows]), 1))]).size:
+            break
+    value[rows[~(error[rows] <= WORST_VALUE * np.maximum(np.abs(value[rows]), 1))]] = np.nan
     return value.reshape(shape), error.reshape(shape)
+
+
+def fourier_terms(values: Array, errors: Array, on_pole: Array, order: int) -> tuple[Array, Array]:
+    """The Taylor terms on each row's circle, and the error of that of this order: nan if they show a singularity."""
+    terms = np.fft.fft(values, axis=1) / values.shape[1]
+    terms[on_pole, -HIGHEST_POLE:] = 0
+    last, rounding, size = np.abs(terms[:, -LAST_TERMS:]).max(axis=1), errors.mean(axis=1), np.abs(values).max(axis=1)
+    # The last terms show the noise. What moves all the values alike moves each term in proportion.
+    doubt = 2 * last + rounding / size * np.abs(terms[:, order])
+    is_analytic = (last <= ANALYTIC * size + rounding) & (rounding <= WORST_CONSTANT * size)
+    return terms[:, :-LAST_TERMS], np.where(is_analytic, doubt, np.nan)
 
 
 def taylor_rest(
@@ -85,50 +110,39 @@ def taylor_rest(
     It is nan for an offset beyond the circle. A negative `margin` is that of a centre outside the region.
     """
     order = int(order)
-    if order >= TAYLOR_TERMS or np.all(np.isnan(offset)):
+    if order >= CIRCLE_POINTS - LAST_TERMS or np.all(np.isnan(offset)):
         return np.nan * offset, np.nan * np.abs(offset)
     shape, (centre, margin, *captured) = flattened([centre, margin, *captured])
-    value, error = (np.broadcast_to(x, math.prod(shape)) for x in function(centre, *captured))
-    terms, radius, noise = expansion(function, centre, margin, order, value, error, captured)
+    value, error, margin = (np.broadcast_to(x, math.prod(shape)) for x in (*function(centre, *captured), margin))
+    on_pole = ~(error <= ON_A_POLE * np.abs(value)) & (np.real(margin) > 0)
+    terms, radius, noise = best_circle(function, centre, np.abs(margin), order, on_pole, captured)
     terms, radius = terms if np.iscomplexobj(value) else terms.real, radius.reshape(shape)
     share = np.where(np.abs(offset) <= radius, offset / radius, np.nan)
     rest = np.polynomial.polynomial.polyval(share, terms.T[order:].reshape(-1, *shape), tensor=False)
     return rest / radius**order, noise.reshape(shape) / radius**order + np.abs(0 * share)
 
 
-def expansion(
-    function: Function, centre: Array, margin: Array, order: int, value: Array, error: Array, captured: Sequence[Array]
+def best_circle(
+    function: Function, centre: Array, reach: Array, order: int, on_pole: Array, captured: Sequence[Array]
 ) -> tuple[Array, Array, Array]:
-    """The Taylor terms on the circle that is best for this order, its radius, and their error.
-
-    `value` and `error` are the function's at the centre, which tell whether that is on a pole.
-    """
-    margin = np.broadcast_to(np.real(margin), value.size)
-    on_pole = ~(error <= ON_A_POLE * np.abs(value)) & (margin > 0)
-    terms = np.full((value.size, TAYLOR_TERMS), np.nan + 0j)
-    radius, noise = np.full(value.size, np.nan), np.full(value.size, np.nan)
+    """The Taylor terms on the circle that is best for this order, its radius, and their error."""
+    terms = np.full((reach.size, CIRCLE_POINTS - LAST_TERMS), np.nan + 0j)
+    radius, noise = np.full(reach.size, np.nan), np.full(reach.size, np.nan)
+    turns = np.exp(2j * np.pi * np.arange(CIRCLE_POINTS) / CIRCLE_POINTS)
 
     def improved(rows: Array, trial: Array) -> Array:
-        given = taken([centre, *captured], (rows, None))
-        turns = np.exp(2j * np.pi * np.arange(CIRCLE_POINTS) / CIRCLE_POINTS)
-        values, errors = function(given[0] + trial[:, None] * turns, *given[1:])
-        found = np.fft.fft(values, axis=1) / CIRCLE_POINTS
-        found[on_pole[rows], -HIGHEST_POLE:] = 0
-        last, rounding = np.abs(found[:, TAYLOR_TERMS:]).max(axis=1), errors.mean(axis=1)
-        size = np.abs(values).max(axis=1)
-        better = (last <= ANALYTIC * size + rounding) & (rounding <= GOOD_CONSTANT * size)
-        # The last coefficients show the noise. What moves all the values alike moves each coefficient in proportion.
-        doubt = 2 * last + rounding / size * np.abs(found[:, order])
-        better &= ~(doubt / trial**order >= noise[rows] / radius[rows] ** order)
+        x, *given = taken([centre, *captured], (rows, None))
+        found, doubt = fourier_terms(*function(x + trial[:, None] * turns, *given), on_pole[rows], order)
+        better = doubt / trial**order < np.nan_to_num(noise[rows] / radius[rows] ** order, nan=np.inf)
         rows = rows[better]
-        terms[rows], radius[rows], noise[rows] = found[better, :TAYLOR_TERMS], trial[better], doubt[better]
+        terms[rows], radius[rows], noise[rows] = found[better], trial[better], doubt[better]
         return rows
 
     for share in FIRST_RADII:
-        if (rows := np.flatnonzero(np.isnan(radius) & ~np.isnan(margin))).size:
-            improved(rows, share * np.abs(margin[rows]))
+        if (rows := np.flatnonzero(np.isnan(radius) & ~np.isnan(reach))).size:
+            improved(rows, share * reach[rows])
     rows = np.flatnonzero(~np.isnan(radius))
-    for _ in range(MOST_DOUBLINGS if order else 0):
+    for _ in range(MOST_DOUBLINGS):
         if (rows := rows[noise[rows] > GOOD_COEFFICIENT * np.abs(terms[rows, order])]).size:
             rows = improved(rows, 2 * radius[rows])
     return terms, radius, noise
@@ -145,4 +159,4 @@ def linear_solution(entries: Sequence[Array], errors: Sequence[Array], place: in
     doubts = np.abs(doubts) + size * ROUNDING * np.abs(rows)
     bound = np.abs(np.linalg.inv(matrix)) @ (doubts[..., :-1] @ np.abs(solution) + doubts[..., -1:])
     value, error = solution[..., int(place), 0], bound[..., int(place), 0]
-    return np.where(is_regular & (error <= GOOD_CONSTANT * np.abs(value)), value, np.nan), error
+    return np.where(is_regular & (error <= WORST_CONSTANT * np.abs(value)), value, np.nan), error

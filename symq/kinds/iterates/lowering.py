@@ -1,19 +1,26 @@
 """Lowers an iterated solution: its values, its derivatives, and its remainders at a point."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from fractions import Fraction
-from functools import partial
+from functools import lru_cache, partial
 from math import factorial
 from typing import Any
 
+import numpy as np
 import sympy as sp
 
 from symq.evaluation import rules
+from symq.evaluation.doubles import on_arrays
 from symq.evaluation.graph import Op
 from symq.evaluation.lowering.error_bounds import is_nan, running_error
 from symq.evaluation.lowering.remainders import Remainders
 from symq.evaluation.lowering.scope import Scope
+from symq.evaluation.precise.context import mp
+from symq.evaluation.precise.run import PreciseRun
+from symq.evaluation.program import Program, Request
 from symq.kinds.iterates import operations
+from symq.kinds.iterates.doubles import WORST_VALUE
 from symq.kinds.iterates.nodes import Iterated, Unknown
 from symq.kinds.iterates.orbits import Jet, Orbit, parts_of
 from symq.kinds.iterates.recurrences import Recurrence
@@ -23,6 +30,7 @@ from symq.series.formal.lazy import Series
 _MOST_CANCELLATION = 16
 """Where a remainder's terms cancel by no more than this factor, they are simply subtracted."""
 _BESIDE_THE_EDGE = Fraction(1, 4)
+_DIGITS_OF_A_CONSTANT = 32
 
 
 def _shared(make: Callable[..., Any], part: sp.Basic, scope: Scope, *settings: int) -> Any:
@@ -62,10 +70,8 @@ def _coefficient(recurrence: Recurrence, orders: Sequence[int], point: Sequence[
     if len(point) > 1:
         return orbit.value(point)
     x = graph.variable("x")
-    function = (x, parts_of(orbit.value([x])))
-    return graph.solve(
-        operations.regular_value, function=function, point=point[0], margin=_margin(recurrence, point[0])
-    )
+    settings = {"point": point[0], "margin": _margin(recurrence, point[0]), "in_disc": int(recurrence.in_disc)}
+    return graph.solve(operations.regular_value, function=(x, parts_of(orbit.value([x]))), **settings)
 
 
 def _rest(
@@ -124,14 +130,32 @@ def _near_or_far(series: Series, order: int, at: Remainders, near: Callable[[Op]
     graph, z, value = at.graph, at.point, at.rest(series, 0)
     difference = value - graph.total(at.coefficient(series, k) * z**k for k in range(order))
     cancels = graph.call("less", graph.call("abs", difference) * _MOST_CANCELLATION, graph.call("abs", value))
-    close = _uncertain(near(graph.select(cancels, z, graph.nan)))
-    return graph.select(graph.call("in_doubles", graph.call("not", is_nan(close))), close, difference / z**order)
+    close, far = _uncertain(near(graph.select(cancels, z, graph.nan))), difference / z**order
+    is_worse = graph.call("or", is_nan(close), graph.call("less", running_error(far), running_error(close)))
+    return graph.select(graph.call("in_doubles", graph.call("not", is_worse)), close, far)
 
 
 @rules.lower_node.register
 def _unknown(node: Unknown, scope: Scope) -> Op:
-    entries, errors = _shared(_system, node.args[1], scope)
-    return _uncertain(scope.graph.call(operations.linear_solution, entries, errors, node.place))
+    graph, (entries, errors) = scope.graph, _shared(_system, node.args[1], scope)
+    value = _uncertain(graph.call(operations.linear_solution, entries, errors, node.place))
+    if scope.rounded and node.is_number and (known := beyond_doubles(*node.args[:2])):
+        return graph.select(graph.call("in_doubles", 1), graph.make("number", data=known[node.place]), value)
+    return value
+
+
+@lru_cache(maxsize=64)
+def beyond_doubles(names: sp.Tuple, rows: sp.Tuple) -> list[sp.Expr]:
+    """The unknowns of a system with no symbols, if doubles cannot find them. They are nan if it is singular.
+
+    mpmath solves it once. Otherwise every tail would need mpmath throughout.
+    """
+    program = Program(Request((), tuple(Unknown(names, rows, place) for place in range(len(rows)))), rounded=False)
+    shares = tuple(running_error(value) / value for value in program.values)
+    if np.abs(on_arrays(replace(program.unchecked, outputs=shares), in_blocks=False)([])).max() <= WORST_VALUE / 2:
+        return []
+    with mp.workdps(_DIGITS_OF_A_CONSTANT):
+        return [sp.Float(float(value.real)) for value in PreciseRun()(program.unchecked, [])]
 
 
 def _system(rows: sp.Tuple, scope: Scope) -> tuple[Op, Op]:

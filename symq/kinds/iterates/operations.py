@@ -17,7 +17,7 @@ iterate = Solver(
 )
 regular_value = Solver(
     "regular_value",
-    ("point", "margin"),
+    ("point", "margin", "in_disc"),
     callbacks=(_FUNCTION,),
     numpy=doubles.regular_value,
     mpmath=precise.regular_value,

@@ -27,7 +27,7 @@ def iterate(step: Several, state: Sequence[Number], patience: Number, call: Solv
     raise Unsettled(f"the iterates of a functional equation do not converge in {MOST_STEPS:,} steps")
 
 
-def regular_value(function: Several, point: Number, margin: Number, call: SolverCall) -> Number:
+def regular_value(function: Several, point: Number, margin: Number, in_disc: Any, call: SolverCall) -> Number:
     value = function(point)[0]
     return taylor_rest(function, point, margin, 0, 0, call) if mp.isnan(value) and margin > 0 else value
 

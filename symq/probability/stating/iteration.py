@@ -9,10 +9,11 @@ import numpy as np
 import sympy as sp
 
 from symq.errors import ParameterError, UnsupportedError
-from symq.evaluation.functions import NumPyFunction, approximate
+from symq.evaluation.functions import NumPyFunction
 from symq.evaluation.program import Request
 from symq.kinds.iterates.constants import Conditions, Place
 from symq.kinds.iterates.equations import Equation, Nearby, Point, anchored
+from symq.kinds.iterates.lowering import beyond_doubles
 from symq.kinds.iterates.nodes import Iterated, Unknown
 from symq.kinds.iterates.poles import Poles
 from symq.kinds.iterates.recurrences import IterationStep, Recurrence
@@ -258,6 +259,6 @@ def _require_convergence(equation: Equation, anchor: Point) -> None:
 
 def _require_values(values: Iterable[sp.Expr]) -> None:
     unknown = next((unfold(value) for value in values if isinstance(value, Unknown)), None)
-    if unknown is not None and unknown.is_number and not approximate(unknown).is_finite:
+    if unknown is not None and unknown.is_number and sp.nan in beyond_doubles(*unknown.args[:2]):
         names = ", ".join(name.text for name in unknown.names)
         raise ParameterError(f"the conditions on {names} are not independent, so they fix no solution")
