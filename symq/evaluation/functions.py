@@ -1,5 +1,6 @@
 """The functions that users call: doubles first, and mpmath for the points that doubles cannot do."""
 
+import math
 from collections.abc import Callable, Sequence
 from functools import lru_cache
 from typing import Any
@@ -10,7 +11,8 @@ import sympy as sp
 
 from symq import tables
 from symq.errors import ParameterError
-from symq.evaluation.doubles import on_arrays
+from symq.evaluation.doubles import function_in_doubles, on_arrays
+from symq.evaluation.float_writer import FloatWriter
 from symq.evaluation.precise.settling import evaluate_precisely
 from symq.evaluation.program import Program, Request
 from symq.evaluation.progress import tracked, watched
@@ -24,6 +26,8 @@ from symq.language.nodes import QUICK_BITS, Node, evaluate, replace
 _NEGLIGIBLE_PROBABILITY = 1e-45
 _DIGITS, _DIGITS_OF_AN_INVERSION = 16, 11
 _TOLERANCE_OF_PANELS = 2e-11
+_FEWEST_FILTERED = 4096
+"""With fewer points, building the filter would take longer than many calls."""
 
 
 def as_array(value: Any, name: str) -> Array:
@@ -45,7 +49,9 @@ class Function:
     """A formula as a function of its arguments, by position or by name."""
 
     def __init__(self, request: Request) -> None:
-        self.request = request
+        self.request, self._count = request, len(request.arguments)
+        self.on_floats: Callable[..., Any] = lambda *args: None
+        """The result at one point of plain numbers, or None if that needs `outputs`."""
 
     def __reduce__(self) -> tuple[Any, ...]:
         return type(self), (self.request,)
@@ -54,6 +60,14 @@ class Function:
         return f"<symq function of ({', '.join(map(str, self.request.arguments))})>"
 
     def __call__(self, *args: Any, **named: Any) -> Any:
+        if named or len(args) != self._count:
+            args = self._by_position(args, named)
+        if (result := self.on_floats(*args)) is not None:
+            return result
+        results = self.outputs(tables.paired_points([symbol.name for symbol in self.request.arguments], args))
+        return results if self.request.several else results[0]
+
+    def _by_position(self, args: tuple[Any, ...], named: dict[str, Any]) -> tuple[Any, ...]:
         symbols = self.request.arguments
         if named:
             for symbol, identifier in list(zip(symbols, identifiers(map(str, symbols), ())))[len(args) :]:
@@ -63,8 +77,7 @@ class Function:
         if named or len(args) != len(symbols):
             given = f"{len(args)} of them" + "".join(f" and {name}" for name in named)
             raise ParameterError(f"the function takes ({', '.join(map(str, symbols))}), but was given {given}")
-        results = self.outputs(tables.paired_points([symbol.name for symbol in symbols], args))
-        return results if self.request.several else results[0]
+        return args
 
     def outputs(self, args: Sequence[Any]) -> list[Any]:
         raise NotImplementedError
@@ -75,9 +88,34 @@ class NumPyFunction(Function):
         super().__init__(request)
         self.program = Program(request)
         self.in_doubles = self._compile()
+        self.on_floats = self._compile_for_floats
 
     def _compile(self) -> Callable[[Sequence[Array]], list[Array]]:
-        return on_arrays(self.program.main, in_blocks=not self.program.inverts)
+        main = function_in_doubles(self.program.main, as_tuple=True)
+
+        def run(given: Sequence[Array]) -> list[Array]:
+            is_long = math.prod(np.broadcast_shapes(*map(np.shape, given))) >= _FEWEST_FILTERED
+            filtered = self._filtered if is_long and not any(map(np.iscomplexobj, given)) else None
+            formula = _after_filter(filtered, main) if filtered else main
+            return arrays.evaluate(formula, given, len(self.request.formulas), in_blocks=not self.program.inverts)
+
+        return run
+
+    @computed_once
+    def _filtered(self) -> arrays.Function | None:
+        return self.program.filtered and function_in_doubles(self.program.filtered, as_tuple=True)
+
+    @locked
+    def _compile_for_floats(self, *args: Any) -> Any:
+        """Waits for the first call with plain numbers, since most functions only ever see arrays."""
+        if not args or not all(isinstance(value, float | int) for value in args):
+            return None
+        self.on_floats = lambda *args: None
+        if self.program.is_real_closed_form:
+            writer = FloatWriter(self.program)
+            exec(compile(writer.source("on_floats"), "<symq>", "exec"), writer.methods)
+            self.on_floats = writer.methods["on_floats"]
+        return self.on_floats(*args)
 
     @computed_once
     def _allowed(self) -> Callable[[Sequence[Array]], list[Array]]:
@@ -147,6 +185,27 @@ class NumPyFunction(Function):
             return None
         value = self._unchecked([np.asarray(x) for x in point])[output]
         return float(value) if np.isrealobj(value) and np.isinf(value) else None
+
+
+def _after_filter(filtered: arrays.Function, main: arrays.Function) -> arrays.Function:
+    """`main`, run only at the points that the filter leaves. Once that is most of a block, it runs alone."""
+    is_useful = True
+
+    def formula(*block: Array) -> Sequence[Array]:
+        nonlocal is_useful
+        if is_useful:
+            *outputs, is_sure = filtered(*block)
+            rows = np.flatnonzero(np.logical_not(is_sure))
+            is_useful = 2 * rows.size <= np.size(is_sure)
+        if not is_useful:
+            return main(*block)
+        if rows.size:
+            outputs = [np.full(is_sure.shape, output, dtype=float) for output in outputs]
+            for output, values in zip(outputs, main(*arrays.taken(block, rows))):
+                output[rows] = values
+        return outputs
+
+    return formula
 
 
 class MpmathFunction(Function):

@@ -14,10 +14,12 @@ from symq.evaluation.graph import MAIN, Graph, Op, Routine, all_steps, schedule
 from symq.evaluation.lowering.conjugates import through_conjugates
 from symq.evaluation.lowering.depth import in_layers, within_depth
 from symq.evaluation.lowering.error_bounds import RunningError, is_huge, is_inaccurate, is_nan, negligible
+from symq.evaluation.lowering.filter import vouching
 from symq.evaluation.lowering.pivot import find_pivot
 from symq.evaluation.lowering.scope import Scope
 from symq.evaluation.operations import arithmetic, functions  # noqa: F401  (They declare what a graph knows by name.)
 from symq.evaluation.operations.accuracy import RELATIVE, Accuracy, weakest
+from symq.evaluation.writer import double
 from symq.formulas.special.polar import without_polar
 from symq.language.definitions import unfold
 from symq.language.exact import as_expression, exact
@@ -134,12 +136,26 @@ class Program:
         """The formulas in doubles: nan outside the conditions, and where they would be inaccurate."""
         graph = self.graph
         outputs = [graph.select(self._is_inaccurate(value), graph.nan, value) for value in self.values]
-        valid = self.valid
-        if self.inputs and any(op.operation.compares for op in schedule(self.values)):
-            # A comparison would swallow a nan.
-            known = [graph.call("equal", op, op) for op in self.inputs]
-            valid = graph.fold("and", known if valid.equals(1) else [valid, *known])
+        valid = self._valid_and([])
         return self._routine([graph.select(valid, output, graph.nan) for output in outputs])
+
+    def _valid_and(self, tests: list[Op]) -> Op:
+        if any(op.operation.compares for op in schedule(self.values)):
+            # A comparison would swallow a nan.
+            tests = [*tests, *(self.graph.call("equal", op, op) for op in self.inputs)]
+        return self.graph.fold("and", tests if tests and self.valid.equals(1) else [self.valid, *tests])
+
+    @computed_once
+    def filtered(self) -> Routine | None:
+        """For real arguments: the formulas, and last a quick test. Where that holds, `main` gives the same values."""
+        # The margin covers the two estimates' own rounding.
+        tests = vouching(self.values, Fraction(_TOLERANCE) / 2) if self.is_real_closed_form else None
+        return self._routine([*self.values, self._valid_and(tests)]) if tests and self.inputs else None
+
+    @computed_once
+    def is_real_closed_form(self) -> bool:
+        """Whether the formulas and conditions need no solver, table, mpmath or complex number."""
+        return not self.inverts and all(map(_is_real_function, schedule([self.valid, *self.values])))
 
     def _is_inaccurate(self, value: Op) -> Op:
         graph, ops, tolerance = self.graph, schedule([value]), self._tolerance(value)
@@ -226,6 +242,12 @@ class Program:
         elif worst:
             sentences.append(f"Relative error under {worst:e}{' elsewhere' * len(sentences)}, by a running estimate.")
         return " ".join(sentences)
+
+
+def _is_real_function(op: Op) -> bool:
+    if op.kind in ("number", "rational"):
+        return not isinstance(double(op), complex)
+    return not (op.is_constant or op.routines or op.kind in ("list", "uncertain") or op.operation.needs_mpmath)
 
 
 def _is_rational(value: Op) -> bool:

@@ -64,11 +64,11 @@ class RunningError:
         return self._errors[op]
 
     def absolute(self, op: Op) -> Op:
-        error = self._errors[op]
+        error = self.of(op)
         return size(op) * (error.roundings * EPSILON) + error.rest
 
     def relative(self, op: Op) -> Op:
-        return self._shares[op] + self._errors[op].roundings * EPSILON
+        return self.share(op) + self.of(op).roundings * EPSILON
 
     def share(self, op: Op) -> Op:
         """The rest over the value."""
@@ -76,7 +76,7 @@ class RunningError:
 
     def is_noise(self, op: Op) -> Op:
         """Whether it has no right digit, and so may be 0."""
-        return op.graph.call("less", NOISE, self._shares[op])
+        return op.graph.call("less", NOISE, self.share(op))
 
     def may_be_false_zero(self, op: Op) -> Op:
         """Whether it may be 0 only by rounding."""
