@@ -53,13 +53,12 @@ class MomentsOf:
 
 @dataclass(frozen=True)
 class Tuning:
-    """What changes no value: an equal body whose series cancels term by term, and one that is stable in doubles.
+    """What changes no value: an equal body whose series cancels term by term.
 
     `for_results` is one whose series is quicker still, but which no derivation can show.
     """
 
     for_series: Body | None = None
-    for_numbers: Body | None = None
     for_results: Body | None = None
 
 
@@ -102,10 +101,6 @@ class Definition:
     @computed_once
     def series_body(self) -> sp.Expr:
         return self.tuning.for_series() if self.tuning.for_series else self.body
-
-    @computed_once
-    def numeric_body(self) -> sp.Expr:
-        return self.tuning.for_numbers() if self.tuning.for_numbers else self.body
 
     @computed_once
     def written_out(self) -> sp.Expr:
@@ -364,10 +359,3 @@ class Unfolding:
                 value = Local(name.text, name.tex)
             self._done[definition, point] = value
         return self._done[definition, point]
-
-
-class NumericUnfolding(Unfolding):
-    """Takes each definition in the form that is stable in doubles."""
-
-    def body(self, definition: Definition) -> sp.Expr:
-        return definition.numeric_body

@@ -22,7 +22,7 @@ from symq.kinds.inversions.nodes import Density, DoubleInversion, DoubleTail, In
 from symq.kinds.laplace_integrals.partial_integrals import with_fitted_integrands
 from symq.kinds.originals.nodes import Evolving
 from symq.kinds.originals.time_shifts import linear_in
-from symq.language.definitions import Call, Definition, NumericUnfolding, S, Unfolding, unfold
+from symq.language.definitions import Call, Definition, S, Unfolding, unfold
 from symq.language.lock import locked
 from symq.language.nodes import replace, walk, without_where
 from symq.language.zero.identities import proves_zero
@@ -164,7 +164,7 @@ def restated(definition: Definition) -> Restated | None:
 
 def for_numbers(expr: sp.Expr) -> sp.Expr:
     """Like `unfold`, with each function in the form that is stable in doubles."""
-    return unfold(expr, way=_Restating if _integrands(expr) else NumericUnfolding)
+    return unfold(expr, way=_Restating if _integrands(expr) else None)
 
 
 def for_inversion(transform: sp.Expr) -> sp.Expr:
@@ -172,10 +172,10 @@ def for_inversion(transform: sp.Expr) -> sp.Expr:
     return with_fitted_integrands(for_numbers(transform), S)
 
 
-class _Restating(NumericUnfolding):
+class _Restating(Unfolding):
     def body(self, definition: Definition) -> sp.Expr:
         found = restated(definition)
-        return found.transform() if found else super().body(definition)
+        return found.transform() if found else definition.body
 
 
 def _integrands(expr: sp.Expr) -> set[Inversion]:
