@@ -4,6 +4,7 @@ The long decimals come from truncated Markov chains, from the matrix G, and from
 """
 
 import pickle
+from types import SimpleNamespace
 
 import mpmath
 import numpy as np
@@ -15,6 +16,7 @@ import symq as sq
 R = sp.Rational
 s, z, t, a, b, lam, mu = sq.symbols("s z t a b lambda mu")
 F, B, JOBS = sp.Function("F"), sq.General("B"), sq.Gamma(R(3, 2), R(3, 2))
+BRANCHED = SimpleNamespace(lst=lambda x: sp.sqrt(1 - x))
 GENERATOR = sp.Matrix([[-3, 2, 1], [1, -2, 1], [1, 1, -2]]) / 10
 
 
@@ -91,6 +93,7 @@ def test_generated_code():
     tails = sq.lambdify([lam], wait.sf(3), where=wait.conditions)([2.1, 4])
     assert tails[0] == pytest.approx(0.1019294047282586, abs=1e-11)
     assert np.isnan(tails[1])
+    assert np.all(np.diff(sq.lambdify([lam], wait.mean())(np.linspace(0.1, 2.9, 100)[60:70])) > 0)
     module = {}
     exec(sq.to_python("f", [lam], [wait.mean(), wait.sf(3)]), module)
     assert module["f"](2.1) == pytest.approx([0.9886899288977089, 0.1019294047282586], rel=1e-10)
@@ -135,6 +138,14 @@ def node_gap(rate):
     """The fourth node is at (7.5 + 1.75πi)/t."""
     zero = upper_zero(rate)
     return zero.imag / zero.real - 1.75 * np.pi / 7.5
+
+
+def test_a_solution_meets_its_equation_and_can_be_tilted():
+    found, c = erlang_equation(3, 2, JOBS)
+    right = sum(found[weight] * s**power for power, weight in enumerate(c, 1))
+    assert sq.equal(found[F](s) * ((2 - s) ** 3 - 8 * JOBS.lst(s)), right)
+    tilted, wait = sq.Distribution.from_lst(found[F](s + 1) / found[F](1), s), erlang_wait(3, 2)
+    assert tilted.cdf(0) == pytest.approx(wait.cdf(0) / float(wait.lst(1)))
 
 
 def test_md_c():
@@ -229,6 +240,7 @@ def test_the_derivation_states_the_method_in_order():
         (lambda: erlang_equation(3, 2, JOBS, [1]), sq.ParameterError, "too few.*1 unknown and 3 conditions"),
         (lambda: erlang_equation(3, 2, JOBS, [1, 2, 3, 4]), sq.ParameterError, "too many.*4 unknowns and 3 cond"),
         (lambda: erlang_equation(3, 2, JOBS, [1, 2, 4]), sq.ParameterError, "no bounded solution"),
+        (lambda: erlang_wait(1, R(1, 2), BRANCHED), sq.AccuracyError, "branch point"),
         (lambda: bulk_queue(3, z * sp.exp(z - 1)), sq.ParameterError, "say the same"),
         (lambda: sq.solve_lst(F(s) * (s - lam + lam * B.lst(s)) - a * s, F(s), a), sq.ParameterError, "side cond"),
         (lambda: sq.solve_lst(F(s) - JOBS.lst(s + 1 - F(s)), F(s)), sq.ParameterError, "linear.*root"),

@@ -10,7 +10,7 @@ from symq.errors import UnsupportedError
 from symq.evaluation.doubles import on_arrays
 from symq.evaluation.program import Program, Request
 from symq.kinds.iterates.equations import Equation, Nearby
-from symq.kinds.kernel import zeros
+from symq.kinds.kernel.doubles import zeros
 from symq.kinds.roots.nodes import Root
 from symq.language.abstract import Abstract
 from symq.language.definitions import unfold

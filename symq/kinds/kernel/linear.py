@@ -12,7 +12,7 @@ from symq.language.nodes import walk
 from symq.language.zero.decision import is_zero
 
 T = TypeVar("T")
-Form = dict[sp.Expr, sp.Expr]
+LinearForm = dict[sp.Expr, sp.Expr]
 """The coefficient of each unknown, and under the key 1 the rest."""
 
 _ONE = sp.S.One
@@ -26,7 +26,7 @@ def linear_parts(expr: sp.Expr, unknowns: Iterable[sp.Expr]) -> tuple[dict[sp.Ex
     return form, rest
 
 
-def _form(expr: sp.Expr, unknowns: set[sp.Expr]) -> Form:
+def _form(expr: sp.Expr, unknowns: set[sp.Expr]) -> LinearForm:
     if expr in unknowns:
         return {expr: _ONE}
     if unknowns.isdisjoint(walk(expr)):
@@ -57,7 +57,7 @@ class Relations:
 
     def __init__(self, unknowns: Sequence[sp.Symbol], inexact: bool = False) -> None:
         self._unknowns, self._inexact = unknowns, inexact
-        self.solved: dict[sp.Symbol, Form] = {}
+        self.solved: dict[sp.Symbol, LinearForm] = {}
 
     @property
     def free(self) -> list[sp.Symbol]:
@@ -78,7 +78,7 @@ class Relations:
         self.solved = {x: self._substituted(old, new) if pivot in old else old for x, old in self.solved.items()} | new
         return True
 
-    def _substituted(self, form: Form, solved: dict[sp.Symbol, Form]) -> Form:
+    def _substituted(self, form: LinearForm, solved: dict[sp.Symbol, LinearForm]) -> LinearForm:
         terms = defaultdict(list)
         for key, weight in form.items():
             for inner, factor in solved.get(key, {key: _ONE}).items():

@@ -19,7 +19,7 @@ from symq.evaluation.lowering.scope import Scope
 from symq.evaluation.precise.context import mp
 from symq.evaluation.precise.run import PreciseRun
 from symq.kinds.kernel import operations
-from symq.kinds.kernel.doubles import MEAN_TOLERANCE
+from symq.kinds.kernel.doubles.conditions import MEAN_TOLERANCE
 from symq.kinds.kernel.linear import eliminated
 from symq.kinds.kernel.nodes import Constant, Rows, Solution, System, ZeroCount
 from symq.kinds.kernel.precise import Constants
@@ -164,8 +164,8 @@ def _best(
     routine = u, _by_formula(node, u, lower)
     means = graph.solve(operations.circle_mean, functions=routine, x=x, depth=depth, number=len(values))
     total = graph.total(size(graph.call(operations.one_of, means, k, 0)) for k in range(len(values)))
-    mended = finish([graph.call(operations.one_of, means, k, total * _OF_A_MEAN) for k in range(len(values))])
-    is_mended = graph.call("in_doubles", graph.call("not", is_nan(total)))
+    averaged = finish([graph.call(operations.one_of, means, k, total * _OF_A_MEAN) for k in range(len(values))])
+    has_mean = graph.call("in_doubles", graph.call("not", is_nan(total)))
     is_refused = graph.call("in_doubles", graph.call("and", is_lost, graph.call("less", 0, depth)))
     values = [graph.select(is_refused, graph.nan, value) for value in values]
-    return [graph.select(is_mended, *pair) for pair in zip(mended, values)]
+    return [graph.select(has_mean, *pair) for pair in zip(averaged, values)]

@@ -16,6 +16,7 @@ from symq.language.abstract import Applied
 from symq.language.nodes import Binder, Leaf, Local, Node, Where, replace, walk
 from symq.language.notation import Label, label, unused_letter
 from symq.language.rules import in_simpler_terms
+from symq.language.zero.decision import is_zero
 
 Rows = Sequence[Sequence[sp.Expr]]
 
@@ -228,8 +229,11 @@ class Solution(Binder):
         solution, _ = eliminated(kernel, right, lambda a, b, c: named(a - b * c), lambda a, b: named(a / b))
         return Where(solution[self.place], *definitions)
 
+    def written_out(self) -> sp.Expr:
+        return in_free_constants(replace(by_cramer(*self.body, self.place), {self.variable: self.point}))
+
     def doit(self, **hints: Any) -> sp.Expr:
-        return in_free_constants(replace(by_cramer(*self.body, self.place), {self.variable: self.point})).doit(**hints)
+        return self.written_out().doit(**hints)
 
     def _eval_derivative(self, symbol: sp.Symbol) -> sp.Expr:
         return in_free_constants(self.formula).diff(symbol)
@@ -238,6 +242,12 @@ class Solution(Binder):
         return printer._print(self.formula if self.is_scalar else Applied(self.args[4], self.point))
 
     _sympystr = _latex
+
+
+@in_simpler_terms.register
+def _as_a_quotient(node: Solution) -> sp.Expr:
+    is_regular = is_zero(replace(adjugate(node.body[0])[1], {node.variable: node.point})) is False
+    return node.written_out() if is_regular else node
 
 
 @lru_cache(maxsize=8)

@@ -2,7 +2,8 @@
 
 from symq.evaluation.lowering.error_bounds import exact, stated
 from symq.evaluation.operations.declaration import Callback, Operation, Solver
-from symq.kinds.kernel import doubles, precise
+from symq.kinds.kernel import precise
+from symq.kinds.kernel.doubles import conditions
 
 _KERNEL, _SHAPE = Callback("kernel", several=True), ("determinant", "order", "functions", "unknowns", "in_disc")
 _TITLE = "kernel method, which solve_lst and solve_pgf use"
@@ -11,7 +12,7 @@ kernel_constants = Solver(
     "kernel_constants",
     ("known", *_SHAPE),
     callbacks=(_KERNEL, Callback("right", several=True)),
-    numpy=doubles.kernel_constants,
+    numpy=conditions.kernel_constants,
     mpmath=precise.kernel_constants,
     error=exact,
     title=_TITLE,
@@ -21,7 +22,7 @@ kernel_zero_count = Solver(
     "kernel_zero_count",
     _SHAPE,
     callbacks=(_KERNEL,),
-    numpy=doubles.kernel_zero_count,
+    numpy=conditions.kernel_zero_count,
     mpmath=precise.kernel_zero_count,
     error=exact,
     title=_TITLE,
@@ -31,7 +32,7 @@ circle_mean = Solver(
     "circle_mean",
     ("x", "depth", "number"),
     callbacks=(Callback("functions", several=True),),
-    numpy=doubles.circle_mean,
+    numpy=conditions.circle_mean,
     error=exact,
     title=_TITLE,
 )

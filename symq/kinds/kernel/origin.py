@@ -81,8 +81,8 @@ def reduction(given: Rows, in_disc: bool, inexact: bool) -> Reduction:
         place, weights = null
         if inexact:
             # The rows of a generator typed in floats sum to 0 only up to rounding.
-            mended = [x - tidy(_combined(weights, column)) for x, column in zip(regular[place], zip(*heads))]
-            is_as_given, regular[place] = regular[place] is equations[place], [*mended, regular[place][-1]]
+            balanced = [x - tidy(_combined(weights, column)) for x, column in zip(regular[place], zip(*heads))]
+            is_as_given, regular[place] = regular[place] is equations[place], [*balanced, regular[place][-1]]
             equations[place] = regular[place] if is_as_given else equations[place]
         regular[place] = [_combined(weights, column) / (1 - S if in_disc else S) for column in zip(*regular)]
         heads[place] = [around.value(entry) for entry in regular[place][:-1]]

@@ -16,7 +16,7 @@ from symq.evaluation.graph import Op, Routine
 from symq.evaluation.precise.context import Number, SolverCall, Unsettled, mp
 from symq.evaluation.precise.run import PreciseRun
 from symq.evaluation.runtime.arrays import Array
-from symq.kinds.kernel import doubles, zeros
+from symq.kinds.kernel.doubles import conditions, zeros
 from symq.kinds.kernel.nodes import number_of, origin_of, region
 
 Setting = tuple[Sequence[Number], Number, Sequence[Number]]
@@ -45,20 +45,20 @@ class Constants:
         self._known = len(known) // (self._unknowns + 1)
         parameters = [np.float64(mp.re(value)) for value in captured]
         self._kernel, self._right = (
-            doubles.as_matrices(_in_doubles(routine), self._functions, parameters) for routine in op.routines
+            conditions.as_matrices(_in_doubles(routine), self._functions, parameters) for routine in op.routines
         )
         with np.errstate(all="ignore"):
             try:
-                logarithm = doubles.log_determinant(self._kernel, self._order, self._in_disc)
+                logarithm = conditions.log_determinant(self._kernel, self._order, self._in_disc)
                 inside, rim, path, turns = zeros.counted_zeros(logarithm, float(determinant), in_disc, self._unknowns)
                 self.count = inside + zeros.with_conjugates(rim).size
                 self._far = abs(np.exp(path[0]))
                 if self.count + self._known < self._unknowns:
                     raise self._too_many()
                 self.places, self.orders = zeros.located_zeros(logarithm, inside, rim, path, turns, self._in_disc)
-                self._reaches = doubles.reaches_of(self.places, self.orders, self._in_disc)
+                self._reaches = conditions.reaches_of(self.places, self.orders, self._in_disc)
                 self._sizes = [
-                    doubles.zero_conditions(self._kernel, self._right, *zero, self._in_disc)[1].max(axis=1)
+                    conditions.zero_conditions(self._kernel, self._right, *zero, self._in_disc)[1].max(axis=1)
                     for zero in zip(self.places, self.orders, self._reaches)
                 ]
             except (ArithmeticError, np.linalg.LinAlgError) as error:
@@ -256,4 +256,6 @@ def kernel_zero_count(kernel: Any, *given: Any) -> Number:
     *arguments, call = given
     parameters = [np.float64(mp.re(value)) for value in call.captured]
     with np.errstate(all="ignore"):
-        return mp.mpf(doubles.kernel_zero_count(_in_doubles(call.op.routines[0]), *map(float, arguments), parameters))
+        return mp.mpf(
+            conditions.kernel_zero_count(_in_doubles(call.op.routines[0]), *map(float, arguments), parameters)
+        )

@@ -4,9 +4,9 @@ from collections.abc import Iterator
 
 import sympy as sp
 
+from symq.kinds.kernel.doubles.zeros import with_conjugates
 from symq.kinds.kernel.nodes import DETERMINANT, Constant, region
 from symq.kinds.kernel.solving import BY_THE_ZERO, KernelMethod
-from symq.kinds.kernel.zeros import with_conjugates
 from symq.language.abstract import Applied
 from symq.language.definitions import S
 from symq.language.nodes import replace

@@ -10,7 +10,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from symq.evaluation.runtime.arrays import Array, Function, flattened, taken
-from symq.kinds.kernel.zeros import (
+from symq.kinds.kernel.doubles.zeros import (
     counted_zeros,
     from_boundary,
     from_origin,

@@ -17,6 +17,8 @@ NEWTON_PROBE = 1e-6
 NEWTON_SETTLED = 1e-5
 CLUSTER_WIDTH = 1e-3
 """Zeros that are closer than this, beside their distance from the origin, are one cluster."""
+FLAT_OCTAVES = 8
+"""Rounding can pass for a constant over a few."""
 GOLDEN = 0.6180339887498949
 
 
@@ -55,11 +57,14 @@ def contour_range(logarithm: Function, at_origin: float, in_disc: bool) -> tuple
     steps = (1 + GOLDEN) * 2.0 ** np.arange(-70, -1 if in_disc else 70)
     values = logarithm(from_origin(steps + 0j, in_disc))
     is_flat = np.abs(np.exp(values) / at_origin - 1) < 0.1
-    runs = np.append(is_flat[:-2] & is_flat[1:-1] & is_flat[2:], False)
+    runs = np.append(np.convolve(is_flat, np.ones(FLAT_OCTAVES), "valid") == FLAT_OCTAVES, False)
     if not runs.any():
         raise ArithmeticError("the kernel is lost in rounding near the origin, as it is at a load too close to 1")
     first = np.argmax(runs)
-    return steps[first + min(np.argmin(runs[first:]) // 2 + 1, 20)], steps[np.isfinite(values)][-1] / 4
+    near = first + min((np.argmin(runs[first:]) + FLAT_OCTAVES) // 2, 20)
+    if np.any(np.abs(np.sin(values[near:].imag)) > 0.1):
+        raise ArithmeticError("the kernel is not real on the real axis, so it has a branch point there")
+    return steps[near], steps[np.isfinite(values)][-1] / 4
 
 
 def traced_contour(logarithm: Function, near: float, far: float, in_disc: bool, size: int) -> tuple[Array, Array]:
