@@ -120,6 +120,6 @@ static void symq_lanes_inverse_root(symq_routine exponent, const symq_lanes *res
     for (int j = 0; j < LANES; j++) {
         double residual = symq_size(symq_lane(&value, j) - symq_lane(s, j));
         int has_settled = (doubt[j] <= 0) & (residual < LARGEST_RESIDUAL * symq_size(symq_lane(s, j)));
-        x->re[j] = has_settled & (x->re[j] > lowest) ? x->re[j] : NAN;
+        x->re[j] = (has_settled & (x->re[j] > lowest)) ? x->re[j] : NAN;
     }
 }

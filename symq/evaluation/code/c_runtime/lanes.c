@@ -55,7 +55,7 @@ static inline symq_complex symq_reciprocal(symq_complex z) {
     return conj(z + (norm - norm)) * (1 / norm);
 }
 
-static void symq_lanes_sqrt(const symq_lanes *restrict z, symq_lanes *restrict out) {
+static inline void symq_lanes_sqrt(const symq_lanes *restrict z, symq_lanes *restrict out) {
     double modulus[LANES];
     for (int j = 0; j < LANES; j++) modulus[j] = sqrt(symq_norm(symq_lane(z, j)));
     for (int j = 0; j < LANES; j++) {
@@ -138,7 +138,7 @@ static void symq_lanes_logrel(const symq_lanes *z, const symq_lanes *one_plus, s
     }
     symq_lanes_polynomial(&square, series, sizeof series / sizeof *series, out);
     for (int j = 0; j < LANES; j++) {
-        symq_complex logarithm = symq_lane(&whole, j) + 2 * symq_times(symq_lane(&ratio, j), symq_lane(out, j));
+        symq_complex logarithm = symq_lane(&whole, j) + 2.0 * symq_times(symq_lane(&ratio, j), symq_lane(out, j));
         symq_put(out, j, symq_times(logarithm, symq_reciprocal(symq_lane(z, j))));
     }
 }
