@@ -143,7 +143,7 @@ class _Meanings:
 
 def _poles_of(factor: sp.Poly, order: int, quotient: Quotient, kernel: Kernel) -> sp.Expr:
     """The residues of the kernel times the quotient at the roots of one irreducible factor."""
-    weights = kernel.weights(laurent_weights(factor, order, quotient.numerator, quotient.denominator), factor)
+    weights = kernel.weights(_laurent_weights(factor, order, quotient.numerator, quotient.denominator), factor)
     if factor.degree() == 1:
         polynomial = kernel.polynomial(
             [quotient.meanings.weight(factored_without_minus(weight.as_expr())) for weight in weights]
@@ -156,7 +156,7 @@ def _poles_of(factor: sp.Poly, order: int, quotient: Quotient, kernel: Kernel) -
     return sp.RootSum(sp.Poly(factor.as_expr(r), r).clear_denoms()[1], sp.Lambda(r, term), auto=False)
 
 
-def laurent_weights(factor: sp.Poly, order: int, numerator: sp.Poly, denominator: sp.Poly) -> list[sp.Poly]:
+def _laurent_weights(factor: sp.Poly, order: int, numerator: sp.Poly, denominator: sp.Poly) -> list[sp.Poly]:
     """The coefficients of (s − r)^{−1}, (s − r)^{−2}, … as polynomials in the root r."""
 
     def taylor(polynomial: sp.Poly, first: int) -> list[sp.Poly]:

@@ -5,8 +5,6 @@ from collections.abc import Callable
 import sympy as sp
 from sympy.polys.polyerrors import BasePolynomialError
 
-from symq.formulas.partial_fractions import laurent_weights
-
 Rule = Callable[[sp.Expr, sp.Symbol, sp.Expr, sp.Expr], sp.Expr | None]
 MOST_TERMS_ADDED, MOST_OPERATIONS, HIGHEST_DEGREE = 2000, 40, 12
 NO_ANSWER = (sp.hyper, sp.nan, sp.zoo, sp.oo, -sp.oo, sp.exp_polar)
@@ -67,11 +65,15 @@ def simple_fractions(shape: sp.Expr, x: sp.Symbol) -> list[tuple[sp.Expr, sp.Exp
         factors = below.factor_list()[1]
         if below.degree() > 2 * HIGHEST_DEGREE or any(factor.degree() > 1 for factor, _ in factors):
             return None
-        above, below = above.to_field(), below.to_field()
-        terms = [(c, sp.S.Zero, n) for (n,), c in above.quo(below).terms() if c != 0]
+        terms = [(c, sp.S.Zero, n) for (n,), c in above.to_field().quo(below.to_field()).terms() if c != 0]
         for factor, count in factors:
-            pole, weights = -factor.nth(0) / factor.nth(1), laurent_weights(factor.monic(), count, above, below)
-            terms += [(sp.factor(c.as_expr()), pole, -n) for n, c in enumerate(weights, 1) if not c.is_zero]
+            pole = -factor.nth(0) / factor.nth(1)
+            top, bottom = (side.to_field().shift(pole) for side in (above, below))
+            known: list[sp.Expr] = []
+            for k in range(count):
+                earlier = sum(known[j] * bottom.nth(count + k - j) for j in range(k))
+                known.append(sp.factor((top.nth(k) - earlier) / bottom.nth(count)))
+            terms += [(c, pole, k - count) for k, c in enumerate(known) if c != 0]
     except BasePolynomialError:
         return None
     return terms
