@@ -134,11 +134,9 @@ def _in_short_numbers(factors: Sequence[sp.Expr]) -> tuple[sp.Rational, list[sp.
         base, power = factor.as_base_exp()
         if base.is_Add and power.is_Integer:
             terms = [term.as_coeff_Mul(rational=True) for term in base.args]
-            if (
-                all(weight.is_Integer for weight, _ in terms)
-                and max(abs(weight) for weight, _ in terms) > _LONG_INTEGER
-            ):
-                unit = abs(terms[0][0])
+            sizes = [abs(weight) for weight, _ in terms]
+            if all(size.is_Integer for size in sizes) and max(sizes) > _LONG_INTEGER:
+                unit = sizes[0]
                 scale, factor = scale * unit**power, sp.Add(*(weight / unit * rest for weight, rest in terms)) ** power
         scaled.append(factor)
     return (scale * scaled.pop(0) if scale != 1 and scaled[0].is_Rational else scale), scaled

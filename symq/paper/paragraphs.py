@@ -124,9 +124,8 @@ def _display(equations: list[Equation], line: float, labels: Iterator[str], stop
 
 def _at_relations(equations: list[Equation], line: float) -> list[list[str]]:
     """The rows with their first relations in one column, or nothing if that leaves too little room."""
-    if not equations or any(
-        len(equation) < 2 or len(equation[0]) > 1 or "&" in equation[0][0] for equation in equations
-    ):
+    has_short_left = (len(sides) > 1 and len(sides[0]) <= 1 and "&" not in sides[0][0] for sides in equations)
+    if not equations or not all(has_short_left):
         return []
     room = line - max(width(equation[0][0]) for equation in equations)
     aligned = []

@@ -22,9 +22,8 @@ def hypergeometric(arithmetic: Arithmetic, above: Sequence[sp.Expr], below: Sequ
         ratio = sp.Mul(*(a + order - 1 for a in above)) / sp.Mul(*(b + order - 1 for b in below), order)
         return arithmetic.ring.dot([(series[order - 1], arithmetic.constant(ratio))])
 
-    series = Elementary(
-        arithmetic.ring, Sector.LEFT_OR_ALONG_THE_AXIS if len(above) > len(below) + 1 else None, 0, term
-    )
+    sector = Sector.LEFT_OR_ALONG_THE_AXIS if len(above) > len(below) + 1 else None
+    series = Elementary(arithmetic.ring, sector, 0, term)
     return _ending(arithmetic, series, min((int(1 - a) for a in above if a.is_Integer and a <= 0), default=None))
 
 

@@ -9,10 +9,10 @@ from symq.language.size import arithmetic_parts, cost
 def clumsiness(formula: sp.Expr) -> int:
     """A few plain fractions read better than one with a long sum above the line, or with fractions below it."""
     sums = (part for term in sp.Add.make_args(formula) if term.is_Mul for part in term.args if part.is_Add)
-    awkward = (
-        part for part in arithmetic_parts(formula, {}) if part.is_Pow and part.base.is_Add and is_awkward(part.base)
+    raised = (part.base for part in arithmetic_parts(formula, {}) if part.is_Pow and part.base.is_Add)
+    return (
+        cost(formula) + 2 * sum(len(part.args) - 2 for part in sums) + 2 * sum(1 for base in raised if is_awkward(base))
     )
-    return cost(formula) + 2 * sum(len(part.args) - 2 for part in sums) + 2 * len(list(awkward))
 
 
 def clutter(formula: sp.Expr) -> int:

@@ -39,9 +39,8 @@ def _aggregate(node: Aggregate, scope: Scope) -> Op:
     totals = []
     for piece in pieces(node):
         u = graph.variable("u")
-        totals.append(
-            total_of(_term(piece, u, scope), u, scope.lower(piece.length), node.is_discrete, not scope.in_solver)
-        )
+        term, length = _term(piece, u, scope), scope.lower(piece.length)
+        totals.append(total_of(term, u, length, node.is_discrete, strict=not scope.in_solver))
     return graph.total(totals)
 
 
@@ -99,11 +98,8 @@ def _product(piece: Piece, scope: Scope) -> Op:
     half = graph.call("real", total_of(graph.select(is_negative, 1, 0), u, early, True)) / 2
     sign = graph.select(graph.call("equal", half, graph.call("floor", half)), 1, -1)
     if piece.length is sp.oo:
-        logarithm = graph.select(
-            graph.call("and", is_negative, graph.call("less_equal", early, u)),
-            graph.nan,
-            logarithm,
-        )
+        is_uncounted = graph.call("and", is_negative, graph.call("less_equal", early, u))
+        logarithm = graph.select(is_uncounted, graph.nan, logarithm)
     return sign * graph.call("exp", total_of(logarithm, u, length, True))
 
 
@@ -124,13 +120,9 @@ def _term(piece: Piece, u: Op, scope: Scope) -> Op:
 def _far_term(body: sp.Expr, x: sp.Symbol, u: Op, scope: Scope) -> Op | None:
     """The term as a function of a y that vanishes far out, such as q^x or 1/x, if a sum in it vanishes with y."""
     y = sp.Dummy("y", positive=True)
-    powers = [
-        part
-        for part in walk(body)
-        if (part.is_Pow or isinstance(part, sp.exp)) and part.free_symbols <= body.free_symbols
-    ]
+    powers = (part for part in walk(body) if part.is_Pow or isinstance(part, sp.exp))
     ratios = {}
-    for part in sp.ordered(powers):
+    for part in sp.ordered(part for part in powers if part.free_symbols <= body.free_symbols):
         base, power = part.as_base_exp()
         if x in power.free_symbols and not base.has(x) and power.is_polynomial(x) and not power.diff(x).has(x):
             ratios[part] = base, power.diff(x), base ** power.subs(x, 0)

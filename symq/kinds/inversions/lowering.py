@@ -185,9 +185,8 @@ def _integrated(node: Integrated, scope: Scope) -> Op:
     graph, (integrand, power, rate) = scope.graph, node.args
     limit, rate = scope.lower(integrand.time), scope.lower(rate)
     # A growing exponential comes out of the inversion, so that the contour stays right of the poles.
-    growth = (
-        graph.lift(max(-rate.data, 0)) if rate.kind == "rational" else graph.call("max", -graph.call("real", rate), 0)
-    )
+    is_known = rate.kind == "rational"
+    growth = graph.lift(max(-rate.data, 0)) if is_known else graph.call("max", -graph.call("real", rate), 0)
     s = graph.variable("s")
     transform, variable = integrand.original()
     kernel = graph.total(

@@ -130,9 +130,8 @@ def _shapes_in(family: Any, law: Any, method: str) -> list[float] | None:
     if family.a != law.support()[0] or family.b != law.support()[1]:
         return None
     t = 2.0 ** np.arange(0 if method == "logpmf" else -100, 100)
-    ours, theirs = (
-        quietly(source, family.a, t) for source in (lambda x: getattr(family, method)(x, *shapes), getattr(law, method))
-    )
+    ours = quietly(lambda x: getattr(family, method)(x, *shapes), family.a, t)
+    theirs = quietly(getattr(law, method), family.a, t)
     return shapes if np.allclose(ours, theirs, rtol=1e-14, atol=1e-14, equal_nan=True) else None
 
 

@@ -118,9 +118,8 @@ class DensityForm(ContinuousForm):
 
         def density_from(end: sp.Expr) -> Function:
             u = sp.Dummy("u")
-            function = NumPyFunction(
-                Request((u,), (counted_from(end, replace(self._function, {T: u}), u) / self._mass,))
-            )
+            density = counted_from(end, replace(self._function, {T: u}), u) / self._mass
+            function = NumPyFunction(Request((u,), (density,)))
             return lambda points: function.in_doubles([points])[0]
 
         @cache

@@ -56,9 +56,8 @@ class Asymptote:
             kind = AccuracyError if isinstance(obstacle, AccuracyError) else UnsupportedError
             raise kind(f"symq gives no {what} for {self._name}: {obstacle}")
         formula = self.joined([_absorbed(case, answers[0].answer) for case in answers])
-        return with_roots_shared(
-            floated(formula, lossless=True) if self._origin.inexact and self._origin.symbolic else formula
-        )
+        needs_floats = self._origin.inexact and self._origin.symbolic
+        return with_roots_shared(floated(formula, lossless=True) if needs_floats else formula)
 
     def joined(self, answers: list[Case[sp.Expr | None]]) -> sp.Expr:
         """One answer for each case. Where there is none, the formula says why."""

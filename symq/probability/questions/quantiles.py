@@ -74,10 +74,8 @@ def _quantiles(tails: Tails, p: Array) -> Array:
     else:
         # Where the tail is an inversion, a second function for the cdf would be slow to build and no more accurate.
         zero, inverts = np.zeros(()), tails.form.resolution()[0] > 0 and not support.integer
-        atom, mass = (
-            float(1 - tails.numbers("sf", zero) if inverts else tails.numbers("cdf", zero)),
-            float(tails.mass()),
-        )
+        atom = float(1 - tails.numbers("sf", zero) if inverts else tails.numbers("cdf", zero))
+        mass = float(tails.mass())
         # The atom is rounded, and a level that equals it must still count as within it.
         within = p <= atom * (1 + _ROUNDING) + _ROUNDING / 4 * (inverts and atom > 0)
         values[valid] = np.where(within, 0.0, np.inf)[valid]

@@ -103,9 +103,8 @@ class TailSheet:
         for chosen in (*combinations(names, 1), *combinations(names, 2)):
             with suppress(SymqError):
                 letters = {self._sheet.shown(name): meanings[name] for name in chosen}
-                signed = Signs([x > 0 for x in factor.free_symbols if x.is_real is None]).signed(
-                    rewrite(factor, letters)
-                )
+                signs = Signs([x > 0 for x in factor.free_symbols if x.is_real is None])
+                signed = signs.signed(rewrite(factor, letters))
                 if len(signed.open) == 1 and cost(signed.open[0]) < cost(best):
                     best = signed.sign * signed.open[0]
         return self._named(best)

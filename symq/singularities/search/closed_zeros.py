@@ -7,6 +7,7 @@ from typing import NamedTuple
 import sympy as sp
 
 from symq.language.nodes import Node, replace, walk
+from symq.language.size import is_arithmetic
 from symq.language.slack import outer_atoms
 
 _LARGEST_DEGREE = 12
@@ -41,12 +42,7 @@ def factored_numerator(function: sp.Expr, x: sp.Symbol) -> Factored | None:
 
 
 def _rationalising(function: sp.Expr, x: sp.Symbol) -> tuple[sp.Expr, sp.Symbol, sp.Expr, sp.Expr] | None:
-    others = [
-        part
-        for part in walk(function)
-        if x in part.free_symbols and not (part == x or part.is_Add or part.is_Mul)
-        if not (part.is_Pow and part.exp.is_Integer)
-    ]
+    others = [part for part in walk(function) if x in part.free_symbols and part != x and not is_arithmetic(part)]
     if not others:
         return function, x, x, x
     y = sp.Dummy("y", positive=True)
