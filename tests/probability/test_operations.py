@@ -103,3 +103,12 @@ def test_ciw_draws_from_each():
 def test_bad_input(call, cause):
     with pytest.raises(sq.ParameterError, match=cause):
         call()
+
+
+@pytest.mark.parametrize("phases", [2, 3, 4])
+def test_a_cap_on_a_rational_law_whose_poles_need_not_have_a_closed_form(phases):
+    workload = sq.LevyQueue(sq.CompoundPoisson(R(1, 5), sq.Erlang(phases, 1))).workload()
+    capped = workload.capped(2)
+    assert float(capped.mean()) == pytest.approx(integrate.fixed_quad(workload.sf, 0, 2, n=20)[0], rel=1e-9)
+    damped = integrate.fixed_quad(lambda t: np.exp(-t) * workload.sf(t), 0, 2, n=20)[0]
+    assert float(capped.lst(1)) == pytest.approx(1 - damped, rel=1e-9)

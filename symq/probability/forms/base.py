@@ -10,6 +10,7 @@ import sympy as sp
 from symq.evaluation.functions import NumPyFunction
 from symq.evaluation.program import Request
 from symq.evaluation.runtime.arrays import Array
+from symq.formulas.exponential_terms import exponential_terms
 from symq.formulas.partial_fractions import invert_rational
 from symq.infinity.growth import limit_at_infinity
 from symq.kinds.aggregates.nodes import terms_of, with_terms_written
@@ -173,8 +174,9 @@ class Form:
         if self.is_count and (summed := self._capped_on_the_integers(cap)) is not None:
             return summed
         tail = invert_rational((1 - self.transform.written_out) / S, S, _TIME)
-        if tail is not None and (closed := _integral_to(cap, tail)) is not None:
-            return 1 - S * closed
+        if tail is not None and (terms := exponential_terms(tail, _TIME)) is not None:
+            integrals = (c * sp.lowergamma(n + 1, (S + a) * cap) / (S + a) ** (n + 1) for c, n, a in terms)
+            return 1 - S * sp.Add(*integrals)
         name = variable if self._name == UNNAMED else self._name
         if can_be_fitted(self.transform.written_out, has_steps=not self.support.has_density):
             return 1 - S * LaplaceIntegral(self._tail_to_fit(name), _TIME, sp.S.Zero, cap, S)
@@ -287,16 +289,3 @@ def at_time(formula: Callable[[sp.Symbol, bool], sp.Expr], t: sp.Expr, quick: bo
 def delayed(tail: Callable[[sp.Symbol, bool], sp.Expr], delay: sp.Expr, t: sp.Expr, quick: bool) -> sp.Expr:
     """The tail of a constant plus a variable."""
     return sp.Piecewise((1, t < delay), (at_time(tail, t - delay, quick), True))
-
-
-def _integral_to(cap: sp.Expr, tail: sp.Expr) -> sp.Expr | None:
-    """∫₀^cap e^{−st} tail dt, if the tail is a sum of terms c tⁿ e^{−at}."""
-    decays = {part: sp.Dummy() for part in tail.atoms(sp.exp) if part.has(_TIME)}
-    polynomial = tail.xreplace(decays)
-    if not polynomial.is_polynomial(_TIME, *decays.values()) or polynomial.has(sp.RootSum):
-        return None
-    terms = []
-    for (power, *counts), weight in sp.Poly(polynomial, _TIME, *decays.values()).terms():
-        rate = S - sum(count * decay.exp / _TIME for count, decay in zip(counts, decays))
-        terms.append(weight * sp.lowergamma(power + 1, rate * cap) / rate ** (power + 1))
-    return sp.Add(*terms)
