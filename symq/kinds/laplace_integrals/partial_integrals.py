@@ -3,7 +3,7 @@
 import sympy as sp
 
 from symq.infinity.growth import Asymptotics
-from symq.kinds.inversions.nodes import Integrated, Inversion
+from symq.kinds.inversions.nodes import Integrated
 from symq.kinds.laplace_integrals.nodes import LaplaceIntegral
 from symq.language.abstract import Abstract
 from symq.language.definitions import unfold
@@ -23,11 +23,6 @@ def with_fitted_integrands(transform: sp.Expr, s: sp.Symbol) -> sp.Expr:
     t, fits = sp.Dummy("t", positive=True), {}
     for node in transform.atoms(Integrated):
         g, power, rate = node.args
-        if rate == s and s not in g.free_symbols and can_be_fitted(g, _has_delays(g)):
-            fits[node] = LaplaceIntegral(t**power * g.func(*g.args[:2], t, *g.args[3:]), t, sp.S.Zero, g.time, s)
+        if rate == s and s not in g.free_symbols and can_be_fitted(g, Asymptotics(*g.opened()).has_delays):
+            fits[node] = LaplaceIntegral(t**power * g.at_time(t), t, sp.S.Zero, g.time, s)
     return replace(transform, fits)
-
-
-def _has_delays(g: Inversion) -> bool:
-    shape = Asymptotics(*g.opened())
-    return bool(shape.delays or shape.delay_sets)

@@ -85,8 +85,9 @@ def _linear_part(expr: sp.Expr, s: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
 
 def without_delay(transform: sp.Expr, q: sp.Symbol) -> tuple[sp.Expr, sp.Expr]:
     """The τ and G for which a product is e^{−τq} G, as far as its exponentials tell. τ may be 0."""
-    delaying = sp.Mul(*(x for x in sp.Mul.make_args(transform) if isinstance(x, sp.exp) and q in x.free_symbols))
-    exponent = sp.Add(*(factor.exp for factor in sp.Mul.make_args(delaying) if factor != 1))
+    factors = sp.Mul.make_args(transform)
+    delaying = [factor for factor in factors if isinstance(factor, sp.exp) and q in factor.free_symbols]
+    exponent = sp.Add(*(factor.exp for factor in delaying))
     roots = [x for x in walk(exponent) if type(x) is Inverse and x.point == q and q not in x.body.free_symbols]
     # In terms of a root x of φ(x) = q, the leading terms cancel exactly.
     root, x = roots[0] if len(roots) == 1 else q, sp.Dummy("x", finite=True)
@@ -97,9 +98,7 @@ def without_delay(transform: sp.Expr, q: sp.Symbol) -> tuple[sp.Expr, sp.Expr]:
     if not rate or not speed or sp.Tuple(rate, speed).has(sp.Piecewise) or (delay := -rate / speed).is_negative:
         return sp.S.Zero, transform
     rest = times_exponential(sp.exp(exponent, evaluate=False), delay * phi, x)
-    return delay, sp.Mul(*(x for x in sp.Mul.make_args(transform) if x not in sp.Mul.make_args(delaying))) * replace(
-        rest, {x: root}
-    )
+    return delay, sp.Mul(*(factor for factor in factors if factor not in delaying)) * replace(rest, {x: root})
 
 
 def without_hidden_delay(transform: sp.Expr, s: sp.Symbol) -> tuple[sp.Expr, sp.Expr]:
@@ -166,9 +165,8 @@ def time_shift_of(node: Evolving) -> TimeShift | None:
     if delay == 0 or any(other != delay for other, _ in pairs):
         if Asymptotics(pole.boundary, q).limit() != 0:
             return None
-        return TimeShift(
-            sp.S.Zero, pole.start, Evolving((pole.start + pole.boundary) / (q - pole.exponent), q, *node.args[2:])
-        )
+        whole = (pole.start + pole.boundary) / (q - pole.exponent)
+        return TimeShift(sp.S.Zero, pole.start, Evolving(whole, q, node.time, node.point))
     before, then = (times_exponential(pole.start, time * pole.exponent, node.point) for time in (node.time, delay))
     later = sp.Add(then, *(rest for _, rest in pairs)) / (q - pole.exponent)
     return TimeShift(delay, before, Evolving(later, q, node.time - delay, node.point))

@@ -204,6 +204,13 @@ class Form:
         return capped_by_table(self.numbers, cap) if can_tabulate else None
 
 
+class ContinuousForm(Form):
+    """A law that is known to have no atom, so that no limit need be taken."""
+
+    def atom(self) -> sp.Expr:
+        return sp.S.Zero
+
+
 class Scaled(Form):
     """factor · X."""
 

@@ -19,7 +19,7 @@ from symq.language.generating import Generating
 from symq.language.lock import computed_once
 from symq.language.nodes import Binder, Bound, Local, TimeFunction, Where, replace
 from symq.language.notation import Label
-from symq.probability.forms.base import Form, Support, at_time, delayed
+from symq.probability.forms.base import ContinuousForm, Form, Support, at_time, delayed
 from symq.probability.forms.discrete import LARGEST_WRITTEN_SAMPLE, ConstantForm, SampleForm
 
 _MOST_ATOMS = 250_000
@@ -198,15 +198,12 @@ class CappedForm(Form):
         return self.form.capped_transform(sp.Min(cap, self.cap), variable.primed())
 
 
-class ExcessForm(Form):
+class ExcessForm(ContinuousForm):
     """The stationary excess, whose density is P(X > t)/E X."""
 
     def __init__(self, transform: Definition, form: Form, mean: sp.Expr) -> None:
         self._form, self._mean = form, mean
         super().__init__(transform, Support(highest=form.support.highest))
-
-    def atom(self) -> sp.Expr:
-        return sp.S.Zero
 
     def density(self, t: sp.Symbol, quick: bool) -> sp.Expr:
         return self._form.tail(t, quick) / self._mean

@@ -28,8 +28,7 @@ from symq.language.nodes import replace
 from symq.language.notation import Label
 from symq.language.zero.decision import is_zero
 from symq.probability.exactly import if_finite
-from symq.probability.forms.base import Form, Support
-from symq.probability.forms.sizes import ContinuousForm
+from symq.probability.forms.base import ContinuousForm, Form, Support
 
 T = sp.Dummy("t", positive=True)
 _NAME = "the density"

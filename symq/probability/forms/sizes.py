@@ -6,17 +6,10 @@ from symq.kinds.large_gamma import GammaDensity, GammaTail
 from symq.kinds.special.nodes import LogNormalTransform, ScaledExpint
 from symq.language.definitions import S
 from symq.language.notation import Label
-from symq.probability.forms.base import Form, Support
+from symq.probability.forms.base import ContinuousForm, Form, Support
 
 _LARGEST_SUMMED_SHAPE = 20
 _LARGEST_FACTORIAL = 1000
-
-
-class ContinuousForm(Form):
-    """A law that is known to have no atom, so that no limit need be taken."""
-
-    def atom(self) -> sp.Expr:
-        return sp.S.Zero
 
 
 class GammaForm(ContinuousForm):
