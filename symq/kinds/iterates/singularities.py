@@ -18,7 +18,7 @@ from symq.language.abstract import Abstract
 from symq.language.nodes import replace
 from symq.singularities import rules
 from symq.singularities.arithmetic.constants import ONE, Constant
-from symq.singularities.arithmetic.log_puiseux import LogPuiseux, LogPuiseuxRing, constant
+from symq.singularities.arithmetic.log_puiseux import LogPuiseux, LogPuiseuxRing, constant, little_o
 from symq.singularities.graph.building import Bindings, GraphBuilder
 from symq.singularities.graph.functions import InDoubles, Read, SingularWith, Z
 from symq.singularities.graph.local_analysis import LocalAnalysis
@@ -27,7 +27,6 @@ from symq.singularities.graph.vertices import ComputationGraph, Source, Term, Ve
 from symq.singularities.rules import Unreadable
 
 _PROBES, _ROUNDS, _WIDEST = 41, 5, 2.0**40
-_SLIGHTLY = sp.Rational(1, 10**6)
 
 
 @rules.vertex_of.register
@@ -125,9 +124,9 @@ class Rest(SingularWith):
         assert start is not None and slope is not None
         kept = start[0] * slope.value.power(top.scale.power) if slope.scale.power == 1 else Constant.of(0)
         count = next((k for k in range(ring.depth) if ring.judge.order(k, top.scale.power) >= 0), ring.depth)
-        singular = LogPuiseux({top.scale: top.value * (ONE - kept).power(-1)}, (), (top.scale.power + _SLIGHTLY,))
+        singular = constant(top.value * (ONE - kept).power(-1), top.scale)
         regular = ring.taylor(lambda k: Constant.of(coefficient(k)), count)
-        return ring.add([regular, singular])
+        return ring.add([regular, singular, little_o(top.scale.power)])
 
     @cached_property
     def _edge(self) -> tuple[sp.Expr, ...]:
