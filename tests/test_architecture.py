@@ -1,6 +1,7 @@
 import ast
 import graphlib
 import inspect
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -55,7 +56,7 @@ def test_imports_point_down():
     for module in MODULES:
         for other in imports(module):
             if other.split(".")[0] == "symq":
-                assert height(other) <= max(height(module), LAYERS.index("kinds")), (module, other)
+                assert height(other) <= height(module), (module, other)
 
 
 def test_no_files_import_each_other_in_a_circle():
@@ -77,13 +78,13 @@ def test_public_signatures_say_what_they_take():
         assert not [hint for hint in function.__annotations__.values() if str(hint).endswith("Any")], function
 
 
-def test_the_algebra_needs_only_sympy_and_the_run_time_only_numpy():
-    for folder, allowed in (
-        (("symq.language", "symq.formulas", "symq.infinity", "symq.series"), ("sympy", "symq")),
-        ("symq.evaluation.runtime", ("numpy", "symq.evaluation.runtime")),
-    ):
-        modules = {other for module in MODULES if module.startswith(folder) for other in imports(module)}
-        assert all(m.startswith(allowed) or m.split(".")[0] in sys.stdlib_module_names for m in modules)
+def test_the_algebra_needs_only_sympy_and_the_methods_in_doubles_only_numpy():
+    algebra = [module for module in MODULES if re.match(r"symq\.(language|formulas|infinity|series)", module)]
+    methods = [module for module in MODULES if re.match(r"symq\.(evaluation\.runtime|kinds\.\w+\.doubles)", module)]
+    assert len(methods) > 20
+    for modules, allowed in ((algebra, ("sympy", "symq")), (methods, ("numpy", *methods))):
+        needed = {other for module in modules for other in imports(module)}
+        assert not {m for m in needed if not m.startswith(allowed) and m.split(".")[0] not in sys.stdlib_module_names}
 
 
 def test_importing_leaves_the_heavy_packages_alone():
