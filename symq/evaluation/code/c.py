@@ -7,6 +7,7 @@ from symq.evaluation.code.c_lanes import LaneWriter
 from symq.evaluation.code.c_sources import definitions
 from symq.evaluation.code.c_writer import CWriter, block
 from symq.evaluation.code.header import description, function_name
+from symq.evaluation.graph import Op, Routine
 from symq.evaluation.program import Program, Request
 from symq.evaluation.writer import identifiers
 from symq.language.lock import locked
@@ -27,6 +28,7 @@ _RESERVED = {*_KEYWORDS.split(), *_STANDARD.split(), *_MATHEMATICS.split()} - {"
 _RESERVED |= {f"{prefix}{word}{suffix}" for word in _MATHEMATICS.split() for prefix in ("", "c") for suffix in "fl"}
 _RESERVED |= {f"c{word}" for word in _MATHEMATICS.split()}
 _OWN_NAMES = {"out", "count", "row"}
+_BATCH = 64
 
 
 def to_c(name: str, args: Arguments, expr: Formulas, where: Relations = ()) -> str:
@@ -42,7 +44,7 @@ def source(name: str, program: Program) -> str:
     names = [re.sub(r"symq(?=[\W_])", "symq0", text) for text in names]
     arguments = identifiers(names, {*_RESERVED, name, *_OWN_NAMES, f"{name}_array"})
     writer = LaneWriter(program.main)
-    own = [*writer.helpers(), *_entry_points(name, arguments, writer, program.request.several)]
+    own = [*writer.helpers(), *_entry_points(name, arguments, writer, program)]
     text = "\n * ".join(description(name, program, arguments)).replace(" \n", "\n")
     # Nothing in a label may end the comment, open another, or form a trigraph.
     text = re.sub(r"(?<=\*)(?=/)|(?<=/)(?=\*)|(?<=\?)(?=\?)", " ", text).replace("\\\n", "\\.\n")
@@ -53,8 +55,8 @@ def source(name: str, program: Program) -> str:
     return "\n\n".join([f"/* {text}\n */", "\n".join(f"#include <{header}>" for header in headers), *blocks]) + "\n"
 
 
-def _entry_points(name: str, arguments: list[str], writer: CWriter, several: bool) -> list[str]:
-    statements, outputs = writer.main_body(arguments)
+def _entry_points(name: str, arguments: list[str], writer: CWriter, program: Program) -> list[str]:
+    (statements, outputs), several = writer.main_body(arguments), program.request.several
     scalars, values = (
         [f"double {argument}" for argument in arguments],
         [f"{argument}[row]" for argument in arguments],
@@ -70,8 +72,41 @@ def _entry_points(name: str, arguments: list[str], writer: CWriter, several: boo
     arrays = ", ".join(["size_t count", *(f"const double *{argument}" for argument in arguments), "double *out"])
     each = f"{len(outputs)} results" if several else "the result"
     purpose = f"Writes {each} to out" if several else "The value at one point"
+    helpers, loop = [], [f"for (size_t row = 0; row < count; row++) {step}"]
+    if program.filtered:
+        helpers, loop = _filtering(program.filtered, arguments, step)
     return [
+        *helpers,
         f"/* {purpose}. */\n{block(head, statements, arguments)}",
         f"/* Each argument has count values, and out takes {each} of each point in turn. */\n"
-        + block(f"void {name}_array({arrays})", [f"for (size_t row = 0; row < count; row++) {step}"], []),
+        + block(f"void {name}_array({arrays})", loop, []),
     ]
+
+
+class _FilterWriter(CWriter):
+    def call(self, op: Op, args: list[str]) -> str:
+        if op.kind == "and" and all(self.type_of(arg) == "int" for arg in op.args):
+            return f"({args[0]} & {args[1]})"  # gcc takes && for a branch, and then does not vectorise.
+        return super().call(op, args)
+
+
+def _filtering(filtered: Routine, arguments: list[str], step: str) -> tuple[list[str], list[str]]:
+    """A loop that can be vectorised, and then `step` for what it leaves. `out` may be an argument's array."""
+    statements, (*values, is_sure) = _FilterWriter(filtered).main_body(arguments)
+    statements += [f"out[{place}] = {value};" for place, value in enumerate(values)]
+    head = f"static inline int symq_filtered({', '.join(f'double {argument}' for argument in arguments)}, double *out)"
+    point, width = ", ".join(f"{argument}[symq_first + row]" for argument in arguments), len(values)
+    loop = [
+        f"for (size_t symq_first = 0; symq_first < count; symq_first += {_BATCH}) {{",
+        f"    const size_t symq_rows = count - symq_first < {_BATCH} ? count - symq_first : {_BATCH};",
+        f"    double symq_values[{_BATCH}][{width}], symq_sure[{_BATCH}];",
+        "    for (size_t row = 0; row < symq_rows; row++)",
+        f"        symq_sure[row] = symq_filtered({point}, symq_values[row]);",
+        "    for (size_t symq_k = 0, row = symq_first; symq_k < symq_rows; symq_k++, row++) {",
+        *(f"        if (symq_sure[symq_k]) out[{width} * row + {k}] = symq_values[symq_k][{k}];" for k in range(width)),
+        f"        if (!symq_sure[symq_k]) {step}",
+        "    }",
+        "}",
+    ]
+    purpose = "/* Writes the results, and says whether a quick bound on their error accepts them. */"
+    return [f"{purpose}\n{block(head, [*statements, f'return {is_sure};'], arguments)}"], loop

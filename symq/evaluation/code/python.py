@@ -9,6 +9,7 @@ from symq.aliases import Arguments, Formulas, Relations
 from symq.errors import UnsupportedError
 from symq.evaluation.code.header import description, function_name
 from symq.evaluation.code.python_sources import Sources
+from symq.evaluation.float_writer import FloatWriter
 from symq.evaluation.program import Program, Request
 from symq.evaluation.python_writer import PythonWriter
 from symq.evaluation.runtime.arrays import Array, evaluate
@@ -35,17 +36,20 @@ def to_python(name: str, args: Arguments, expr: Formulas, where: Relations = ())
     writer = PythonWriter(program.main)
     if writer.left_to_mpmath:
         raise UnsupportedError(f"the generated Python has no {', '.join(writer.left_to_mpmath)}; use lambdify")
-    namespace = {**writer.methods, **_TYPES, "evaluate": evaluate}
+    floats = FloatWriter(program) if program.is_real_closed_form else None
+    namespace = {**(floats or writer).methods, **_TYPES, "evaluate": evaluate}
     arguments = identifiers((symbol.name for symbol in program.request.arguments), {*_RESERVED, *namespace, name})
     call = f"evaluate(_formula, [{', '.join(arguments)}], {len(program.values)}, in_blocks={not program.inverts})"
     result, chosen = ("list[Array]", "") if program.request.several else ("Array", "[0]")
+    at_one_point = f"    if (v1 := _on_floats({', '.join(arguments)})) is not None:\n        return v1\n"
     entry = (
         f"def {name}({', '.join(f'{argument}: ArrayLike' for argument in arguments)}) -> {result}:\n"
         f'    """The arguments broadcast. See the top of this module for the formula."""\n'
-        f"    return {call}{chosen}"
+        f"{at_one_point if floats else ''}    return {call}{chosen}"
     )
     own = [entry, writer.function(program.main, "_formula", arguments, as_tuple=True), *writer.helpers()]
-    sources = Sources(taken=[name, "_formula", *writer.names.values()])
+    own += [floats.source("_on_floats")] if floats else []
+    sources = Sources(taken=[name, "_formula", "_on_floats", *writer.names.values()])
     own = [sources.linked(block, namespace) for block in own]
     # The tables come last, and are not searched, because they may be too long to parse here.
     blocks = [*sources.aliases, *own, *sources.definitions, *writer.written_tables()]
