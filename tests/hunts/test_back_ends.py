@@ -36,7 +36,7 @@ def question(draw):
 
 def outcome(function, point):
     try:
-        return float(function(*point))
+        return function(*np.array(point)[:, None])[0]
     except sq.AccuracyError:
         return None
 

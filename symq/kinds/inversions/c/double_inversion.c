@@ -38,7 +38,7 @@ static symq_complex symq_on_u_axis(symq_complex gamma, symq_complex *plane) {
     return p->transform(p->row, p->row + p->width, p->c);
 }
 
-/* The weight of a node of Euler's rule, but for the factor e^(damping/4)/2, when the series fades out after `terms` pairs. */
+/* The weight of a node, but for the factor e^(damping/4)/2, when the series fades out after `terms` pairs. */
 static inline symq_complex symq_weight(int index, int terms) {
     static const double fading[] = BINOMIAL_TAILS;
     int place = index / 2 - terms + 1;
