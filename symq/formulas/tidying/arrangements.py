@@ -6,6 +6,7 @@ The work is bounded by counting terms, so the result does not depend on the mach
 from collections import Counter, defaultdict
 from collections.abc import Iterator
 from functools import cache
+from math import lcm, prod
 from typing import Any, NamedTuple
 
 import sympy as sp
@@ -137,6 +138,11 @@ class Arrangements:
         if any(divides(end(above), end(factor)) is None for end in (min, max)):
             return None
         self._spend(len(above) * len(factor))
+        if len(factor) == 1:
+            return above.quo_term(factor.LT) if all(divides(powers, factor.LM) for powers in above) else None
+        # By Gauss's lemma the value of a primitive factor divides that of its multiple. Most fail this quick test.
+        if (divisor := _whole_value(factor)) and _whole_value(above) % divisor:
+            return None
         quotient, rest = above.div(factor)
         return None if rest else quotient
 
@@ -219,6 +225,12 @@ class Arrangements:
 
     def _expr(self, polynomial: PolyElement) -> sp.Expr:
         return polynomial.as_expr(*self._atoms)
+
+
+def _whole_value(polynomial: PolyElement) -> int:
+    """Its value at one point of whole numbers, once its denominators are cleared."""
+    scale, point = lcm(*(x.denominator for x in polynomial.values())), range(101, 101 + 6 * polynomial.ring.ngens, 6)
+    return sum(x.numerator * scale // x.denominator * prod(map(pow, point, key)) for key, x in polynomial.items())
 
 
 def _primitive(polynomial: PolyElement) -> PolyElement:
