@@ -1,7 +1,9 @@
 import gc
+import subprocess
+import sys
 import time
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -32,8 +34,19 @@ def timed(task: Callable[[], Any], repeats: int = 5) -> tuple[float, Any]:
     return best, value
 
 
+def cold(module: str, task: str) -> float:
+    """The time of a function's first call in a new process, without the imports."""
+    script = f"from {module} import {task}; from {__name__} import timed; print(timed({task}, 1)[0])"
+    return float(subprocess.run([sys.executable, "-c", script], check=True, capture_output=True).stdout)
+
+
+def with_first(figure: Figure, first: float) -> Figure:
+    """A user's script may make only the first call."""
+    return replace(figure, ours=f"{figure.ours}; first call {duration(first)}")
+
+
 def duration(seconds: float) -> str:
-    unit, scale = ("s", 1) if seconds >= 1 else ("ms", 1e3) if seconds >= 1e-3 else ("µs", 1e6)
+    unit, scale = next((pair for pair in (("s", 1), ("ms", 1e3), ("µs", 1e6)) if seconds * pair[1] >= 1), ("ns", 1e9))
     return f"{seconds * scale:.3g} {unit}"
 
 

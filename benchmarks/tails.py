@@ -8,15 +8,20 @@ import mpmath as mp
 import numpy as np
 
 import symq as sq
-from benchmarks.measuring import Figure, faster, require_close, timed
+from benchmarks.measuring import Figure, cold, faster, require_close, timed, with_first
 
 T = sq.symbols("t")
+TIMES = np.linspace(0.05, 20, 1000)
 
 
 def lowest_class(first: Any = 0.3, second: Any = 0.4, b: Any = 0.5) -> sq.Distribution:
     size = sq.Gamma(0.5, 0.5)
     inputs = [sq.CompoundPoisson(first, size), sq.CompoundPoisson(second, size)]
     return sq.AccumulatingPriority(inputs, [1, b]).waiting_time(2)
+
+
+def thousand_tails() -> np.ndarray:
+    return lowest_class().sf(TIMES)
 
 
 def with_mpmath(t: float, first: float = 0.3, second: float = 0.4, b: float = 0.5) -> float:
@@ -31,13 +36,13 @@ def with_mpmath(t: float, first: float = 0.3, second: float = 0.4, b: float = 0.
 def run() -> Iterator[Figure]:
     import nilt
 
-    times = np.linspace(0.05, 20, 1000)
-    peer, expected = timed(lambda: [with_mpmath(t) for t in times[50::100]], 2)
-    ours, values = timed(lambda: lowest_class().sf(times))
+    peer, expected = timed(lambda: [with_mpmath(t) for t in TIMES[50::100]], 2)
+    ours, values = timed(thousand_tails, 12)
     require_close(values[50::100], expected, 1e-10)
-    yield faster("Priority tail, a point of 1,000, with set-up", ours / 1000, "mpmath", peer / 10, 1000)
+    figure = faster("Priority tail, a point of 1,000, with set-up", ours / 1000, "mpmath", peer / 10, 2000)
+    yield with_first(figure, cold(__name__, "thousand_tails") / 1000)
     function = sq.lambdify([T], lowest_class().sf(T))
-    ours = timed(lambda: [function(t) for t in times[50::100]])[0]
+    ours = timed(lambda: [function(t) for t in TIMES[50::100]])[0]
     yield faster("The same, a single point, function built", ours / 10, "mpmath", peer / 10, 20)
 
     function = sq.lambdify([T], sq.LevyQueue(sq.CompoundPoisson(0.7, sq.Gamma(2.5, 2.5))).workload().sf(T))
