@@ -124,7 +124,7 @@ def _has_no_atom_past_zero(form: Form) -> bool:
     if not Asymptotics(form.transform.written_out, S).has_delays:
         return True
     density, low, high = form.density(T, False), form.support.lowest, form.support.highest
-    return not density.has(Node) and is_zero(integral_of(density, low, high, sp.S.Zero) + form.atom() - 1)
+    return not density.has(Node) and bool(is_zero(integral_of(density, low, high, sp.S.Zero) + form.atom() - 1))
 
 
 def _require_range(law: Law, x: Drawn, over: Form, checks: Checks) -> None:

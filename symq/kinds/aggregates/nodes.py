@@ -214,5 +214,6 @@ def _from_sympy(given: sp.Expr) -> sp.Expr:
             raise ParameterError(f"an infinite limit must be oo or -oo, unlike that of {given}")
         if any(other != x and other.name == x.name for other in result.free_symbols) and x not in result.free_symbols:
             raise ParameterError(f"{given} holds another symbol named {x}, with other assumptions than its variable")
-        result = kind(result, x, *map(with_nodes, ends), user_label(x.name))
+        low, high = map(with_nodes, ends)
+        result = kind(result, x, low, high, user_label(x.name))
     return result

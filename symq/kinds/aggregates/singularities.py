@@ -155,10 +155,12 @@ def _integrated(series: LogPuiseux, ring: LogPuiseuxRing) -> LogPuiseux:
         for scale, value in series.terms.items()
         if not (scale.power == -1 and ring.judge.is_zero(value))
     ]
-    if any(ring.judge.order(power, 0) < 0 for power in (*series.bounds, *(scale.power for scale in series.remainders))):
+    unknown = [*(bound.power for bound in series.bounds), *(scale.power for scale in series.remainders)]
+    if any(ring.judge.order(power, 0) < 0 for power in unknown):
         raise TooFewTerms(series)
     remainders = tuple(new for scale in series.remainders for new in _primitive(scale))
-    return ring.add([*terms, LogPuiseux({}, remainders, tuple(power + 1 for power in series.bounds), series.flat)])
+    bounds = tuple(bound._replace(power=bound.power + 1) for bound in series.bounds)
+    return ring.add([*terms, LogPuiseux({}, remainders, bounds, series.flat)])
 
 
 def _finite_part(

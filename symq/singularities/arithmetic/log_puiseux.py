@@ -71,6 +71,16 @@ def _carried(a: PowerLog, b: PowerLog) -> PowerLog:
 UNIT, LINEAR, LOGARITHM = PowerLog(0, 0, 0), PowerLog(0, 0, 1), PowerLog(0, 1, 0)
 
 
+class ErrorTerm(NamedTuple):
+    """O(ε^power), times any power of log ε. One that `is_little_o` is smaller than each term of that power."""
+
+    power: Exponent
+    is_little_o: bool = False
+
+    def times(self, other: "ErrorTerm") -> "ErrorTerm":
+        return ErrorTerm(self.power + other.power, self.is_little_o or other.is_little_o)
+
+
 class LogPuiseux(NamedTuple):
     """The terms; each of the `remainders` times an unknown analytic function; and anything of the orders in `bounds`.
 
@@ -79,7 +89,7 @@ class LogPuiseux(NamedTuple):
 
     terms: dict[PowerLog, Constant]
     remainders: tuple[PowerLog, ...] = ()
-    bounds: tuple[Exponent, ...] = ()
+    bounds: tuple[ErrorTerm, ...] = ()
     flat: str = ""
 
     def without(self, scale: PowerLog) -> "LogPuiseux":
@@ -116,8 +126,7 @@ def constant(value: Constant, scale: PowerLog = UNIT) -> LogPuiseux:
 
 
 def little_o(power: Exponent) -> LogPuiseux:
-    """Anything that is smaller than each term ε^power log^m ε."""
-    return LogPuiseux({}, (), (power + Fraction(1, 10**9),))
+    return LogPuiseux({}, (), (ErrorTerm(power, is_little_o=True),))
 
 
 def _exact(number: Exponent) -> Constant:
@@ -149,7 +158,7 @@ class LogPuiseuxRing:
         self.judge, self.depth = judge, depth
 
     def _tidy(
-        self, terms: dict[PowerLog, Constant], remainders: list[PowerLog], bounds: list[Exponent], flat: str
+        self, terms: dict[PowerLog, Constant], remainders: list[PowerLog], bounds: list[ErrorTerm], flat: str
     ) -> LogPuiseux:
         starts = _firsts([*terms, *remainders])
         far = [scale for scale in terms if scale.whole >= starts[scale[:2]].whole + self.depth]
@@ -157,11 +166,12 @@ class LogPuiseuxRing:
         if len(starts) > 2:
             singular = sorted((start for start in starts.values() if not start.is_plain), key=_rank)
             most_blocks = self.depth if self.judge.has_numbers else self.depth - 1
-            bounds += [start.power for start in singular[most_blocks:]]
-        least = maximal(dict.fromkeys(map(as_exponent, dict.fromkeys(bounds))), self._absorbs)[::-1]
+            bounds += [ErrorTerm(start.power) for start in singular[most_blocks:]]
+        distinct = dict.fromkeys(bound._replace(power=as_exponent(bound.power)) for bound in dict.fromkeys(bounds))
+        least = maximal(distinct, self._absorbs)[::-1]
 
         def is_lost(scale: PowerLog) -> bool:
-            return bool(least) and any(self._absorbs(bound, scale.power) for bound in least)
+            return bool(least) and any(self._absorbs(bound, ErrorTerm(scale.power)) for bound in least)
 
         def is_kept(scale: PowerLog) -> bool:
             end = ends.get(scale[:2])
@@ -170,23 +180,29 @@ class LogPuiseuxRing:
         kept = {scale: value for scale, value in terms.items() if is_kept(scale)}
         return LogPuiseux(kept, tuple(end for end in ends.values() if not is_lost(end)), tuple(least), flat)
 
-    def _absorbs(self, bound: Exponent, power: Exponent) -> bool:
-        return self.judge.known_order(power, bound) in (0, 1)
+    def _absorbs(self, bound: ErrorTerm, other: ErrorTerm) -> bool:
+        order = self.judge.known_order(other.power, bound.power)
+        return order == 1 or (order == 0 and (other.is_little_o or not bound.is_little_o))
+
+    def _hides(self, bound: ErrorTerm, power: Exponent) -> bool:
+        """Whether it may be as large as a term of this power."""
+        return self.judge.order(bound.power, power) < (0 if bound.is_little_o else 1)
 
     def add(self, summands: Sequence[LogPuiseux]) -> LogPuiseux:
         terms = collected(term for series in summands for term in series.terms.items())
         remainders = [scale for series in summands for scale in series.remainders]
-        bounds = [power for series in summands for power in series.bounds]
+        bounds = [bound for series in summands for bound in series.bounds]
         return self._tidy(terms, remainders, bounds, next((series.flat for series in summands if series.flat), ""))
 
     def multiply(self, a: LogPuiseux, b: LogPuiseux) -> LogPuiseux:
         terms = cauchy_product(a.terms, b.terms)
         remainders: list[PowerLog] = []
-        bounds: list[Exponent] = []
+        bounds: list[ErrorTerm] = []
         for one, other in ((a, b), (b, a)):
             starts = other.starts if one.remainders or one.bounds else []
             remainders += [scale.times(start) for scale in one.remainders for start in starts]
-            bounds += [bound + power for bound in one.bounds for power in (*other.bounds, *(x.power for x in starts))]
+            sizes = [*other.bounds, *(ErrorTerm(start.power) for start in starts)] if one.bounds else []
+            bounds += [bound.times(size) for bound in one.bounds for size in sizes]
         return self._tidy(terms, remainders, bounds, a.flat or b.flat)
 
     def leading(self, series: LogPuiseux, singular: bool = False) -> Leading | None:
@@ -203,7 +219,7 @@ class LogPuiseuxRing:
                 top = other if self._compare(other, top) < 0 else top
             if any(self._compare(scale, top) <= 0 for scale in unknown):
                 raise TooFewTerms(series)
-            if any(self.judge.order(bound, top.power) <= 0 for bound in series.bounds):
+            if any(self._hides(bound, top.power) for bound in series.bounds):
                 raise TooFewTerms(series)
             value = ZERO
             for scale in (scale for scale in _firsts(scales).values() if not self._compare(scale, top)):
@@ -227,7 +243,7 @@ class LogPuiseuxRing:
                 if not self.judge.is_zero(value):
                     return None
                 series = series.without(scale)
-        if any(self.judge.order(power, 0) <= 0 for power in (*series.bounds, *(x.power for x in series.remainders))):
+        if any(self._hides(bound, 0) for bound in (*series.bounds, *(ErrorTerm(x.power) for x in series.remainders))):
             raise TooFewTerms(series)
         return series.terms.get(UNIT, ZERO), series.without(UNIT)
 
@@ -238,7 +254,7 @@ class LogPuiseuxRing:
 
     def unknown_in(self, small: LogPuiseux) -> LogPuiseux:
         """Any analytic function of a small expansion."""
-        singular = [scale.power for scale in small.starts if not scale.is_plain]
+        singular = [ErrorTerm(scale.power) for scale in small.starts if not scale.is_plain]
         return self._tidy({}, [UNIT], [*singular, *small.bounds], small.flat)
 
     def compose(self, outer: LogPuiseux, inner: LogPuiseux) -> LogPuiseux:
@@ -256,7 +272,7 @@ class LogPuiseuxRing:
 
         summands = [at(scale).scaled(value) for scale, value in outer.terms.items()]
         summands += [self.multiply(at(scale), self.unknown_in(inner)) for scale in outer.remainders]
-        bounds = tuple(bound * self._factored(inner)[0] for bound in outer.bounds)
+        bounds = tuple(bound._replace(power=bound.power * self._factored(inner)[0]) for bound in outer.bounds)
         return self.add([*summands, LogPuiseux({}, (), bounds, outer.flat)])
 
     def _factored(self, series: LogPuiseux) -> tuple[Exponent, Constant, LogPuiseux]:

@@ -21,7 +21,7 @@ from symq.series.terms import terms_below
 from symq.singularities import rules
 from symq.singularities.arithmetic.balls import Ball, FloatBalls, bits_of
 from symq.singularities.arithmetic.constants import ONE, Constant, ball_of, correct_bits, held
-from symq.singularities.arithmetic.log_puiseux import LogPuiseux, LogPuiseuxRing, PowerLog, constant
+from symq.singularities.arithmetic.log_puiseux import ErrorTerm, LogPuiseux, LogPuiseuxRing, PowerLog, constant
 from symq.singularities.graph.local_analysis import LocalAnalysis
 from symq.singularities.graph.points import Point
 from symq.singularities.graph.vertices import ComputationGraph, Source, Term, Vertex, X
@@ -135,7 +135,8 @@ class AnalyticFunction:
             }
             if point is None or order >= _LONGEST_SERIES or not all(scale.is_analytic for scale in found):
                 is_pole = isinstance(self.template, sp.gamma | sp.polygamma) and point is not None
-                return LogPuiseux(found, (PowerLog.of(order),)) if is_pole else LogPuiseux(found, (), (order,))
+                remainders, bounds = ((PowerLog.of(order),), ()) if is_pole else ((), (ErrorTerm(order),))
+                return LogPuiseux(found, remainders, bounds)
             order *= 2
 
 
