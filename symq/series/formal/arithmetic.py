@@ -92,9 +92,13 @@ class Arithmetic:
 
     def is_nonnegative(self, expr: sp.Expr) -> bool | None:
         """Under the conditions. What can only be 0 or negative counts as negative."""
+        prover = Signs(self.conditions)
+        # A slope mostly follows from one condition, which is far quicker to see than SymPy's own test is to fail.
+        if self.conditions and expr.free_symbols and -1 not in prover(expr, depth=1):
+            return True
         if (known := expr.is_nonnegative) is not None:
             return known
-        signs = Signs(self.conditions)(expr)
+        signs = prover(expr)
         return True if -1 not in signs else None if 1 in signs else False
 
     def provided(self, value: Polynomial, condition: sp.Basic) -> Polynomial:
