@@ -21,7 +21,7 @@ from symq.evaluation.precise.run import PreciseRun
 from symq.kinds.kernel import operations
 from symq.kinds.kernel.doubles.conditions import MEAN_TOLERANCE
 from symq.kinds.kernel.linear import eliminated
-from symq.kinds.kernel.nodes import Constant, Rows, Solution, System, ZeroCount
+from symq.kinds.kernel.nodes import KernelConstant, Rows, Solution, System, ZeroCount
 from symq.kinds.kernel.precise import Constants
 from symq.kinds.kernel.series import Component
 from symq.language.lock import locked
@@ -72,12 +72,12 @@ def constants_of(system: System) -> Constants:
 
 @evaluate.register
 @locked
-def _evaluate(node: Constant, bits: int) -> sp.Expr:
+def _evaluate(node: KernelConstant, bits: int) -> sp.Expr:
     return sp.Float(constants_of(node.system).value(node.place, bits), precision=bits)
 
 
 @rules.lower_node.register
-def _constant(node: Constant, scope: Scope) -> Op:
+def _constant(node: KernelConstant, scope: Scope) -> Op:
     graph, place = scope.graph, node.place
     if node.is_number:
         return graph.make("number", data=node)

@@ -84,11 +84,11 @@ class System(Binder):
         return super().is_number
 
     @cached_property
-    def constants(self) -> list["Constant"]:
-        return [Constant(self, place) for place in range(self.unknowns)]
+    def constants(self) -> list["KernelConstant"]:
+        return [KernelConstant(self, place) for place in range(self.unknowns)]
 
     @cached_property
-    def relations(self) -> dict["Constant", sp.Expr]:
+    def relations(self) -> dict["KernelConstant", sp.Expr]:
         """The constants that the known rows give in terms of the others."""
         found = {}
         for *weights, rest in self.known:
@@ -138,15 +138,15 @@ class OfSystem(Node):
         return self.args[0].held if isinstance(self.args[0], Sealed) else self.args[0]
 
 
-class Constant(OfSystem):
-    """Constant(system, j): the j-th constant. It prints as its name."""
+class KernelConstant(OfSystem):
+    """KernelConstant(system, j): the j-th constant. It prints as its name."""
 
     @property
     def place(self) -> int:
         return int(self.args[1])
 
     def _eval_derivative(self, symbol: sp.Symbol) -> sp.Expr:
-        return Constant(self.system.differentiated(symbol), self.system.unknowns + self.place)
+        return KernelConstant(self.system.differentiated(symbol), self.system.unknowns + self.place)
 
     def _latex(self, printer: Any) -> str:
         return printer._print(self.system.names[self.place])
@@ -155,13 +155,13 @@ class Constant(OfSystem):
 
 
 @in_simpler_terms.register
-def _in_the_others(constant: Constant) -> sp.Expr:
+def _in_the_others(constant: KernelConstant) -> sp.Expr:
     return constant.system.relations.get(constant, constant)
 
 
 def in_free_constants(expr: sp.Basic) -> sp.Basic:
     """The formula in constants that only the zeros tie together. Algebra then shows what cancels at the origin."""
-    return replace(expr, {part: _in_the_others(part) for part in walk(expr) if isinstance(part, Constant)})
+    return replace(expr, {part: _in_the_others(part) for part in walk(expr) if isinstance(part, KernelConstant)})
 
 
 class ZeroCount(OfSystem):

@@ -2,13 +2,13 @@
 
 import sympy as sp
 
-from symq.kinds.kernel.nodes import Constant, OfSystem, Solution, System
+from symq.kinds.kernel.nodes import KernelConstant, OfSystem, Solution, System
 from symq.language.steps import Step
 from symq.paper.rules import SYMBOL, NameGiver, Typesetting, bound_part, defining_steps, typesetting, with_body_named
 
 
 @typesetting.register
-def _typesetting(node: Constant) -> Typesetting:
+def _typesetting(node: KernelConstant) -> Typesetting:
     return Typesetting(SYMBOL)
 
 

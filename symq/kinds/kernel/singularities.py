@@ -5,7 +5,7 @@ from typing import Any
 
 import sympy as sp
 
-from symq.kinds.kernel.nodes import Constant, Solution, by_cramer, in_free_constants
+from symq.kinds.kernel.nodes import KernelConstant, Solution, by_cramer, in_free_constants
 from symq.singularities import rules
 
 
@@ -17,5 +17,5 @@ def _vertex(node: Solution, builder: Any, bindings: dict[sp.Basic, Any]) -> Any:
 
 
 @rules.precision.register
-def _precision(node: Constant) -> rules.Precision:
+def _precision(node: KernelConstant) -> rules.Precision:
     return rules.Precision(math.inf)

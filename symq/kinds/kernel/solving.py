@@ -17,7 +17,7 @@ from symq.infinity.growth import Asymptotics
 from symq.kinds.kernel.linear import Relations, linear_parts
 from symq.kinds.kernel.lowering import constants_of
 from symq.kinds.kernel.nodes import (
-    Constant,
+    KernelConstant,
     Rows,
     Solution,
     System,
@@ -171,7 +171,7 @@ class KernelMethod:
     def function(self, place: int, name: Label) -> sp.Expr:
         """One function of `S`. It is a plain formula if that has no removable point but the origin."""
         values = {x: self._value(x, self._in_functions) for x in self._columns}
-        named = {x: value if isinstance(value, Constant) else self.named(x, value) for x, value in values.items()}
+        named = {x: value if isinstance(value, KernelConstant) else self.named(x, value) for x, value in values.items()}
         kernel = table(row[:-1] for row in self.reduced.regular)
         right = [replace(row[-1], named) for row in self.reduced.regular]
         if not self.count and len(kernel) <= _MOST_FUNCTIONS_WRITTEN_OUT:

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import sympy as sp
 
 from symq.kinds.kernel.doubles.zeros import with_conjugates
-from symq.kinds.kernel.nodes import DETERMINANT, Constant, region
+from symq.kinds.kernel.nodes import DETERMINANT, KernelConstant, region
 from symq.kinds.kernel.solving import BY_THE_ZERO, KernelMethod
 from symq.language.abstract import Applied
 from symq.language.definitions import S
@@ -58,7 +58,7 @@ def _constants(method: KernelMethod) -> Iterator[Step]:
     system = method.system
     letters = {constant: name.symbol(real=True) for constant, name in zip(system.constants, system.names)}
     for constant, value in system.relations.items():
-        if value.has(Constant):
+        if value.has(KernelConstant):
             yield Step((letters[constant], value.xreplace(letters)), method.by_the_origin)
     if method.zero is not None:
         yield from (Step((method.names[x].symbol(real=True), method.constants[x]), BY_THE_ZERO) for x in method.free)
