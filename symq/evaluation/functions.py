@@ -103,7 +103,7 @@ class NumPyFunction(Function):
 
     @computed_once
     def _filtered(self) -> arrays.Function | None:
-        return self.program.filtered and function_in_doubles(self.program.filtered, as_tuple=True)
+        return function_in_doubles(self.program.filtered, as_tuple=True) if self.program.filtered else None
 
     @locked
     def _compile_for_floats(self, *args: Any) -> Any:
