@@ -8,6 +8,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from itertools import product
 
 import sympy as sp
+from sympy.polys.matrices import DomainMatrix
 
 from symq.errors import UnstableError, UnsupportedError
 from symq.formulas.tidying.shortening import shortened
@@ -21,6 +22,8 @@ from symq.series.formal.lazy import Divergent, Series, Value
 from symq.series.rules import SeriesReader
 
 Powers = tuple[int, ...]
+_LARGEST_INVERTED = 12
+"""The rows of a matrix times its symbols: second moments of two queues, or of three equal ones."""
 
 
 def powers_of_degree(degree: int, places: Sequence[int], count: int) -> Iterator[Powers]:
@@ -87,9 +90,7 @@ class Taylor:
             [(ONE if row == own else ZERO) - column.get(row, ZERO) for own, column in zip(monomials, columns)]
             for row in monomials
         ]
-        # It is an M-matrix, so no pivot is 0.
-        solution = eliminated(matrix, [given.get(row, ZERO) for row in monomials], self._less, self._over)[0]
-        found = dict(zip(monomials, solution))
+        found = dict(zip(monomials, self._solution(matrix, [given.get(row, ZERO) for row in monomials])))
         self._known |= found
         self._composed.append(ring.dot([(lower, ONE), *((x, self._images[own][degree]) for own, x in found.items())]))
 
@@ -109,18 +110,23 @@ class Taylor:
             found[powers] = found.get(powers, ZERO) + weight
         return found
 
-    def _less(self, first: Polynomial, second: Polynomial, third: Polynomial) -> Polynomial:
-        return self._ring.abbreviate(self._ring.dot([(first, ONE), (-second, third)]))
-
-    def _over(self, above: Polynomial, below: Polynomial) -> Polynomial:
-        return self._short(self._ring.dot([(self._ring.abbreviate(above), self._ring.reciprocal(self._short(below)))]))
-
-    def _short(self, value: Polynomial) -> Polynomial:
-        """Elimination leaves factors that cancel only over a common denominator."""
+    def _solution(self, matrix: list[list[Polynomial]], right: list[Polynomial]) -> list[Polynomial]:
+        """Elimination would nest its fractions, so a small matrix with symbols is inverted as a whole."""
         ring, arithmetic = self._ring, self._reader.arithmetic
-        if len(self._places) == 1 or value.is_rational or ring.rounded or ring.has_conditions:
-            return ring.abbreviate(value)
-        return arithmetic.constant(shortened(arithmetic.formula(value, named=False)))
+        is_plain = all(entry.is_rational for row in matrix for entry in row)
+        if not (is_plain or len(matrix) == 1 or ring.rounded or ring.has_conditions):
+            formulas = sp.Matrix([[ring.written_out(entry) for entry in row] for row in matrix])
+            if len(matrix) * max(len(formulas.free_symbols), 2) <= _LARGEST_INVERTED:
+                inverse = DomainMatrix.from_Matrix(formulas).to_field().inv().to_Matrix().applyfunc(sp.factor)
+                solution = inverse * sp.Matrix([ring.written_out(value) for value in right])
+                return [arithmetic.constant(shortened(value)) for value in solution]
+        # It is an M-matrix, so no pivot is 0.
+        return eliminated(
+            matrix,
+            right,
+            lambda first, second, third: ring.abbreviate(ring.dot([(first, ONE), (-second, third)])),
+            lambda above, below: ring.dot([(ring.abbreviate(above), ring.reciprocal(below))]),
+        )[0]
 
     def _require_attraction(self) -> None:
         """h′(0) has no negative entry, so the anchor attracts if the leading minors of 1 − h′(0) are positive.
