@@ -81,7 +81,7 @@ def regular_value(
         x, *given = taken([np.broadcast_to(point, value.size), *captured], (rows, None))
         w = radius * np.exp(2j * np.pi * np.arange(count) / count)
         circle = (x + w) / (1 + np.conj(x) * w) if in_disc else (x + np.conj(x) * w) / (1 - w)
-        terms, doubt = fourier_terms(*function(circle, *given), on_pole[rows], 0)
+        terms, doubt = fourier_terms(function(circle, *given), on_pole[rows], 0)
         better = doubt < np.nan_to_num(error[rows], nan=np.inf)
         value[rows[better]] = terms[better, 0] if np.iscomplexobj(value) else terms[better, 0].real
         error[rows[better]] = doubt[better]
@@ -91,8 +91,9 @@ def regular_value(
     return value.reshape(shape), error.reshape(shape)
 
 
-def fourier_terms(values: Array, errors: Array, on_pole: Array, order: int) -> tuple[Array, Array]:
+def fourier_terms(on_circle: tuple[Array, Array], on_pole: Array, order: int) -> tuple[Array, Array]:
     """The Taylor terms on each row's circle, and the error of that of this order: nan if they show a singularity."""
+    values, errors = on_circle
     terms = np.fft.fft(values, axis=1) / values.shape[1]
     terms[on_pole, -HIGHEST_POLE:] = 0
     last, rounding, size = np.abs(terms[:, -LAST_TERMS:]).max(axis=1), errors.mean(axis=1), np.abs(values).max(axis=1)
@@ -132,7 +133,7 @@ def best_circle(
 
     def improved(rows: Array, trial: Array) -> Array:
         x, *given = taken([centre, *captured], (rows, None))
-        found, doubt = fourier_terms(*function(x + trial[:, None] * turns, *given), on_pole[rows], order)
+        found, doubt = fourier_terms(function(x + trial[:, None] * turns, *given), on_pole[rows], order)
         better = doubt / trial**order < np.nan_to_num(noise[rows] / radius[rows] ** order, nan=np.inf)
         rows = rows[better]
         terms[rows], radius[rows], noise[rows] = found[better], trial[better], doubt[better]
