@@ -61,3 +61,9 @@ def test_a_general_formula_may_have_no_value_on_a_border():
     point = {p: 1, q: THIRD, r: THIRD}
     found = sq.lambdify(list(point), wait.decay_rate())(*map(float, point.values()))
     assert found == pytest.approx(float(wait.subs(point).decay_rate()), rel=1e-8)
+
+
+def test_a_power_tail_whose_symbolic_index_is_whole():
+    a, x, t = sq.symbols("a x t")
+    asymptote = sq.Distribution.from_pdf(a / (1 + x) ** (a + 1), x).tail_asymptote(t)
+    assert sq.lambdify([a, t], asymptote)([1, 1.5, 2, 3], 10) == pytest.approx([0.1, 10**-1.5, 0.01, 0.001])

@@ -65,8 +65,11 @@ class OfADensity(InDoubles):
         if end.obstacle:
             return ring.taylor(coefficient)._replace(flat=end.obstacle)
         count = next((k for k in range(ring.depth) if ring.judge.order(k + 1, end.power) >= 0), ring.depth)
-        singular = transform_of_a_power(end.power).scaled(end.weight)
-        return ring.add([ring.taylor(coefficient, count), singular, little_o(end.power - 1)])
+        # In the case that a symbolic power is whole, its term is a logarithm.
+        is_whole = count < ring.depth and ring.judge.order(count + 1, end.power) == 0
+        power = sp.Integer(count + 1) if is_whole else end.power
+        singular = transform_of_a_power(power).scaled(end.weight)
+        return ring.add([ring.taylor(coefficient, count), singular, little_o(power - 1)])
 
 
 @rules.analytic_function.register

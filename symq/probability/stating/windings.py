@@ -24,7 +24,7 @@ from symq.language.notation import user_label
 from symq.probability.exactly import Exactly
 
 _UP_THE_AXIS = np.append(1e-9, np.geomspace(1e-6, 1e7, 200) * (0.01 + 1j))
-_ANGLES = np.unique(np.append(np.geomspace(1e-6, 1, 40), np.linspace(0, np.pi, 200)))
+_ANGLES = np.sort(np.append(np.geomspace(1e-6, 1, 40), np.linspace(0, np.pi, 200)))
 _ROUND_THE_DISC = np.exp(-1e-3 + 1j * _ANGLES)
 
 
