@@ -72,7 +72,8 @@ def _entry_points(name: str, arguments: list[str], writer: CWriter, program: Pro
     arrays = ", ".join(["size_t count", *(f"const double *{argument}" for argument in arguments), "double *out"])
     each = f"{len(outputs)} results" if several else "the result"
     purpose = f"Writes {each} to out" if several else "The value at one point"
-    helpers, loop = [], [f"for (size_t row = 0; row < count; row++) {step}"]
+    helpers: list[str] = []
+    loop = [f"for (size_t row = 0; row < count; row++) {step}"]
     if program.filtered:
         helpers, loop = _filtering(program.filtered, arguments, step)
     return [
