@@ -162,6 +162,20 @@ def test_thinning_with_poisson_immigration_is_poisson():
     assert count.subs({a: 0.5}).pmf([0, 3, 40]) == pytest.approx(stats.poisson(4).pmf([0, 3, 40]), rel=1e-9, abs=0)
 
 
+def test_resets_keep_a_growing_system_stable():
+    """With chance 3/10 the sum goes on at twice the scale, so it is a mixture of hypoexponential laws."""
+    total = law(sp.Eq(F(s), (7 + 3 * F(2 * s)) / (10 + 10 * s)))
+    assert (total.mean(), total.moment(2)) == (sp.Rational(5, 2), sp.oo)
+    times, expected = np.array([1, 30, 1e4]), 0
+    for count in range(1, 45):
+        means = 2.0 ** np.arange(count)
+        weights = [np.prod(mean / (mean - means[means != mean])) for mean in means]
+        expected += 0.7 * 0.3 ** (count - 1) * np.exp(-times[:, None] / means) @ weights
+    assert total.sf(times) == pytest.approx(expected, rel=1e-6, abs=0)
+    with pytest.raises(sq.UnsupportedError, match="every term"):
+        total.tail_asymptote(t)
+
+
 def test_a_cycle_of_functions_is_one_equation():
     found = sq.solve_lst([sp.Eq(G(s), UNIT.lst(s) * F(s)), sp.Eq(F(s), G(s / 3)), sp.Eq(G(0), 1)], [F(s), G(s)])
     assert [from_lst(found[f](s), s).mean() for f in (F, G)] == [HALF, 3 * HALF]

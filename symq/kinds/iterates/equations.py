@@ -111,7 +111,7 @@ def anchored(equation: Equation) -> tuple[Equation, Point]:
     else:
         needed = []
     if not equation.in_disc and slope != 0:
-        needed += _bounded_far_out(equation, is_strict=not anchor)
+        needed += _bounded_far_out(equation, is_strict=not anchor or (slope > 1) is sp.true)
     conditions = (*equation.conditions, *(part for part in needed if part is not sp.true))
     return replace(equation, conditions=tuple(dict.fromkeys(conditions))), anchor
 

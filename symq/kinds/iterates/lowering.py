@@ -105,7 +105,7 @@ def _at_the_anchor(series: AtTheAnchor, order: int, at: Remainders) -> Op | None
         jets = [Jet([at.coefficient(part, k) for k in range(1, order)], at.rest(part, order)) for part in path]
         return _near_or_far(series, order, at, partial(_shared(Orbit, node.recurrence, scope, order).remainder, jets))
     orbit, moves = _shared(Orbit, node.recurrence, scope, 0), [at.rest(part, 0) for part in path]
-    shared.heavy_tails |= orbit.heavy_tails
+    shared.heavy_tails |= orbit.heavy_tails | ({rules.HeavyTail.POWER} if series.taylor.repels else set())
     shared.guards.append(orbit.guard(moves))
     return _value(node, [scope.lower(start) + move for start, move in zip(node.recurrence.anchor, moves)], scope)
 

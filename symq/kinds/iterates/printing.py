@@ -33,7 +33,7 @@ def _steps(node: Iterated, name: sp.Expr, reason: str) -> list[Step]:
     parts += [(Applied(k, *x), term)] * (term != 0)
     solution = [Summation(at_iterate(k, n) * product(n - 1), n, 0, sp.oo, _label(n))] * (term != 0)
     solution += [recurrence.end * product(sp.oo)] * (recurrence.end != 0)
-    where = f"tend to {as_text(recurrence.anchor)}" if recurrence.anchor else "make the products tend to 0"
+    where = f"have the fixed point {as_text(recurrence.anchor)}" if recurrence.anchor else "make the products tend to 0"
     iterate = f"Iterate it. The iterates {h.text}_{n.name} of {h.text} {where}."
     reason = reason or "The functional equation."
     steps = [Step((whole, InOrder(*right)), reason), *(Step(sides, reason) for sides in parts)]

@@ -26,7 +26,7 @@ class AtTheAnchor(Series):
         needed = frozenset([*self._places, *(place for place, order in enumerate(node.orders) if order)])
         if (key := (node.recurrence, needed)) not in reader.kept:
             reader.kept[key] = Taylor(reader, node.recurrence, needed)
-        self._taylor = reader.kept[key]
+        self.taylor = reader.kept[key]
 
     def compute(self, order: int) -> Polynomial:
         pairs = []
@@ -34,7 +34,7 @@ class AtTheAnchor(Series):
             for powers in powers_of_degree(degree, self._places, len(self.path)):
                 if weight := self._monomials[powers][order]:
                     raised = tuple(map(sum, zip(powers, self.node.orders)))
-                    pairs.append((weight * rational(prod(map(perm, raised, self.node.orders))), self._taylor[raised]))
+                    pairs.append((weight * rational(prod(map(perm, raised, self.node.orders))), self.taylor[raised]))
         return self.ring.dot(pairs)
 
 

@@ -14,8 +14,10 @@ from symq.evaluation.doubles import on_arrays
 from symq.evaluation.graph import MAIN, Graph, Routine
 from symq.evaluation.lowering.scope import Scope
 from symq.kinds.iterates.nodes import Iterated
+from symq.kinds.iterates.taylor import Taylor
 from symq.language.abstract import Abstract
 from symq.language.nodes import replace
+from symq.series.expansion import Expansion
 from symq.singularities import rules
 from symq.singularities.arithmetic.constants import ONE, Constant
 from symq.singularities.arithmetic.log_puiseux import LogPuiseux, LogPuiseuxRing, constant, little_o
@@ -39,6 +41,8 @@ def _vertex(given: Iterated, builder: GraphBuilder, bindings: Bindings) -> Term:
     recurrence = node.recurrence
     if s in recurrence.free_symbols or any(node.orders):
         raise Unreadable(f"symq cannot tell where {node.name} is singular in a parameter, nor where a derivative is")
+    if recurrence.anchor and Taylor(Expansion(conditions=builder.conditions), recurrence, [0]).repels:
+        raise Unreadable(f"the iterates in {node.name} do not converge, so every term takes part in its tail")
     factor, term, image = node.unrolled(2 if recurrence.anchor == recurrence.origin else 1)
     if len(image) > 1:
         template, argument = node.at(*(replace(x, {s: Z}) for x in image)), point

@@ -70,6 +70,8 @@ class Taylor:
         self._known: dict[Powers, Polynomial] = {}
         self._composed = [ZERO]
         """The coefficients of F(h(x)) − end along the line."""
+        self.repels = False
+        """Whether the iterates stay away from the anchor, so that only the products of g make the sum converge."""
         self._require_attraction()
 
     def __getitem__(self, powers: Powers) -> Polynomial:
@@ -90,6 +92,11 @@ class Taylor:
             [(ONE if row == own else ZERO) - column.get(row, ZERO) for own, column in zip(monomials, columns)]
             for row in monomials
         ]
+        if self.repels and not ring.written_out(matrix[0][0]).is_positive:
+            # The equation would give this moment no value, or a negative one.
+            if not (ring.written_out(given.get(monomials[0], ZERO)) * (-1) ** degree).is_positive:
+                raise UnsupportedError(f"symq cannot tell whether the derivative of order {degree} is finite")
+            raise Divergent
         found = dict(zip(monomials, self._solution(matrix, [given.get(row, ZERO) for row in monomials])))
         self._known |= found
         self._composed.append(ring.dot([(lower, ONE), *((x, self._images[own][degree]) for own, x in found.items())]))
@@ -142,24 +149,38 @@ class Taylor:
         except Divergent:
             raise UnstableError(f"the system is unstable: the argument of F has an infinite slope at {where}") from None
         slopes = sp.Matrix([[self._ring.written_out(row.get(unit, ZERO)) for unit in units] for row in rows])
+        weight = self._ring.written_out(self._factor[0])
         rest, known = sp.eye(len(units)) - slopes, list(arithmetic.conditions)
         for size in range(len(units), 0, -1):
             minor = sp.factor(rest[:size, :size].det(method="berkowitz"))
             if 1 not in (signs := Signs(known)(minor)):
-                raise UnstableError(
-                    f"the system is unstable: the iterates do not converge to {where}, since the argument of F "
-                    f"grows there by the factor {_spectral_radius(slopes)}, which must be below 1"
-                )
+                self._require_resets(slopes, weight)
+                return
             if -1 in signs:
                 arithmetic.assumed.append(minor)
                 known.append(minor > 0)
-        weight = self._ring.written_out(self._factor[0])
         if (holds := arithmetic.is_nonnegative(1 - (abs(weight) if weight.is_number else weight))) is False:
             raise UnstableError(
                 f"the iteration does not converge: the factor of F is {weight.evalf(6)} at {where}, "
                 "and must be at most 1 in size"
             )
         arithmetic.assumed += [] if holds else [1 - weight]
+
+    def _require_resets(self, slopes: sp.Matrix, weight: sp.Expr) -> None:
+        """With a chance of starting afresh, g is below 1 at the anchor, and a system that grows is still stable."""
+        cause = (
+            f"the iterates do not converge to {as_text(self._recurrence.anchor)}, since the argument of F grows there "
+            f"by the factor {_spectral_radius(slopes)}, which must be below 1"
+        )
+        if weight == 1 and slopes == sp.eye(self._count) and self._recurrence.is_linear:
+            raise UnstableError(f"{cause}. The system is unstable, or else needs its equation solved with these values")
+        if weight == 1 or (abs(weight) > 1) is sp.true:
+            raise UnstableError(f"the system is unstable: {cause}")
+        if self._count > 1 or not (weight.is_number and slopes[0].is_number):
+            raise UnsupportedError(
+                f"{cause}, unless the equation has one variable, and that factor and g are numbers there"
+            )
+        self.repels = True
 
 
 def _reached(recurrence: Recurrence, places: set[int]) -> list[int]:
