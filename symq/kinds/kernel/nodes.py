@@ -3,7 +3,7 @@
 F is a column of functions, so a row of K is one equation. The origin is s = 0, or z = 1.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from functools import cached_property, lru_cache
 from typing import Any
 
@@ -23,7 +23,7 @@ Rows = Sequence[Sequence[sp.Expr]]
 DETERMINANT = Label("det K", r"\det K")
 
 
-def table(rows: Rows) -> sp.Tuple:
+def table(rows: Iterable[Sequence[sp.Expr]]) -> sp.Tuple:
     return sp.Tuple(*(sp.Tuple(*row) for row in rows))
 
 
@@ -230,7 +230,9 @@ class Solution(Binder):
         return Where(solution[self.place], *definitions)
 
     def written_out(self) -> sp.Expr:
-        return in_free_constants(replace(by_cramer(*self.body, self.place), {self.variable: self.point}))
+        return in_free_constants(
+            replace(by_cramer(self.body[0], self.body[1], self.place), {self.variable: self.point})
+        )
 
     def doit(self, **hints: Any) -> sp.Expr:
         return self.written_out().doit(**hints)

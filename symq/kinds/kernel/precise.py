@@ -37,7 +37,7 @@ class Constants:
     """Those of the operation "kernel_constants". `setting` gives its arguments at the working precision."""
 
     def __init__(self, op: Op, setting: Callable[[], Setting]) -> None:
-        self._routines, self._setting = op.routines, setting
+        self._routines, self._setting = [routine for routine in op.routines if routine], setting
         names = ("order", "functions", "unknowns", "in_disc")
         self._order, self._functions, self._unknowns, in_disc = (int(op.argument(name).data) for name in names)
         self._in_disc, self._bits, self._found = bool(in_disc), 0, list[tuple[Number, Number]]()
@@ -45,12 +45,14 @@ class Constants:
         self._known = len(known) // (self._unknowns + 1)
         parameters = [np.float64(mp.re(value)) for value in captured]
         self._kernel, self._right = (
-            conditions.as_matrices(_in_doubles(routine), self._functions, parameters) for routine in op.routines
+            conditions.as_matrices(_in_doubles(routine), self._functions, parameters) for routine in self._routines
         )
         with np.errstate(all="ignore"):
             try:
                 logarithm = conditions.log_determinant(self._kernel, self._order, self._in_disc)
-                inside, rim, path, turns = zeros.counted_zeros(logarithm, float(determinant), in_disc, self._unknowns)
+                inside, rim, path, turns = zeros.counted_zeros(
+                    logarithm, float(determinant), self._in_disc, self._unknowns
+                )
                 self.count = inside + zeros.with_conjugates(rim).size
                 self._far = abs(np.exp(path[0]))
                 if self.count + self._known < self._unknowns:
@@ -62,7 +64,7 @@ class Constants:
                     for zero in zip(self.places, self.orders, self._reaches)
                 ]
             except (ArithmeticError, np.linalg.LinAlgError) as error:
-                raise AccuracyError(f"could not find the kernel's zeros in {region(in_disc)}: {error}") from None
+                raise AccuracyError(f"could not find the kernel's zeros in {region(self._in_disc)}: {error}") from None
 
     def value(self, place: int, bits: int) -> Number:
         """A constant to so many bits. One that stays within its error of 0 as the precision doubles is 0."""
@@ -256,6 +258,5 @@ def kernel_zero_count(kernel: Any, *given: Any) -> Number:
     *arguments, call = given
     parameters = [np.float64(mp.re(value)) for value in call.captured]
     with np.errstate(all="ignore"):
-        return mp.mpf(
-            conditions.kernel_zero_count(_in_doubles(call.op.routines[0]), *map(float, arguments), parameters)
-        )
+        given = (*map(float, arguments), parameters)
+        return mp.mpf(conditions.kernel_zero_count(_in_doubles(call.op.routines[0]), *given))

@@ -11,7 +11,8 @@ from symq.singularities import rules
 
 @rules.vertex_of.register
 def _vertex(node: Solution, builder: Any, bindings: dict[sp.Basic, Any]) -> Any:
-    formula = by_cramer(*in_free_constants(node.body), node.place)
+    kernel, right = in_free_constants(node.body)
+    formula = by_cramer(kernel, right, node.place)
     outer = {x: value for x, value in bindings.items() if x.is_Symbol}
     return builder.read(formula, outer | {node.variable: builder.read(node.point, bindings)})
 

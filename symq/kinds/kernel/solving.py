@@ -150,7 +150,8 @@ class KernelMethod:
             return sp.S.NegativeOne
         if kernel.is_rational_function(S):
             kernel = sp.numer(sp.cancel(kernel / (1 - S if self.in_disc else S) ** self.reduced.order))
-        root = Root(replace(kernel, {S: x}), x, *((-1, 1) if self.in_disc else (0, sp.oo)), name)
+        low, high = (-1, 1) if self.in_disc else (0, sp.oo)
+        root = Root(replace(kernel, {S: x}), x, low, high, name)
         closed = root.doit()
         return Named(name, root if closed.has(Root) else closed)
 

@@ -50,7 +50,7 @@ def log_determinant(kernel: Function, order: int, in_disc: bool) -> Function:
 
 def reaches_of(places: Array, orders: Array, in_disc: bool) -> Array:
     """How far around each zero nothing else happens. The circle around a cluster must keep clear of the boundary."""
-    room = np.where(orders > 1, from_boundary(places, in_disc), np.abs(from_origin(places, in_disc)))
+    room: Array = np.where(orders > 1, from_boundary(places, in_disc), np.abs(from_origin(places, in_disc)))
     return np.minimum(gaps_between(places, places) / 3, room / 4)
 
 

@@ -60,8 +60,8 @@ def contour_range(logarithm: Function, at_origin: float, in_disc: bool) -> tuple
     runs = np.append(np.convolve(is_flat, np.ones(FLAT_OCTAVES), "valid") == FLAT_OCTAVES, False)
     if not runs.any():
         raise ArithmeticError("the kernel is lost in rounding near the origin, as it is at a load too close to 1")
-    first = np.argmax(runs)
-    near = first + min((np.argmin(runs[first:]) + FLAT_OCTAVES) // 2, 20)
+    first = int(np.argmax(runs))
+    near = first + min((int(np.argmin(runs[first:])) + FLAT_OCTAVES) // 2, 20)
     if np.any(np.abs(np.sin(values[near:].imag)) > 0.1):
         raise ArithmeticError("the kernel is not real on the real axis, so it has a branch point there")
     return steps[near], steps[np.isfinite(values)][-1] / 4
