@@ -23,7 +23,7 @@ BY_HAND = Path(__file__).with_name("by_hand.c")
 GAMMA_LIMIT = 42
 """Before it had lanes, the sweep with Gamma(2.3) jobs took over three times this multiple of the peer's time."""
 COMPILING_LIMIT = 2.5
-"""The first release's C took this multiple of the time that the peer takes to compile."""
+"""The first release's C took a little over this multiple of the time that the peer takes to compile."""
 
 
 def spent(task: Callable[[], Any]) -> tuple[float, Any]:
