@@ -135,7 +135,7 @@ class NumPyFunction(Function):
             raise ParameterError(f"the arguments do not broadcast: their shapes are {shapes}") from None
         results = self.in_doubles(given)
         with np.errstate(all="ignore"):
-            if any(np.isnan(np.sum(result)) for result in results):
+            if any(np.isnan(np.min(result, initial=0)) for result in results):
                 results = [result.reshape(shape)[()] for result in self._repaired(given, results)]
         return results
 
@@ -195,14 +195,15 @@ def _after_filter(filtered: arrays.Function, main: arrays.Function) -> arrays.Fu
         nonlocal is_useful
         if is_useful:
             *outputs, is_sure = filtered(*block)
+            if np.all(is_sure):
+                return outputs
             rows = np.flatnonzero(np.logical_not(is_sure))
             is_useful = 2 * rows.size <= np.size(is_sure)
         if not is_useful:
             return main(*block)
-        if rows.size:
-            outputs = [np.full(is_sure.shape, output, dtype=float) for output in outputs]
-            for output, values in zip(outputs, main(*arrays.taken(block, rows))):
-                output[rows] = values
+        outputs = [np.full(is_sure.shape, output, dtype=float) for output in outputs]
+        for output, values in zip(outputs, main(*arrays.taken(block, rows))):
+            output[rows] = values
         return outputs
 
     return formula

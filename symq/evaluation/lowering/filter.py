@@ -83,7 +83,9 @@ class _Filter(RunningError):
             return None
         tests = [graph.call("less", Fraction(1, 10**reach), op) for op in self._not_small]
         tests += [graph.call("less", op, 10**reach) for op in self._not_large]
-        tests += [*self._regular, graph.call("less", self._total(self._worst(self._accurate)), tolerance)]
+        error = self._worst(self._accurate)
+        allowed = tolerance - error.pop(self._rounding, 0) * EPSILON
+        tests += [*self._regular, graph.call("less", self._total(error), allowed)]
         return [test for test in tests if not test.equals(1)]
 
     def of(self, op: Op) -> Error:
