@@ -230,6 +230,10 @@ def test_the_derivation_states_the_method_in_order():
     assert places == sorted(places)
 
 
+def test_a_law_shows_itself_in_a_notebook():
+    assert "K(s)" in erlang_wait(3, 2.1)._repr_latex_()
+
+
 @pytest.mark.parametrize(
     ("call", "error", "cause"),
     [

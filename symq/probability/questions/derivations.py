@@ -118,7 +118,7 @@ def summary(law: Law) -> Derivation:
         return Derivation(title, (Step((), "A large model: ask for mean(), variance() or derive()."),))
     sheet.state(root, in_full=False)
     own = sheet.steps[-1:]
-    sheet.functions[:0] = [Step(step.sides) for step in sheet.steps[-2::-1]]
+    sheet.functions[:0] = [Step(step.sides) for step in sheet.steps[-2::-1] if step.sides]
     sheet.steps = [Step(step.sides) for step in own]
     for name, order in ((variable.moment(1), 1), (variable.variance(), 2)):
         try:
