@@ -187,7 +187,7 @@ class Distribution(Recipe):
         return quantiles.quantile(self._tails, p)
 
     def expected_shortfall(self, p: Points) -> Values:
-        """The mean of the quantiles above p, or tail value at risk. It is `oo` where the mean is."""
+        """The mean of the quantiles above p: tail value at risk. It is `oo` if the mean is, and nan outside [0, 1]."""
         return shortfall.expected_shortfall(self, p)
 
     def pmf(self, k: Points) -> Values:
@@ -233,7 +233,7 @@ class Distribution(Recipe):
         return Distribution(risk.given_finite(self.statement), Origin(Distribution.given_finite, self))
 
     def mixed(self, symbol: sp.Symbol | str, law: "LawLike") -> "Distribution":
-        """X with that parameter drawn from the law, such as a sojourn time averaged over the job's size."""
+        """X with that parameter drawn from a proper law, such as a sojourn time averaged over the job's size."""
         law = as_distribution(law, "law", constants=True)
         part, drawn = mixing.drawn(self, symbol, law)
         return Distribution(mixing.mixed(part, drawn, law), Origin(Distribution.mixed, part, drawn, law, bound=drawn))

@@ -13,6 +13,7 @@ from symq.language.definitions import Definition, S
 from symq.language.nodes import Node, replace
 from symq.language.notation import user_label
 from symq.language.zero.decision import is_zero
+from symq.probability.exactly import Exactly
 from symq.probability.forms.base import Form, Support
 from symq.probability.forms.combined import MixtureForm
 from symq.probability.forms.densities import T, integral_of
@@ -43,6 +44,8 @@ def drawn(law: Law, symbol: object, mixing: Law) -> tuple[Law, Drawn]:
 def mixed(law: Law, x: Drawn, mixing: Law) -> Statement:
     part, over, old = law.statement, mixing.statement, law.statement.form.support
     checks = Checks(over)
+    if (over.series or Exactly(over.conditions)).is_defective(over.transform):
+        raise ParameterError(f"the mixing law may be infinite, and {x} may not: mix over its given_finite()")
     _require_range(law, x, over.form, checks)
     mean_of = partial(_mean, x=x, over=over)
     variable = part.variable.subscripted("m")
@@ -56,9 +59,7 @@ def mixed(law: Law, x: Drawn, mixing: Law) -> Statement:
         is_count,
         old.has_density or (not is_count and over.form.support.has_density),
     )
-    # The average of a formula with steps that move would lose them, so only smooth chances are averaged.
-    is_smooth = not (old.lowest.has(x) or old.highest.has(x))
-    form = MixedForm(transform, part.form, mean_of if is_smooth else None, support, checks.conditions)
+    form = MixedForm(transform, part.form, x, mean_of, support, checks.conditions)
     return counted(Statement(transform, form, checks.conditions, variable, f"a mixture of {title(part)}"), [part])
 
 

@@ -4,7 +4,8 @@ from dataclasses import replace as changed
 
 import sympy as sp
 
-from symq.errors import ParameterError, UnsupportedError
+from symq.errors import AccuracyError, ParameterError, UnsupportedError
+from symq.evaluation.functions import approximate
 from symq.formulas.exponential_terms import exponential_terms
 from symq.kinds.aggregates.nodes import Integration, Summation
 from symq.kinds.coefficients.nodes import MassAbove
@@ -27,6 +28,7 @@ from symq.probability.parameters import Checks
 from symq.probability.statement import Statement
 
 _MOST_MASSES_SUBTRACTED = 12
+_SMOOTH_ERROR, _LEAST_CHANCE_IN_ERRORS = 1e-10, 1000
 _NO_QUADRATURE = (Node, sp.RootSum, sp.sin, sp.cos, sp.floor)
 """A tail with these is no plain falling function, and its integrals are better had from the transform."""
 
@@ -140,7 +142,13 @@ def given_finite(law: Statement) -> Statement:
 
 def _chance(chance: sp.Expr, event: str, law: Statement, checks: Checks) -> sp.Expr:
     message = f"{title(law)} {event} has probability 0, so nothing can be conditioned on it"
-    if is_zero(chance):
+    number = approximate(chance) if chance.is_number else None
+    if number is not None and chance.has(Node):
+        # With kinks a far tail may have only absolute accuracy, and the division would magnify its error.
+        error = law.form.resolution()[0]
+        if error > _SMOOTH_ERROR and number < _LEAST_CHANCE_IN_ERRORS * error:
+            raise AccuracyError(f"{title(law)} {event} is too rare, for a chance that is known only to {error:g}")
+    if not number and is_zero(chance):
         raise ParameterError(message)
     if chance.free_symbols and not chance.has(Node):
         checks.require(chance > 0, message)

@@ -151,6 +151,16 @@ def test_a_mixing_law_with_a_density_and_an_atom():
     assert sq.Exponential(X).mixed(X, GAMMA.capped(1)).sf(1) == pytest.approx(expected, abs=1e-9)
 
 
+def test_an_atom_that_moves_with_the_parameter_adds_to_the_density():
+    law = sq.Mixture([0.5, 0.5], [sq.Deterministic(X), sq.Exponential(1)]).mixed(X, sq.Exponential(1))
+    assert law.pdf(1) == pytest.approx(np.exp(-1), abs=1e-9)
+
+
+def test_an_event_below_the_accuracy_of_its_chance_is_refused():
+    with pytest.raises(sq.AccuracyError, match="too rare"):
+        sq.LevyQueue(jobs(0.5, sq.Deterministic(1))).waiting_time().beyond(30).given_positive()
+
+
 def test_a_drawn_symbol_is_no_longer_a_parameter():
     law = sq.Exponential(X).mixed(X, sq.Uniform(1, 2))
     assert pickle.loads(pickle.dumps(law)) == law
@@ -175,6 +185,7 @@ def test_the_range_of_a_mixing_law_joins_the_conditions():
         (lambda: sq.Exponential(X).mixed(X, sq.Poisson(1)), "rate must be positive"),
         (lambda: sq.Bernoulli(X).mixed(X, sq.Uniform(0, 2)), "x <= 1"),
         (lambda: sq.LevyQueue(jobs(X)).workload().mixed(X, GAMMA), "not all allowed"),
+        (lambda: sq.Poisson(X).mixed(X, sq.LevyQueue(jobs(2)).busy_period()), "given_finite"),
         (lambda: GAMMA.beyond(-1), "0 or more"),
         (lambda: GAMMA - 6, "beyond"),
     ],

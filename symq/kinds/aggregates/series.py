@@ -49,7 +49,7 @@ def _read_aggregate(given: Aggregate, reader: SeriesReader, scope: Environment) 
 def _check(reader: SeriesReader, node: Aggregate, scope: Environment) -> None:
     body, x = node.ranged
     if any(isinstance(part, _STEPS) and x in part.free_symbols and scope.varies(part) for part in walk(body)):
-        raise UnsupportedError(f"symq cannot expand a {node.noun} whose cases move with the variable: split its range")
+        raise UnsupportedError(f"symq cannot expand the {node.noun}, as its cases move with the variable: split it")
     plain, stand_ins = reader.closed(node, scope), {}
     for symbol in filter(scope.varies, plain.free_symbols):
         series = reader.arithmetic.as_series(scope.bindings[symbol])

@@ -114,18 +114,18 @@ class Remainder(InDoubles):
         node = replace(template, {Z: z})
         (body, k), verdict = node.ranged, convergence(node, conditions)
         if not verdict.converges or sp.Tuple(node.low, node.high).has(z):
-            raise Unreadable(f"symq cannot tell where a {node.noun} in the transform converges")
+            raise Unreadable(f"symq cannot tell where the {node.noun} in the transform converges")
         points = [_zero(margin, z, node) for margin in verdict.margins if margin.has(z)]
         for factor in singular_factors(body, z):
             place = _zero(factor, z, node)
             step = sp.factor(place.subs(k, k + 1) - place if node.is_discrete else place.diff(k))
             if not (step.is_nonnegative or step.is_nonpositive):
-                raise Unreadable(f"symq cannot tell which term of a {node.noun} in the transform is singular first")
+                raise Unreadable(f"symq cannot tell which term of the {node.noun} in the transform is singular first")
             points += [sp.limit(place, k, end) for end in (node.low, node.high)]
         super().__init__(template, read, tuple({point: None for point in points if point.is_real}))
 
     def near(self, point: sp.Expr | None, side: int, ring: LogPuiseuxRing) -> LogPuiseux:
-        raise Unreadable(f"symq cannot expand a {self.template.noun} where it ends, or where many terms are singular")
+        raise Unreadable(f"symq cannot expand the {self.template.noun} where it ends, or where many terms are singular")
 
 
 def _zero(line: sp.Expr, z: sp.Symbol, node: Aggregate) -> sp.Expr:
@@ -135,7 +135,7 @@ def _zero(line: sp.Expr, z: sp.Symbol, node: Aggregate) -> sp.Expr:
         if not (level := sp.cancel(logarithm - line / line.diff(logarithm))).has(z):
             above = logarithm.args[0] - sp.exp(level)
     if (slope := above.diff(z)).has(z):
-        raise Unreadable(f"symq cannot tell where the terms of a {node.noun} in the transform are singular")
+        raise Unreadable(f"symq cannot tell where the terms of the {node.noun} in the transform are singular")
     return -above.subs(z, 0) / slope
 
 

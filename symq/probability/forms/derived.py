@@ -63,7 +63,7 @@ class PositiveForm(Form):
 
 
 class MixedForm(Form):
-    """A law whose parameter is drawn. `mean_of` averages a formula over that parameter.
+    """A law whose `parameter` is drawn. `mean_of` averages a formula over it.
 
     Where a chance has a formula, its average is far quicker than the inversion of an integral.
     """
@@ -72,23 +72,25 @@ class MixedForm(Form):
         self,
         transform: Definition,
         form: Form,
-        mean_of: Callable[[sp.Expr], sp.Expr] | None,
+        parameter: sp.Symbol,
+        mean_of: Callable[[sp.Expr], sp.Expr],
         support: Support,
         conditions: tuple[sp.Basic, ...],
     ) -> None:
-        self._form, self._mean_of = form, mean_of
+        self._form, self._parameter, self._mean_of = form, parameter, mean_of
         super().__init__(transform, support, conditions)
 
-    def _averaged(self, formula: sp.Expr) -> sp.Expr | None:
-        return None if self._mean_of is None or formula.has(Node) else unfold(self._mean_of(formula))
-
     def atom(self) -> sp.Expr:
-        atom = self._averaged(self._form.atom())
-        return super().atom() if atom is None else atom
+        atom = self._form.atom()
+        return super().atom() if atom.has(Node) else unfold(self._mean_of(atom))
 
     def tail(self, t: sp.Expr, quick: bool) -> sp.Expr:
-        tail = self._averaged(self._form.tail(t, False))
-        return super().tail(t, quick) if tail is None else tail
+        tail = self._form.tail(t, False)
+        # A step that moves with the parameter adds to the density, which the slope of its average would lose.
+        steps = tail.atoms(sp.Rel, sp.floor, sp.ceiling, sp.Heaviside, sp.sign)
+        if tail.has(Node) or any(step.has(self._parameter) for step in steps):
+            return super().tail(t, quick)
+        return unfold(self._mean_of(tail))
 
 
 class SpreadForm(Form):
