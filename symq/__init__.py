@@ -51,7 +51,7 @@ from symq.probability.stating.roots import inverse, root
 from symq.series.in_sympy import series
 from symq.simulation import to_ciw
 
-shipped.register()
+shipped.load_all()
 
 __version__ = "0.1.0"
 

@@ -174,11 +174,9 @@ class Distribution(Recipe):
 
     @computed_once
     def _asymptote(self) -> "Asymptote":
-        from symq.probability.questions.asymptotes import (
-            Asymptote,  # Few programs need this reader, so it is loaded late.
-        )
+        from symq.probability.questions.asymptotes import Asymptote  # Few programs need it, so it is loaded late.
 
-        shipped.register(late=True)
+        shipped.load_rules_for_tails()
         return Asymptote(self, self._evaluator)
 
     @on_borders(at_an_end)

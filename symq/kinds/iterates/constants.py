@@ -13,11 +13,11 @@ from typing import NamedTuple
 import sympy as sp
 
 from symq.errors import ParameterError, UnsupportedError
+from symq.formulas.linear_systems import Relations, linear_parts
 from symq.kinds.iterates.equations import Equation, Nearby, Point
 from symq.kinds.iterates.nodes import Iterated, Unknown, with_orders
 from symq.kinds.iterates.poles import Poles
 from symq.kinds.iterates.recurrences import IterationStep, Recurrence
-from symq.kinds.kernel.linear import Relations, linear_parts
 from symq.language.abstract import Applied
 from symq.language.definitions import unfold
 from symq.language.nodes import replace

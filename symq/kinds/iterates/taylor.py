@@ -11,9 +11,9 @@ import sympy as sp
 from sympy.polys.matrices import DomainMatrix
 
 from symq.errors import UnstableError, UnsupportedError
+from symq.formulas.linear_systems import eliminated
 from symq.formulas.tidying.shortening import shortened
 from symq.kinds.iterates.recurrences import Recurrence, as_text
-from symq.kinds.kernel.linear import eliminated
 from symq.language.definitions import unfold
 from symq.language.polynomials import ONE, ZERO, Polynomial
 from symq.language.signs import Signs

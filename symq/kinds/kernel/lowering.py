@@ -18,9 +18,9 @@ from symq.evaluation.lowering.remainders import Remainders
 from symq.evaluation.lowering.scope import Scope
 from symq.evaluation.precise.context import mp
 from symq.evaluation.precise.run import PreciseRun
+from symq.formulas.linear_systems import eliminated
 from symq.kinds.kernel import operations
 from symq.kinds.kernel.doubles.conditions import MEAN_TOLERANCE
-from symq.kinds.kernel.linear import eliminated
 from symq.kinds.kernel.nodes import KernelConstant, Rows, Solution, System, ZeroCount
 from symq.kinds.kernel.precise import Constants
 from symq.kinds.kernel.series import Component

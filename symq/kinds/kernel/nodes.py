@@ -11,7 +11,7 @@ import sympy as sp
 from sympy.polys.matrices import DomainMatrix
 from sympy.printing.precedence import PRECEDENCE
 
-from symq.kinds.kernel.linear import eliminated
+from symq.formulas.linear_systems import eliminated
 from symq.language.abstract import Applied
 from symq.language.nodes import Binder, Leaf, Local, Node, Where, replace, walk
 from symq.language.notation import Label, label, unused_letter

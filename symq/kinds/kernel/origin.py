@@ -11,7 +11,7 @@ from math import factorial
 import sympy as sp
 
 from symq.errors import ParameterError, UnstableError, UnsupportedError
-from symq.kinds.kernel.linear import Relations, tidy
+from symq.formulas.linear_systems import Relations, tidy
 from symq.kinds.kernel.nodes import Rows
 from symq.kinds.kernel.series import solution_series
 from symq.language.definitions import Name, S

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import sympy as sp
 
-from symq.kinds.kernel.linear import eliminated
+from symq.formulas.linear_systems import eliminated
 from symq.kinds.kernel.nodes import Solution, in_free_constants
 from symq.language.polynomials import ONE, Polynomial
 from symq.language.size import cost

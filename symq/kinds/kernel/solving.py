@@ -12,9 +12,9 @@ import sympy as sp
 
 from symq.errors import ParameterError, SymqError, UnstableError
 from symq.evaluation.functions import approximate
+from symq.formulas.linear_systems import Relations, linear_parts
 from symq.formulas.tidying.shortening import shortened
 from symq.infinity.growth import Asymptotics
-from symq.kinds.kernel.linear import Relations, linear_parts
 from symq.kinds.kernel.lowering import constants_of
 from symq.kinds.kernel.nodes import (
     KernelConstant,

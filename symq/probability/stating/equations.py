@@ -8,13 +8,11 @@ from sympy.core.function import AppliedUndef
 
 from symq.aliases import Formulas, Relations
 from symq.errors import ParameterError, UnsupportedError
-from symq.kinds.kernel.linear import linear_parts
+from symq.formulas.linear_systems import linear_parts
 from symq.language.exact import as_expression
 from symq.language.lock import locked
 from symq.language.nodes import walk
 from symq.probability.parameters import relations
-from symq.probability.stating.iteration import solve_by_iteration
-from symq.probability.stating.kernel_method import solve_by_kernel
 from symq.probability.stating.problems import Problem, Value, scalar_sides
 
 Equations: TypeAlias = sp.Basic | sp.MatrixBase | Iterable[sp.Basic | sp.MatrixBase]
@@ -45,6 +43,10 @@ def solve_pgf(
 
 
 def _solved(problem: Problem) -> dict[Any, Any]:
+    # Few programs solve an equation, so the methods are loaded late.
+    from symq.probability.stating.iteration import solve_by_iteration
+    from symq.probability.stating.kernel_method import solve_by_kernel
+
     calls = _calls_of(problem.functions, sp.Tuple(*problem.equations))
     is_in_place = len(problem.variables) == 1 and all(call.args == problem.variables for call in calls)
     found = (solve_by_kernel if is_in_place else solve_by_iteration)(problem)

@@ -11,6 +11,7 @@ import sympy as sp
 from symq.errors import ParameterError, UnsupportedError
 from symq.evaluation.functions import NumPyFunction
 from symq.evaluation.program import Request
+from symq.formulas.linear_systems import linear_parts
 from symq.kinds.iterates.constants import Conditions, Place
 from symq.kinds.iterates.equations import Equation, Nearby, Point, anchored
 from symq.kinds.iterates.lowering import beyond_doubles
@@ -18,7 +19,6 @@ from symq.kinds.iterates.nodes import Iterated, Unknown
 from symq.kinds.iterates.poles import Poles
 from symq.kinds.iterates.recurrences import IterationStep, Recurrence
 from symq.kinds.iterates.taylor import Taylor
-from symq.kinds.kernel.linear import linear_parts
 from symq.language.defining import Multivariate, NamedFunction, Stated, conditions_in, define
 from symq.language.definitions import Named, S, unfold
 from symq.language.exact import exact, floated

@@ -7,7 +7,7 @@ from typing import Any
 import sympy as sp
 
 from symq.errors import ParameterError, UnsupportedError
-from symq.kinds.kernel.linear import linear_parts
+from symq.formulas.linear_systems import linear_parts
 from symq.kinds.kernel.solving import KernelMethod
 from symq.kinds.kernel.steps import kernel_steps
 from symq.language.abstract import Applied
