@@ -10,8 +10,9 @@ static inline symq_complex symq_node(double index, double damping) {
     return symq_make(damping / 4, symq_pi / 2 * (index + 0.5));
 }
 
-/* Each lane's share of a sum: its value and slope, the change from one term fewer, and its sizes. */
-typedef struct { double total[LANES], slope[LANES], sizes[LANES], largest[LANES]; symq_lanes change; } symq_sums;
+/* Each lane's share of a sum: its value and slope, the change from one term fewer, and its sizes. The terms alternate
+ * only across the lanes, so a lane's total grows, and what it has `lost` to rounding is kept (Kahan's summation). */
+typedef struct { double total[LANES], lost[LANES], slope[LANES], sizes[LANES], largest[LANES]; symq_lanes change; } symq_sums;
 
 /* Adds the samples at s, of which the first is `left` nodes from the end of the sum. */
 static inline void symq_add_terms(const symq_lanes *s, const symq_lanes *samples, int left, double tilt,
@@ -21,7 +22,9 @@ static inline void symq_add_terms(const symq_lanes *s, const symq_lanes *samples
     for (int j = 0; j < LANES; j++) {
         symq_complex term = symq_times(symq_lane(samples, j), symq_make(cosines[j], sines[j]));
         double size = symq_size(symq_lane(samples, j)), height = size * (s->re[j] + tilt + s->im[j]);
-        sums->total[j] += creal(term) * share[j];
+        double added = creal(term) * share[j] + sums->lost[j], total = sums->total[j] + added;
+        sums->lost[j] = added - (total - sums->total[j]);
+        sums->total[j] = total;
         sums->slope[j] += creal(symq_times(term, symq_lane(s, j))) * share[j];
         sums->sizes[j] += size;
         sums->largest[j] = height > sums->largest[j] ? height : sums->largest[j];
@@ -36,7 +39,7 @@ static symq_estimate symq_euler(symq_routine transform, double t, double tilt, s
     symq_estimate result = {NAN, INFINITY, NAN, NAN};
     double fade = exp(-tilt * t) / t, gain = exp(damping / 4) / 2 * sqrt(0.5) * fade;
     for (int terms = FEWEST_EULER_TERMS; terms <= MOST_EULER_TERMS; terms *= 2) {
-        symq_sums sums = {{0}, {0}, {0}, {0}, {{0}, {0}}};
+        symq_sums sums = {{0}, {0}, {0}, {0}, {0}, {{0}, {0}}};
         symq_complex change = 0;
         double total = 0, slope = 0, sizes = 0, largest = 0, stopping, rounding;
         if (symq_pi * terms < reach * t) continue;
@@ -48,7 +51,7 @@ static symq_estimate symq_euler(symq_routine transform, double t, double tilt, s
             symq_add_terms(&s, &samples, left, tilt, &sums);
         }
         for (int j = 0; j < LANES; j++) {
-            total += sums.total[j];
+            total = total + sums.total[j] + sums.lost[j];
             slope += sums.slope[j];
             sizes += sums.sizes[j];
             change += symq_lane(&sums.change, j);
