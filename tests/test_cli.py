@@ -55,6 +55,7 @@ def test_a_dash_is_standard_output(tmp_path, monkeypatch, capsys):
     assert not list(tmp_path.iterdir())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("command", [["list"], ["derive", "accumulating-tail", "--format", "c"]])
 def test_a_closed_pipe_ends_quietly(command):
     reader, writer = os.pipe()

@@ -85,6 +85,7 @@ def test_standalone_code_agrees_with_symq(name, cc, tmp_path):
     assert run_c(cc, tmp_path, sq.to_c("f", args, formulas), points, len(formulas)) == close
 
 
+@pytest.mark.slow
 @settings(max_examples=3)
 @given(priority_models())
 def test_back_ends_agree_with_mpmath(model):

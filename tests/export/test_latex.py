@@ -105,6 +105,7 @@ def test_lower_classes_are_cited_by_name():
 
 
 @pytest.mark.slow
+@pytest.mark.slow
 def test_the_catalog_and_long_formulas_fit_the_page(pdflatex, tmp_path):
     wait = sq.AccumulatingPriority([jobs(rate, sq.Gamma(HALF, MU)) for rate in sq.symbols("lambda_1:3")], [1, B])
     long = [wait.waiting_time(2).moment(4), wait.waiting_time(1).lst(S), wait.waiting_time(1).sf(T)]

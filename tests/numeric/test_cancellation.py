@@ -26,6 +26,7 @@ def floats(values):
     return np.array(values, dtype=float)
 
 
+@pytest.mark.slow
 def test_coincident_poles(backend):
     tail = sq.lambdify([A, B, T], (sq.Erlang(3, A) + sq.Erlang(3, B)).sf(T), backend=backend)
     assert floats(tail(1, NEAR, 3)) == pytest.approx(stats.gamma(6).sf(3), rel=1e-10)

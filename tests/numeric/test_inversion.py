@@ -144,6 +144,7 @@ def test_what_cannot_be_reached_raises():
         tail.subs(T, sp.Integer(1)).evalf(30)
 
 
+@pytest.mark.slow
 @given(priority_models())
 def test_tails_fall_integrate_to_the_mean_and_invert(model):
     wait = model.waiting_time(1)
@@ -156,6 +157,7 @@ def test_tails_fall_integrate_to_the_mean_and_invert(model):
     assert wait.cdf(wait.quantile([0.85, 0.999])) == pytest.approx([0.85, 0.999], abs=1e-9)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("backend", ["numpy", "c"])
 def test_a_fractional_power_just_after_a_kink(backend, cc):
     law = sq.Distribution.from_lst((1 + sp.exp(-S)) / 2 * (1 + S) ** R(-5, 4), S)

@@ -146,6 +146,7 @@ def test_a_due_date_wait_at_the_edge(backend, cc):
     assert in_doubles(wait.sf(T), backend)([0, 1e-15]) == pytest.approx([0.8, 0.8], abs=1e-4)
 
 
+@pytest.mark.slow
 @IN_DOUBLES
 def test_a_step_at_the_cutoff_is_not_averaged(backend, cc):
     """With unit jobs the passage takes a whole time, so its tail is constant from 8 to 9."""

@@ -275,6 +275,7 @@ def test_the_workloads_pole_cancels_in_the_higher_delayed_class(size):
     assert float(model.waiting_time(1).decay_rate()) == pytest.approx(2 * float(model.waiting_time(2).decay_rate()))
 
 
+@pytest.mark.slow
 def random_law(draws):
     def size():
         shape, p = round(draws.uniform(0.4, 4), 1), round(draws.uniform(0.1, 0.9), 1)

@@ -125,6 +125,7 @@ def test_rational_generating_functions_have_closed_forms(expr):
     assert float(law.pmf(8).subs(P, R(1, 3))) == pytest.approx(expected[8], abs=1e-13)
 
 
+@pytest.mark.slow
 @settings(max_examples=6)
 @given(st.lists(st.tuples(fractions(0.1, 0.9), st.integers(1, 2)), min_size=1, max_size=3))
 def test_a_closed_form_is_the_convolution(parts):

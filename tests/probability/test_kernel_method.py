@@ -148,6 +148,7 @@ def test_a_solution_meets_its_equation_and_can_be_tilted():
     assert tilted.cdf(0) == pytest.approx(wait.cdf(0) / float(wait.lst(1)))
 
 
+@pytest.mark.slow
 def test_md_c():
     queue = bulk_queue(3, sp.exp(2.1 * (z - 1)))
     assert float(queue.mean()) == pytest.approx(2.701118105996914, rel=1e-11)

@@ -22,6 +22,7 @@ def wait(rate, room, arrival):
     return busy + job ** (room - 1) * sum(p[n] * arrival ** (room - n) for n in range(room))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("rate", "room", "arrival"), [(0.8, 3, 0.8 / (0.8 - S)), (0.7, 3, 1 / (1 - S / 0.7)), (0.9, 8, 0.9 / (0.9 - S))]
 )

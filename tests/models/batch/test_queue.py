@@ -22,6 +22,7 @@ def masses(law):
     return -np.diff(law.sf(np.arange(-1, STATES)))
 
 
+@pytest.mark.slow
 @given(fractions(0.1, 1), fractions(0.4, 1), services)
 def test_stationary_laws_against_a_truncated_chain(p, alpha, service):
     assume(p / alpha < 0.7 * service.mean())

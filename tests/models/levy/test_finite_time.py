@@ -100,6 +100,7 @@ def test_reflected_brownian_motion_at_any_time():
     assert float(BROWNIAN.workload_at(3, start=1).mean()) == pytest.approx(mean, rel=1e-9)
 
 
+@pytest.mark.slow
 def test_a_fixed_start_drains_freely_until_it_can_reach_zero():
     queue = sq.LevyQueue(jobs(HALF), speed=2)
     early, arrivals = queue.workload_at(R(7, 10), start=2), stats.poisson.pmf(np.arange(30), 0.35)

@@ -76,6 +76,7 @@ def test_values_from_a_separate_implementation():
     assert particle.sf(3) == pytest.approx(0.2782639721051747, abs=1e-10)
 
 
+@pytest.mark.slow
 @given(priority_models())
 def test_the_series_and_the_transform_agree(model):
     """They read different arrangements of the recursion."""
