@@ -130,6 +130,7 @@ def test_the_jobs_in_a_busy_period(shelf):
     assert shelf.served.subs(ERLANG).pmf(range(1, 13)) == pytest.approx(expected, abs=1e-12)
 
 
+@pytest.mark.slow
 def test_renewal_arrivals(shelf):
     assert same(shelf.renewal.subs({A: sq.Exponential(R(1, 3)), MU: 1}).mean(), R(1, 2))
     assert sq.equal(shelf.renewal.mean(), shelf.sigma / (MU * (1 - shelf.sigma)))

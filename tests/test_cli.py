@@ -9,6 +9,7 @@ from symq.catalog import CATALOG
 from symq.cli import main
 
 
+@pytest.mark.slow
 def test_the_module_lists_every_result(tmp_path):
     done = subprocess.run([sys.executable, "-m", "symq", "list"], cwd=tmp_path, capture_output=True, check=True)
     assert [line.split()[0] for line in done.stdout.decode().splitlines()] == list(CATALOG)

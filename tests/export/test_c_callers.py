@@ -12,6 +12,7 @@ from symq.evaluation.code import compiled
 from tests.support import LAMBDA, T, X, jobs
 
 
+@pytest.mark.slow
 def test_quad_integrates_a_tail_after_its_function_is_gone(cc):
     tail = sq.lambdify([T], sq.LevyQueue(jobs(0.5, sq.Gamma(2.5, 2.5))).workload().sf(T), backend="c").ctypes
     compiled._built.cache_clear()

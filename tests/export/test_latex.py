@@ -116,6 +116,7 @@ def test_the_catalog_and_long_formulas_fit_the_page(pdflatex, tmp_path):
     compile_cleanly(pdflatex, tmp_path, sq.latex_document(things, columns=2))
 
 
+@pytest.mark.slow
 def test_derivations_paste_into_one_column_or_two(pdflatex, tmp_path):
     derivations = [wait.derive("variance") for wait in own_waits()] + [CATALOG["due-date-variance"].derive()]
     pasted = [sq.latex(each, paragraphs=True, steps=steps) for each in derivations for steps in (True, False)]

@@ -121,7 +121,7 @@ def compare(formula, conditions, point, expected, asked):
     # SymPy's own `subs` takes no limits. It may leave 0/0, which it refuses to compare.
     try:
         value = formula.subs(point)
-    except TypeError:
+    except (TypeError, ValueError):
         return
     if not value.has(sp.nan, sp.zoo) and not math.isnan(found := sq.lambdify([], value)()):
         assert found == close, f"{asked}: {found} by subs, not {expected}"

@@ -245,6 +245,6 @@ def trial(seed):
         assert tails == pytest.approx(expected[1:], rel=0, abs=2e-10), question
 
 
-@pytest.mark.parametrize("seed", range(2, 5))
+@pytest.mark.parametrize("seed", [2, 3, 4, 900_000])
 def test_equations_agree_with_markov_chains(seed):
     trial(seed)

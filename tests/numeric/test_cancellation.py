@@ -32,6 +32,7 @@ def test_coincident_poles(backend):
     assert floats(tail(1, NEAR, 3)) == pytest.approx(stats.gamma(6).sf(3), rel=1e-10)
 
 
+@pytest.mark.slow
 def test_a_quantile_at_coincident_poles(backend):
     quantile = sq.lambdify([A, B, X], (sq.Erlang(3, A) + sq.Erlang(3, B)).quantile(X), backend=backend)
     rates = np.array([1, 1 + 1e-6])
@@ -134,6 +135,7 @@ def test_another_threads_precision_does_not_matter():
     assert values == pytest.approx(expected, rel=1e-13)
 
 
+@pytest.mark.slow
 def test_a_deeply_nested_formula():
     formula, expected = sp.S.One, 1.0
     for rate in range(1, 121):

@@ -134,6 +134,7 @@ def test_caps_far_beyond_and_far_below_the_bulk():
     assert workload(sq.LogNormal(0, 1).capped(1e-6), 5e5).sf(times / 1e6) == pytest.approx(constant, abs=1e-9)
 
 
+@pytest.mark.slow
 def test_symbolic_caps_in_every_generated_form(cc):
     tail, arguments = workload(sq.Lomax(A, 1).capped(D), LAM).sf(T), [LAM, A, D, T]
     shapes = np.array([0.8, 1 - 1e-16, 2])
@@ -149,6 +150,7 @@ def test_moments_in_closed_form():
     assert sq.Lomax(A, 1).capped(3).mean().subs(A, R(1, 2)) == 2
 
 
+@pytest.mark.slow
 def test_a_capped_wait_is_a_job_size():
     """The same wait twice: with its tail in closed form, and with a transform that hides it."""
     closed = sq.Mixture([0.5, 0.5], [sq.Deterministic(0), sq.Gamma(1.5, 2)])

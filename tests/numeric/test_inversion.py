@@ -172,6 +172,7 @@ def test_an_interrupted_deterministic_job_at_its_own_size():
     assert queue.sojourn_time(2).sf([1 - 1e-9, 1]) == pytest.approx([1, 1 - undisturbed], abs=1e-8)
 
 
+@pytest.mark.slow
 def test_a_busy_period_has_a_jump_at_each_sample():
     """Against Takács's sum over the number of jobs served, on the sample's grid."""
     cells = np.random.default_rng(5).integers(1, 2_000_000, 10_000)
@@ -193,6 +194,7 @@ def test_a_far_lognormal_tail_stays_in_doubles():
     assert farthest == pytest.approx(far**2 / near, rel=1e-3)
 
 
+@pytest.mark.slow
 def test_a_quantile_formula_at_the_ends():
     law = workload(jobs(0.5, sq.Gamma(1.5, 2)))
     values = sq.lambdify([T], law.quantile(T))([0.2, 0.9, 1, 1.5])

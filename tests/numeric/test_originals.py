@@ -22,6 +22,7 @@ def at(transform, t):
     return sq.lambdify([T], sq.invert(transform, S, T))(t)
 
 
+@pytest.mark.slow
 def test_a_growing_original_in_each_back_end():
     poles, times = [1, 7, 0.01, 1e-9, 1], [3, 3, 300, 1e9, 1e-9]
     expected = [convolution(pole, t).real for pole, t in zip(poles, times)]

@@ -71,6 +71,7 @@ def test_continuation_keeps_to_its_branch():
     assert sq.lambdify([S], sq.inverse(sp.exp(X) - 1, X, S))(s) == pytest.approx(np.log1p(s), rel=1e-13)
 
 
+@pytest.mark.slow
 def test_a_root_inside_an_inversion():
     size = sq.Gamma(HALF, HALF)
     tail = sq.Distribution.from_lst(takacs(size, HALF), S).sf(T)
@@ -130,6 +131,7 @@ def test_a_quadratic_unfolds_only_to_the_root_inside():
         assert node.doit() == node
 
 
+@pytest.mark.slow
 def test_inverse_stays_before_a_branch_point():
     s = np.array([20, 1e9, -0.05])
     expected = (np.sqrt(9 - 8 * np.exp(-s)) - 1) / 4

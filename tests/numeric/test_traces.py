@@ -42,6 +42,7 @@ def test_generated_code_and_quantiles(cc):
     assert lattice_tail(sizes, rate, [wait.quantile(0.9)]) == pytest.approx([0.1], abs=1e-6)
 
 
+@pytest.mark.slow
 def test_a_priority_class_has_a_whole_curve():
     """The area under the tail is the mean wait, which needs no inversion."""
     sizes = trace(50, 1)

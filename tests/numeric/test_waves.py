@@ -120,6 +120,7 @@ def test_a_long_array_keeps_a_narrow_smooth_peak():
     assert density(t) == pytest.approx(np.exp(-t) + stats.gamma.pdf(t, 30_000.5, scale=1e-4), abs=1e-8)
 
 
+@pytest.mark.slow
 def test_a_long_array_keeps_a_narrow_box():
     t = np.append(np.linspace(0.1, 10, 21_001) + 1e-4, 3.0005)
     density = sq.lambdify([T], Density(1 / (1 + S) + (sp.exp(-3 * S) - sp.exp(-R(3001, 1000) * S)) / S, S, T))

@@ -275,7 +275,6 @@ def test_the_workloads_pole_cancels_in_the_higher_delayed_class(size):
     assert float(model.waiting_time(1).decay_rate()) == pytest.approx(2 * float(model.waiting_time(2).decay_rate()))
 
 
-@pytest.mark.slow
 def random_law(draws):
     def size():
         shape, p = round(draws.uniform(0.4, 4), 1), round(draws.uniform(0.1, 0.9), 1)
@@ -293,6 +292,7 @@ def random_law(draws):
     return draws.choice([model.waiting_time, model.sojourn_time])(k)
 
 
+@pytest.mark.slow
 def test_the_ratio_to_the_inverted_tail_tends_to_one_on_random_models():
     draws = random.Random(16)
     near, far, limit = np.abs(np.log([far_ratios(random_law(draws), 400) for _ in range(30)])).T

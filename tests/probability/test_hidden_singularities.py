@@ -96,6 +96,7 @@ def test_a_tabulated_power_tail_is_heavy_although_its_constant_has_not_settled()
     assert sq.Mixture([1], [stats.mielke(0.5, 0.15)]).decay_rate() == 0
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("backend", ["numpy", "c"])
 def test_the_far_tail_of_a_count_with_a_root(backend):
     """The tail of Borel's law, summed: its generating function is 0/0 twice over at 1."""

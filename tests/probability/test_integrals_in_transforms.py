@@ -53,6 +53,7 @@ def test_floats_cancel_at_the_limit_of_an_integral():
     assert orbit(sq.Deterministic(1), 0.5, 0.7).mean() == pytest.approx(27 / 28, rel=1e-13)
 
 
+@pytest.mark.slow
 def test_shot_noise_has_campbells_cumulants_in_either_variable():
     in_time = from_lst(exp(-LAMBDA * Integral(1 - JOB.lst(S * exp(-T)), (T, 0, oo))), S)
     for law in (shot_noise(JOB, LAMBDA), in_time):
@@ -73,6 +74,7 @@ def test_a_heavy_job_gives_shot_noise_an_infinite_moment():
     assert variance.subs(A, 3) == HALF and variance.subs(A, R(3, 2)) is oo
 
 
+@pytest.mark.slow
 def test_an_exponent_may_be_an_integral_over_its_jumps():
     source = sq.Subordinator.from_exponent(Integral((1 - exp(-S * X)) * A * exp(-MU * X) / X, (X, 0, oo)), S)
     assert same(sq.LevyQueue(source).workload().mean(), A / (2 * MU * (MU - A)))
@@ -294,6 +296,7 @@ def test_series_in_the_limits_and_in_the_terms(formula, expected):
     assert sp.expand(sq.series(formula, S, 3).removeO() - expected) == 0
 
 
+@pytest.mark.slow
 def test_a_cap_typed_as_an_integral_of_a_tail_is_a_job_size():
     s, y = sq.symbols("s y")
     busy = sq.LevyQueue(sq.CompoundPoisson(0.5, sq.Gamma(0.5, 0.5))).busy_period()

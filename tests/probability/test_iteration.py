@@ -79,6 +79,7 @@ def test_generated_code_iterates_and_c_refuses():
         sq.to_c("f", [lam], work.mean())
 
 
+@pytest.mark.slow
 def test_a_value_of_the_function_is_an_unknown():
     found = reflected(sq.Gamma(1.5, 1.5))
     wait = pickle.loads(pickle.dumps(from_lst(found[F](s), s)))
@@ -148,6 +149,7 @@ def test_symmetric_gated_polling_has_the_textbook_mean():
     assert "Iterate it" in str(wait.derive("mean"))
 
 
+@pytest.mark.slow
 def test_gated_polling_has_a_tail_and_no_asymptote():
     wait = gated_wait(0.3, 0.2, sq.Gamma(1.5, 1.5), sq.Exponential(2))
     assert wait.sf(3) == pytest.approx(0.2946735457324968, abs=1e-11)

@@ -88,6 +88,7 @@ def test_a_general_solution_takes_values_later():
         general.subs({B: JOBS, lam: 4})
 
 
+@pytest.mark.slow
 def test_generated_code():
     wait = erlang_wait(3, lam)
     tails = sq.lambdify([lam], wait.sf(3), where=wait.conditions)([2.1, 4])
@@ -155,6 +156,7 @@ def test_md_c():
     assert queue.sf(8) == pytest.approx(0.0106976776044582, abs=1e-12)
 
 
+@pytest.mark.slow
 def test_ill_conditioned_constants_keep_their_digits():
     """P(X = 0) = e^{−λ} P(X ≤ c), since no more than c were there before."""
     found, p = bulk_equation(40, sp.exp(28 * (z - 1)))
@@ -173,6 +175,7 @@ def test_traffic_light():
     assert float(queue.pmf(4)) == pytest.approx(0.0389594046164945, abs=1e-12)
 
 
+@pytest.mark.slow
 def test_zeros_on_the_circle():
     """Pairs of customers, served two pairs at a time."""
     pairs, singles = bulk_queue(4, sp.exp(R(3, 2) * (z**2 - 1))), bulk_queue(2, sp.exp(R(3, 2) * (z - 1)))
@@ -191,6 +194,7 @@ def test_values_are_unknowns():
     assert sq.equal(found[F(lam)].doit() * B.lst(lam), 1 - lam * B.mean())
 
 
+@pytest.mark.slow
 def test_mmpp():
     work = mmpp_workload(GENERATOR, [1.4, 0.6, 0.2])
     assert float(work.mean()) == pytest.approx(2.866820780519439, rel=1e-11)
@@ -205,6 +209,7 @@ def test_a_multiple_zero():
     assert work.sf([1, 4]) == pytest.approx(np.exp([-0.5, -2]) / 2, abs=1e-11)
 
 
+@pytest.mark.slow
 def test_a_generator_in_rounded_floats():
     rates, thirds = [R(11, 10), R(3, 10), R(1, 3)], sp.Matrix([[-1, 1, 0], [R(3, 7), -1, R(4, 7)], [1, 1, -2]]) / 3
     rounded = mmpp_workload(thirds.applyfunc(float), list(map(float, rates)))

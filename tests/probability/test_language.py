@@ -111,6 +111,7 @@ def test_a_users_recursion_stays_small():
     assert law.lst([1e-8])[0] == pytest.approx(expected, rel=1e-7)
 
 
+@pytest.mark.slow
 def test_g_m_1():
     sigma = sq.symbols("sigma")
     root = sq.root(sp.Eq(sigma, A.lst(MU * (1 - sigma))), sigma, (0, 1))
@@ -174,6 +175,7 @@ def takacs(job, rate, **options):
     return sq.Distribution.from_lst(sq.root(sp.Eq(g, job.lst(s + rate - rate * g)), g, (0, 1)), s, **options)
 
 
+@pytest.mark.slow
 def test_the_choice_of_a_symbolic_root_is_a_condition():
     rate, mu, x, s = sq.symbols("lambda mu x s")
     assert takacs(sq.Exponential(1), rate).conditions == (rate < 1,)

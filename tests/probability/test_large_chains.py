@@ -95,6 +95,7 @@ def test_remainder_of_a_derivative():
     assert rise(1e-13) == pytest.approx(float(second) / 2, rel=1e-10)
 
 
+@pytest.mark.slow
 def test_priorities_as_with_the_same_law_written_out():
     def sojourn(size):
         inputs = [sq.CompoundPoisson(0.3, size), sq.CompoundPoisson(0.4, size)]

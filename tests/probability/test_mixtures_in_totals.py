@@ -22,6 +22,7 @@ def test_a_far_hump_is_found_beside_a_near_one(total, expected):
     assert sq.lambdify([A], total)(5000) == pytest.approx(expected, rel=1e-10)
 
 
+@pytest.mark.slow
 def test_shot_noise_with_a_sample_of_jumps():
     sizes = np.round(np.random.default_rng(1).gamma(2, 0.5, 16), 2)
     law = sq.Distribution.from_lst(sp.exp(-3 * sp.Integral((1 - sq.Empirical(sizes).lst(U)) / U, (U, 0, S))), S)

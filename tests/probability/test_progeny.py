@@ -13,6 +13,7 @@ def served(size, rate):
     return sq.Distribution.from_pgf(sq.root(sp.Eq(X, Z * size.lst(rate * (1 - X))), X, (0, 1)), Z)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("size", "rate"),
     [

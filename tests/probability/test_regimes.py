@@ -35,6 +35,7 @@ def test_the_busy_period_of_mm1(symbols):
     assert law.tail_asymptote(T) == expected
 
 
+@pytest.mark.slow
 def test_static_priority_turns_on_the_first_load_against_the_square_of_the_total():
     law = sq.StaticPriority([jobs(L1, sq.Exponential(MU)), jobs(L2, sq.Exponential(MU))]).waiting_time(2)
     cases = law.tail_asymptote(T).args
@@ -99,6 +100,7 @@ def test_a_symbolic_lomax_shape_holds_at_whole_values_too():
     assert_agrees_with_numbers(both, [A, D], [(2, 3), (3, 3), (4, R(5, 2))])
 
 
+@pytest.mark.slow
 def test_a_regime_with_a_periodic_factor_says_so():
     law = sq.StaticPriority([jobs(L1, sq.Deterministic(1)), jobs(L2)]).waiting_time(2)
     assert_agrees_with_numbers(law, [L1, L2], [(R(1, 8), R(3, 4))])
@@ -134,6 +136,7 @@ def test_a_regime_too_narrow_for_any_draw_is_found():
     assert_agrees_with_numbers(law, [A], [(R(100001, 100000),), (1,), (R(10001, 10000),), (R(3, 2),), (R(1, 2),)])
 
 
+@pytest.mark.slow
 def test_the_border_of_a_condition_has_its_own_regime():
     q = sp.Symbol("q")
     law = sq.LevyQueue(jobs(R(1, 4), sq.HyperExponential([q, 1 - q], [A, 2]))).workload()
@@ -148,6 +151,7 @@ def test_a_value_at_which_the_leading_pole_cancels_has_its_own_regime():
     assert law.decay_rate().subs(A, 1) == 2
 
 
+@pytest.mark.slow
 def test_a_root_with_no_symbol_may_stand_in_a_condition():
     b = sp.Symbol("b")
     law = sq.AccumulatingPriority([jobs(R(1, 5), sq.Gamma(3, 3)), jobs(R(7, 10))], [1, b]).waiting_time(1)

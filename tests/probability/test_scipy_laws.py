@@ -86,6 +86,7 @@ def test_a_geometric_tail_keeps_its_rate(count, rate):
     assert ours(count).pmf([0, 1, 5]) == pytest.approx(count.pmf([0, 1, 5]), rel=1e-10)
 
 
+@pytest.mark.slow
 def test_a_light_count_of_ones_own_is_not_taken_to_end():
     law = ours(own_count(lambda k: 0.5 ** (k + 1)))
     assert law.sf(200) == pytest.approx(0.5**201, rel=1e-10, abs=0)

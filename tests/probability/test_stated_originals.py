@@ -26,6 +26,7 @@ def ruin_density(time, premium, capital):
     return np.exp(-capital - (1 + premium) * time) / (time * np.sqrt(premium)) * terms.sum()
 
 
+@pytest.mark.slow
 def test_the_time_of_ruin_has_the_mass_of_ruin():
     ruin = sq.Distribution.from_lst(ruin_transform(sp.Rational(3, 2), u), s, defective=True)
     assert sp.simplify(ruin.mass() - 2 * sp.exp(-u / 3) / 3) == 0

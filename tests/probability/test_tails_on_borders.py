@@ -41,6 +41,7 @@ def test_a_moment_sees_a_border_that_is_not_linear():
     assert (mean.subs(a, 1), mean.subs(a, THIRD)) == (sp.S.Half, sp.oo)
 
 
+@pytest.mark.slow
 def test_gompertz_jobs_meet_lundbergs_equation():
     jobs = sq.Distribution.from_pdf(sp.exp(t + 1 - sp.exp(t)), t)
     assert jobs.decay_rate() is sp.oo

@@ -105,6 +105,7 @@ def test_a_function_whose_derivatives_do_not_alternate_is_refused():
         from_lst(1 / (1 + 10 * S) + S**3 * sp.exp(-S) / 10, S)
 
 
+@pytest.mark.slow
 @given(st.floats(0.05, 0.95), st.floats(1, 2))
 def test_transforms_typed_with_floats(rate, service):
     size = sq.Exponential(service)
@@ -143,6 +144,7 @@ def test_a_long_chain_of_phases():
     assert sq.LevyQueue(jobs(0.1, size)).workload().sf(3) == pytest.approx(expected, abs=1e-10)
 
 
+@pytest.mark.slow
 def test_threads_share_a_law():
     precision, wait, alone = mpmath.mp.prec, three_classes().waiting_time(1), three_classes().waiting_time(1)
     questions = [lambda law, n=n: law.moment(n) for n in range(1, 16)]

@@ -116,9 +116,11 @@ class Constants:
         )
 
     def _too_few(self) -> SymqError:
-        """Overload brings one zero to the origin and across it, along the real axis."""
-        has_crossed = self._order > 1 or any(not place.imag and place.real > 0 for place in self.places)
-        if has_crossed and self.count + self._known == self._unknowns + 1:
+        """Overload brings one zero across the origin, along the real axis. On a lattice its rotations come too."""
+        crossed = [abs(place) for place in self.places if not place.imag and place.real > 0]
+        ring = [place for place in self.places if crossed and np.isclose(abs(place), max(crossed))]
+        explained = (1, sum(2 if place.imag else 1 for place in ring))
+        if (self._order > 1 or crossed) and self.count + self._known - self._unknowns in explained:
             return UnstableError(f"the queue is unstable, or else an unknown is missing: {self._counts()}")
         return ParameterError(f"too few unknowns: {self._counts()}")
 

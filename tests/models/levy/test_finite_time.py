@@ -56,6 +56,7 @@ def own_workload(queue, t, start=0):
     )
 
 
+@pytest.mark.slow
 def test_the_reference_values():
     assert MM1.ruin_probability(3, horizon=15) == pytest.approx(0.394968120669081, abs=1e-9)
     assert OVERLOADED.ruin_probability(3, horizon=15) == pytest.approx(0.7003172525330633, abs=1e-9)
@@ -91,6 +92,7 @@ def test_a_rush_hour_starts_from_the_work_that_the_morning_left():
     assert float(law.lst(1)) == pytest.approx(numbers @ 0.5 ** np.arange(90), abs=1e-9)
 
 
+@pytest.mark.slow
 def test_reflected_brownian_motion_at_any_time():
     tail = sq.lambdify([C, T, X], BROWNIAN.workload_at(T, X).sf(C))
     c, t = np.array([0, 0.3, 1.01, 5]), np.array([[1e-4], [1], [1e5]])
@@ -114,6 +116,7 @@ def test_a_fixed_start_drains_freely_until_it_can_reach_zero():
     assert tail([0, 0.7, 2.5], 2) == pytest.approx([1, tail_of_work(arrivals, 0.4)[0], later], abs=1e-9)
 
 
+@pytest.mark.slow
 def test_fixed_jobs_against_takacs_formula():
     assert FIXED.ruin_probability([3, 0.4], 12) == pytest.approx(
         [takacs_tail(0.9, 0, c, 12) for c in (3, 0.4)], abs=1e-4
@@ -163,6 +166,7 @@ def test_a_moment_is_infinite_with_that_of_a_job():
     assert mean.subs(C, 3).has(T)
 
 
+@pytest.mark.slow
 def test_the_ends_of_time():
     assert FIXED.workload_at(0, sq.Exponential(2)).sf(1) == pytest.approx(np.exp(-2))
     assert float(MM1.workload_at(1e-9).mean()) == pytest.approx(0.9e-9, rel=1e-8)
@@ -173,6 +177,7 @@ def test_the_ends_of_time():
     assert tail == pytest.approx([1, 0.5, 0], abs=3e-4)
 
 
+@pytest.mark.slow
 def test_moments_are_formulas_in_time():
     size = sq.General("B")
     queue = sq.LevyQueue(jobs(LAMBDA, size))
@@ -193,6 +198,7 @@ def test_a_user_states_the_same_law():
     assert own.sf(C) == ours.sf(C)
 
 
+@pytest.mark.slow
 def test_a_user_may_write_the_root_out_or_state_takacs_form():
     phi, expected = S - R(9, 10) * S / (1 + S), tail_of_work(numbers_in_mm1((0.9, 6)), 2)[0]
     root = (Q - R(1, 10) + sp.sqrt((Q - R(1, 10)) ** 2 + 4 * Q)) / 2
@@ -212,6 +218,7 @@ def test_a_user_states_the_number_of_jobs_at_a_given_time():
         assert float(count.pmf(2).subs(T, 6)) == pytest.approx(numbers[2], abs=1e-10)
 
 
+@pytest.mark.slow
 def test_generated_code():
     formula, points = sq.LevyQueue(jobs(LAMBDA)).workload_at(T, X).sf(C), (0.9, [0.5, 6, 6], [1, 0, 2], 2)
     arguments, module = [LAMBDA, T, X, C], {}

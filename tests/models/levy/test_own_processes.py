@@ -29,6 +29,7 @@ def test_the_residual_life_of_a_renewal_process_against_walds_identity():
     assert sq.lambdify([T], formula)(2) == pytest.approx(mean, rel=1e-9)
 
 
+@pytest.mark.slow
 def test_a_root_written_with_a_square_root_is_not_split_into_terms_that_are_no_transforms():
     rate = R(4, 5)
     root = (rate + 1 + Q - sp.sqrt((rate + 1 + Q) ** 2 - 4 * rate)) / (2 * rate)
@@ -52,6 +53,7 @@ def test_a_growing_weight_may_be_inverted_apart():
     assert law.sf(1) == pytest.approx(np.exp(14) * special.erf(30**0.5) / 2**0.5 / 1e7, rel=1e-9)
 
 
+@pytest.mark.slow
 def test_the_bulk_of_a_long_overload_against_edgeworths_series():
     # The work is the free process plus the total idle time, whose mean is 2.
     law = sq.LevyQueue(jobs(1.5)).workload_at(1e6)
@@ -62,6 +64,7 @@ def test_the_bulk_of_a_long_overload_against_edgeworths_series():
     assert law.atom() >= 0
 
 
+@pytest.mark.slow
 def test_ruin_as_a_formula_holds_for_a_premium_below_the_drift():
     ruin = sq.LevyQueue(jobs(0.5) + sq.Drift(1), speed=C).ruin_probability(1, 2)
     counts = np.arange(1, 40)
@@ -77,6 +80,7 @@ def test_formulas_in_time_read_as_in_a_paper():
     assert sq.latex(scale) == r"\frac{\mu - \lambda e^{- x \left(\mu - \lambda\right)}}{\mu - \lambda}"
 
 
+@pytest.mark.slow
 def test_a_formula_in_time_keeps_its_digits_long_after_its_terms_have_grown():
     variance = sq.LevyQueue(jobs(R(4, 5))).workload_at(T, start=2).variance()
     # The C back end has no mpmath to fall back on. No job can have left before time 2.

@@ -62,6 +62,7 @@ def test_brownian_first_passage():
     assert cut.sf(3) == pytest.approx(integrate.quad(killed_density, 1, np.inf)[0], abs=1e-7)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("cutoff", [1.5, sq.Exponential(0.5)], ids=["fixed", "exponential"])
 def test_cut_off_passage_against_simulation(cutoff):
     """An overloaded queue at speed 2, from a random level."""
@@ -93,6 +94,7 @@ def test_workload_at_an_exponential_time_against_a_chain():
     assert law.lst([removable])[0] == pytest.approx(counts @ (1 + removable) ** -np.arange(400.0), rel=1e-12)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("u", "s"), [(2, 10), (2, 30), (50, 2), (1000, 2)])
 def test_a_brownian_cutoff_whose_printed_form_cancels(u, s):
     """Either 0 is reached by u, at an inverse Gaussian time, or the level that is left then drains."""
@@ -108,6 +110,7 @@ def test_a_brownian_cutoff_whose_printed_form_cancels(u, s):
     assert float(law.lst(s)) == pytest.approx(early + late, rel=1e-9)
 
 
+@pytest.mark.slow
 def test_quantiles_before_the_cutoff_lie_on_the_jumps():
     law = sq.LevyQueue(jobs(R(1, 7), sq.Deterministic(0.7))).first_passage(2.5, cutoff=4)
     # No job comes with chance e^{−5/14} = 0.70, and just one with chance 0.23.

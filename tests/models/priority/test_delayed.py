@@ -81,6 +81,7 @@ def simulated_waits(rates, draw, b, delay, servers, horizon):
     return waits
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("size", "draw", "servers"),
     [
@@ -109,6 +110,7 @@ def test_the_tails_integrate_to_the_moments(first, second, b, delay):
         assert 2 * weights @ (times * law.sf(times)) == pytest.approx(float(law.moment(2)), rel=1e-3)
 
 
+@pytest.mark.slow
 def test_rates_and_delays_that_meet_targets():
     for symbol, bounds, model in [
         (B, (0, 1), sq.DelayedPriority(UNLIKE, [1, B], 3)),
@@ -118,6 +120,7 @@ def test_rates_and_delays_that_meet_targets():
         assert float(region.end if symbol == B else region.start) == pytest.approx(0.4 if symbol == B else 3, rel=1e-5)
 
 
+@pytest.mark.slow
 def test_generated_code(cc):
     tail, module = sq.DelayedPriority(UNLIKE, [1, B], U).waiting_time(1).sf(T), {}
     exec(sq.to_python("late", [B, U, T], tail), module)
@@ -150,6 +153,7 @@ def test_a_user_states_both_waits_by_their_transforms_in_the_delay():
         assert (float(wait.mean()), wait.sf(1)) == pytest.approx((mean, tail), abs=1e-8)
 
 
+@pytest.mark.slow
 def test_a_user_states_both_waits_as_a_paper_does():
     (y, x), b, d = sq.symbols("y x"), 0.4, 3
     eta_1, eta_2 = (source.exponent for source in UNLIKE)
@@ -182,6 +186,7 @@ def test_operations_on_a_wait():
     assert wait.excess().cdf(3) == pytest.approx(below / float(wait.mean()), abs=1e-8)
 
 
+@pytest.mark.slow
 def test_the_number_waiting(cc):
     """P(N = 0) is the chance of no arrival during a wait."""
     model, k = sq.DelayedPriority(UNLIKE, [1, 0.4], 3), sp.Symbol("k", integer=True, nonnegative=True)

@@ -76,6 +76,7 @@ def test_the_tail_at_t_is_the_same_for_every_later_delay():
     assert tails[0] < tails[1] - 1e-3
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("k", [1, 2])
 def test_transform_moments_and_tail_describe_one_law(k):
     model = sq.DueDatePriority([jobs(0.8, sq.Gamma(2, 2)), jobs(0.6, sq.Gamma(3, 3))], 2, speed=2)

@@ -27,6 +27,7 @@ def killed_brownian_tail(y):
     return free(y - 1) - np.exp(0.5) * free(y + 1)
 
 
+@pytest.mark.slow
 def test_a_users_cutoff_that_equals_the_start():
     """Both delays are e^{−s}, and only their names tell them apart."""
     law = cut_off_passage(sq.Brownian(HALF, 2), sq.Deterministic(1), 1)
@@ -35,6 +36,7 @@ def test_a_users_cutoff_that_equals_the_start():
     assert law.sf([0.5, 1, 1.001, 3]) == pytest.approx([*early, *killed_brownian_tail(np.array([0.001, 2]))], abs=1e-8)
 
 
+@pytest.mark.slow
 def test_a_users_law_keeps_its_stable_form_in_a_sum_and_a_count():
     law = cut_off_passage(sq.Brownian(HALF, 2), sq.Deterministic(1), 1)
 
