@@ -41,9 +41,12 @@ def trial(seed):
     long = function.in_doubles(list(np.tile(np.transpose(points), COPIES)))[0]
     np.testing.assert_array_equal(long[:6], function.in_doubles(list(np.transpose(points)))[0], f"{given} at {points}")
     for at, in_array in zip(points, short):
-        with mpmath.workdps(400):
-            # mpmath gets the decimals that were typed, and doubles get their roundings.
-            typed, rounded = (float(reference(*(mpmath.mpf(read(v)) for v in at))) for read in (repr, float))
+        try:
+            with mpmath.workdps(400):
+                # mpmath gets the decimals that were typed, and doubles get their roundings.
+                typed, rounded = (float(reference(*(mpmath.mpf(read(v)) for v in at))) for read in (repr, float))
+        except ZeroDivisionError:
+            continue  # The formula has no value at this point.
         slack = abs(typed - rounded) + 1e-10 * abs(typed) + 1e-100
         for found in (function(*at), in_array):
             assert found == typed or abs(found - typed) <= slack, f"{given} at {at}: {found}"

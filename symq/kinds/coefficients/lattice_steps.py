@@ -39,7 +39,7 @@ def steps_of(transform: sp.Expr, s: sp.Symbol) -> Steps:
             tally = part.args[0].tally
             lengths.add(abs(scale) * (tally.near_grid(MOST_STEPS) or sp.nan))
             longest = max(longest, abs(scale) * tally.value(len(tally) - 1))
-        elif isinstance(part, sp.exp) and (count := sp.expand_mul(part.exp / s)).is_polynomial() and not count.has(s):
+        elif isinstance(part, sp.exp) and (count := _slope(part.exp, s)) is not None:
             # In a sum over k, z^{101k} is a function of z^101.
             step, times = count.as_content_primitive()
             lengths.add(step if times.is_integer else sp.nan)
@@ -51,3 +51,9 @@ def steps_of(transform: sp.Expr, s: sp.Symbol) -> Steps:
             pending += part.args
     known = lengths - {sp.nan}
     return Steps(known, max([longest, *known]), known == lengths)
+
+
+def _slope(exponent: sp.Expr, s: sp.Symbol) -> sp.Expr | None:
+    """The polynomial c, if the exponent is cs. Any other function of s may be too long to multiply out."""
+    slope = sp.expand_mul(exponent / s) if exponent.is_polynomial(s) else None
+    return slope if slope is not None and slope.is_polynomial() and not slope.has(s) else None

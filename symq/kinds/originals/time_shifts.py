@@ -15,6 +15,9 @@ from symq.kinds.originals.nodes import Evolving
 from symq.language.nodes import Binder, Where, replace, walk, without_where
 from symq.language.zero.identities import proves_zero
 
+_LARGEST_MULTIPLIED_OUT = 40
+"""A longer product, such as a chain's transform, would multiply out into exponentially many terms."""
+
 
 class BoundaryPole(NamedTuple):
     """The transform (start + boundary)/(q − exponent), in which only `boundary` holds q."""
@@ -78,6 +81,8 @@ def _linear_part(expr: sp.Expr, s: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
     weight, shape = expr.as_independent(*s.free_symbols, as_Add=False)
     if s.free_symbols.isdisjoint((shape / s).free_symbols):
         return expr / s, sp.S.Zero
+    if not shape.is_Add and sum(1 for _ in walk(shape)) > _LARGEST_MULTIPLIED_OUT:
+        return sp.S.Zero, expr
     terms = shape.args if shape.is_Add else _multiplied_out(shape)
     slopes, rests = zip(*(_linear_part(term, s) for term in terms)) if len(terms) > 1 else ((), ())
     return (weight * sp.Add(*slopes), weight * sp.Add(*rests)) if any(slopes) else (sp.S.Zero, expr)
