@@ -4,8 +4,7 @@ import importlib
 import pkgutil
 import sys
 from functools import cache
-
-from symq import kinds
+from pathlib import Path
 
 _ON_DEMAND = ("kernel", "iterates")
 """Few programs solve an equation, so these load their own rules when they are first imported."""
@@ -34,4 +33,5 @@ def load(kind: str, for_tails: bool = False) -> None:
 
 @cache
 def _folders() -> list[str]:
-    return [f"{kinds.__name__}.{found.name}" for found in pkgutil.iter_modules(kinds.__path__) if found.ispkg]
+    here = [str(Path(__file__).parent)]
+    return [f"{__package__}.{found.name}" for found in pkgutil.iter_modules(here) if found.ispkg]
