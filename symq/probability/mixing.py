@@ -106,6 +106,8 @@ def _integrated(formula: sp.Expr, x: Drawn, over: Form) -> sp.Expr:
 
 def _by_parts(formula: sp.Expr, x: Drawn, over: Form) -> sp.Expr:
     """f(c) + ∫ f′(y) P(Θ > y) dy above c, less ∫ f′(y) P(Θ ≤ y) dy below it. This holds for any law and any c."""
+    if any(step.has(x) for step in formula.atoms(sp.Rel, sp.floor, sp.ceiling, sp.Heaviside, sp.sign)):
+        raise UnsupportedError(f"symq cannot average what may jump in {x} over a mixing law that may have atoms")
     low, high, letter, y = over.support.lowest, over.support.highest, user_label(x.name), sp.Dummy("y", positive=True)
     start = replace(formula, {x: low})
     # At the end of its range a law may degenerate, as an exponential one does at the rate 0.

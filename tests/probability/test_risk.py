@@ -161,6 +161,11 @@ def test_an_event_below_the_accuracy_of_its_chance_is_refused():
         sq.LevyQueue(jobs(0.5, sq.Deterministic(1))).waiting_time().beyond(30).given_positive()
 
 
+def test_a_jump_is_not_lost_in_an_average_by_parts():
+    with pytest.raises(sq.UnsupportedError, match="may jump"):
+        sq.Deterministic(X).beyond(1).mixed(X, GAMMA.capped(2)).atom()
+
+
 def test_a_drawn_symbol_is_no_longer_a_parameter():
     law = sq.Exponential(X).mixed(X, sq.Uniform(1, 2))
     assert pickle.loads(pickle.dumps(law)) == law
