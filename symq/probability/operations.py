@@ -68,8 +68,7 @@ def excess(law: Statement) -> Statement:
 
 def capped(law: Statement, cap: sp.Expr, checks: Checks) -> Statement:
     form, variable = law.form, law.variable.subscripted("c")
-    if form.transform.written_out.has(TruncatedTransform):
-        raise UnsupportedError("a cap needs the whole distribution, and this one is known only by its moments")
+    require_whole(law, "a cap")
     if (form.support.highest <= cap) is sp.true:
         return replace(law, conditions=checks.conditions, series=None, family=None)
     if (cap <= form.support.lowest) is sp.true:
@@ -119,6 +118,11 @@ def arrivals_during(
         return Generating(sp.S.One, variable, "Nothing arrives."), ConstantForm(rate)
     generating = Generating(cited(time)(sp.Mul(rate, 1 - S, evaluate=rate == 1)), variable, reason)
     return generating, ArrivalsForm(generating, time.form, unfold(rate), conditions)
+
+
+def require_whole(law: Statement, need: str) -> None:
+    if law.transform.written_out.has(TruncatedTransform):
+        raise UnsupportedError(f"{need} needs the whole distribution, and this one is known only by its moments")
 
 
 def can_count(form: Form) -> bool:

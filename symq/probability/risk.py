@@ -4,14 +4,13 @@ from dataclasses import replace as changed
 
 import sympy as sp
 
-from symq.errors import AccuracyError, ParameterError, UnsupportedError
+from symq.errors import AccuracyError, ParameterError
 from symq.evaluation.functions import approximate
 from symq.formulas.exponential_terms import exponential_terms
 from symq.kinds.aggregates.nodes import Integration, Summation
 from symq.kinds.coefficients.nodes import MassAbove
 from symq.kinds.inversions.nodes import Tail
 from symq.kinds.laplace_integrals.nodes import UnboundedIntegral
-from symq.language.abstract import TruncatedTransform
 from symq.language.definitions import Definition, S, Tuning, named
 from symq.language.generating import Generating
 from symq.language.nodes import Node, replace
@@ -23,7 +22,7 @@ from symq.probability.forms.combined import CountForm, MixtureForm
 from symq.probability.forms.densities import T, integral_of
 from symq.probability.forms.derived import BeyondForm, PositiveForm
 from symq.probability.forms.discrete import ConstantForm, SampleForm
-from symq.probability.operations import cited, counted, of_variable, title
+from symq.probability.operations import cited, counted, of_variable, require_whole, title
 from symq.probability.parameters import Checks
 from symq.probability.statement import Statement
 
@@ -34,7 +33,7 @@ _NO_QUADRATURE = (Node, sp.RootSum, sp.sin, sp.cos, sp.floor)
 
 
 def beyond(law: Statement, level: sp.Expr, checks: Checks) -> Statement:
-    _require_whole(law, "a level")
+    require_whole(law, "a level")
     if level == 0:
         return changed(law, conditions=checks.conditions, series=None, family=None)
     variable = law.variable.subscripted("b")
@@ -109,7 +108,7 @@ def _from_the_steps(form: Form, level: sp.Expr, name: Label) -> Definition:
 
 
 def given_positive(law: Statement) -> Statement:
-    _require_whole(law, "the chance of 0")
+    require_whole(law, "the chance of 0")
     checks, atom = Checks(law), law.form.atom()
     chance = _chance(1 - atom, "> 0", law, checks)
     variable, reason = law.variable.subscripted("+"), f"Take out the atom{of_variable(law)} at 0, and normalise."
@@ -153,8 +152,3 @@ def _chance(chance: sp.Expr, event: str, law: Statement, checks: Checks) -> sp.E
     if chance.free_symbols and not chance.has(Node):
         checks.require(chance > 0, message)
     return chance
-
-
-def _require_whole(law: Statement, need: str) -> None:
-    if law.transform.written_out.has(TruncatedTransform):
-        raise UnsupportedError(f"{need} needs the whole distribution, and this one is known only by its moments")
