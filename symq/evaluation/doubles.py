@@ -13,9 +13,11 @@ from symq.language.lock import locked
 
 
 @locked
-def function_in_doubles(routine: Routine, as_tuple: bool = False) -> Function:
+def function_in_doubles(
+    routine: Routine, as_tuple: bool = False, writing: type[PythonWriter] = PythonWriter
+) -> Function:
     """A function of the parameters and the captured values, which gives the first output or a tuple of all."""
-    writer = PythonWriter(routine)
+    writer = writing(routine)
     namespace: dict[str, Any] = writer.methods | writer.data()
 
     def compiled(name: str, source: str) -> Function:

@@ -1,6 +1,5 @@
 """The functions that users call: doubles first, and mpmath for the points that doubles cannot do."""
 
-import math
 from collections.abc import Callable, Sequence
 from functools import lru_cache
 from typing import Any
@@ -11,13 +10,14 @@ import sympy as sp
 
 from symq import tables
 from symq.errors import ParameterError
-from symq.evaluation.doubles import function_in_doubles, on_arrays
+from symq.evaluation.doubles import on_arrays
 from symq.evaluation.float_writer import FloatWriter
 from symq.evaluation.precise.settling import evaluate_precisely
 from symq.evaluation.program import Program, Request
 from symq.evaluation.progress import tracked, watched
 from symq.evaluation.runtime import arrays, panels
 from symq.evaluation.runtime.arrays import Array
+from symq.evaluation.sweeps import Sweep
 from symq.evaluation.writer import identifiers
 from symq.language.exact import as_expression, exact
 from symq.language.lock import computed_once, locked
@@ -26,8 +26,6 @@ from symq.language.nodes import QUICK_BITS, Node, evaluate, replace
 _NEGLIGIBLE_PROBABILITY = 1e-45
 _DIGITS, _DIGITS_OF_AN_INVERSION = 16, 11
 _TOLERANCE_OF_PANELS = 2e-11
-_FEWEST_FILTERED = 4096
-"""With fewer points, building the filter would take longer than many calls."""
 
 
 def as_array(value: Any, name: str) -> Array:
@@ -91,19 +89,7 @@ class NumPyFunction(Function):
         self.on_floats = self._compile_for_floats
 
     def _compile(self) -> Callable[[Sequence[Array]], list[Array]]:
-        main = function_in_doubles(self.program.main, as_tuple=True)
-
-        def run(given: Sequence[Array]) -> list[Array]:
-            is_long = math.prod(np.broadcast_shapes(*map(np.shape, given))) >= _FEWEST_FILTERED
-            filtered = self._filtered if is_long and not any(map(np.iscomplexobj, given)) else None
-            formula = _after_filter(filtered, main) if filtered else main
-            return arrays.evaluate(formula, given, len(self.request.formulas), in_blocks=not self.program.inverts)
-
-        return run
-
-    @computed_once
-    def _filtered(self) -> arrays.Function | None:
-        return function_in_doubles(self.program.filtered, as_tuple=True) if self.program.filtered else None
+        return Sweep(self.program)
 
     @locked
     def _compile_for_floats(self, *args: Any) -> Any:
@@ -185,28 +171,6 @@ class NumPyFunction(Function):
             return None
         value = self._unchecked([np.asarray(x) for x in point])[output]
         return float(value) if np.isrealobj(value) and np.isinf(value) else None
-
-
-def _after_filter(filtered: arrays.Function, main: arrays.Function) -> arrays.Function:
-    """`main`, run only at the points that the filter leaves. Once that is most of a block, it runs alone."""
-    is_useful = True
-
-    def formula(*block: Array) -> Sequence[Array]:
-        nonlocal is_useful
-        if is_useful:
-            *outputs, is_sure = filtered(*block)
-            if np.all(is_sure):
-                return outputs
-            rows = np.flatnonzero(np.logical_not(is_sure))
-            is_useful = 2 * rows.size <= np.size(is_sure)
-        if not is_useful:
-            return main(*block)
-        outputs = [np.full(is_sure.shape, output, dtype=float) for output in outputs]
-        for output, values in zip(outputs, main(*arrays.taken(block, rows))):
-            output[rows] = values
-        return outputs
-
-    return formula
 
 
 class MpmathFunction(Function):

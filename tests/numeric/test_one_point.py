@@ -3,6 +3,7 @@
 import itertools
 import math
 import pickle
+from fractions import Fraction
 
 import mpmath
 import numpy as np
@@ -78,3 +79,13 @@ def test_a_function_that_has_seen_floats_still_refuses_and_pickles():
     for wrong in [("1", 4.0), (True, 4.0), (None, 4.0), (1.0,), (1.0, 2.0, 3.0)]:
         with pytest.raises(sq.ParameterError):
             function(*wrong)
+
+
+@pytest.mark.parametrize("place", [0, 70_000, -1])
+@pytest.mark.parametrize("gap", [1e-3, 1e-5, 1e-6, 1e-9, -1e-5, -1e-9, -0.5])
+def test_one_point_that_cancels_in_a_long_array_is_not_passed_with_its_block(place, gap):
+    loads = np.full(140_000, 0.3)
+    loads[place] = 1 - gap
+    values = sq.lambdify([x, y], 1 / (1 - x**3 * y / 7))(loads, 7)
+    expected = [float(1 / (1 - Fraction(repr(load)) ** 3)) for load in (0.3, 1 - gap)]
+    assert [values[1], values[place]] == pytest.approx(expected, rel=1e-10)

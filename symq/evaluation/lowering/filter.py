@@ -53,6 +53,16 @@ def _is_extreme(op: Op) -> bool:
     return op.is_constant and not op.equals(0) and not 0 < abs(double(op)) < math.inf
 
 
+def _below(error: Op, limit: Fraction) -> Op:
+    """The test error < limit, solved for what varies. All the parts of an error are positive."""
+    if limit <= 0 or error.kind not in ("add", "mul", "div") or error.args[0].kind != "rational":
+        return error.graph.call("less", error, limit)
+    constant, rest = error.args[0].data, error.args[1]
+    if error.kind == "div":
+        return error.graph.call("less", constant / limit, rest)
+    return _below(rest, limit - constant if error.kind == "add" else limit / constant)
+
+
 class _Filter(RunningError):
     """It answers the questions of the functions' own error rules from its bounds."""
 
@@ -83,12 +93,7 @@ class _Filter(RunningError):
             return None
         tests = [graph.call("less", Fraction(1, 10**reach), op) for op in self._not_small]
         tests += [graph.call("less", op, 10**reach) for op in self._not_large]
-        error = self._worst(self._accurate)
-        allowed = tolerance - error.pop(self._rounding, 0) * EPSILON
-        total = self._total(error)
-        if total.kind == "mul" and total.args[0].kind == "rational":
-            total, allowed = total.args[1], allowed / total.args[0].data
-        tests += [*self._regular, graph.call("less", total, allowed)]
+        tests += [*self._regular, _below(self._total(self._worst(self._accurate)), tolerance)]
         return [test for test in tests if not test.equals(1)]
 
     def of(self, op: Op) -> Error:
@@ -140,9 +145,16 @@ class _Filter(RunningError):
             return _Bound(error + self._roundings(1), signs.pop(), degree, decades)
         self._not_small.append(size(op))
         if error:
-            condition_number = self._graph.total(self._size(term) for term, _ in terms) / size(op)
-            error = Counter([condition_number * self._total(error)])
+            error = Counter([self._condition_number(op, [term for term, _ in terms]) * self._total(error)])
         return _Bound(error + self._roundings(1), 0, max(degree, 1), decades)
+
+    def _condition_number(self, op: Op, terms: list[Op]) -> Op:
+        """Σ|term|/|sum|, or a bound on it. A term that varies alone is no larger than the sum and the constants."""
+        sizes = [self._size(term) for term in terms]
+        constants = [x for x in sizes if x.is_constant]
+        if len(constants) == len(terms) - 1:
+            return self._graph.lift(1) + self._graph.total(constants) * 2 / size(op)
+        return self._graph.total(sizes) / size(op)
 
     def _roundings(self, count: int) -> Counter[Op]:
         return +Counter({self._rounding: count})

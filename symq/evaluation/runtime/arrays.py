@@ -24,13 +24,15 @@ def taken(values: Sequence[Array], index: Any) -> list[Array]:
     return [value[index] if np.ndim(value) else value for value in values]
 
 
-def blocks(size: int, width: int = 1) -> Iterator[slice]:
-    """Slices of rows that hold about BLOCK elements, when a row holds `width`."""
-    rows = max(1, BLOCK // width)
+def blocks(size: int, width: int = 1, block: int = BLOCK) -> Iterator[slice]:
+    """Slices of rows that hold about `block` elements, when a row holds `width`."""
+    rows = max(1, block // width)
     return (slice(start, start + rows) for start in range(0, size, rows))
 
 
-def evaluate(formula: Function, arguments: Sequence[Any], count: int, in_blocks: bool) -> list[Array]:
+def evaluate(
+    formula: Function, arguments: Sequence[Any], count: int, in_blocks: bool, block: int = BLOCK
+) -> list[Array]:
     """Broadcast the arguments and return the formula's outputs, each in their common shape."""
     arrays = [np.asarray(argument) for argument in arguments]
     kinds = [complex if np.iscomplexobj(array) else float for array in arrays]
@@ -38,7 +40,7 @@ def evaluate(formula: Function, arguments: Sequence[Any], count: int, in_blocks:
     size = int(np.prod(shape))
     results = [np.empty(size, dtype=complex if complex in kinds else float) for _ in range(count)]
     with np.errstate(all="ignore"):
-        for rows in blocks(size) if in_blocks or not size else [slice(None)]:
+        for rows in blocks(size, 1, block) if in_blocks or not size else [slice(None)]:
             for place, output in enumerate(formula(*taken(flat, rows))):
                 if np.iscomplexobj(output) and not np.iscomplexobj(results[place]):
                     results[place] = results[place].astype(complex)
