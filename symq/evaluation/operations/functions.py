@@ -26,7 +26,7 @@ def general_function(name: str) -> Operation:
 
 def _of_libm(name: str, in_numpy: str = "", **fields: Any) -> None:
     spellings = {"numpy": f"np.{in_numpy or name}({{}})", "mpmath": getattr(mp, name)}
-    declare(name, "z", **spellings, **{"c": C(f"{name}({{}})", f"c{name}({{}})"), **fields})
+    declare(name, "z", **{**spellings, "c": C(f"{name}({{}})", f"c{name}({{}})"), **fields})
 
 
 def _of_scipy(name: str, in_scipy: str = "", **fields: Any) -> None:
@@ -37,6 +37,7 @@ _of_libm("exp", error=rules.of_exp, bits=bits.of_exp)
 _of_libm("log", error=rules.of_log, pole=rules.pole_at_zero, bits=bits.of_log, cancels=True)
 _of_libm(
     "sqrt",
+    numpy=elementary.square_root,
     c=C("sqrt({})", "symq_sqrt({})", lanes="symq_lanes_sqrt"),
     error=rules.of_square_root,
     bits=bits.of_square_root,

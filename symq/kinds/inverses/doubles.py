@@ -30,10 +30,10 @@ def inverse_root(exponent: Function, s: Array, captured: Sequence[Array]) -> Arr
 
     It is the only root with a real part above the real root for Re s, and for Re s > 0 the only one right of 0.
     """
-    if np.ndim(s) == 2 and len(s) > 8 and not any(map(np.ndim, captured)):
+    if np.ndim(s) == 2 and len(s) > max(8, 2 * len(set(s[:, -1].tolist()))) and not any(map(np.ndim, captured)):
         # Inversions at one time for many parameters have the same nodes.
         _, distinct, places = np.unique(s[:, -1], return_index=True, return_inverse=True)
-        if 2 * distinct.size < len(s) and np.array_equal(s, s[distinct][places]):
+        if np.array_equal(s, s[distinct][places]):
             return inverse_root(exponent, s[distinct], captured)[places]
     if not (np.iscomplexobj(s) and np.all(np.real(s) > 0)):
         return guarded_root(exponent, s, captured)
