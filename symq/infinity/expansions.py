@@ -217,8 +217,11 @@ class FarArithmetic:
         if not base.terms and self.signs(power) == POSITIVE:
             return Far({}, tuple(bound.raised(power) for bound in base.bounds))
         scale, weight, rest = self.leading(base)
-        series = self.taylor(partial(of_a_power, power), rest)
-        return self.multiply(Far({scale.raised(power): weight**power}), series)
+        scale = scale.raised(power)
+        if self.length == 1 and weight != 1 and not power.is_Integer and self.compare(scale, ONE) == NEGATIVE:
+            # SymPy is slow to take a root, and the coefficient of a vanishing term seldom matters.
+            return Far({}, (scale,))
+        return self.multiply(Far({scale: weight**power}), self.taylor(partial(of_a_power, power), rest))
 
     def exp(self, argument: Far) -> Far:
         large, value, small = self.split(argument)

@@ -17,6 +17,7 @@ from symq.language.lock import computed_once, locked
 from symq.language.nodes import Abbreviation, Binder, Bound, Leaf, Local, Opaque, Where, replace, walk
 from symq.language.notation import Label
 from symq.language.steps import Step
+from symq.language.unevaluated import rebuilt
 
 _LARGEST_WRITTEN_OUT = 2000
 _SMALLEST_SHARED = 24
@@ -315,7 +316,11 @@ def divisors_in(expr: sp.Expr) -> set[sp.Expr]:
 @locked
 def unfold(expr: sp.Basic, point: sp.Expr = S, way: "type[Unfolding] | None" = None) -> sp.Basic:
     """Write out every definition and named constant, with `point` for `S`. Another `way` may choose other bodies."""
-    return expr if expr.is_Atom and expr != S else (way or Unfolding)(_is_large(expr)).whole(expr, point)
+    return (way or Unfolding)(_is_large(expr)).whole(expr, point) if _is_folded(expr) else expr
+
+
+def _is_folded(expr: sp.Basic) -> bool:
+    return any(isinstance(part, (Name, Dot, _Argument)) for part in walk(expr))
 
 
 def _is_large(expr: sp.Basic) -> bool:
@@ -370,12 +375,12 @@ class Unfolding:
             return sp.Add(*(self.visit(a, point) * self.visit(b, point) for a, b in part.pairs))
         if isinstance(part, Call):
             return self.call(part.definition, self.visit(part.point, point))
-        if isinstance(part, Binder) and any(isinstance(x, Name) or x == S for x in walk(part.body)):
+        if isinstance(part, Binder) and _is_folded(part.body):
             body, variable = part.opened()
             rest = [self.visit(arg, point) for arg in part.args[2:]]
             return part.func(self.inner().whole(body, point), variable, *rest)
         args = [self.visit(arg, point) for arg in part.args]
-        return part.func(*args) if any(new is not old for new, old in zip(args, part.args)) else part
+        return rebuilt(part, args) if any(new is not old for new, old in zip(args, part.args)) else part
 
     def constant(self, part: Named, point: sp.Expr) -> sp.Basic:
         return self.visit(part.value, point)

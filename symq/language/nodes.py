@@ -10,7 +10,7 @@ from sympy.printing.precedence import precedence
 from symq.language.notation import Label, Notation, unused_letter
 from symq.language.pretty import laid_out, with_definitions
 from symq.language.sympy_hooks import Binding, SymPyFunction
-from symq.language.unevaluated import reordered
+from symq.language.unevaluated import rebuilt, reordered
 
 QUICK_BITS = 20
 """Up to this precision, which SymPy asks for whenever it wonders about a sign, a node is evaluated in doubles."""
@@ -303,10 +303,6 @@ def _would_capture(binder: Binder, mapping: Mapping[sp.Basic, sp.Basic]) -> bool
     return any(binder.variable in walk(value) and binder.variable in value.free_symbols for value in values)
 
 
-def _evaluated(part: sp.Basic, args: list[sp.Basic]) -> sp.Basic:
-    return part.func(*args)
-
-
 def renamed(expr: sp.Basic, old: sp.Symbol, unused: sp.Symbol) -> sp.Basic:
     """The formula in another symbol."""
     return replace(expr, {old: unused}, reordered)
@@ -315,7 +311,7 @@ def renamed(expr: sp.Basic, old: sp.Symbol, unused: sp.Symbol) -> sp.Basic:
 def replace(
     expr: sp.Basic,
     mapping: Mapping[sp.Basic, sp.Basic],
-    rebuild: Callable[[sp.Basic, list[sp.Basic]], sp.Basic] = _evaluated,
+    rebuild: Callable[[sp.Basic, list[sp.Basic]], sp.Basic] = rebuilt,
 ) -> sp.Basic:
     """Like xreplace, but shared parts are visited once and inner bindings are respected."""
     done = dict(mapping)

@@ -12,6 +12,7 @@ from sympy.core.relational import Relational
 
 _ORDER = cmp_to_key(sp.Basic.compare)
 _TESTS = {sp.Lt: operator.lt, sp.Le: operator.le, sp.Gt: operator.gt, sp.Ge: operator.ge}
+_PLAIN_POWERS = (sp.Rational, sp.Integer, type(sp.S.Half), type(sp.S.NegativeOne))
 _POSITIVE = sp.Symbol("x", positive=True).assumptions0
 
 
@@ -21,6 +22,13 @@ def reordered(part: sp.Basic, args: Sequence[sp.Basic]) -> sp.Basic:
         return sp.Pow(*args, evaluate=False)
     if type(part) in (sp.Add, sp.Mul) and part.is_commutative and args[0] is not sp.zoo:
         return part.func(*sorted(args, key=_ORDER), evaluate=False)
+    return part.func(*args)
+
+
+def rebuilt(part: sp.Basic, args: Sequence[sp.Basic]) -> sp.Basic:
+    """The part with any new arguments. SymPy simplifies a rational power of a sum only if that shows an i."""
+    if type(part) is sp.Pow and type(args[0]) is sp.Add and type(args[1]) in _PLAIN_POWERS:
+        return sp.Pow(*args, evaluate=any(sp.I in sp.Mul.make_args(term) for term in args[0].args))
     return part.func(*args)
 
 
@@ -35,10 +43,9 @@ def product_of_powers(number: sp.Rational, powers: Sequence[tuple[sp.Expr, int]]
 
 def compared(relation: type[Relational], left: sp.Expr, right: sp.Expr) -> sp.Basic:
     """The inequality, or its truth value if SymPy can find it."""
-    gap = left - right
     if left.is_Rational and right.is_Rational:
-        return sp.true if _TESTS[relation](gap.p, 0) else sp.false
-    return relation(left, right, evaluate=not _takes_both_signs(gap))
+        return sp.true if _TESTS[relation](left.p * right.q, right.p * left.q) else sp.false
+    return relation(left, right, evaluate=not _takes_both_signs(left - right))
 
 
 def _takes_both_signs(total: sp.Expr) -> bool:

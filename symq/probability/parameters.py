@@ -14,6 +14,7 @@ from symq.errors import ParameterError
 from symq.language.definitions import unfold
 from symq.language.exact import as_expression, exact
 from symq.language.rules import with_nodes
+from symq.language.unevaluated import compared
 
 _WEIGHT_ROUNDING = 1e-7
 
@@ -111,6 +112,10 @@ class Checks:
         if relation is not sp.true and relation is not True:
             self._conditions[relation] = None
 
+    def _require_of_last(self, relation: sp.Basic, demand: str) -> None:
+        """Printing a value takes far longer than checking it."""
+        self.require(relation, f"{demand}, not {shown(self.given[-1])}" if relation is sp.false else "")
+
     def real(self, name: str, value: Any, infinite: bool = False) -> sp.Expr:
         given = point_of(value, name)
         if not given.is_Rational and not given.is_Float:
@@ -124,13 +129,12 @@ class Checks:
 
     def positive(self, name: str, value: Any) -> sp.Expr:
         number = self.real(name, value)
-        self.require(number > 0, f"{name} must be positive, not {shown(self.given[-1])}")
+        self._require_of_last(compared(sp.Gt, number, sp.S.Zero), f"{name} must be positive")
         return number
 
     def non_negative(self, name: str, value: Any, infinite: bool = False) -> sp.Expr:
         number = self.real(name, value, infinite)
-        if not (number.is_Rational and number.p >= 0):  # Quick, because a sample may be long.
-            self.require(number >= 0, f"{name} must be 0 or more, not {shown(self.given[-1])}")
+        self._require_of_last(compared(sp.Ge, number, sp.S.Zero), f"{name} must be 0 or more")
         return number
 
     def positive_or_zero(self, name: str, value: Any, infinite: bool = False) -> sp.Expr:
@@ -140,7 +144,7 @@ class Checks:
 
     def probability(self, name: str, value: Any, zero: bool = True) -> sp.Expr:
         number = (self.non_negative if zero else self.positive)(name, value)
-        self.require(number <= 1, f"{name} is a probability and must be at most 1, not {shown(self.given[-1])}")
+        self._require_of_last(compared(sp.Le, number, sp.S.One), f"{name} is a probability and must be at most 1")
         return number
 
     def count(self, name: str, value: Any) -> int | sp.Expr:

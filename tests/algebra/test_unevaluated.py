@@ -4,7 +4,7 @@ import sympy as sp
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from symq.language.nodes import renamed
+from symq.language.nodes import renamed, replace
 from symq.language.unevaluated import compared, product_of_powers
 from tests.support import LAMBDA, MU, B, R, X
 
@@ -28,6 +28,13 @@ FORMULAS = st.recursive(
 def test_a_renamed_formula_is_the_substituted_one(formula, name):
     new = sp.Symbol(name, positive=True)
     assert renamed(formula + X * MU, X, new) == (formula + X * MU).xreplace({X: new})
+
+
+@settings(max_examples=60)
+@given(FORMULAS, NUMBERS, FORMULAS | st.sampled_from([sp.oo, 4 * sp.I, 4 * sp.I + 2, sp.oo * sp.I, sp.S.Zero]))
+def test_a_replaced_symbol_is_the_substituted_one(formula, power, value):
+    given = (1 + X) ** power + formula.xreplace({X: B})
+    assert replace(given, {X: value}) == given.xreplace({X: value})
 
 
 @settings(max_examples=60)

@@ -22,7 +22,7 @@ class Rearranged:
 
     def __init__(self, traffic: Traffic, ranking: Ranking) -> None:
         self._parts, self._ranking = traffic.parts, ranking
-        self._curvature = Definition(traffic.load * S - traffic.total(S))
+        self._curvature = Definition(lambda: traffic.load * S - traffic.total(S))
         self._complement = cache(lambda transform: Definition(1 - transform(S)))
 
     def customer(self, k: int, q: sp.Expr, psi: Definition, w: Transforms) -> sp.Expr:
@@ -50,7 +50,7 @@ class RunningSums:
 
     def __init__(self, traffic: Traffic, ranking: Ranking, w: Transforms, p: Transforms) -> None:
         self._parts, self._ranking, self._rates = traffic.parts, ranking, ranking.rates
-        self._curvature = Definition(traffic.load * S - traffic.total(S))
+        self._curvature = Definition(lambda: traffic.load * S - traffic.total(S))
         one, parts, order = Definition(sp.S.One), self._parts, ranking.order
         self._exponents = Terms(lambda j: (parts[order[j]].exponent, one))
         self._loads = Terms(lambda j: (Definition(parts[order[j]].load), one))
