@@ -76,6 +76,19 @@ def test_a_long_coxian_chain_is_exact():
     assert same(coxian(25, [2] * 24 + [1]).sf(T), sp.exp(-T))
 
 
+@pytest.mark.parametrize("size", [25, 80])
+def test_a_chain_with_many_rates_can_be_differentiated(size):
+    rates = np.arange(2, size + 2)
+    generator = np.eye(size, k=1, dtype=int) - np.diag(rates)
+    law = sq.PhaseType([1] + [0] * (size - 1), generator)
+    resolvent, exits = np.linalg.inv(np.eye(size) - generator), -generator.sum(axis=1)
+    value, slope = resolvent[0] @ exits, -resolvent[0] @ resolvent @ exits
+    assert sp.count_ops(law.lst(S)) < size, "SymPy would not finish the derivative of the nested fractions"
+    assert float(law.lst(S).diff(S).subs(S, 1)) == pytest.approx(slope, rel=1e-12)
+    workload, idle = sq.LevyQueue(jobs(1, law)).workload(), 1 - float(law.mean())
+    assert float(workload.lst(S).diff(S).subs(S, 1)) == pytest.approx(idle * (value - 1 - slope) / value**2, rel=1e-10)
+
+
 def test_a_long_chain_in_floats_has_a_formula_too():
     assert sp.fraction(sq.PhaseType(np.eye(30)[0], np.eye(30, k=1) - np.eye(30)).lst(S))[1] == (1 + S) ** 30
 

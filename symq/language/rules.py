@@ -5,6 +5,7 @@ a node satisfies, and `TimeFunction` for its time.
 """
 
 from functools import singledispatch
+from math import inf
 
 import sympy as sp
 
@@ -49,8 +50,9 @@ def with_nodes(expr: sp.Basic) -> sp.Basic:
     return replace(expr, {part: as_node(part) for part in found}) if found else expr
 
 
-def with_rational_nodes(formula: sp.Expr) -> sp.Expr:
-    """The formula with a rational function for each node that is one."""
+def with_rational_nodes(formula: sp.Expr, most_sums: float = inf) -> sp.Expr:
+    """The formula with a rational function for each node that is one, with at most so many distinct sums."""
     nodes = (part for part in walk(formula) if isinstance(part, Node))
     written = {node: rational for node in nodes if (rational := as_rational(node)) is not node}
+    written = {node: new for node, new in written.items() if sum(part.is_Add for part in walk(new)) <= most_sums}
     return replace(formula, written) if written else formula

@@ -26,6 +26,8 @@ from symq.probability.origin import Origin
 from symq.probability.parameters import point_of
 
 _LARGEST_IN_FULL, _MOST_ROOTS_IN_FULL = 50_000, 2
+_MOST_SUMS_FOR_A_NODE = 3
+"""SymPy seeks the sign of each sum that it differentiates, by isolating roots. With more sums that takes minutes."""
 
 
 def is_array(value: Any) -> bool:
@@ -133,7 +135,8 @@ class Evaluator:
             return finished(self.exactly.derivative(function, 0) if at == 0 else limit(), inexact)
         formula = function.written_out if inexact and at.is_number and not self.origin.symbolic else _in_full(function)
         if at.free_symbols or self.origin.symbolic:
-            return with_our_series(finished(with_rational_nodes(replace(formula, {S: at})), inexact, lossless=True))
+            value = with_rational_nodes(replace(formula, {S: at}), _MOST_SUMS_FOR_A_NODE)
+            return with_our_series(finished(value, inexact, lossless=True))
         if formula.has(TruncatedTransform):
             raise UnsupportedError("a distribution known only by its moments has no transform to evaluate")
         value = sp.nan
