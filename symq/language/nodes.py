@@ -1,7 +1,7 @@
 """The base of every node: an expression with no closed form that keeps its state in `args`."""
 
 from collections.abc import Callable, Hashable, Iterator, Mapping
-from functools import cached_property, singledispatch
+from functools import cache, cached_property, singledispatch
 from typing import Any, Self, TypeGuard
 
 import sympy as sp
@@ -304,8 +304,18 @@ def _would_capture(binder: Binder, mapping: Mapping[sp.Basic, sp.Basic]) -> bool
 
 
 def renamed(expr: sp.Basic, old: sp.Symbol, unused: sp.Symbol) -> sp.Basic:
-    """The formula in another symbol."""
+    """The formula in another symbol. It is not evaluated again, so a user's formula must first be `evaluated`."""
     return replace(expr, {old: unused}, reordered)
+
+
+def evaluated(expr: sp.Basic) -> sp.Basic:
+    """The formula as SymPy builds it, if parts were made with `evaluate=False`. Unpickling does the same."""
+
+    @cache
+    def visit(part: sp.Basic) -> sp.Basic:
+        return part if isinstance(part, Node) or not part.args else part.func(*map(visit, part.args))
+
+    return visit(expr)
 
 
 def replace(

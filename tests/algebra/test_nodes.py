@@ -4,6 +4,7 @@ import pytest
 import sympy as sp
 
 import symq as sq
+from symq.language.exact import as_expression
 from tests.support import HALF, B, R, S, X, jobs
 
 HALF_GAMMA = sq.Gamma(HALF, 1)
@@ -34,6 +35,21 @@ def test_nodes_survive_sympy(name):
     function, slope = sq.lambdify([B], expr), sq.lambdify([B], expr.diff(B))
     assert float(expr.subs(B, HALF).evalf(12)) == pytest.approx(function(0.5), rel=1e-10)
     assert slope(0.5) == pytest.approx((function(0.5001) - function(0.4999)) / 0.0002, rel=1e-5)
+
+
+@pytest.mark.parametrize(
+    "make",
+    [
+        lambda phi: sq.inverse(phi, X, S),
+        lambda phi: sq.inverse(X + X**3, X, phi),
+        lambda phi: sq.root(phi - S, X, (0, sp.oo)),
+        lambda phi: sq.invert(1 / sp.sqrt(1 + phi), X, S),
+        lambda phi: as_expression(sp.Integral(sp.exp(-phi), (X, 0, S)), "an integral"),
+    ],
+)
+def test_an_unevaluated_input_gives_the_same_node(make):
+    node = make(sp.Add(X, sp.Mul(X, X, X, evaluate=False), sp.Add(B, B, evaluate=False) * X, evaluate=False))
+    assert node == pickle.loads(pickle.dumps(node)) == make(X + X**3 + 2 * B * X)
 
 
 def test_inverse_unfolds_when_quadratic():

@@ -7,7 +7,7 @@ import sympy as sp
 from sympy.printing.precedence import PRECEDENCE, precedence
 
 from symq.errors import ParameterError
-from symq.language.nodes import Bound, Node, Ranged, replace, walk
+from symq.language.nodes import Bound, Node, Ranged, evaluated, replace, walk
 from symq.language.notation import Label, Notation, user_label
 from symq.language.rules import as_node, in_simpler_terms, with_nodes
 from symq.paper.rules import LARGE_OPERATOR, Typesetting, typesetting
@@ -204,7 +204,7 @@ def _in_the_usual_letter(node: Aggregate) -> sp.Expr:
 def _from_sympy(given: sp.Expr) -> sp.Expr:
     kinds: list[type[Aggregate]] = [Integration, Summation, Multiplication]
     kind = next(kind for kind in kinds if isinstance(given, kind.in_sympy))
-    result = with_nodes(given.function)
+    result = evaluated(with_nodes(given.function))
     for x, *ends in given.limits:
         if len(ends) != 2 or not x.is_Symbol or isinstance(x, Bound):
             raise ParameterError(f"{given} needs a symbol and both of its limits, as in ({x}, 0, 1)")

@@ -12,6 +12,7 @@ from symq.kinds.roots.nodes import Root
 from symq.language.abstract import AbstractTransform
 from symq.language.definitions import Definition, S, Unfolding, unfold
 from symq.language.exact import as_expression, exact
+from symq.language.nodes import evaluated
 from symq.language.notation import label, user_label
 from symq.probability.statement import Transform
 
@@ -46,7 +47,7 @@ def inverse(phi: sp.Expr, x: sp.Symbol, s: sp.Expr | complex) -> sp.Expr:
     It lies in the interval about 0 in which `phi` is finite. It has moments, derivatives and numeric values, also at
     complex s. `doit()` unfolds a quadratic one. It is quickest if `phi` has its job sizes as `B.transform(x)`.
     """
-    body, point = function_in(phi, x, "phi"), as_expression(s, "s")
+    body, point = function_in(phi, x, "phi"), evaluated(as_expression(s, "s"))
     plain = unfold(body)
     if is_laplace_exponent(exact(plain), x) or _is_exponent_of_any_laws(body, x):
         return Inverse(body, x, point)
@@ -77,7 +78,7 @@ def function_in(expr: sp.Expr, x: sp.Symbol, what: str) -> sp.Expr:
     """A user's expression, checked to depend on the variable."""
     if not isinstance(x, sp.Symbol):
         raise ParameterError(f"the variable of {what} must be a SymPy symbol, not {x!r}")
-    given = as_expression(expr, what)
+    given = evaluated(as_expression(expr, what))
     symbols = unfold(given).free_symbols
     if x not in symbols:
         twin = any(symbol.name == x.name for symbol in symbols)
