@@ -29,6 +29,22 @@ def test_moments_are_the_textbooks():
     assert n_policy().mean() == LAMBDA * B.moment(2) / 2 / (1 - RHO) + 1 / LAMBDA
 
 
+def test_terms_over_one_denominator_are_joined():
+    disasters, empty = sp.Function("F"), sq.symbols("a")
+    equation = sp.Eq(disasters(S) * (U - S + LAMBDA * (1 - B.lst(S))), U - empty * S)
+    work = sq.Distribution.from_lst(sq.solve_lst(equation, disasters(S), [empty])[disasters](S), S)
+    root = U / work.atom()
+    assert work.mean() == 1 / root - 1 / U * (1 - RHO)
+    assert work.variance() == LAMBDA * B.moment(2) / U + (1 - RHO) ** 2 / U**2 - 1 / root**2
+    assert sq.HyperExponential([X, 1 - X], [LAMBDA, MU]).mean() == X / LAMBDA + (1 - X) / MU
+    assert sq.Geometric(X).variance() == (1 - X) / X**2
+
+
+def test_the_logarithm_of_a_quotient_is_positive():
+    loads = sq.Uniform(sp.Rational(1, 10), sp.Rational(1, 2))
+    assert sq.LevyQueue(jobs(LAMBDA)).busy_period().mixed(LAMBDA, loads).mean() == 5 * sp.log(sp.Rational(9, 5)) / 2
+
+
 def test_long_derivations_end_in_short_formulas():
     assert cost(LCFS.moment(4)) < 45
     third = LAMBDA * B.moment(3) / (3 * (1 - RHO))

@@ -56,6 +56,8 @@ class Arrangements:
         if not all(front.is_Rational for front, _ in self._spellings.values()):
             self._keeps_fractions = False
             yield from self._arrangements(whole)
+        if self._formula.is_Add:
+            yield self._collected([self._read(term) for term in self._formula.args])
 
     def _arrangements(self, whole: FactoredFraction) -> Iterator[sp.Expr]:
         yield self._split(whole)
@@ -81,6 +83,15 @@ class Arrangements:
             joined = self._split(self._sum(group)) if group[1:] else apart
             terms.append(joined if is_much_shorter(joined, apart) else apart)
         return sp.Add(*terms)
+
+    def _collected(self, parts: list[FactoredFraction]) -> sp.Expr:
+        """The sum, with the terms over no sum joined by the power that most of them have below the line."""
+        counts, alike = Counter(power for part in parts for power in part.below.items()), defaultdict(list)
+        for place, part in enumerate(parts):
+            shared = max(part.below.items(), key=counts.__getitem__, default=None)
+            others = frozenset(factor for factor in part.below if not self._expr(factor).is_Symbol)
+            alike[(shared, others) if shared and all(len(factor) == 1 for factor in others) else place].append(part)
+        return sp.Add(*(self._split(self._sum(group)) for group in alike.values()))
 
     def _split(self, value: FactoredFraction) -> sp.Expr:
         """As one fraction, or with a multiple of a denominator taken out of the numerator."""

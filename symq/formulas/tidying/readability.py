@@ -10,9 +10,9 @@ def clumsiness(formula: sp.Expr) -> int:
     """A few plain fractions read better than one with a long sum above the line, or with fractions below it."""
     sums = (part for term in sp.Add.make_args(formula) if term.is_Mul for part in term.args if part.is_Add)
     raised = (part.base for part in arithmetic_parts(formula, {}) if part.is_Pow and part.base.is_Add)
-    return (
-        cost(formula) + 2 * sum(len(part.args) - 2 for part in sums) + 2 * sum(1 for base in raised if is_awkward(base))
-    )
+    # To `cost` the term 1/b is free, but it is printed as a fraction.
+    bare = sum(term.as_coeff_Mul()[1].as_base_exp()[1].is_negative is True for term in sp.Add.make_args(formula))
+    return cost(formula) + bare + 2 * (sum(len(part.args) - 2 for part in sums) + sum(map(is_awkward, raised)))
 
 
 def clutter(formula: sp.Expr) -> int:

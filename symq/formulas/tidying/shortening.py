@@ -9,17 +9,21 @@ import sympy as sp
 
 from symq.formulas.tidying.arrangements import Arrangements, TooLarge
 from symq.formulas.tidying.readability import clumsiness
-from symq.language.nodes import TimeFunction
+from symq.language.nodes import Node, TimeFunction
 from symq.language.size import arithmetic_parts, cost, is_arithmetic
 
 _LARGEST_FORMULA = 6000
+_NO_ALGEBRA = (sp.Float, sp.oo, -sp.oo, sp.nan, sp.zoo)
 
 
 def shortened(formula: sp.Expr) -> sp.Expr:
     """An equal formula with no new denominator, or the same one if nothing shorter is found in time."""
     if isinstance(formula, sp.Piecewise):
         return sp.Piecewise(*((shortened(value), condition) for value, condition in formula.args))
-    if not 1 < cost(formula) <= _LARGEST_FORMULA or formula.has(sp.Float, sp.oo, -sp.oo, sp.nan, sp.zoo):
+    if not 1 < cost(formula) <= _LARGEST_FORMULA:
+        return formula
+    # Inside a node, oo is only the end of a range.
+    if any(x.has(*_NO_ALGEBRA) for x in arithmetic_parts(formula, {}) if not is_arithmetic(x) and not x.has(Node)):
         return formula
     if formula.has(TimeFunction):
         return weight_by_weight(shortened, formula)

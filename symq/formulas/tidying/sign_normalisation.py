@@ -1,4 +1,7 @@
-"""Turns differences the way round in which they are positive: λ/(a − 1), and not −λ/(1 − a)."""
+"""Turns differences the way round in which they are positive: λ/(a − 1), and not −λ/(1 − a).
+
+So too the logarithm of a quotient: log(9/5), and not −log(5/9).
+"""
 
 from collections.abc import Callable, Iterable
 
@@ -7,6 +10,7 @@ import sympy as sp
 from symq.language.nodes import walk
 from symq.language.signs import NEGATIVE, Signs, holding
 from symq.language.size import cost
+from symq.language.slack import outer_atoms
 
 _LONGEST_TURNED = 60
 
@@ -25,6 +29,8 @@ def with_signs_normalised(formula: sp.Expr, conditions: Iterable[sp.Basic]) -> s
     def is_negative(total: sp.Expr) -> bool:
         return bool(total.free_symbols) and signs(total, depth=1) == NEGATIVE
 
+    quotients = (x for x in outer_atoms(formula) if isinstance(x, sp.log) and sp.denom(x.args[0]) != 1)
+    formula = formula.xreplace({x: -sp.log(1 / x.args[0]) for x in quotients if signs(x) == NEGATIVE})
     terms = [turned(term, is_negative) for term in sp.Add.make_args(formula)]
     if len(terms) == 1 and terms[0].could_extract_minus_sign():
         unknown = [base for base, power in _differences(terms[0]) if power.is_odd and -1 in signs(base, depth=1)]
