@@ -8,6 +8,7 @@ import sympy as sp
 from symq.errors import AccuracyError, ParameterError
 from symq.evaluation.functions import approximate
 from symq.formulas.exponential_terms import exponential_terms
+from symq.formulas.tidying.shortening import shortened
 from symq.kinds.aggregates.nodes import Integration, Summation
 from symq.kinds.coefficients.nodes import MassAbove
 from symq.kinds.inversions.nodes import Tail
@@ -107,7 +108,7 @@ def _from_the_steps(form: Form, level: sp.Expr, name: Label) -> Definition:
 def given_positive(law: Statement) -> Statement:
     require_whole(law, "the chance of 0")
     checks, atom = Checks(law), law.form.atom()
-    chance = _chance(1 - atom, "> 0", law, checks)
+    chance = _chance(shortened(1 - atom), "> 0", law, checks)
     variable, reason = law.variable.subscripted("+"), f"Take out the atom{of_variable(law)} at 0, and normalise."
     event = named(Label(f"P({law.variable.text} > 0)", rf"\mathbb{{P}}({law.variable.tex} > 0)"), chance)
     transform = Definition(1 - (1 - cited(law)(S)) / event, variable.transform(), reason)

@@ -107,6 +107,24 @@ def test_expected_shortfall_as_a_formula_and_at_the_ends():
     assert sq.lambdify([LAMBDA], wait.expected_shortfall(0.9))(0.05) == pytest.approx(10 * mean, rel=1e-9)
 
 
+def test_shortfalls_are_the_papers():
+    wait, rho = sq.LevyQueue(jobs(LAMBDA, sq.Exponential(MU))).waiting_time(), LAMBDA / MU
+    below, above = rho / (MU - LAMBDA) / (1 - X), (1 + sp.log(rho / (1 - X))) / (MU - LAMBDA)
+    assert wait.expected_shortfall(X) == sp.Piecewise((below, sp.Le(X, 1 - rho)), (above, True))
+    assert wait.expected_shortfall(0) == rho / (MU - LAMBDA)
+    assert wait.given_positive().expected_shortfall(X) == (1 + sp.log(1 / (1 - X))) / (MU - LAMBDA)
+    assert wait.given_positive().sf(U) == sp.exp((LAMBDA - MU) * U)
+    assert sq.Uniform(U, U + MU).expected_shortfall(X) == U + MU / 2 + MU * X / 2
+    pareto = MU * U / (MU - 1) / (1 - X) ** (1 / MU) - U
+    assert sq.Lomax(MU, U).expected_shortfall(X) == sp.Piecewise((pareto, MU > 1), (sp.oo, True))
+
+
+def test_a_shortfall_in_floats_cancels_as_an_exact_one_does():
+    shortfall = sq.BerExp(0.5, 0.7).expected_shortfall(X)
+    assert shortfall.has(sp.Float) and shortfall.args[1].expr.count(X) == 1
+    assert float(shortfall.subs(X, 0.9)) == pytest.approx((1 + np.log(5)) / 0.7, rel=1e-14)
+
+
 def test_those_who_wait():
     size = sq.General("B")
     waiting = sq.LevyQueue(jobs(LAMBDA, size)).waiting_time().given_positive()

@@ -115,6 +115,10 @@ def _tidy_atom(atom: sp.Expr, judge: SignOracle) -> sp.Expr:
         return atom if (closed := _unfolded(atom)).has(Node) else tidy(closed, judge)
     if isinstance(atom, sp.Abs):
         return atom.args[0] * sign if (sign := judge.known_sign(atom.args[0])) is not None else atom
+    if isinstance(atom, sp.Min | sp.Max) and len(atom.args) == 2:
+        first, second = (tidy(arg, judge) for arg in atom.args)
+        if (sign := judge.known_sign(sp.expand(second - first))) is not None:
+            return second if (sign > 0) == isinstance(atom, sp.Max) else first
     if not _is_radical(atom):
         return atom
     base = tidy(atom.base, judge)

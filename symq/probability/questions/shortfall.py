@@ -4,21 +4,26 @@ That holds on atoms too, and is least at q, so an error in q barely shows (Rocka
 Finance 26, 2002).
 """
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import sympy as sp
 
 from symq.evaluation.functions import NumPyFunction
 from symq.evaluation.program import Request
-from symq.language.exact import exact
-from symq.language.nodes import replace
+from symq.formulas.tidying.closed_forms import tidy
+from symq.formulas.tidying.shortening import shortened
+from symq.formulas.tidying.sign_normalisation import with_signs_normalised
+from symq.language.exact import exact, floated
+from symq.language.nodes import Node, replace
+from symq.language.signs import Signs
+from symq.probability.exactly import Exactly, if_finite
 from symq.probability.parameters import point_of
 from symq.probability.questions.tails import plain, real_array
 from symq.probability.questions.values import elementwise, has_symbols, is_array
 from symq.probability.statement import Law
 
-_LEVEL = sp.Dummy("d", positive=True)
+_LEVEL, _P, _REST = sp.Dummy("d", positive=True), sp.Dummy("p", real=True), sp.Dummy("r", positive=True)
 
 
 def expected_shortfall(law: Law, p: Any) -> Any:
@@ -37,17 +42,49 @@ def expected_shortfall(law: Law, p: Any) -> Any:
 
 
 def _formula(law: Law, p: Any) -> sp.Expr:
-    level, quantile = point_of(p, "p"), law.quantile(p)
-    if exact(level) == 1 or quantile is sp.nan:
+    given, quantile = point_of(p, "p"), law.quantile(p)
+    if exact(given) == 1 or quantile is sp.nan:
         return quantile
+    level, conditions, mean, beyond = exact(given), law.statement.conditions, law.moment(1), law.beyond(_LEVEL)
+    premium = beyond.moment(1)
+    if premium.has(sp.Float) and not premium.has(Node, sp.oo):  # Rounded numbers would not cancel.
+        premium = Exactly(conditions).moment(beyond.statement.transform, 1)
 
     def at(q: sp.Expr) -> sp.Expr:
-        if q is sp.oo:
+        if q in (sp.oo, law.statement.form.support.highest):
             return q
-        premium = law.moment(1) if q == 0 else replace(law.beyond(_LEVEL).moment(1), {_LEVEL: q})
-        return q + premium / (1 - level)
+        # As a positive symbol, 1 − p lets powers and logarithms cancel.
+        q, back = replace(q, {_P: 1 - _REST}), {_REST: 1 - level}
+        excess, is_finite = if_finite(mean if q == 0 else replace(premium, {_LEVEL: q}))
+        value = q + excess / _REST
+        if q == 0 or value.has(Node, sp.Float):
+            return replace(sp.Piecewise((value, is_finite), (sp.oo, True)), back)
+        value = shortened(replace(tidy(value, _Proofs(Signs((*conditions, _REST < 1)))), back))
+        return with_signs_normalised(sp.Piecewise((value, replace(is_finite, back)), (sp.oo, True)), conditions)
 
-    if isinstance(quantile, sp.Piecewise) and not law.statement.form.support.has_density:
-        # A staircase's premium need not hold at 0, and has cases of its own, which cannot hold those of the quantile.
-        return sp.Piecewise(*((at(q), case) for q, case in quantile.args))
-    return at(quantile)
+    cases = [(sp.S.Zero, sp.true)] if level == 0 else _quantile_in_cases(law)
+    formula = sp.Piecewise(*((at(q), replace(case, {_P: level})) for q, case in cases))
+    return floated(formula) if law.origin.inexact or given.has(sp.Float) else formula
+
+
+def _quantile_in_cases(law: Law) -> list[tuple[sp.Expr, sp.Basic]]:
+    """At `_P`. The quantile is 0 up to the atom, and beyond it nothing in it is cut off at 0."""
+    quantile = exact(law.quantile(_P))
+    positive = quantile.replace(
+        lambda part: isinstance(part, sp.Max) and 0 in part.args and part.has(_P),
+        lambda part: sp.Max(*set(part.args) - {0}),
+    )
+    cases = list(positive.args) if isinstance(positive, sp.Piecewise) else [(positive, sp.true)]
+    if positive == quantile or (atom := law.statement.form.atom()) == 0:
+        return cases
+    return [(sp.S.Zero, sp.Le(_P, 1 - shortened(1 - atom))), *cases]
+
+
+class _Proofs(NamedTuple):
+    signs: Signs
+
+    def known_sign(self, constant: sp.Expr) -> int | None:
+        return min(possible) if len(possible := self.signs(constant)) == 1 else None
+
+    def is_negative(self, constant: sp.Expr) -> bool:
+        return self.known_sign(constant) == -1
