@@ -102,6 +102,16 @@ def test_equal():
         sq.equal((0.1 + 0.2) * X, 0.3 * X)
 
 
+def test_equal_sums_with_terms_peeled_off():
+    k, n = sp.symbols("k n", integer=True, nonnegative=True)
+    term = sp.Lambda(k, 1 + X / (2**k + 1))
+    whole, rest = (sp.Sum(term(k) - 1, (k, low, sp.oo)) for low in (0, 1))
+    assert sq.equal(whole, X / 2 + rest) is True
+    assert sq.equal(whole, X / 3 + rest) is False
+    assert sq.equal(whole, X / 2 + X / 3 + sp.Sum(term(n + 2) - 1, (n, 0, sp.oo))) is True
+    assert sq.equal(sp.Product(term(k), (k, 0, n + 1)), term(n + 1) * sp.Product(term(k), (k, 0, n))) is True
+
+
 def test_one_tail_is_one_expression():
     queue = sq.DueDatePriority([jobs(LAMBDA, B), jobs(MU, sq.General("C"))], U)
     assert queue.waiting_time(2).mean().diff(U) == RHO * queue.clearing_time().sf(U)

@@ -1,9 +1,12 @@
 """`equal`: identities between results."""
 
+from itertools import combinations, product
+
 import sympy as sp
 
 from symq.aliases import Real
 from symq.errors import SymqError, UnsupportedError
+from symq.kinds.aggregates.nodes import MOST_TERMS_WRITTEN_OUT, Discrete, with_terms_written
 from symq.kinds.inverses.nodes import Inverse
 from symq.kinds.roots.nodes import Root
 from symq.language.abstract import AbstractTransform
@@ -12,10 +15,12 @@ from symq.language.exact import as_expression, exact, trial_points
 from symq.language.lock import locked
 from symq.language.nodes import Node, replace, walk
 from symq.language.zero.decision import is_zero
+from symq.language.zero.identities import proves_zero
 from symq.series.expansion import Expansion
 from symq.series.rules import closed_form
 
 _ROUNDING = 1e-9
+_SHIFTS = range(-4, 5)
 
 
 @locked
@@ -28,7 +33,7 @@ def equal(a: Real, b: Real) -> bool:
     left, right = _closed(left), _closed(right)
     if left is sp.nan or right is sp.nan:
         raise UnsupportedError("nan is no formula, so it can be neither equal nor unequal to one")
-    verdict = exact(left) == exact(right) or is_zero(left - right)
+    verdict = exact(left) == exact(right) or is_zero(_in_fewer_totals(exact(left - right)))
     if verdict is None and any(_is_the_root(exact(x), exact(y)) for x, y in ((left, right), (right, left))):
         return True
     if verdict is False and sp.Tuple(left, right).has(sp.Float) and _may_differ_by_rounding(exact(left), exact(right)):
@@ -42,6 +47,20 @@ def _closed(formula: sp.Expr) -> sp.Expr:
     """A node that stands in an exact answer may have a closed form, which algebra would not find."""
     may_close = any(node.stays_exact for node in formula.atoms(Node))
     return closed_form(formula, Expansion().arithmetic) if may_close else formula
+
+
+def _in_fewer_totals(formula: sp.Expr) -> sp.Expr:
+    """With a sum or a product written as another one and the few terms at its ends that the other lacks."""
+    totals = (x for x in walk(formula) if isinstance(x, Discrete) and x.free_symbols <= formula.free_symbols)
+    k = sp.Dummy("k", integer=True)
+    for (first, second), shift in product(combinations(sp.ordered(totals), 2), _SHIFTS):
+        low, high = second.low + shift, second.high + shift
+        ends = [(first.low, low - 1)] * (first.low != low) + [(high + 1, first.high)] * (first.high != high)
+        is_near = all((b - a).is_Integer and abs(b - a + 1) <= MOST_TERMS_WRITTEN_OUT for a, b in ends)
+        if first.func is second.func and is_near and proves_zero(first.at(k + shift) - second.at(k)):
+            others = (with_terms_written(first.between(*end)) for end in ends)
+            return _in_fewer_totals(replace(formula, {first: first.combine(second, *others)}))
+    return formula
 
 
 def _is_the_root(root: sp.Expr, value: sp.Expr) -> bool:
