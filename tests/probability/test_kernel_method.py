@@ -233,6 +233,15 @@ def test_a_generator_in_rounded_floats():
     assert float(rounded.mean()) == pytest.approx(float(mmpp_workload(thirds, rates).mean()), rel=1e-12)
 
 
+@pytest.mark.parametrize("scale", [1e-7, 1e-10])
+def test_slow_switching_in_floats(scale):
+    """Each phase is then all but an M/G/1 queue of its own."""
+    generator, rates = np.array([[-3, 1, 2], [2, -3, 1], [1, 4, -5]]), np.array([0.9, 0.6, 0.2])
+    shares = np.linalg.solve(np.vstack([generator.T[1:], np.ones(3)]), [0, 0, 1])
+    mean = mmpp_workload(generator * scale, rates.tolist(), sq.Erlang(2, 2)).mean()
+    assert float(mean) == pytest.approx(shares @ (0.75 * rates / (1 - rates)), rel=300 * scale)
+
+
 def test_fluid_queue():
     level = modulated(s * sp.diag(2, -1, -3) - GENERATOR, first_idle=1)
     assert level.sf(2) == pytest.approx(0.4640000298350034, abs=1e-11)

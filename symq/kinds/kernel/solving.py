@@ -67,7 +67,7 @@ class KernelMethod:
         self._relations = Relations([*unknowns, *self._at_origin], inexact)
         conditions = exact_conditions(self.reduced, {**values, **self._at_origin}, in_disc)
         if not all(self._relations.add(unfold(condition)) for condition in [*conditions, *sides]):
-            raise self._contradiction(len(sides))
+            raise self._contradiction(len(sides), inexact)
         self.free = self._relations.free
         self.system = self._system()
         self.numeric = constants_of(self.system) if self.system.is_number else None
@@ -88,15 +88,16 @@ class KernelMethod:
         """In symbols, the constants of several functions are too long to repeat in each moment."""
         self._in_functions = self._as_nodes if self.is_named_in_functions else written
 
-    def _contradiction(self, sides: int) -> SymqError:
+    def _contradiction(self, sides: int, inexact: bool) -> SymqError:
         point = origin_of(self.in_disc)
         counts = f"{number_of(len(self._in_equations), 'unknown')} for {number_of(sides, 'side condition')}"
         counts = f"the equation has {counts} and a zero of order {self.reduced.order} at {point}"
         if self.reduced.order > 1:
             return UnstableError(f"the load is 1, or else an unknown is missing: {counts}")
-        return ParameterError(
-            f"too few unknowns: {counts}, which contradict each other. List each constant in unknowns="
-        )
+        advice = "List each constant in unknowns="
+        if inexact and not self.reduced.order:
+            advice += f"[...], or use exact rates if rounding may have hidden a zero at {point}"
+        return ParameterError(f"too few unknowns: {counts}, which contradict each other. {advice}")
 
     @computed_once
     def _in_equations(self) -> set[sp.Symbol]:

@@ -3,6 +3,7 @@
 With 0.9 · 1.3 rounded, s − 0.9 + 1.17/(1.3 + s) is 1e-16 at 0, and a transform that divides by it is 0 there.
 """
 
+from collections.abc import Sequence
 from contextlib import suppress
 from functools import partial
 from typing import Any
@@ -41,10 +42,21 @@ def with_cancellations_restored(expr: sp.Expr, point: sp.Expr = S) -> sp.Expr:
                 new = replace(part, {arg: visit(arg) for arg in part.args})
                 new = _restored_at_its_ends(new, point) if isinstance(new, Integration) else new
                 new = _with_its_root_at_an_end(new, point, exactly) if isinstance(new, Root) else new
-                done[part] = _balanced(new, point, exactly) if new.is_Add and S in new.free_symbols else new
+                is_open = new.is_Add and S in new.free_symbols
+                done[part] = sp.Add(*_balanced(new.args, point, exactly)) if is_open else new
         return done[part]
 
     return visit(exact(expr))
+
+
+def with_total_restored(parts: Sequence[sp.Expr], point: sp.Expr) -> list[sp.Expr]:
+    """Exact formulas, with one of their terms rescaled by a rounding error if their total then cancels.
+
+    A slow rate that was added to a fast one has lost digits, which only the other parts of the total still have.
+    """
+    terms = [(k, term) for k, part in enumerate(parts) for term in sp.Add.make_args(part) if term != 0]
+    balanced = _balanced([term for _, term in terms], point, Exactly()) if terms else []
+    return [sp.Add(*(new for (own, _), new in zip(terms, balanced) if own == k)) for k in range(len(parts))]
 
 
 def _restored_if_a_formula(made: Any, point: sp.Expr) -> Any:
@@ -109,8 +121,7 @@ def _with_its_root_at_an_end(root: Root, point: sp.Expr, exactly: Exactly) -> sp
     return root
 
 
-def _balanced(total: sp.Add, point: sp.Expr, exactly: Exactly) -> sp.Expr:
-    terms = list(total.args)
+def _balanced(terms: Sequence[sp.Expr], point: sp.Expr, exactly: Exactly) -> Sequence[sp.Expr]:
     try:
         series = [exactly.leading(Definition(replace(term, {S: point}))) for term in terms]
         scales = [sp.S.One] * len(terms)
@@ -129,5 +140,5 @@ def _balanced(total: sp.Add, point: sp.Expr, exactly: Exactly) -> sp.Expr:
             chosen = min(small, key=lambda k: sp.count_ops(terms[k]))
             scales[chosen] = 1 - errors[chosen]
     except SymqError:
-        return total
-    return sp.Add(*(scale * term for scale, term in zip(scales, terms)))
+        return terms
+    return [scale * term for scale, term in zip(scales, terms)]

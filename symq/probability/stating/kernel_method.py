@@ -19,7 +19,7 @@ from symq.language.notation import Label, unused_letter, user_label
 from symq.language.steps import Step
 from symq.probability.origin import Origin
 from symq.probability.recipe import Recipe
-from symq.probability.stating.float_cancellation import with_cancellations_restored
+from symq.probability.stating.float_cancellation import with_cancellations_restored, with_total_restored
 from symq.probability.stating.problems import Problem, scalar_sides
 from symq.probability.stating.transforms import open_parts
 
@@ -80,10 +80,9 @@ class SolvedEquation(Recipe):
                 sides.append(left - right)
                 continue
             weights, _ = linear_parts(left - right, calls)
-            row = [*(weights.get(call, sp.S.Zero) for call in calls), _right_side(left, right, calls)]
-            equations.append(
-                with_cancellations_restored(sp.Tuple(*row), 1 - S if in_disc else S) if origin.inexact else row
-            )
+            equations.append([*(weights.get(call, sp.S.Zero) for call in calls), _right_side(left, right, calls)])
+        if origin.inexact:
+            equations = _restored(equations, 1 - S if in_disc else S)
         if any(unfold(entry).has(sp.I) for row in equations for entry in row):
             raise UnsupportedError("the kernel method needs an equation with real coefficients")
         stand_for = dict(zip(list(unknowns)[len(names) :], points))
@@ -103,6 +102,12 @@ class SolvedEquation(Recipe):
         reason = self._reason or f"The {kind}{' satisfies' if len(self.functions) == 1 else 's satisfy'}"
         yield from (Step(sides, reason) for sides in self._stated)
         yield from kernel_steps(self.method, letter)
+
+
+def _restored(equations: list[list[sp.Expr]], point: sp.Expr) -> list[list[sp.Expr]]:
+    """Within each entry, and then over the equations: where chance is conserved, a function's weights add up to 0."""
+    *columns, right = zip(*(with_cancellations_restored(sp.Tuple(*row), point) for row in equations))
+    return [list(row) for row in zip(*(with_total_restored(column, point) for column in columns), right)]
 
 
 def _right_side(left: sp.Expr, right: sp.Expr, calls: list[sp.Expr]) -> sp.Expr:

@@ -59,7 +59,7 @@ def contour_range(logarithm: Function, at_origin: float, in_disc: bool) -> tuple
     is_flat = np.abs(np.exp(values) / at_origin - 1) < 0.1
     runs = np.append(np.convolve(is_flat, np.ones(FLAT_OCTAVES), "valid") == FLAT_OCTAVES, False)
     if not runs.any():
-        raise ArithmeticError("the kernel is lost in rounding near the origin, as it is at a load too close to 1")
+        raise ArithmeticError("rounding hides the kernel near the origin: the load is too near 1, or a rate too slow")
     first = int(np.argmax(runs))
     near = first + min((int(np.argmin(runs[first:])) + FLAT_OCTAVES) // 2, 20)
     if np.any(np.abs(np.sin(values[near:].imag)) > 0.1):
@@ -175,6 +175,8 @@ def located_zeros(
     for attempt in range(5):
         starts = newton_starts(path, turns, in_disc, (4 + 3 * attempt) * (count + 4))
         found = np.append(found, newton_zeros(logarithm, starts, known, in_disc, 60 + 12 * count))
+        # Nearer to the origin than the contour goes, rounding makes zeros of its own.
+        found = found[np.abs(from_origin(found, in_disc)) > np.abs(from_origin(np.exp(path), in_disc)).min()]
         places, orders = clustered_zeros(logarithm, found, CLUSTER_WIDTH / 3**attempt, count, in_disc)
         inside = with_conjugates(np.repeat(places, orders))
         if inside.size == count:
