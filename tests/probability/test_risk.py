@@ -322,3 +322,15 @@ def test_the_shortfall_of_many_phases(shape):
     levels = np.array([0.5, 1 - 1e-9])
     expected = shape * stats.gamma.sf(stats.gamma.ppf(levels, shape), shape + 1) / (1 - levels)
     assert sq.Erlang(shape, 1).expected_shortfall(levels) == pytest.approx(expected, rel=1e-7)
+
+
+def test_a_quantile_with_cases_inside_may_stand_in_a_condition():
+    """The sum is 1 plus a variable that is exponential with chance 1/2, so its 0.9 quantile is 1 + log 5."""
+    law = sq.BerExp(HALF, MU) + sq.Deterministic(U)
+    formulas = [sq.Deterministic(3).sf(law.quantile(X)), law.expected_shortfall(X), law.capped(3).expected_shortfall(X)]
+    assert all(formula.free_symbols <= {MU, U, X} for formula in formulas)
+    expected = [1, 2 + np.log(5), 2 + np.log(5) - 5 * np.exp(-2)]
+    assert sq.lambdify([MU, U, X], formulas)(1, 1, 0.9) == pytest.approx(expected, rel=1e-9)
+    assert sq.lambdify([MU, U, X], law.quantile(X).diff(MU))(1, 1, 0.9) == pytest.approx(-np.log(5), rel=1e-9)
+    count = sq.BerGeom(LAMBDA, LAMBDA) + sq.Deterministic(2)
+    assert float(count.expected_shortfall(X).subs({LAMBDA: HALF, X: R(7, 10)})) == pytest.approx(14 / 3)

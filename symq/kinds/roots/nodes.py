@@ -1,5 +1,6 @@
 """Nodes for quantities defined by an equation or an optimum."""
 
+from functools import cached_property
 from typing import Any
 
 import sympy as sp
@@ -98,11 +99,23 @@ def _equation_and_interval(node: Root, name: sp.Expr, reason: str) -> list[Step]
     return [Step(node.sides(name), reason), Step((Between(node.low, name, node.high),), reason)]
 
 
+class _Cases(Node):
+    """A Piecewise that SymPy does not see. In a condition it would fold one out of a node, bound variable and all."""
+
+
 class Crossing(Binder):
     """Crossing(f, x, low, high): the least x in [low, high] from which f(x) ≤ 0.
 
     f changes sign once, from positive to negative. It is never evaluated at the ends.
     """
+
+    def __new__(cls, body: sp.Expr, variable: sp.Symbol, low: Any, high: Any) -> sp.Expr:
+        hidden = body.replace(_Cases, sp.Piecewise).replace(sp.Piecewise, _Cases)
+        return super().__new__(cls, hidden, variable, low, high)
+
+    @cached_property
+    def body(self) -> sp.Expr:
+        return self.args[0].replace(_Cases, sp.Piecewise)
 
     def _eval_derivative(self, symbol: sp.Symbol) -> sp.Expr:
         body, x = self.opened()

@@ -8,7 +8,7 @@ import sympy as sp
 
 from symq.language.definitions import unfold
 from symq.language.exact import exact
-from symq.language.nodes import Implicit, Node, Where, replace, walk
+from symq.language.nodes import Binder, Implicit, Node, Where, replace, walk
 from symq.language.zero.identities import as_real, proves_zero
 from symq.language.zero.witness import has_witness, is_plainly_nonzero
 
@@ -52,7 +52,8 @@ def _with_small_terms_apart(expr: sp.Expr) -> sp.Expr:
 def _is_zero_in_another_form(expr: sp.Expr) -> bool:
     """Slower steps: each case apart, and the identities that SymPy knows."""
     if expr.has(*_WITH_CASES):
-        cases = sp.piecewise_fold(expr.rewrite(sp.Piecewise))
+        whole = {part: sp.Dummy() for part in walk(expr) if isinstance(part, Binder | Where)}
+        cases = sp.piecewise_fold(replace(expr, whole).rewrite(sp.Piecewise))
         if isinstance(cases, sp.Piecewise):
             return all(_is_zero_where(value, condition) for value, condition in _apart(cases))
     return not expr.has(Node) and proves_zero(sp.simplify(sp.sqrtdenest(expr)))

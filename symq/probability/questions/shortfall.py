@@ -74,10 +74,9 @@ def _quantile_in_cases(law: Law) -> list[tuple[sp.Expr, sp.Basic]]:
         lambda part: isinstance(part, sp.Max) and 0 in part.args and part.has(_P),
         lambda part: sp.Max(*set(part.args) - {0}),
     )
-    cases = list(positive.args) if isinstance(positive, sp.Piecewise) else [(positive, sp.true)]
-    if positive == quantile or (atom := law.statement.form.atom()) == 0:
-        return cases
-    return [(sp.S.Zero, sp.Le(_P, 1 - shortened(1 - atom))), *cases]
+    if positive != quantile and (atom := law.statement.form.atom()) != 0:
+        quantile = sp.Piecewise((0, sp.Le(_P, 1 - shortened(1 - atom))), (positive, True))
+    return list(quantile.args) if isinstance(quantile, sp.Piecewise) else [(quantile, sp.true)]
 
 
 class _Proofs(NamedTuple):

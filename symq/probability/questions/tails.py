@@ -50,12 +50,16 @@ class Tails:
             return plain(self.numbers(kind, real_array(t, "t")))
         if is_array(t):
             return elementwise(lambda item: self.at(kind, item), t)
-        given = point_of(t, "t")
+        return self._formula_at(kind, point_of(t, "t"))
+
+    def _formula_at(self, kind: str, given: sp.Expr) -> sp.Expr:
+        if isinstance(given, sp.Piecewise):  # SymPy could not put a quantile's open cases into the formula's own.
+            return sp.Piecewise(*((self._formula_at(kind, value), case) for value, case in given.args))
         time = exact(given)
         if time is sp.nan or time.is_extended_negative:
             return sp.nan if time is sp.nan else sp.Integer(_BEFORE_ZERO[kind])
         if time.is_extended_real is False:
-            raise ParameterError(f"t must be real, not {t!r}")
+            raise ParameterError(f"t must be real, not {given!r}")
         if time is sp.oo or (time == 0 and kind != "pdf"):
             below = self.mass() if time is sp.oo else self.evaluator.finished(self.form.atom())
             return {"sf": 1 - below, "cdf": below, "pdf": sp.S.Zero}[kind]
