@@ -1,22 +1,14 @@
 """Exact queueing formulas, derived from Laplace transforms."""
 
-from symq.decisions import feasible
+from importlib import import_module
+from typing import TYPE_CHECKING
+
 from symq.errors import AccuracyError, ParameterError, SymqError, UnstableError, UnsupportedError
-from symq.evaluation.code.c import to_c
 from symq.evaluation.code.lambdify import lambdify
-from symq.evaluation.code.python import to_python
 from symq.formulas.rewriting import rewrite
 from symq.kinds import shipped
 from symq.language.defining import define
-from symq.models.batch.fixed_point import fixed_point
-from symq.models.batch.percolation import time_constant
-from symq.models.batch.queue import BatchQueue
-from symq.models.batch.tandem import Tandem
-from symq.models.levy.queue import LevyQueue
-from symq.models.priority.accumulating import AccumulatingPriority
-from symq.models.priority.delayed import DelayedPriority
-from symq.models.priority.due_date import DueDatePriority
-from symq.models.priority.static import StaticPriority
+from symq.language.lock import locked
 from symq.paper.latex import latex, latex_document
 from symq.paper.notebook import load_ipython_extension, unload_ipython_extension  # noqa: F401
 from symq.probability.distribution import Distribution
@@ -45,13 +37,59 @@ from symq.probability.inputs import (
 )
 from symq.probability.parameters import symbols
 from symq.probability.stating.equality import equal
-from symq.probability.stating.equations import solve_lst, solve_pgf
 from symq.probability.stating.originals import invert
 from symq.probability.stating.roots import inverse, root
 from symq.series.in_sympy import series
-from symq.simulation import to_ciw
 
-shipped.load_all()
+if TYPE_CHECKING:
+    from symq.decisions import feasible
+    from symq.evaluation.code.c import to_c
+    from symq.evaluation.code.python import to_python
+    from symq.models.batch.fixed_point import fixed_point
+    from symq.models.batch.percolation import time_constant
+    from symq.models.batch.queue import BatchQueue
+    from symq.models.batch.tandem import Tandem
+    from symq.models.levy.queue import LevyQueue
+    from symq.models.priority.accumulating import AccumulatingPriority
+    from symq.models.priority.delayed import DelayedPriority
+    from symq.models.priority.due_date import DueDatePriority
+    from symq.models.priority.static import StaticPriority
+    from symq.probability.stating.equations import solve_lst, solve_pgf
+    from symq.simulation import to_ciw
+
+_LOADED_ON_USE = {
+    "feasible": "decisions",
+    "to_c": "evaluation.code.c",
+    "to_python": "evaluation.code.python",
+    "fixed_point": "models.batch.fixed_point",
+    "time_constant": "models.batch.percolation",
+    "BatchQueue": "models.batch.queue",
+    "Tandem": "models.batch.tandem",
+    "LevyQueue": "models.levy.queue",
+    "AccumulatingPriority": "models.priority.accumulating",
+    "DelayedPriority": "models.priority.delayed",
+    "DueDatePriority": "models.priority.due_date",
+    "StaticPriority": "models.priority.static",
+    "solve_lst": "probability.stating.equations",
+    "solve_pgf": "probability.stating.equations",
+    "to_ciw": "simulation",
+}
+"""A program needs few of these, and together they would add a tenth to the time of importing."""
+
+
+@locked
+def __getattr__(name: str) -> object:
+    if name not in _LOADED_ON_USE:
+        raise AttributeError(f"module 'symq' has no attribute {name!r}")
+    value = globals()[name] = getattr(import_module(f"symq.{_LOADED_ON_USE[name]}"), name)
+    return value
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})
+
+
+shipped.load_common_rules()
 
 __version__ = "0.1.0"
 

@@ -1,12 +1,19 @@
 import ast
+import functools
 import graphlib
+import importlib
 import inspect
+import math
+import pickle
 import re
 import subprocess
 import sys
 from pathlib import Path
 
+import pytest
+
 import symq
+from symq.language.nodes import Node
 
 PACKAGE = Path(symq.__file__).parent
 READERS = ["infinity", "series", "paper", "evaluation", "singularities"]
@@ -87,6 +94,37 @@ def test_the_algebra_needs_only_sympy_and_the_methods_in_doubles_only_numpy():
         assert not {m for m in needed if not m.startswith(allowed) and m.split(".")[0] not in sys.stdlib_module_names}
 
 
-def test_importing_leaves_the_heavy_packages_alone():
-    script = "import sys, symq; print(sorted({'scipy', 'matplotlib', 'ciw', 'sympy.stats'} & set(sys.modules)))"
-    assert subprocess.run([sys.executable, "-c", script], capture_output=True, check=True).stdout.strip() == b"[]"
+def in_a_new_process(script):
+    return subprocess.run([sys.executable, "-c", script], capture_output=True, check=True, text=True).stdout.split()
+
+
+@functools.cache
+def loaded_by_importing():
+    return set(in_a_new_process("import sys, symq; print(*sys.modules)"))
+
+
+def test_importing_leaves_the_heavy_packages_and_the_models_alone():
+    assert not {"scipy", "matplotlib", "ciw", "sympy.stats", "symq.models"} & loaded_by_importing()
+    assert set(symq.__all__) <= set(in_a_new_process("import symq; print(*dir(symq))"))
+    assert not hasattr(symq, "LevyQueues")
+
+
+def test_a_rule_that_waits_is_for_a_node_that_loads_it():
+    late = [name for name in MODULES if name.startswith("symq.kinds") and not name.endswith("__")]
+    late = [name for name in late if name not in loaded_by_importing() and not re.search("singul|far_ends", name)]
+    values = [value for name in late for value in vars(importlib.import_module(name)).values()]
+    values += [inner for value in values if inspect.ismodule(value) for inner in vars(value).values()]
+    rules = {value for value in values if inspect.isfunction(value) and hasattr(value, "dispatch")}
+    waiting = [(cls, rule) for x in rules for cls, rule in x.registry.items() if rule.__module__ in late]
+    assert len(waiting) > 50
+    for cls, rule in waiting:
+        homes = {base.__module__.rpartition(".")[0] for base in cls.__mro__}
+        is_own = cls is object or cls.__module__ in late
+        assert is_own or (issubclass(cls, Node) and rule.__module__.rpartition(".")[0] in homes), (cls, rule)
+
+
+def test_a_node_that_is_unpickled_first_has_its_rules():
+    x = symq.symbols("x")
+    tail = pickle.dumps(symq.LevyQueue(symq.CompoundPoisson(0.5, symq.Deterministic(1))).workload().sf(x).subs(x, 0.5))
+    (value,) = in_a_new_process(f"import pickle; print(pickle.loads({tail!r}).evalf(8))")
+    assert float(value) == pytest.approx(1 - math.exp(0.25) / 2)

@@ -22,6 +22,11 @@ def evaluate(node: object, bits: int) -> sp.Expr | None:
     return None
 
 
+@singledispatch
+def load_rules(node: object) -> None:
+    """Called for each new node, since the rules of its kind may have waited for one. The kinds register the method."""
+
+
 class Node(SymPyFunction):
     """Survives subs, diff, evalf, func(*args), pickling and printing."""
 
@@ -34,7 +39,9 @@ class Node(SymPyFunction):
     """Whether a value takes its body at hundreds of points, so that nesting is dear and a narrow peak may be missed."""
 
     def __new__(cls, *args: Any) -> sp.Expr:
-        return sp.Expr.__new__(cls, *(sp.sympify(arg, strict=True) for arg in args))
+        node = sp.Expr.__new__(cls, *(sp.sympify(arg, strict=True) for arg in args))
+        load_rules(node)
+        return node
 
     @property
     def own_letter(self) -> Label | None:

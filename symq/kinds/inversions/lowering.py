@@ -10,7 +10,7 @@ are double inversions.
 
 from contextlib import suppress
 from fractions import Fraction
-from functools import singledispatch
+from functools import partial, singledispatch
 from math import perm
 from typing import NamedTuple, cast
 
@@ -28,9 +28,11 @@ from symq.kinds.aggregates.operations import is_endless
 from symq.kinds.inversions.nodes import Density, DoubleInversion, DoubleTail, Integrated, Inversion, Tail
 from symq.kinds.inversions.operations import INVERT, INVERT_TWICE, accuracy_with
 from symq.kinds.laplace_integrals.nodes import UnboundedIntegral
+from symq.kinds.originals.limits_in_time import for_inversion, restated
 from symq.kinds.originals.time_shifts import without_impulse
 from symq.kinds.samples.tally import Tally
-from symq.language.nodes import walk
+from symq.language.definitions import Definition, S
+from symq.language.nodes import replace, walk
 from symq.series.formal.lazy import Divergent
 
 # Below these, a far tail needs no relative accuracy. A lognormal one can be neither tilted nor split.
@@ -63,6 +65,21 @@ _UNKNOWN_MOTION = Motion()
 def inverted_around(inner: Inversion, node: Inversion, scope: Scope) -> Op | None:
     """A better way than one inversion inside another, for a `node` whose transform holds an `inner` of this class."""
     return None
+
+
+@inverted_around.register
+def _around_an_integral(inner: Tail, node: Inversion, scope: Scope) -> Op | None:
+    """The tail of a transform that holds an integral up to a delay, in the form that has no growing term."""
+    if type(node) is not Tail or S in node.free_symbols:
+        return None
+    # SymPy would work out a moment in the transform to many digits, whenever it wonders about a sign.
+    names = {part: sp.Dummy() for part in walk(node.body) if isinstance(part, Integrated) and part.is_number}
+    law = Definition(replace(node.body, {node.variable: S} | names))
+    if (found := restated(law)) is None:
+        return None
+    of_plain = partial(Tail, variable=S, time=node.time)
+    tail, values = found.tail(node.time, of_plain), {name: scope.lower(part) for part, name in names.items()}
+    return scope.lower_with(of_plain(for_inversion(law(S))) if tail is None else tail, values)
 
 
 @rules.lower_node.register

@@ -19,9 +19,8 @@ from symq.evaluation.graph import Op
 from symq.evaluation.lowering.scope import Scope
 from symq.infinity.growth import Asymptotics
 from symq.kinds.inversions.lowering import Motion, inverted_around, inverted_twice
-from symq.kinds.inversions.nodes import Density, Integrated, Inversion, Tail
+from symq.kinds.inversions.nodes import Density, Inversion, Tail
 from symq.kinds.inversions.sample_jumps import tail_with_atoms
-from symq.kinds.originals.limits_in_time import for_inversion, restated
 from symq.kinds.originals.lowering import with_initial_value
 from symq.kinds.originals.nodes import Evolving, Original
 from symq.kinds.originals.time_shifts import (
@@ -33,8 +32,7 @@ from symq.kinds.originals.time_shifts import (
     without_delay,
     without_impulse,
 )
-from symq.language.definitions import Definition, S
-from symq.language.nodes import replace, walk, without_where
+from symq.language.nodes import replace, without_where
 from symq.series.expansion import Expansion
 from symq.series.formal.lazy import Divergent
 
@@ -105,21 +103,6 @@ def _around_a_process(inner: Evolving, node: Inversion, scope: Scope) -> Op | No
         return None
     body, s = node.opened()
     return _of_a_law(type(node), without_where(body), s, scope.lower(node.time), scope.graph.lift(1), scope, set())
-
-
-@inverted_around.register
-def _around_an_integral(inner: Tail, node: Inversion, scope: Scope) -> Op | None:
-    """The tail of a transform that holds an integral up to a delay, in the form that has no growing term."""
-    if type(node) is not Tail or S in node.free_symbols:
-        return None
-    # SymPy would work out a moment in the transform to many digits, whenever it wonders about a sign.
-    names = {part: sp.Dummy() for part in walk(node.body) if isinstance(part, Integrated) and part.is_number}
-    law = Definition(replace(node.body, {node.variable: S} | names))
-    if (found := restated(law)) is None:
-        return None
-    of_plain = partial(Tail, variable=S, time=node.time)
-    tail, values = found.tail(node.time, of_plain), {name: scope.lower(part) for part, name in names.items()}
-    return scope.lower_with(of_plain(for_inversion(law(S))) if tail is None else tail, values)
 
 
 def _of_a_law(kind: type, body: sp.Expr, s: sp.Symbol, level: Op, needed: Op, scope: Scope, done: set[sp.Expr]) -> Op:
