@@ -69,7 +69,9 @@ class Request:
 
 
 def _plain(formula: sp.Expr) -> sp.Expr:
-    return in_layers(without_polar(unfold(in_layers(formula))))
+    layered = in_layers(formula)
+    plain = without_polar(unfold(layered))
+    return plain if plain is layered else in_layers(plain)
 
 
 def _condition(condition: Any) -> Boolean:

@@ -52,7 +52,7 @@ def exact(expr: sp.Basic) -> sp.Basic:
         return _decimal(expr)
     if expr.is_Atom:
         return expr
-    floats = expr.atoms(sp.Float)
+    floats = [part for part in walk(expr) if part.is_Float]
     if any(not _is_short(number) for number in floats):
         products = (part for part in walk(expr) if part.is_Mul and part.args[0].is_Float)
         expr = replace(expr, {part: new for part in products if (new := _in_one_exponential(part)) is not None})

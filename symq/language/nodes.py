@@ -300,8 +300,9 @@ def walk(expr: sp.Basic) -> Iterator[sp.Basic]:
         part = pending.pop()
         yield part
         for arg in part.args:
-            if arg not in seen:
-                seen.add(arg)
+            count = len(seen)
+            seen.add(arg)  # SymPy's hash is slow, so it is taken only once.
+            if len(seen) > count:
                 pending.append(arg)
 
 

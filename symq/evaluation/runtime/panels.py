@@ -19,10 +19,11 @@ NARROWEST_PANEL = 1e-10
 SMALL_TAIL_ERROR = 3e-8  # In logarithms the error is relative, and a small tail may have this much.
 
 
-def fitted_panels(function: Function, x: Array, tolerance: float) -> tuple[Array, Array, Array]:
+def fitted_panels(function: Function, t: Array, x: Array, tolerance: float, result: Array) -> tuple[Array, ...]:
     """Cover the points x = log t. Returns each panel's ends and coefficients, and if they are of log f.
 
-    A panel that will not converge, or holds too few points to pay, has nan coefficients.
+    A panel that will not converge, or holds too few points to pay, has nan coefficients. Unless the array is very
+    long, its points go along with the other panels' nodes, which saves a call, and their values go into `result`.
     """
     stride = x.size // 8192 + 1
     census = np.sort(x[::stride])
@@ -32,12 +33,15 @@ def fitted_panels(function: Function, x: Array, tolerance: float) -> tuple[Array
         counts = np.diff(np.searchsorted(census, pending), axis=1)[:, 0] * stride
         tried = (counts > DEGREE) & (pending[:, 1] - pending[:, 0] > NARROWEST_PANEL)
         found += [(ends, np.full(DEGREE + 1, np.nan), False) for ends in pending[~tried]]
-        pending = pending[tried]
+        gaps, pending = np.sort(pending[~tried], axis=None), pending[tried]
         middle, half = pending.mean(axis=1, keepdims=True), np.diff(pending, axis=1) / 2
         if not pending.size:
             break
         nodes = np.exp(middle + half * PANEL_NODES)
-        values, spacing = (np.reshape(part, nodes.shape) for part in function(nodes.ravel()))
+        alone = np.flatnonzero(np.searchsorted(gaps, x if stride == 1 else x[:0], side="right") % 2)
+        values, spacing = function(np.append(nodes, t[alone]))
+        result[alone] = values[nodes.size :]
+        values, spacing = (part[: nodes.size].reshape(nodes.shape) for part in (values, spacing))
         positive, largest = np.all(values > 0, axis=1), np.max(np.abs(values), axis=1)
         coefficients = np.where(positive[:, None], np.log(values), values) @ PANEL_FIT.T
         relative = np.clip(tolerance / largest, tolerance, max(tolerance, SMALL_TAIL_ERROR))
@@ -59,11 +63,10 @@ def interpolated(function: Function, t: Array, tolerance: float) -> Array:
 
 def from_panels(function: Function, t: Array, tolerance: float) -> Array:
     """The values for a long array of positive t, from far fewer. The function gives values and spacings."""
-    x = np.log(t)
-    ends, table, logarithmic = fitted_panels(function, x, tolerance)
+    x, result = np.log(t), np.full(t.size, np.nan)
+    ends, table, logarithmic = fitted_panels(function, t, x, tolerance, result)
     columns = table.T.copy()
     middle, half = ends.mean(axis=1), (ends[:, 1] - ends[:, 0]) / 2
-    result = np.empty(t.size)
     for rows in blocks(t.size):
         panel = np.searchsorted(ends[1:, 0], x[rows], side="right")
         if panel.min() == panel.max():
@@ -73,7 +76,7 @@ def from_panels(function: Function, t: Array, tolerance: float) -> Array:
         for column in columns[:0:-1]:
             current, previous = twice * current - previous + column.take(panel), current
         value = twice / 2 * current - previous + columns[0].take(panel)
-        result[rows] = np.where(logarithmic[panel], np.exp(value), value)
+        result[rows] = np.fmax(np.where(logarithmic[panel], np.exp(value), value), result[rows])
     missing = np.flatnonzero(np.isnan(result))
     if missing.size:
         result[missing] = function(t[missing])[0]

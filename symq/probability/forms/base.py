@@ -85,13 +85,16 @@ class Form:
     @computed_once
     def to_invert(self) -> sp.Expr:
         """The transform, in the form that is stable far up the line."""
-        plain = self.transform.written_out
-        return for_inversion(self.transform(S)) if plain.has(Integrated) else plain
+        return for_inversion(self.transform(S)) if self._has_integrals else self.transform.written_out
+
+    @computed_once
+    def _has_integrals(self) -> bool:
+        return self.transform.written_out.has(Integrated)
 
     @computed_once
     def _restated(self) -> Restated | None:
         """The transform in the limit of its integrals, where it has some that cancel against a growing factor."""
-        return restated(self.transform)
+        return restated(self.transform) if self._has_integrals else None
 
     @property
     def delay(self) -> sp.Expr:
