@@ -1,14 +1,13 @@
 """A law with one of its parameters drawn from another law."""
 
 from functools import partial
-from itertools import pairwise
 
 import sympy as sp
 
 from symq.errors import ParameterError, SymqError, UnsupportedError
 from symq.formulas.exponential_terms import exponential_terms
 from symq.infinity.growth import Asymptotics
-from symq.kinds.aggregates.nodes import Integration
+from symq.kinds.aggregates.nodes import Integration, Summation
 from symq.kinds.aggregates.ranges import Segment, beside, segments, steps_in, zero_of_line
 from symq.language.abstract import Abstract
 from symq.language.definitions import Definition, S
@@ -112,7 +111,8 @@ def _integrated(formula: sp.Expr, x: Drawn, over: Form) -> sp.Expr:
         k = sp.Dummy("k", integer=True, nonnegative=True)
         while over.mass_at(low) == 0:
             low += 1
-        return level + over.summed(replace(formula - level, {x: k}) * over.mass_at(k, bool(over.peaks)), k, low, letter)
+        mass = over.mass_at(k, quick=any(peak.is_number for peak in over.peaks))
+        return level + Summation(replace(formula - level, {x: k}) * mass, k, low, high, letter, *over.peaks)
     formula = formula.rewrite([sp.Min, sp.Max, sp.Abs], sp.Piecewise) if steps_in(formula, x) else formula
     if (masses := _atoms_beside_the_density(over)) is None:
         return _by_parts(formula, x, over)
@@ -120,23 +120,20 @@ def _integrated(formula: sp.Expr, x: Drawn, over: Form) -> sp.Expr:
     term, density = replace(formula - level, {x: y}), over.density(y, False)
     whole = Integration(density, y, low, high) if density.has(sp.Piecewise) else None
     stretches = segments(whole) if isinstance(whole, Integration) else [Segment(density, y, low, high)]
-    spread = []
-    for part, own, first, last in stretches:
-        ends = [first, *(peak for peak in over.peaks if (first < peak) & (peak < last) is sp.true), last]
-        spread += [_integral(term * replace(part, {own: y}), y, *pair, letter) for pair in pairwise(ends)]
+    spread = [_integral(term * replace(part, {own: y}), y, a, b, letter, over.peaks) for part, own, a, b in stretches]
     return sp.Add(level, *spread, *(mass * (replace(formula, {x: at}) - level) for at, mass in masses.items()))
 
 
-def _integral(term: sp.Expr, y: sp.Symbol, low: sp.Expr, high: sp.Expr, letter: Label) -> sp.Expr:
+def _integral(term: sp.Expr, y: sp.Symbol, low: sp.Expr, high: sp.Expr, letter: Label, peaks: list[sp.Expr]) -> sp.Expr:
     """A step that moves with the time becomes a limit. Inside the integral, it would be lost from the density."""
     if not (moving := [step for step in sp.ordered(steps_in(term, y)) if step.has(T)]):
-        return Integration(term, y, low, high, letter)
+        return Integration(term, y, low, high, letter, *peaks)
     step = moving[0]
     line, below = sp.fraction(sp.together(step.lhs - step.rhs)) if step.is_Relational else (step, sp.S.One)
     if len(moving) > _MOST_STEPS or not below.is_positive or (place := zero_of_line(line, y)) is None:
         raise UnsupportedError("symq cannot tell where this formula jumps")
     before, after = (replace(term, {step: step.func(side * line.diff(y), 0)}) for side in (-1, 1))
-    over = partial(_integral, y=y, letter=letter)
+    over = partial(_integral, y=y, letter=letter, peaks=peaks)
     return sp.Piecewise(
         (over(after, low=low, high=high), place < low),
         (over(before, low=low, high=place) + over(after, low=place, high=high), place < high),

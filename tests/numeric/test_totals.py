@@ -90,3 +90,9 @@ def test_the_scaled_exponential_integral_near_zero(order):
     with np.errstate(all="ignore"), mp.workdps(30):
         expected = [complex(mp.exp(x) * mp.expint(order, x)) for x in map(complex, z)]
         assert scaled_expint(order, 0, z) == pytest.approx(expected, rel=1e-14, abs=0)
+
+
+def test_the_cases_of_a_sum_from_a_symbol():
+    k, n = sp.symbols("k n", integer=True, positive=True)
+    total = sp.Sum(sp.Piecewise((2**-k, 1 / k < sp.Rational(1, 5)), (0, True)), (k, n, sp.oo))
+    assert sq.lambdify([n], total)(np.array([1, 6, 8])) == pytest.approx([2**-5, 2**-5, 2**-7], rel=1e-10)

@@ -220,8 +220,67 @@ def test_a_count_in_a_random_unit(mean):
     assert law.pdf(1.3) == pytest.approx(stats.poisson(mean).pmf(k) @ (1 / k), rel=1e-9)
 
 
+@pytest.mark.slow
+def test_a_count_with_a_symbolic_mean_in_a_random_unit():
+    tail, k = (X * sq.Poisson(U)).mixed(X, sq.Uniform(0, 1)).sf(5000), np.arange(5000, 20_000)
+    assert sq.lambdify([U], tail)(1e4) == pytest.approx(stats.poisson(1e4).pmf(k) @ (1 - 5000 / k), rel=1e-9)
+
+
 def test_a_narrow_mixing_law_far_from_zero_is_found():
     assert sq.Exponential(X).mixed(X, sq.LogNormal(10, 0.001)).sf(np.exp(-10)) == pytest.approx(np.exp(-1), rel=1e-6)
+
+
+def over_a_gamma_mean(shape):
+    """E exp(−a/Θ) for Θ of law Gamma(a, 1), as an integral over its standard score."""
+    with mp.workdps(30):
+        a, spread = mp.mpf(shape), mp.sqrt(shape)
+        ends = [max(a + spread * score, 0) for score in (-12, -4, 0, 4, 12, 60)]
+        return float(mp.quad(lambda x: mp.exp((a - 1) * mp.log(x) - x - a / x - mp.loggamma(a)), ends))
+
+
+@pytest.mark.parametrize("backend", ["numpy", "c"])
+def test_a_mixing_law_that_a_symbol_makes_narrow_is_found(backend, cc):
+    tail, shapes = sq.Exponential(1 / X).mixed(X, sq.Gamma(U, 1)).sf(U), [0.5, 1e7]
+    expected = [over_a_gamma_mean(shape) for shape in shapes]
+    assert sq.lambdify([U], tail, backend=backend)(np.array(shapes)) == pytest.approx(expected, rel=1e-10)
+
+
+def test_standalone_code_finds_a_narrow_mixing_law_or_gives_nan():
+    def standalone(mixing):
+        exec(sq.to_python("tail", [U], sq.Exponential(1 / X).mixed(X, mixing).sf(sp.exp(10))), module := {})
+        return module["tail"]
+
+    scores, weights = np.polynomial.hermite_e.hermegauss(20)
+    expected = weights @ np.exp(-np.exp(-1e-4 * scores)) / weights.sum()
+    assert standalone(sq.LogNormal(10, U))(1e-4) == pytest.approx(expected, rel=1e-10)
+    assert np.isnan(standalone(sq.Gamma(U, 1))(1e7))
+
+
+@pytest.mark.parametrize("shape", [20, 21, 300, 1000, 1001])
+def test_a_gamma_mixing_law_whose_factors_overflow(shape):
+    law = sq.Exponential(1 / X).mixed(X, sq.Gamma(shape, 1))
+    assert law.sf(shape) == pytest.approx(over_a_gamma_mean(shape), rel=1e-10)
+
+
+def test_a_small_chance_whose_mixing_law_moves_with_an_argument():
+    chance, t = sq.Uniform(0, X).mixed(X, sq.Gamma(U, 1)).cdf(T), np.array([1e-3, 0.1, 5])
+    assert sq.lambdify([U, T], chance)(2, t) == pytest.approx(-np.expm1(-t), rel=1e-10)
+
+
+def test_a_mixing_law_whose_mean_may_be_infinite():
+    tail, shapes = sq.Exponential(1 / X).mixed(X, sq.Lomax(U, 1)).sf(1), [0.5, 1, 2]
+    expected = [float(mp.gamma(a + 1) * mp.hyperu(a, 0, 1)) for a in shapes]
+    assert sq.lambdify([U], tail)(np.array(shapes)) == pytest.approx(expected, rel=1e-9)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("backend", ["numpy", "c"])
+def test_a_count_that_a_symbol_makes_narrow_is_found(backend, cc):
+    """E 1/(1 + N) is (1 − e^{−a})/a. Far out, the rounding of the masses would show in their sum."""
+    chance, means = sq.Bernoulli(1 / (1 + X)).mixed(X, sq.Poisson(U)).sf(0.5), np.array([0.5, 3, 1e6])
+    assert sq.lambdify([U], chance, backend=backend)(means) == pytest.approx(
+        -np.expm1(-means) / means, rel=1e-10, abs=0
+    )
 
 
 def test_a_mixture_is_a_count_only_if_each_of_its_parts_is():

@@ -301,6 +301,8 @@ static symq_complex symq_summation(symq_terms f, double count, double strict) {
             before[1] = before[0];
             before[0] = size;
         }
+        /* The rounding of many terms adds up. The first of a block stands for all. */
+        if (start >= SHORT_SUM) total.rounding += fmax(symq_abs(f.noise(start, f.c)), 0) * (fmin(end, count) - start);
         allowed = NEGLIGIBLE_REST * total.mass;
         for (int k = 0; k < FAR_COUNT; k++)
             if (places[k] >= end) ahead = fmax(ahead, far[k]), weighted = fmax(weighted, far[k] * places[k]);

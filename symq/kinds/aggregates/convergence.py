@@ -34,7 +34,7 @@ def convergence(node: Aggregate, conditions: tuple[sp.Basic, ...] = ()) -> Conve
     ends = ((end, body, x) for body, x, *limits in segments(node) for end in limits)
     if not any(end.is_infinite or (not node.is_discrete and is_singular_at(end, *rest)) for end, *rest in ends):
         return Convergence(True)
-    for body, x, length, is_singular in pieces(node):
+    for body, x, length, is_singular in pieces(node, at_given_peaks=False):
         if length is sp.oo:
             verdicts.append(_at_infinity(body - node.neutral, x, z, conditions))
         if is_singular:

@@ -14,7 +14,7 @@ from symq.kinds.aggregates.convergence import require_convergence
 from symq.kinds.aggregates.nodes import Aggregate, Integration, Multiplication
 from symq.kinds.aggregates.ranges import Piece, pieces
 from symq.kinds.aggregates.termwise import Totalled
-from symq.kinds.aggregates.waves import in_one_exponent, least_of, total_of
+from symq.kinds.aggregates.waves import HIGHEST_PLAIN_POWER, in_one_exponent, least_of, total_of
 from symq.kinds.samples.nodes import SampleTransform
 from symq.language.nodes import Transcendent, replace, walk
 
@@ -51,6 +51,9 @@ def _totals_its_body(node: Aggregate) -> bool:
 
 @rules.has_remainders.register
 def _has_remainders(node: Aggregate, scope: Scope) -> bool:
+    """A series holds only for pieces that stand still."""
+    if node.peaks and scope.pivot in sp.Tuple(node.low, node.high, *node.peaks).free_symbols:
+        return False
     return not (scope.in_solver and _runs_through_waves(node, {scope.pivot}))
 
 
@@ -107,9 +110,9 @@ def _term(piece: Piece, u: Op, scope: Scope) -> Op:
     """The term at u. Towards an end at which it may cancel, it is evaluated through its remainders."""
     body, x, length, is_singular = piece
     has_sums = any((part.is_Add or isinstance(part, sp.log)) and x in part.free_symbols for part in walk(body))
-    if is_singular and has_sums:
+    power, rest = power_and_rest(body, x)
+    if is_singular and has_sums and not (power - HIGHEST_PLAIN_POWER).is_positive:
         # Without its power of x the rest is a plain series, whose remainders serve at any precision.
-        power, rest = power_and_rest(body, x)
         near = scope.lower_with(x**power, {x: u}) * scope.inner(x, u).lower(rest)
     else:
         near = scope.lower_with(in_one_exponent(body), {x: u})

@@ -22,7 +22,10 @@ def without_quadrature(node: object) -> sp.Expr | None:
 
 
 class Aggregate(Ranged):
-    """Aggregate(f, x, low, high, letter): f taken over a range of x. The letter is only for printing."""
+    """Aggregate(f, x, low, high, letter, *peaks): f taken over a range of x.
+
+    The letter is only for printing. The peaks are only for evaluation, which looks there for a narrow hump of f.
+    """
 
     in_sympy: ClassVar[type[sp.Expr]]
     noun: ClassVar[str]
@@ -32,13 +35,20 @@ class Aggregate(Ranged):
     stays_exact = needs_quadrature = True
     precedence = PRECEDENCE["Mul"] + 1
 
-    def __new__(cls, body: sp.Expr, variable: sp.Symbol, low: Any, high: Any, letter: Label | None = None) -> sp.Expr:
-        node = super().__new__(cls, body, variable, low, high, letter or user_label(cls.letters[0]))
+    def __new__(
+        cls, body: sp.Expr, variable: sp.Symbol, low: Any, high: Any, letter: Label | None = None, *peaks: sp.Expr
+    ) -> sp.Expr:
+        kept = (peak for peak in peaks if peak.free_symbols <= body.free_symbols)
+        node = super().__new__(cls, body, variable, low, high, letter or user_label(cls.letters[0]), *kept)
         simpler = cls.neutral if node.body == cls.neutral else node.simpler()
         return node if simpler is None else simpler
 
     def simpler(self) -> sp.Expr | None:
         raise NotImplementedError
+
+    @property
+    def peaks(self) -> tuple[sp.Expr, ...]:
+        return self.args[5:]
 
     @cached_property
     def ranged(self) -> tuple[sp.Expr, sp.Dummy]:
@@ -53,7 +63,8 @@ class Aggregate(Ranged):
 
     def over(self, body: sp.Expr, x: sp.Symbol, low: Any = None, high: Any = None) -> sp.Expr:
         """The same operation on another function, or over another range."""
-        return self.func(body, x, self.low if low is None else low, self.high if high is None else high, self.args[4])
+        ends = self.low if low is None else low, self.high if high is None else high
+        return self.func(body, x, *ends, *self.args[4:])
 
     def between(self, low: sp.Expr, high: sp.Expr) -> sp.Expr:
         return self.over(self.body, self.variable, low, high)

@@ -125,15 +125,19 @@ def segments(node: Aggregate) -> tuple[Segment, ...]:
 
 
 @lru_cache(maxsize=256)
-def pieces(node: Aggregate) -> tuple[Piece, ...]:
+def pieces(node: Aggregate, at_given_peaks: bool = True) -> tuple[Piece, ...]:
     node = node.over(_with_factors_out(node.body, node.variable), node.variable)
     wholes = [part for whole in segments(node) for part in ([whole] if node.neutral else _humps_apart(whole))]
     parts = [part for whole in wholes for part in _at_its_peaks(whole, node.is_discrete)]
+    for peak in node.peaks if at_given_peaks else ():
+        parts = [part for whole in parts for part in _cut_at(peak, whole, node.is_discrete, outwards=True)]
     return tuple(piece for part in parts for piece in (_of_a_sum if node.is_discrete else _of_a_segment)(*part))
 
 
 def _of_a_sum(body: sp.Expr, x: sp.Symbol, low: sp.Expr, high: sp.Expr) -> list[Piece]:
-    k = sp.Dummy("k", integer=True, nonnegative=True)
+    # For whole k and n, SymPy takes 1/(k + n) < 1/5 to be false.
+    may_be_misjudged = low.free_symbols and body.has(sp.Rel, *_STEPS)
+    k = sp.Dummy("k", integer=None if may_be_misjudged else True, nonnegative=True)
     starts = [low + k] if not low.is_infinite else [-1 - k, k] if high.is_infinite else [high - k]
     return [Piece(replace(body, {x: start}), k, high - low + 1) for start in starts]
 
@@ -194,11 +198,14 @@ def _is_usable(place: sp.Expr | None, body: sp.Expr) -> bool:
     return place is not None and bool(place.is_real) and place.free_symbols <= body.free_symbols
 
 
-def _cut_at(place: sp.Expr, segment: Segment, is_discrete: bool) -> list[Segment]:
-    cut = sp.Min(sp.Max(sp.floor(place) if is_discrete else place, segment.low), segment.high + int(is_discrete))
-    if cut in (segment.low, segment.high + int(is_discrete)):
+def _cut_at(place: sp.Expr, segment: Segment, is_discrete: bool, outwards: bool = False) -> list[Segment]:
+    """`outwards`, the terms below the cut are added from it downwards."""
+    (body, x, low, high), step = segment, int(is_discrete)
+    cut = sp.Min(sp.Max(sp.floor(place) if is_discrete else place, low), high + step)
+    if cut in (low, high + step):
         return [segment]
-    return [segment._replace(high=cut - int(is_discrete)), segment._replace(low=cut)]
+    below = replace(body, {x: low + cut - 1 - x}) if outwards and is_discrete else body
+    return [Segment(below, x, low, cut - step), Segment(body, x, cut, high)]
 
 
 def _of_a_segment(body: sp.Expr, x: sp.Symbol, low: sp.Expr, high: sp.Expr) -> list[Piece]:

@@ -9,12 +9,12 @@ import sympy as sp
 from symq.evaluation.graph import Op, schedule
 from symq.evaluation.lowering.error_bounds import RunningError
 from symq.kinds.aggregates.operations import LEAST_MARGIN, QUADRATURE, SUMMATION
+from symq.kinds.inversions.operations import SMOOTH
 
 Waves = dict[Op, Op]
 """The amplitude a of each phase g, in a sum of terms a e^g."""
-_MOST_WAVES = 6
-_NOISE_OF_AN_INVERSION = Fraction("2e-11")
-_FACTORIALS = (sp.factorial, sp.gamma, sp.binomial, sp.rf, sp.ff, sp.beta)
+_MOST_WAVES, HIGHEST_PLAIN_POWER = 6, 19
+_FACTORIALS = (sp.factorial, sp.gamma, sp.loggamma, sp.binomial, sp.rf, sp.ff, sp.beta)
 
 
 def total_of(term: Op, u: Op, length: Op, is_discrete: bool, strict: bool = False) -> Op:
@@ -23,7 +23,7 @@ def total_of(term: Op, u: Op, length: Op, is_discrete: bool, strict: bool = Fals
     return u.graph.solve(
         SUMMATION if is_discrete else QUADRATURE,
         term=(u, term),
-        term_noise=(u, RunningError([term], inverted=Fraction(0) if is_discrete else _NOISE_OF_AN_INVERSION)(term)),
+        term_noise=(u, RunningError([term], inverted=Fraction(0) if is_discrete else SMOOTH.tolerance)(term)),
         along_waves=(u, [*waves.values(), *waves]) if has_waves else None,
         length=length,
         strict=int(strict),
@@ -41,11 +41,14 @@ def in_one_exponent(term: sp.Expr) -> sp.Expr:
         return term
     if term.is_Add:
         return sp.Add(*map(in_one_exponent, term.args))
+    if term.is_Piecewise:
+        return sp.Piecewise(*((in_one_exponent(value), case) for value, case in term.args))
     factors, exponents = [], []
     for factor in sp.Mul.make_args(term):
         base, power = factor.as_base_exp()
         is_positive = base.is_positive or (base.is_Add and (1 - base).is_positive)
-        if is_positive and (base is sp.E or power.free_symbols) and not base.has(*_FACTORIALS):
+        may_overflow = base is sp.E or power.free_symbols or abs(power) > HIGHEST_PLAIN_POWER
+        if is_positive and may_overflow and not base.has(*_FACTORIALS):
             exponents.append(power * sp.log(base))
         else:
             factors.append(in_one_exponent(factor) if factor.is_Add else factor)

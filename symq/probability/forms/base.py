@@ -15,7 +15,7 @@ from symq.evaluation.runtime.arrays import Array
 from symq.formulas.exponential_terms import exponential_terms
 from symq.formulas.partial_fractions import invert_rational
 from symq.infinity.growth import limit_at_infinity
-from symq.kinds.aggregates.nodes import Summation, terms_of, with_terms_written
+from symq.kinds.aggregates.nodes import terms_of, with_terms_written
 from symq.kinds.coefficients.lattice_steps import steps_of
 from symq.kinds.coefficients.nodes import Mass, MassAbove, MassUpTo
 from symq.kinds.inversions.nodes import UNNAMED, Integrated, Tail
@@ -31,7 +31,7 @@ from symq.language.definitions import Definition, S
 from symq.language.lock import computed_once
 from symq.language.nodes import replace, walk
 from symq.language.notation import Label
-from symq.probability.exactly import Exactly
+from symq.probability.exactly import Exactly, if_finite
 from symq.probability.forms.lattice import Lattice, capped_by_table
 
 _LARGEST_WRITTEN_CAP, _LARGEST_IRRATIONAL_CAP, _LARGEST_SUMMED_CAP = 12, 30, 200
@@ -106,20 +106,14 @@ class Form:
 
     @computed_once
     def peaks(self) -> list[sp.Expr]:
-        """The mean, if the law lies close to it. A sum or an integral is sure to find such a peak only at an end."""
+        """The mean, if the law may lie so close to it that a sum or an integral must be told where to look."""
         with suppress(SymqError):
             mean = self.moment(1)
             reach = (mean - self.support.lowest) ** 2
-            ratio = sp.expand_mul(self.moment(2) / reach) - mean**2 / reach
-            if ratio.is_number and not ratio.has(sp.oo, sp.nan) and float(approximate(ratio)) < _NARROW**2:
+            ratio = sp.expand_mul(if_finite(self.moment(2))[0] / reach) - mean**2 / reach
+            if not ratio.has(sp.oo, sp.nan) and (ratio.free_symbols or float(approximate(ratio)) < _NARROW**2):
                 return [sp.Rational(f"{approximate(mean):.15g}") if mean.is_number else mean]
         return []
-
-    def summed(self, term: sp.Expr, k: sp.Symbol, first: sp.Expr, letter: Label | None = None) -> sp.Expr:
-        """The sum of a term over the values of a count from the first, outwards from its peak."""
-        start = sp.Max(first, *map(sp.floor, self.peaks))
-        below = Summation(replace(term, {k: start - k}), k, 1, start - first, letter)
-        return below + Summation(term, k, start, self.support.highest, letter)
 
     def atom(self) -> sp.Expr:
         """The mass at 0."""

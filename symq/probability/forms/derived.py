@@ -10,7 +10,7 @@ import sympy as sp
 
 from symq.errors import UnsupportedError
 from symq.evaluation.runtime.arrays import Array
-from symq.kinds.aggregates.nodes import Integration
+from symq.kinds.aggregates.nodes import Integration, Summation
 from symq.kinds.inversions.nodes import Inversion
 from symq.language.definitions import Definition, unfold
 from symq.language.lock import computed_once
@@ -96,11 +96,8 @@ class MixedForm(Form):
             if isinstance(form, Scaled) and form.form.is_count and self.support.has_density:
                 # The staircase has endless steps that move with the parameter, so each is averaged by itself.
                 step = sp.Piecewise((form.form.mass_at(k, quick=True), k * form.factor > T), (0, True))
-                return (
-                    1
-                    - self._exactly.at_zero(self.transform)
-                    + form.form.summed(unfold(self._mean_of(step)), k, sp.S.One)
-                )
+                steps = Summation(unfold(self._mean_of(step)), k, 1, form.form.support.highest, None, *form.form.peaks)
+                return 1 - self._exactly.at_zero(self.transform) + steps
             if not (tail := form.tail(T, False)).has(Node) or self._is_quicker_by_parameter:
                 return unfold(self._mean_of(tail))
         return None

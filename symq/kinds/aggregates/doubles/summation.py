@@ -114,8 +114,8 @@ def summed_rows(
     routines: Sequence[Function | None], count: Array, captured: Sequence[Array]
 ) -> tuple[Array, Array, Array, bool]:
     """Each row's sum, the sum of the moduli, the rounding, and whether all is real."""
-    term, rows = routines[0], np.flatnonzero((count > 0) & (count == np.floor(count)))
-    assert term is not None
+    (term, noise, _), rows = routines, np.flatnonzero((count > 0) & (count == np.floor(count)))
+    assert term is not None and noise is not None
     result = np.where(count == 0, 0j, np.nan)
     size, doubt = np.zeros((2, count.size))
     total, faded = np.zeros(count.size, dtype=complex), np.full(count.size, np.nan + 0j)
@@ -128,6 +128,10 @@ def summed_rows(
         windowed += total[rows]
         total[rows] += added
         size[rows] += moduli
+        if start >= SHORT_SUM:
+            # The rounding of many terms adds up. The first of a block stands for all.
+            blur = np.abs(terms_at(noise, np.array([float(start)]), rows, captured)[:, 0])
+            doubt[rows] += np.nan_to_num(blur) * (np.minimum(end, count[rows]) - start)
         if not start:
             far[rows] = scouted(term, count, size, rows, captured)
         ahead, allowed = np.where(places[rows] >= end, far[rows], 0), NEGLIGIBLE_REST * size[rows]
@@ -146,7 +150,7 @@ def summed_rows(
             seen = np.where(places[tried] >= end, far[tried], 0).max(axis=1)
             is_found = ~np.isnan(rest) & (seen <= 2 * mass + GREGORY_TOLERANCE * size[tried])
             tried, rest, mass, rounding = (part[is_found] for part in (tried, rest, mass, rounding))
-            result[tried], size[tried], doubt[tried] = total[tried] + rest, size[tried] + mass, rounding
+            result[tried], size[tried], doubt[tried] = total[tried] + rest, size[tried] + mass, doubt[tried] + rounding
             rows = np.setdiff1d(rows, tried)
         rows = rows[(end < MOST_SUMMED) | (count[rows] <= MOST_SUMMED_TO_AN_END)]
         start, end = end, end + min(end, MOST_SUMMED)
