@@ -61,6 +61,12 @@ class Far(NamedTuple):
     def scales(self) -> list[Scale]:
         return [*self.terms, *self.bounds]
 
+    @property
+    def least_delay(self) -> sp.Expr:
+        """The τ of the largest factor e^{−τs}."""
+        rates = [dict(scale.exponent).get(LINEAR, 0) for scale in self.scales]
+        return -sp.Max(*rates) if rates else sp.S.Zero
+
 
 def constant(value: sp.Expr) -> Far:
     return Far({ONE: value} if value != 0 else {})

@@ -14,7 +14,7 @@ from sympy.core.evalf import PrecisionExhausted
 from symq.errors import UnsupportedError
 from symq.formulas.special.polar import without_polar
 from symq.infinity.delays import Delays
-from symq.infinity.expansions import LINEAR, ONE, Far, Undecided
+from symq.infinity.expansions import ONE, Far, Undecided
 from symq.infinity.reading import FarReader
 from symq.infinity.rules import UNKNOWN_RATE
 from symq.language.cases import OpenSign, TooManyCases, in_cases
@@ -98,8 +98,7 @@ class Asymptotics:
         """The τ of the largest term's factor e^{−τs}, which is where a law begins. A bound gives a τ that is less."""
         reader = self._reader(self._conditions, _LENGTHS[1])
         far = reader.attempt(self._expr, reader.top)
-        rates = [dict(scale.exponent).get(LINEAR, 0) for scale in far.scales] if isinstance(far, Far) else []
-        return -sp.Max(*rates) if rates else sp.S.Zero
+        return far.least_delay if isinstance(far, Far) else sp.S.Zero
 
     def limit(self) -> sp.Expr | None:
         """The finite limit, in cases if it turns on the parameters. Cases without one are taken not to arise."""

@@ -8,12 +8,11 @@ from symq.errors import ParameterError, SymqError, UnsupportedError
 from symq.formulas.exponential_terms import exponential_terms
 from symq.infinity.growth import Asymptotics
 from symq.kinds.aggregates.nodes import Integration, Summation
-from symq.kinds.aggregates.ranges import Segment, beside, segments, steps_in, zero_of_line
+from symq.kinds.aggregates.ranges import Segment, beside, infimum, segments, steps_in, zero_of_line
 from symq.language.abstract import Abstract
 from symq.language.definitions import Definition, S
 from symq.language.nodes import Node, replace
 from symq.language.notation import Label, user_label
-from symq.language.signs import Signs
 from symq.probability.exactly import Exactly
 from symq.probability.forms.base import ContinuousForm, Form, Support
 from symq.probability.forms.combined import MixtureForm
@@ -65,16 +64,8 @@ def mixed(law: Law, x: Drawn, mixing: Law) -> Statement:
 
 
 def _least(formula: sp.Expr, x: Drawn, values: Support, otherwise: sp.Expr) -> sp.Expr:
-    """The infimum of a formula over the values of x, if it is monotone."""
-    if not formula.has(x):
-        return formula
-    slope = replace(formula, {x: T}).diff(T)
-    slope = replace(slope, {step: sp.Dummy(nonnegative=True) for step in slope.atoms(sp.Heaviside)})
-    signs = Signs(())(slope)
-    if steps_in(formula, x) or {-1, 1} <= signs:
-        return otherwise
-    least = replace(formula, {x: values.highest if -1 in signs else values.lowest})
-    return otherwise if least.has(sp.nan, sp.zoo) else least
+    y = sp.Dummy("y", positive=True)
+    return infimum(Segment(replace(formula, {x: y}), y, values.lowest, values.highest), otherwise)
 
 
 def _mean(formula: sp.Expr, x: Drawn, over: Statement) -> sp.Expr:

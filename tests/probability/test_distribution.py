@@ -10,7 +10,7 @@ import sympy.stats
 from scipy import linalg, stats
 
 import symq as sq
-from tests.support import HALF, LAMBDA, MU, R, S, T, jobs, three_classes
+from tests.support import HALF, LAMBDA, MU, R, S, T, X, jobs, three_classes
 
 FAMILIES = [
     (sq.Exponential(2), stats.expon(scale=0.5)),
@@ -169,6 +169,26 @@ def test_the_least_value_of_a_law_with_a_gap():
     queue = sq.LevyQueue(sq.CompoundPoisson(0.5, sq.Empirical(np.arange(3, 40) / 30)))
     laws = [(step * sq.Poisson(1)).given_positive() for step in (0.5, 2)] + [queue.busy_period(), sq.LogNormal(0, 1)]
     assert [law.quantile(0) for law in laws] == [0.5, 2, 0.1, 0]
+
+
+@pytest.mark.parametrize(("delay", "start"), [(X, 1), (2 - X, 0), (1 / X, 0.5), (1 + (2 * X - 3) ** 2, 1), (4 - X, 2)])
+def test_a_gap_inside_an_integral(delay, start):
+    part = sp.exp(-delay * S) / (1 + X * S)
+    stated = sq.Distribution.from_lst(sp.Integral(part, (X, 1, 2)), S)
+    assert stated.quantile(0) == sq.Distribution.from_lst(part, S).mixed(X, sq.Uniform(1, 2)).quantile(0) == start
+
+
+def test_a_gap_that_is_a_symbol():
+    law = sq.Distribution.from_lst(sp.Integral(sp.exp(-LAMBDA * X * S) / (1 + X * S), (X, 2, 3)), S)
+    assert law.quantile(0) == 2 * LAMBDA
+
+
+def test_a_gap_that_cannot_be_read_is_refused():
+    k = sp.Symbol("k", integer=True)
+    law = sq.Distribution.from_lst(sp.Product(sp.exp(-S / 2**k) / (1 + S / 2**k), (k, 1, sp.oo)), S)
+    with pytest.raises(sq.AccuracyError, match="starts unseen"):
+        law.quantile(0)
+    assert sq.LevyQueue(jobs(0.5, sq.Uniform(0, 1))).busy_period().quantile(0) == 0
 
 
 def test_other_factors_change_the_delay_of_a_passage():

@@ -6,13 +6,13 @@ import sympy as sp
 
 from symq.formulas.special.entries import BOUNDED, VANISHING
 from symq.infinity.delays import Delays
-from symq.infinity.expansions import LOGARITHM, SLIGHT, Far, Scale, Undecided, constant
+from symq.infinity.expansions import LINEAR, LOGARITHM, SLIGHT, Far, Scale, Undecided, constant
 from symq.infinity.reading import MARKS, FarReader, FarScope, Z
 from symq.infinity.rules import UNKNOWN_RATE, Rates, expansion_of, rates_of
 from symq.kinds.aggregates.closed.totals import closed_total
 from symq.kinds.aggregates.convergence import convergence, is_integrable
 from symq.kinds.aggregates.nodes import Aggregate, Integration, Multiplication
-from symq.kinds.aggregates.ranges import at_the_edges, segments
+from symq.kinds.aggregates.ranges import at_the_edges, infimum, segments
 from symq.language.nodes import Node, Transcendent, replace, walk
 
 _SLIGHT = Far({}, (SLIGHT,))
@@ -114,7 +114,9 @@ def _of_its_terms(node: Aggregate, reader: FarReader, scope: FarScope) -> Far:
         raise Undecided
     (s,) = varying
     direction = _direction(node, body, x, s)
-    large, limit, _ = arithmetic.split(reader.read(body, scope))
+    if not node.is_discrete and node.high.is_finite and (node.high - node.low).is_positive:
+        arithmetic.signs.assume_positive(node.high - x)
+    large, limit, small = arithmetic.split(reader.read(body, scope))
     total = node.over(limit, x)
     converges = not large.scales and (not isinstance(total, Aggregate) or convergence(total).converges)
     if isinstance(node, Multiplication) and (limit == 0 or converges is False):
@@ -122,7 +124,10 @@ def _of_its_terms(node: Aggregate, reader: FarReader, scope: FarScope) -> Far:
             raise Undecided
         return _SLIGHT
     if converges:
-        return arithmetic.multiply(reader.read(weight, scope), arithmetic.add([_value(total), _SLIGHT]))
+        # The rest is delayed by as much as the earliest term. A product's may be later still.
+        delay = infimum(parts[0]._replace(body=small.least_delay), otherwise=sp.S.Zero)
+        rest = arithmetic.exp(Far({LINEAR: -delay}, (LINEAR.times(SLIGHT),))) if delay.is_positive else _SLIGHT
+        return arithmetic.multiply(reader.read(weight, scope), arithmetic.add([_value(total), rest]))
     slope = arithmetic.split(reader.read(body / s, scope))
     if converges is None or not direction or slope[0].scales or slope[1] != 0 or (large.scales and not large.terms):
         raise Undecided

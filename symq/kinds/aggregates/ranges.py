@@ -8,6 +8,7 @@ import sympy as sp
 
 from symq.kinds.aggregates.nodes import MOST_TERMS_WRITTEN_OUT, Aggregate, Discrete
 from symq.language.nodes import Binder, replace, walk
+from symq.language.signs import Signs
 
 _STEPS = (sp.Abs, sp.Min, sp.Max, sp.Heaviside, sp.sign)
 _CASES = (sp.Rel, sp.KroneckerDelta)
@@ -73,6 +74,22 @@ def zeros_of(base: sp.Expr, x: sp.Symbol) -> list[sp.Expr]:
 def steps_in(formula: sp.Expr, x: sp.Symbol) -> list[sp.Basic]:
     """The parts that may make a formula jump in x."""
     return [step for step in formula.atoms(sp.Rel, sp.floor, sp.ceiling, sp.Heaviside, sp.sign) if step.has(x)]
+
+
+def infimum(segment: Segment, otherwise: sp.Expr) -> sp.Expr:
+    """That of a formula that is monotone, or a parabola."""
+    formula, x, low, high = segment
+    if not formula.has(x):
+        return formula
+    slope = formula.diff(x)
+    slope = replace(slope, {step: sp.Dummy(nonnegative=True) for step in slope.atoms(sp.Heaviside)})
+    if {-1, 1} <= (signs := Signs(())(slope)):
+        turn = zero_of_line(slope, x)
+        places = [low, sp.Min(sp.Max(turn, low), high), high] if _is_usable(turn, formula) else []
+    else:
+        places = [high if -1 in signs else low]
+    values = [replace(formula, {x: place}) for place in places if not steps_in(formula, x)]
+    return sp.Min(*values) if values and not sp.Tuple(*values).has(sp.nan, sp.zoo) else otherwise
 
 
 def is_outside(place: sp.Expr, low: sp.Expr, high: sp.Expr) -> bool:

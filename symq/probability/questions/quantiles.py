@@ -19,6 +19,7 @@ from symq.language.definitions import S
 from symq.language.exact import as_expression, exact
 from symq.language.nodes import Binder, Node, replace
 from symq.probability.exactly import Exactly
+from symq.probability.forms.base import Form
 from symq.probability.parameters import point_of
 from symq.probability.questions.tails import TIME, Tails, plain, real_array
 from symq.probability.questions.values import elementwise, has_symbols, is_array
@@ -47,7 +48,7 @@ def quantile(tails: Tails, p: Any) -> Any:
     if level is sp.nan or level.is_extended_negative or (level - 1).is_extended_positive:
         return sp.nan
     highest = form.support.highest
-    formula = highest if level == 1 else form.support.lowest if level == 0 else form.quantile(level)
+    formula = highest if level == 1 else _start(form) if level == 0 else form.quantile(level)
     if formula is None:
         tail = tails.formula("sf")
         weight, decay = tail.as_independent(TIME, as_Add=False)
@@ -65,6 +66,12 @@ def quantile(tails: Tails, p: Any) -> Any:
                 (highest, (level > 0) & (level <= 1)),
             )
     return tails.as_given(formula, given)
+
+
+def _start(form: Form) -> sp.Expr:
+    """The support is only a bound, since a transform may hold further delays."""
+    delay, lowest = Asymptotics(form.transform.written_out, S).least_delay(), form.support.lowest
+    return delay if lowest == 0 and delay.is_positive else lowest
 
 
 @watched
@@ -102,6 +109,8 @@ def _end(tails: Tails, far: int) -> float | None:
             return None
         if (delay := shape.least_delay()).is_number and delay > 0:
             return float(delay)
+        if transform.has(Binder) and not shape.growth.power.is_finite:
+            _require_no_gap(tails, 0.999 * min((float(x) for x in shape.delays if x.is_number), default=0.0))
     # A function of an exponential of so large a number would not fit in memory, and has no such end.
     inner = (part for call in transform.atoms(sp.Function) for arg in call.args for part in arg.atoms(sp.Function))
     if transform.has(Binder) or any(part.has(S) for part in inner):
@@ -116,6 +125,12 @@ def _end(tails: Tails, far: int) -> float | None:
     except (TypeError, ValueError, OverflowError, SymqError):
         return None
     return end if beyond <= tails.form.resolution()[0] + _ROUNDING else None
+
+
+def _require_no_gap(tails: Tails, t: float) -> None:
+    """Where the transform does not show how the law starts, it must show mass at a t before its first kink."""
+    if t > tails.form.support.lowest and tails.numbers("cdf", np.array(t)) <= tails.form.resolution()[0]:
+        raise AccuracyError(f"the quantile at p = 0 is not determined: the law starts unseen, with no mass up to {t:g}")
 
 
 def _solve(tails: Tails, p: Array, atom: float) -> Array:
