@@ -66,9 +66,6 @@ def trial(seed):
             tolerance = {"rel": 2e-8, "abs": 2e-8} if is_kinked else {"rel": 2e-10, "abs": 2e-10}
         else:
             tolerance = {"rel": 2e-6, "abs": 0}
-        if measure == "pdf":
-            # An atom at 0 stays in the transform, and in both back ends its rounding grows as 1/x.
-            tolerance["abs"] += 5e-12 / point[0]
         assert found == pytest.approx(expected, nan_ok=True, **tolerance), f"{asked}: {found} and {expected}"
 
 

@@ -37,7 +37,7 @@ from symq.series.formal.lazy import Divergent
 
 # Below these, a far tail needs no relative accuracy. A lognormal one can be neither tilted nor split.
 FLOOR, LOGNORMAL_FLOOR = Fraction("1e-40"), Fraction("1e-6")
-_ALIASING = Fraction("1e-13")
+_ALIASING, _NOISE_OF_AN_ATOM = Fraction("1e-13"), Fraction("2e-14")
 _MOST_TAYLOR_TERMS = 4
 _SPARSE_DEGREE = 16
 """A transform of at most this degree in s has no peak that rises out of nothing, so few probes survey it."""
@@ -97,7 +97,8 @@ def _inverted_once(node: Inversion, scope: Scope) -> Op:
     transform = node.transform_from(body, variable).as_independent(variable, as_Add=True)[1]
     s = graph.variable("s")
     inner = scope.inner(variable, s)
-    value = inner.lower(transform)
+    bare = without_impulse(transform, variable) if isinstance(node, Density) else transform
+    value = inner.lower(bare)
     law = Asymptotics(body, variable)
     is_law = isinstance(node, Tail | Density)
     routines = {"transform": (s, value)} | (_far_routines(inner, transform, value) if is_law else {})
@@ -114,6 +115,12 @@ def _inverted_once(node: Inversion, scope: Scope) -> Op:
         return graph.select(graph.call("less", time, 0), 0, result)
     infinite = graph.call("equal", time, graph.infinity)
     if isinstance(node, Density):
+        if bare == transform and (impulse := Asymptotics(transform, variable).limit()):
+            # Where the atom swamps the rest of the transform, its rounding swamps the density.
+            atom, tolerance = scope.lower(impulse), accuracy_with(law.has_delays, bool(law.delay_sets)).tolerance
+            rest = graph.call("abs", scope.inner(variable, 8 / time).lower(transform) - atom)
+            is_swamped = graph.call("less", rest * tolerance, atom * _NOISE_OF_AN_ATOM)
+            result = graph.select(graph.call("in_doubles", is_swamped), graph.nan, result)
         result = graph.select(infinite, 0, graph.call("max", result, 0))
         return graph.select(graph.call("less", time, 0), 0, result)
     result = graph.select(infinite, _defect(scope, inner, transform, body, variable), result)

@@ -11,11 +11,10 @@ import sympy as sp
 
 from symq.infinity.growth import Asymptotics
 from symq.kinds.inverses.nodes import Inverse
-from symq.kinds.originals.nodes import Evolving
+from symq.kinds.originals.nodes import Evolving, Translated
 from symq.language.definitions import Definition, S, unfold
 from symq.language.nodes import Binder, Where, replace, walk, without_where
 from symq.language.notation import label
-from symq.language.zero.identities import proves_zero
 
 _LARGEST_MULTIPLIED_OUT = 40
 """A longer product, such as a chain's transform, would multiply out into exponentially many terms."""
@@ -144,21 +143,41 @@ def _with_exponentials_outside(formula: Where) -> sp.Expr:
 def without_impulse(transform: sp.Expr, s: sp.Symbol) -> sp.Expr:
     """The transform less its limit for large s, which is an impulse at 0. Left in, it would bring its rounding.
 
-    The difference is taken over the common denominator, where the terms that are linear in s cancel exactly.
+    It does stay in if the difference would cancel, as that of a root over s would.
     """
     if not (limit := Asymptotics(transform, s).limit()) or limit.has(sp.Piecewise):
         return transform
-    weight, rest = transform.as_independent(s, as_Add=False)
-    if rest.is_Add and all(Asymptotics(term, s).limit() is not None for term in rest.args):
-        return weight * sp.Add(*(without_impulse(term, s) for term in rest.args if s in term.free_symbols))
-    divisors = (x for x in walk(transform) if x.is_Pow and x.exp == -1 and x.base.is_Add and s in x.base.free_symbols)
-    for divisor in sp.ordered(divisors):
-        if (line := linear_in(transform, divisor)) and s not in line[0].free_symbols and line[1].has(s):
-            terms = _multiplied_out(line[1] + (line[0] - limit) * divisor.base)
-            linear = [term for term in terms if s not in (term / s).free_symbols]
-            if proves_zero(sp.Add(*linear)):
-                return sp.Add(*(term for term in terms if term not in linear)) * divisor
-    return transform
+    lead, rest = _lead_and_rest(transform, s)
+    return transform if s in lead.free_symbols else rest
+
+
+def _lead_and_rest(expr: sp.Expr, s: sp.Symbol) -> tuple[sp.Expr, sp.Expr]:
+    """The part that counts for large s, and the rest in a form that does not cancel there."""
+    if s not in expr.free_symbols:
+        return expr, sp.S.Zero
+    if expr.is_Add:
+        small = [term for term in expr.args if Asymptotics(term / expr, s).limit() == 0]
+        pairs = [_lead_and_rest(term, s) for term in expr.args if term not in small]
+        return sp.Add(*(lead for lead, _ in pairs)), sp.Add(*small, *(rest for _, rest in pairs))
+    if divisors := [x for x in sp.Mul.make_args(expr) if x.is_Pow and x.exp.is_negative and s in x.base.free_symbols]:
+        below = sp.Mul(*(1 / x for x in divisors))
+        (a, after_a), (b, after_b) = _lead_and_rest(expr * below, s), _lead_and_rest(below, s)
+        return (a / b, (after_a - a / b * after_b) / below) if b != 0 else (expr, sp.S.Zero)
+    if expr.is_Mul:
+        first, others = expr.as_two_terms()
+        (a, after_a), (b, after_b) = _lead_and_rest(first, s), _lead_and_rest(others, s)
+        return a * b, after_a * others + a * after_b
+    y, size = sp.Dummy("y"), sp.Dummy(positive=True)
+    if isinstance(expr, sp.exp) and (limit := Asymptotics(expr.exp, s).limit()) is not None:
+        limit, change = _lead_and_rest(expr.exp, s) if limit != 0 else (limit, expr.exp)
+        lead, ratio = sp.exp(limit), sp.exp(y)
+    elif expr.is_Pow and s not in expr.exp.free_symbols and 0 not in (base := _lead_and_rest(expr.base, s)):
+        lead = replace(replace(base[0], {s: size}) ** expr.exp, {size: s})
+        ratio, change = (1 + y) ** expr.exp, base[1] / base[0]
+    else:
+        return expr, sp.S.Zero
+    # A large change does not cancel, and its ratio may overflow.
+    return lead, Translated(sp.Piecewise((lead * (ratio - 1), abs(y) < sp.S.Half), (expr - lead, True)), y, change)
 
 
 def _summands(expr: sp.Expr, q: sp.Symbol) -> list[sp.Expr]:
