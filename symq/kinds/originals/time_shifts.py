@@ -160,8 +160,8 @@ def _lead_and_rest(expr: sp.Expr, s: sp.Symbol) -> tuple[sp.Expr, sp.Expr]:
         pairs = [_lead_and_rest(term, s) for term in expr.args if term not in small]
         return sp.Add(*(lead for lead, _ in pairs)), sp.Add(*small, *(rest for _, rest in pairs))
     if divisors := [x for x in sp.Mul.make_args(expr) if x.is_Pow and x.exp.is_negative and s in x.base.free_symbols]:
-        below = sp.Mul(*(1 / x for x in divisors))
-        (a, after_a), (b, after_b) = _lead_and_rest(expr * below, s), _lead_and_rest(below, s)
+        above, below = sp.Mul(*(x for x in sp.Mul.make_args(expr) if x not in divisors)), 1 / sp.Mul(*divisors)
+        (a, after_a), (b, after_b) = _lead_and_rest(above, s), _lead_and_rest(below, s)
         return (a / b, (after_a - a / b * after_b) / below) if b != 0 else (expr, sp.S.Zero)
     if expr.is_Mul:
         first, others = expr.as_two_terms()
