@@ -69,8 +69,19 @@ def test_a_faint_pole_far_up_the_line():
     original = sq.invert(1 / ((S - 1) ** 2 + 10**6) + 1 / sp.sqrt(S + 1), S, T)
     python, c = islice(in_each_back_end([T], original, [5]), 2)
     assert [*python, *c] == pytest.approx(
-        [np.exp(5) * np.sin(5e3) / 1000 + np.exp(-5) / np.sqrt(5 * np.pi)] * 2, rel=1e-8
+        [np.exp(5) * np.sin(5e3) / 1000 + np.exp(-5) / np.sqrt(5 * np.pi)] * 2, rel=5e-10
     )
+
+
+def test_a_long_sum_counts_its_rounding():
+    """Beside a part that is slow to fall up the line, the sum that passes the wave is near its limit of accuracy."""
+    weights = np.geomspace(3, 300, 25)
+    original = sq.invert(B / ((S - 1) ** 2 + 2000**2) + (S + 1) ** sp.Rational(-1, 10), S, T)
+    sizes = weights * np.exp(6) / 2000
+    expected = sizes * np.sin(12_000) + np.exp(-6) * 6**-0.9 / float(mp.gamma(0.1))
+    for values in islice(in_each_back_end([B, T], original, weights, [6]), 2):
+        assert np.nanmax(np.abs(values - expected) / sizes) < 1e-9
+        assert np.isnan(values[0]) and not np.isnan(values[-1])
 
 
 def test_scale_functions():

@@ -32,6 +32,7 @@ _ROUNDING = Fraction("2e-12")
 _HARMLESS_GROWTH = 5
 _BLIND = 10**200
 _NOISE_GAIN = 2000
+_CAUTION = 80  # A sum's own estimate adds up roundings that mostly cancel.
 _FAR_LINES = 12
 _CANCELLED, _CANCELLED_WITH_KINKS = Fraction("1e-10"), Fraction("1e-7")
 
@@ -108,14 +109,16 @@ def _grown(body: sp.Expr, variable: sp.Symbol, t: sp.Expr, scope: Scope) -> Op:
         return graph.call("abs", term(distance) / time)
 
     counts = graph.call("less", 0, time)
+    sums = [op for op in schedule([damped], lambda op: op.operation is INVERT) if op.operation is INVERT]
+    estimate = graph.total(graph.call("error_of", op) for op in sums[-1:])
     if not shape.has_delays:
         # A smooth original is 0 only at single points, so a value near the rounding of its sum should go to mpmath.
-        # So should one whose transform cancels far out, where the sum ends.
+        # So should one whose transform cancels far out, where the sum ends, or whose sum is long to pass a wave.
         error = size(8) * _ROUNDING + running_error(term(64)) / time * _NOISE_GAIN
+        error = graph.call("max", error, estimate / _CAUTION)
     elif known:
         # This one grows, and may be there to cancel, so its error always counts.
-        sums = [op for op in schedule([damped], lambda op: op.operation is INVERT) if op.operation is INVERT]
-        error = graph.total(graph.call("error_of", op) for op in sums[-1:]) + size(8) * _ROUNDING
+        error = estimate + size(8) * _ROUNDING
     else:
         # This original may be 0 on a whole stretch, so its error counts only where the shift magnifies it.
         error = size(2) * (SAMPLED if shape.delay_sets else KINKED).tolerance

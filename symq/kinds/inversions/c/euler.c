@@ -51,7 +51,8 @@ static symq_estimate symq_euler(symq_routine transform, double t, double tilt, s
             symq_add_terms(&s, &samples, left, tilt, &sums);
         }
         for (int j = 0; j < LANES; j++) {
-            total = total + sums.total[j] + sums.lost[j];
+            /* Lanes of opposite phase nearly cancel, so their sum is not rounded. */
+            total += (sums.total[j] + sums.total[j ^ 2]) / 2 + sums.lost[j];
             slope += sums.slope[j];
             sizes += sums.sizes[j];
             change += symq_lane(&sums.change, j);

@@ -21,9 +21,10 @@ FEWEST_EULER_TERMS = 21  # Pairs of nodes, before those that are averaged.
 MOST_EULER_TERMS = FEWEST_EULER_TERMS << 8
 EULER_TERMS = [FEWEST_EULER_TERMS << level for level in range(9)]
 
-# The weights as C takes them. Their phases, times √2, repeat from one set of lanes to the next. The shares start so
+# The weights' phases, times √2, repeat from one set of lanes to the next. The shares, as C takes them, start so
 # many nodes from the end that a whole set, and the pair after it, still count in full.
-NODE_COSINES, NODE_SINES = (1, -1, -1, 1) * (LANES // 4), (1, 1, -1, -1) * (LANES // 4)
+NODE_COSINES = (1, -1, -1, 1) * (LANES // 4)
+NODE_SINES = (1, 1, -1, -1) * (LANES // 4)
 FADING_REACH = LANES + 2 + 2 * AVERAGED
 NODE_SHARES = np.pad(np.repeat(BINOMIAL_TAILS, 2) / 2**AVERAGED, (LANES, LANES - 2), mode="edge")
 
@@ -36,7 +37,8 @@ def euler_rule(terms: int, fewer: int, damping: float) -> tuple[Array, Array]:
     """
     index = np.arange(2 * (terms + AVERAGED))
     nodes = damping / 4 + 0.5j * np.pi * (index + 0.5)
-    phases = np.exp(damping / 4 + 0.5j * np.pi * (index % 4 + 0.5)) / 2
+    # Opposite phases must cancel exactly, or a long sum would gather their rounding.
+    phases = (np.take(NODE_COSINES, index % 4) + 1j * np.take(NODE_SINES, index % 4)) * math.exp(damping / 4) / 8**0.5
     fading = np.array(BINOMIAL_TAILS) / 2**AVERAGED
     full, short = (fading[np.clip(index // 2 - count + 1, 0, AVERAGED + 1)] for count in (terms, fewer))
     return nodes, phases[:, None] * np.stack([full, full - short], axis=1)
