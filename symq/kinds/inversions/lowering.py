@@ -1,8 +1,8 @@
 """Lowers the inversion nodes: the transform as a routine, and what is known of its original's shape.
 
 For a light far tail the line moves left to the saddle point, as far as the formula shows that it is regular. For a
-heavy one the Taylor polynomial is dropped from the transform. A removable singularity stops the line too. A smooth tail
-then goes to mpmath, but one with kinks keeps only its absolute accuracy.
+heavy one the Taylor polynomial is dropped from the transform. A removable singularity in a formula with symbols stops
+the line too. A smooth tail then goes to mpmath, but one with kinks keeps only its absolute accuracy.
 
 A due-date or delayed transform is transformed in the delay too, and a law at a given time in that time. Their tails
 are double inversions.
@@ -17,6 +17,7 @@ from typing import NamedTuple, cast
 import numpy as np
 import sympy as sp
 
+from symq.errors import SymqError
 from symq.evaluation import rules
 from symq.evaluation.graph import Op, schedule
 from symq.evaluation.lowering.scope import Scope
@@ -25,14 +26,16 @@ from symq.evaluation.rules import HeavyTail
 from symq.infinity.algebraic import degree_bound, skeleton
 from symq.infinity.growth import Asymptotics
 from symq.kinds.aggregates.operations import is_endless
+from symq.kinds.aggregates.ranges import zero_of_line
 from symq.kinds.inversions.nodes import Density, DoubleInversion, DoubleTail, Integrated, Inversion, Tail
 from symq.kinds.inversions.operations import INVERT, INVERT_TWICE, accuracy_with
 from symq.kinds.laplace_integrals.nodes import UnboundedIntegral
 from symq.kinds.originals.limits_in_time import for_inversion, restated
 from symq.kinds.originals.time_shifts import without_impulse
 from symq.kinds.samples.tally import Tally
+from symq.kinds.shipped import load_rules_for_tails
 from symq.language.definitions import Definition, S
-from symq.language.nodes import replace, walk
+from symq.language.nodes import Node, replace, walk
 from symq.series.formal.lazy import Divergent
 
 # Below these, a far tail needs no relative accuracy. A lognormal one can be neither tilted nor split.
@@ -117,9 +120,9 @@ def _inverted_once(node: Inversion, scope: Scope) -> Op:
     if isinstance(node, Density):
         if bare == transform and (impulse := Asymptotics(transform, variable).limit()):
             # Where the atom swamps the rest of the transform, its rounding swamps the density.
-            atom, tolerance = scope.lower(impulse), accuracy_with(law.has_delays, bool(law.delay_sets)).tolerance
-            rest = graph.call("abs", scope.inner(variable, 8 / time).lower(transform) - atom)
-            is_swamped = graph.call("less", rest * tolerance, atom * _NOISE_OF_AN_ATOM)
+            mass, tolerance = scope.lower(impulse), accuracy_with(law.has_delays, bool(law.delay_sets)).tolerance
+            rest = graph.call("abs", scope.inner(variable, 8 / time).lower(transform) - mass)
+            is_swamped = graph.call("less", rest * tolerance, mass * _NOISE_OF_AN_ATOM)
             result = graph.select(graph.call("in_doubles", is_swamped), graph.nan, result)
         result = graph.select(infinite, 0, graph.call("max", result, 0))
         return graph.select(graph.call("less", time, 0), 0, result)
@@ -152,9 +155,29 @@ def _far_routines(inner: Scope, transform: sp.Expr, value: Op) -> _Routines:
         except Divergent:
             pass
         return {"singular_part": (s, deflation.at(s).rest(series, count) * s**count)}
-    if (continued := inner.on_negative_axis(transform)) is None:
+    if (continued := _past_removable_points(inner, transform) or inner.on_negative_axis(transform)) is None:
         return {"singular_part": (s, value)}
     return {"on_negative_axis": (s, continued)}
+
+
+def _past_removable_points(inner: Scope, transform: sp.Expr) -> Op | None:
+    """A formula's guards stop at any zero of a divisor. Where a factor vanishes too, the reader of tails is asked."""
+    graph, s, point = inner.graph, inner.pivot, inner.bindings[inner.pivot]
+    products = (part for part in walk(transform) if part.is_Mul and part.free_symbols == transform.free_symbols == {s})
+    zeros = ((part, zero_of_line(x.base, s)) for part in products for x in part.args if x.is_Pow and x.exp.is_negative)
+    sums = ((x, zero) for part, zero in zeros if zero and zero.is_negative for x in part.args if x.is_Add)
+    if not any(sp.expand(replace(x, {s: zero})) == 0 for x, zero in sums if not x.has(Node)):
+        return None
+    from symq.singularities.regimes.numeric import StatedTransform, numeric_regime  # Few programs need it.
+
+    load_rules_for_tails()
+    stated = StatedTransform(replace(transform, {s: S}), (), on_integers=False, exact=False)
+    with suppress(SymqError):
+        if rate := numeric_regime(stated, {}).decay_rate:
+            # Just off the axis, no probe falls on the removable point or on a cut.
+            value = graph.call("real", inner.lower_with(transform, {s: point * inner.lower(1 + sp.I / 512)}))
+            return graph.select(graph.call("less", inner.lower(-rate), graph.call("real", point)), value, graph.nan)
+    return None
 
 
 def _invert(
