@@ -33,22 +33,19 @@ class Op:
     A leaf keeps its value in `data`. A solver has `routines`, and their captured values in a last "list" argument.
     """
 
-    __slots__ = ("args", "data", "graph", "index", "innermost", "kind", "operation", "routines", "variables")
+    __slots__ = "args data graph index innermost is_constant kind operation routines variables".split()  # noqa: SIM905
 
     def __init__(self, graph: "Graph", operation: Operation, args: tuple["Op", ...], data: Any) -> None:
         self.graph, self.operation, self.kind, self.args, self.data = graph, operation, operation.name, args, data
         self.routines: tuple[Routine | None, ...] = data if isinstance(operation, Solver) else ()
         self.index = len(graph.ops)
+        self.is_constant = not args and self.kind not in ("variable", "list")
         self.variables: frozenset[Op] = frozenset()
         self.innermost = -2 if self.kind == "rational" else -1
         """The index of its latest variable. Fractions come before other constants."""
         for arg in args:
             self.variables |= arg.variables
             self.innermost = max(self.innermost, arg.innermost)
-
-    @property
-    def is_constant(self) -> bool:
-        return not self.args and self.kind not in ("variable", "list")
 
     @property
     def accuracy(self) -> Accuracy:
@@ -185,16 +182,17 @@ class Graph:
 
     def total(self, terms: Iterable[Op]) -> Op:
         # Constants go first so that they fold, then whatever depends on the fewest variables.
-        return reduce(operator.add, sorted(terms, key=_INNERMOST), self._zero)
+        return reduce(operator.add, sorted(terms, key=_INNERMOST) or [self._zero])
 
     def product(self, factors: Iterable[Op]) -> Op:
-        return reduce(operator.mul, sorted(factors, key=_INNERMOST), self._one)
+        return reduce(operator.mul, sorted(factors, key=_INNERMOST) or [self._one])
 
     def fold(self, function: str, args: Sequence[Op]) -> Op:
         return reduce(lambda left, right: self.call(function, left, right), args)
 
     def arithmetic(self, kind: str, first: Operand, second: Operand) -> Op:
-        a, b = self.lift(first), self.lift(second)
+        a = first if type(first) is Op else self.lift(first)
+        b = second if type(second) is Op else self.lift(second)
         is_sum = kind in ("add", "sub")
         neutral = self._zero if is_sum else self._one
         if b is neutral or (a is neutral and kind in ("add", "mul")):

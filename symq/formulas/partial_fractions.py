@@ -43,9 +43,9 @@ def invert_rational(transform: sp.Expr, s: sp.Symbol, t: sp.Expr, quick: bool = 
     With `quick`, only what is found faster than a numerical inversion is set up.
     """
     transform = transform if quick else with_rational_nodes(transform)
-    degree = rational_degree(transform, s)
-    symbolic = bool(transform.free_symbols - {s})
-    if degree is None or degree > (QUICK_DEGREE if quick else MAX_SYMBOLIC_DEGREE if symbolic else MAX_DEGREE):
+    if (degree := rational_degree(transform, s)) is None:
+        return None
+    if degree > (QUICK_DEGREE if quick else MAX_SYMBOLIC_DEGREE if transform.free_symbols - {s} else MAX_DEGREE):
         return None
     quotient = Quotient.of(transform, s)
     return quotient.residues(_Exponentials(t), MAX_IRREDUCIBLE_DEGREE if quotient.is_numeric and not quick else 2)

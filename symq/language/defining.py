@@ -161,6 +161,8 @@ def conditions_in(expr: sp.Basic) -> tuple[sp.Basic, ...]:
 def with_named_roots(expr: sp.Expr, arguments: Iterable[sp.Symbol]) -> sp.Expr:
     """Let each bare root go by the letter of its equation, as in a paper."""
     parts = list(walk(expr))
+    if not any(map(has_own_letter, parts)):
+        return expr
     taken = {part.value for part in parts if isinstance(part, Named)}
     taken |= {inner for part in parts if isinstance(part, Binder) for inner in walk(part.body)}
     names = {}

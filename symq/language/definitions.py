@@ -17,7 +17,7 @@ from symq.language.lock import computed_once, locked
 from symq.language.nodes import Abbreviation, Binder, Bound, Leaf, Local, Opaque, Where, replace, walk
 from symq.language.notation import Label
 from symq.language.steps import Step
-from symq.language.unevaluated import rebuilt
+from symq.language.unevaluated import combination, rebuilt
 
 _LARGEST_WRITTEN_OUT = 2000
 _SMALLEST_SHARED = 24
@@ -372,7 +372,7 @@ class Unfolding:
         if isinstance(part, Named):
             return self.constant(part, point)
         if isinstance(part, Dot):
-            return sp.Add(*(self.visit(a, point) * self.visit(b, point) for a, b in part.pairs))
+            return combination([(self.visit(a, point), self.visit(b, point)) for a, b in part.pairs])
         if isinstance(part, Call):
             return self.call(part.definition, self.visit(part.point, point))
         if isinstance(part, Binder) and _is_folded(part.body):

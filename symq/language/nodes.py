@@ -335,6 +335,8 @@ def replace(
     done = dict(mapping)
 
     def visit(part: sp.Basic) -> sp.Basic:
+        if not part.args:
+            return mapping.get(part, part)
         if part not in done:
             if isinstance(part, Binder) and part.variable in mapping:
                 outer = {old: new for old, new in mapping.items() if old != part.variable}

@@ -12,6 +12,7 @@ from sympy.core.evalf import evalf_table
 from sympy.core.function import AppliedUndef
 
 from symq.language.nodes import Implicit, Local, Where, walk
+from symq.language.unevaluated import as_given
 
 _WHOLE = Local("f", "f")
 
@@ -69,17 +70,11 @@ def with_our_series(formula: Any) -> Any:
         return formula
     if any(isinstance(part, Where | AppliedUndef | sp.Order) for part in walk(formula)):
         return formula
-    return _made(Add if formula.is_Add else Mul, formula)
+    return as_given(Add if formula.is_Add else Mul, formula.args)
 
 
 def _plain(formula: Any) -> Any:
-    return _made(formula.func, formula) if isinstance(formula, _Transparent) else formula
-
-
-def _made(kind: type[sp.Expr], formula: sp.Expr) -> sp.Expr:
-    made = sp.Expr.__new__(kind, *formula.args)
-    made.is_commutative = True
-    return made
+    return as_given(formula.func, formula.args) if isinstance(formula, _Transparent) else formula
 
 
 def _symbols_in_roots(formula: sp.Expr) -> set[sp.Symbol]:

@@ -16,12 +16,21 @@ _PLAIN_POWERS = (sp.Rational, sp.Integer, type(sp.S.Half), type(sp.S.NegativeOne
 _POSITIVE = sp.Symbol("x", positive=True).assumptions0
 
 
+def as_given(kind: type[sp.Expr], args: Sequence[sp.Basic]) -> sp.Expr:
+    """The sum or the product of exactly these parts, which commute."""
+    if len(args) < 2:
+        return args[0] if args else kind.identity
+    made = sp.Expr.__new__(kind, *args)
+    made.is_commutative = True
+    return made
+
+
 def reordered(part: sp.Basic, args: Sequence[sp.Basic]) -> sp.Basic:
     """The part with new arguments, which differ from its own only in the name of a symbol."""
     if type(part) is sp.Pow:
         return sp.Pow(*args, evaluate=False)
     if type(part) in (sp.Add, sp.Mul) and part.is_commutative and args[0] is not sp.zoo:
-        return part.func(*sorted(args, key=_ORDER), evaluate=False)
+        return as_given(part.func, sorted(args, key=_ORDER))
     return part.func(*args)
 
 
@@ -29,7 +38,29 @@ def rebuilt(part: sp.Basic, args: Sequence[sp.Basic]) -> sp.Basic:
     """The part with any new arguments. SymPy simplifies a rational power of a sum only if that shows an i."""
     if type(part) is sp.Pow and type(args[0]) is sp.Add and type(args[1]) in _PLAIN_POWERS:
         return sp.Pow(*args, evaluate=any(sp.I in sp.Mul.make_args(term) for term in args[0].args))
-    return part.func(*args)
+    if type(part) is sp.Add:
+        return combination([(sp.S.One, arg) for arg in args])
+    return combination([(args[0], args[1])]) if type(part) is sp.Mul and len(args) == 2 else part.func(*args)
+
+
+def combination(pairs: Sequence[tuple[sp.Expr, sp.Expr]]) -> sp.Expr:
+    """a·b + c·d + …. If a, c, … are fractions and the rest holds no other number, like terms need only be collected."""
+    weights: dict[tuple[sp.Expr, ...], tuple[int, int]] = {}
+    for scale, formula in pairs:
+        for term in sp.Add.make_args(formula):
+            factors = term.args if term.is_Mul else (term,)
+            number, factors = (factors[0], factors[1:]) if factors[0].is_Rational else (sp.S.One, factors)
+            if not (isinstance(scale, sp.Rational) and scale.p and all(map(_is_plain, factors))):
+                return sp.Add(*(b if a is sp.S.One else sp.Mul(a, b) for a, b in pairs))
+            (p, q), below = weights.get(factors, (0, 1)), scale.q * number.q
+            weights[factors] = p * below + scale.p * number.p * q, q * below
+    products = (x if p == q and x else (sp.Rational(p, q), *x) for x, (p, q) in weights.items() if p)
+    return as_given(sp.Add, sorted((as_given(sp.Mul, factors) for factors in products), key=_ORDER))
+
+
+def _is_plain(factor: sp.Expr) -> bool:
+    base = factor.base if factor.is_Pow else factor
+    return bool(factor.is_commutative and (base.is_Symbol or base.is_Function or (base.is_Add and factor.is_Pow)))
 
 
 def product_of_powers(number: sp.Rational, powers: Sequence[tuple[sp.Expr, int]]) -> sp.Expr:
@@ -38,7 +69,7 @@ def product_of_powers(number: sp.Rational, powers: Sequence[tuple[sp.Expr, int]]
     if not 1 < len(bases) == len(powers):
         return sp.Mul(number, *(base**power for base, power in powers))
     factors = [base if power == 1 else sp.Pow(base, power, evaluate=False) for base, power in powers]
-    return sp.Mul(*sorted(factors if number is sp.S.One else [number, *factors], key=_ORDER), evaluate=False)
+    return as_given(sp.Mul, sorted(factors if number is sp.S.One else [number, *factors], key=_ORDER))
 
 
 def compared(relation: type[Relational], left: sp.Expr, right: sp.Expr) -> sp.Basic:

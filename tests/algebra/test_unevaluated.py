@@ -5,7 +5,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from symq.language.nodes import renamed, replace
-from symq.language.unevaluated import compared, product_of_powers
+from symq.language.unevaluated import combination, compared, product_of_powers
 from tests.support import LAMBDA, MU, B, R, X
 
 PLAIN, WHOLE = sp.Symbol("plain"), sp.Symbol("n", integer=True, positive=True)
@@ -17,7 +17,7 @@ FORMULAS = st.recursive(
         st.lists(parts, min_size=2, max_size=3).map(lambda terms: sp.Add(*terms)),
         st.lists(parts, min_size=2, max_size=3).map(lambda factors: sp.Mul(*factors)),
         st.builds(sp.Pow, parts, NUMBERS),
-        parts.map(sp.exp),
+        parts.map(lambda part: sp.exp(part * B)),
     ),
     max_leaves=10,
 ).filter(lambda formula: not formula.has(sp.nan, sp.zoo, sp.I))
@@ -49,3 +49,10 @@ def test_only_open_comparisons_stay_unevaluated():
     for left in sides:
         for right in sides:
             assert compared(sp.Le, left, right) == (left <= right)
+
+
+@settings(max_examples=100)
+@given(st.lists(st.tuples(NUMBERS | st.sampled_from([R(0), MU]), FORMULAS | st.sampled_from([sp.oo, X / 2.0]))))
+def test_a_combination_is_the_sum_of_the_products(pairs):
+    for listed in (pairs, [*pairs, *((-scale, formula) for scale, formula in pairs[:1])]):
+        assert combination(listed) == sp.Add(*(scale * formula for scale, formula in listed))

@@ -22,7 +22,7 @@ from symq.evaluation.graph import Graph, Op
 from symq.evaluation.lowering.near_zero import near_or_far, summed
 from symq.evaluation.rules import HeavyTail
 from symq.language.nodes import Transcendent, replace
-from symq.language.polynomials import Polynomial, exponents, rational
+from symq.language.polynomials import ONE, Polynomial, exponents, rational
 from symq.language.zero.identities import as_real
 from symq.series.expansion import Expansion
 from symq.series.formal.arithmetic import OWN
@@ -232,12 +232,15 @@ class Remainders:
     def coefficient(self, series: Series, order: int) -> Op:
         return self.shared.number(series[order], self.point)
 
+    def _times(self, weight: Polynomial, value: Op) -> Op:
+        return value if weight is ONE else self.shared.number(weight, self.point) * value
+
     def _convolved(self, left: Series, right: Series, orders: range, n: int) -> Op:
         return self.graph.total(self.coefficient(left, k) * self.rest(right, n - k) for k in orders if left[k])
 
     def _sum(self, series: Sum, n: int) -> Op:
         def terms(order: int) -> list[Op]:
-            return [self.shared.number(weight, self.point) * self.rest(part, order) for weight, part in series.terms]
+            return [self._times(weight, self.rest(part, order)) for weight, part in series.terms]
 
         graph, gap = self.graph, n - series.lowest_term
         if n > series.low or not gap or any(isinstance(part, Term) for _, part in series.terms):

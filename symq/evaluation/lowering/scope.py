@@ -86,8 +86,8 @@ class Scope:
 
     def _sealed(self, expr: sp.Expr) -> sp.Expr:
         """Hide the parts in an outer pivot, so that the outer scope evaluates each of them whole."""
-        outer = self.parent.pivots() & expr.free_symbols if self.parent else set()
-        if not outer:
+        outer = self.parent.pivots() if self.parent else set()
+        if not (outer and outer & expr.free_symbols):
             return expr
         hidden = {}
         for part in walk(expr):
@@ -143,9 +143,11 @@ class Scope:
         return self.graph.select(is_zero, near_zero, more_accurate(whole, near_zero, refuse_noise=True))
 
     def _has_growing_part(self, expr: sp.Basic) -> bool:
+        if not (growing := list(filter(_may_grow, walk(expr)))):
+            return False
         constants = expr.free_symbols - {self.pivot}
         constants |= {part.variable for part in walk(expr) if isinstance(part, Binder) and rules.totals_its_body(part)}
-        return any(_may_grow(part) and part.free_symbols - constants for part in walk(expr))
+        return any(part.free_symbols - constants for part in growing)
 
     def _directly(self, expr: sp.Basic) -> Op:
         graph = self.graph

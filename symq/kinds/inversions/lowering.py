@@ -97,14 +97,15 @@ def _inverted_once(node: Inversion, scope: Scope) -> Op:
     graph, time = scope.graph, past_jumps(scope.lower(node.time))
     body, variable = node.opened()
     # A constant is an impulse at 0. Left in, it would hide the rounding that it brings.
-    transform = node.transform_from(body, variable).as_independent(variable, as_Add=True)[1]
+    transform = node.transform_from(body, variable)
+    transform = transform.as_independent(variable)[1] if transform.is_Add else transform
     s = graph.variable("s")
     inner = scope.inner(variable, s)
     bare = without_impulse(transform, variable) if isinstance(node, Density) else transform
     value = inner.lower(bare)
     law = Asymptotics(body, variable)
     is_law = isinstance(node, Tail | Density)
-    routines = {"transform": (s, value)} | (_far_routines(inner, transform, value) if is_law else {})
+    routines = {"transform": (s, value)} | (_far_routines(inner, transform, value, law.has_delays) if is_law else {})
     is_lognormal = inner.deflation is not None and inner.deflation.heavy_tails == {HeavyTail.MODERATE}
     may_be_as_heavy = body.has(UnboundedIntegral) or any(is_endless(op) for op in schedule([value]))
     floor = graph.lift(LOGNORMAL_FLOOR if is_lognormal or may_be_as_heavy else FLOOR)
@@ -141,7 +142,7 @@ def _defect(scope: Scope, inner: Scope, transform: sp.Expr, body: sp.Expr, varia
     return 1 - scope.inner(variable, scope.graph.lift(0)).lower(body)
 
 
-def _far_routines(inner: Scope, transform: sp.Expr, value: Op) -> _Routines:
+def _far_routines(inner: Scope, transform: sp.Expr, value: Op, kinked: bool) -> _Routines:
     """What a far tail needs: the transform on the negative axis, and a form of it that is small at 0."""
     deflation, series = inner.deflation, inner.series(transform)
     assert deflation is not None
@@ -155,7 +156,9 @@ def _far_routines(inner: Scope, transform: sp.Expr, value: Op) -> _Routines:
         except Divergent:
             pass
         return {"singular_part": (s, deflation.at(s).rest(series, count) * s**count)}
-    if (continued := _past_removable_points(inner, transform) or inner.on_negative_axis(transform)) is None:
+    # Where the line stops early, mpmath mends a smooth tail.
+    past = _past_removable_points(inner, transform) if kinked else None
+    if (continued := past or inner.on_negative_axis(transform)) is None:
         return {"singular_part": (s, value)}
     return {"on_negative_axis": (s, continued)}
 
