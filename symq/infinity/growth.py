@@ -13,6 +13,7 @@ from sympy.core.evalf import PrecisionExhausted
 
 from symq.errors import UnsupportedError
 from symq.formulas.special.polar import without_polar
+from symq.infinity.algebraic import degree_bound
 from symq.infinity.delays import Delays
 from symq.infinity.expansions import ONE, Far, Undecided
 from symq.infinity.reading import FarReader
@@ -61,8 +62,13 @@ class Asymptotics:
         return self._reader(self._conditions, 1, hopeful=True)
 
     @computed_once
+    def degree(self) -> sp.Expr:
+        return degree_bound(self._expr, self._s)
+
+    @computed_once
     def _delays(self) -> Delays:
-        found = Delays(self._expr, self._first_reader)
+        # Algebra alone makes no delay, and its degree is far quicker to read than its expansion.
+        found = Delays(self._expr if self.degree.has(sp.oo) else sp.S.One, self._first_reader)
         return Delays(self._expr, self._reader(self._conditions, 4, hopeful=True)) if found.is_short else found
 
     @property

@@ -301,7 +301,8 @@ def walk(expr: sp.Basic) -> Iterator[sp.Basic]:
         yield part
         for arg in part.args:
             count = len(seen)
-            seen.add(arg)  # SymPy's hash is slow, so it is taken only once.
+            # SymPy's hash is slow, and slowest for a fraction.
+            seen.add((arg.p, arg.q) if arg.is_Rational else arg)
             if len(seen) > count:
                 pending.append(arg)
 
@@ -332,7 +333,8 @@ def replace(
     rebuild: Callable[[sp.Basic, list[sp.Basic]], sp.Basic] = rebuilt,
 ) -> sp.Basic:
     """Like xreplace, but shared parts are visited once and inner bindings are respected."""
-    done = dict(mapping)
+    # None stands for no change, or a part would be evaluated again because an equal one took its place.
+    done: dict[sp.Basic, sp.Basic | None] = dict(mapping)
 
     def visit(part: sp.Basic) -> sp.Basic:
         if not part.args:
@@ -352,8 +354,8 @@ def replace(
             else:
                 args = [visit(arg) for arg in part.args]
             changed = any(new is not old for new, old in zip(args, part.args))
-            done[part] = rebuild(part, args) if changed else part
-        return done[part]
+            done[part] = rebuild(part, args) if changed else None
+        return part if (new := done[part]) is None else new
 
     return visit(expr)
 

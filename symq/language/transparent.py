@@ -70,11 +70,11 @@ def with_our_series(formula: Any) -> Any:
         return formula
     if any(isinstance(part, Where | AppliedUndef | sp.Order) for part in walk(formula)):
         return formula
-    return as_given(Add if formula.is_Add else Mul, formula.args)
+    return as_given(Add if formula.is_Add else Mul, *formula.args)
 
 
 def _plain(formula: Any) -> Any:
-    return as_given(formula.func, formula.args) if isinstance(formula, _Transparent) else formula
+    return as_given(formula.func, *formula.args) if isinstance(formula, _Transparent) else formula
 
 
 def _symbols_in_roots(formula: sp.Expr) -> set[sp.Symbol]:

@@ -16,8 +16,9 @@ _PLAIN_POWERS = (sp.Rational, sp.Integer, type(sp.S.Half), type(sp.S.NegativeOne
 _POSITIVE = sp.Symbol("x", positive=True).assumptions0
 
 
-def as_given(kind: type[sp.Expr], args: Sequence[sp.Basic]) -> sp.Expr:
-    """The sum or the product of exactly these parts, which commute."""
+@sp.cacheit
+def as_given(kind: type[sp.Expr], *args: sp.Basic) -> sp.Expr:
+    """The sum or the product of exactly these parts, which commute. The cache keeps equal parts identical."""
     if len(args) < 2:
         return args[0] if args else kind.identity
     made = sp.Expr.__new__(kind, *args)
@@ -30,7 +31,7 @@ def reordered(part: sp.Basic, args: Sequence[sp.Basic]) -> sp.Basic:
     if type(part) is sp.Pow:
         return sp.Pow(*args, evaluate=False)
     if type(part) in (sp.Add, sp.Mul) and part.is_commutative and args[0] is not sp.zoo:
-        return as_given(part.func, sorted(args, key=_ORDER))
+        return as_given(part.func, *sorted(args, key=_ORDER))
     return part.func(*args)
 
 
@@ -55,7 +56,7 @@ def combination(pairs: Sequence[tuple[sp.Expr, sp.Expr]]) -> sp.Expr:
             (p, q), below = weights.get(factors, (0, 1)), scale.q * number.q
             weights[factors] = p * below + scale.p * number.p * q, q * below
     products = (x if p == q and x else (sp.Rational(p, q), *x) for x, (p, q) in weights.items() if p)
-    return as_given(sp.Add, sorted((as_given(sp.Mul, factors) for factors in products), key=_ORDER))
+    return as_given(sp.Add, *sorted((as_given(sp.Mul, *factors) for factors in products), key=_ORDER))
 
 
 def _is_plain(factor: sp.Expr) -> bool:
@@ -69,7 +70,7 @@ def product_of_powers(number: sp.Rational, powers: Sequence[tuple[sp.Expr, int]]
     if not 1 < len(bases) == len(powers):
         return sp.Mul(number, *(base**power for base, power in powers))
     factors = [base if power == 1 else sp.Pow(base, power, evaluate=False) for base, power in powers]
-    return as_given(sp.Mul, sorted(factors if number is sp.S.One else [number, *factors], key=_ORDER))
+    return as_given(sp.Mul, *sorted(factors if number is sp.S.One else [number, *factors], key=_ORDER))
 
 
 def compared(relation: type[Relational], left: sp.Expr, right: sp.Expr) -> sp.Basic:

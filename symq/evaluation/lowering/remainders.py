@@ -167,7 +167,10 @@ class Remainders:
     def rest(self, series: Series, order: int) -> Op:
         """The remainder of this order. Order 0 is the function itself, if it is finite at 0."""
         if (series, order) not in self._done:
-            series.ring.descent.call(self._remember, series, order)
+            if series.is_deep:
+                series.ring.descent.call(self._remember, series, order)
+            else:
+                self._done[series, order] = self._compute(series, order)
         return self._done[series, order]
 
     def lower(self, parameter: sp.Expr) -> Op:

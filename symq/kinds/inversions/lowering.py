@@ -23,11 +23,11 @@ from symq.evaluation.graph import Op, schedule
 from symq.evaluation.lowering.scope import Scope
 from symq.evaluation.lowering.ties import past_jumps
 from symq.evaluation.rules import HeavyTail
-from symq.infinity.algebraic import degree_bound, skeleton
+from symq.infinity.algebraic import skeleton
 from symq.infinity.growth import Asymptotics
 from symq.kinds.aggregates.operations import is_endless
 from symq.kinds.aggregates.ranges import zero_of_line
-from symq.kinds.inversions.nodes import Density, DoubleInversion, DoubleTail, Integrated, Inversion, Tail
+from symq.kinds.inversions.nodes import AFTER_ZERO, Density, DoubleInversion, DoubleTail, Integrated, Inversion, Tail
 from symq.kinds.inversions.operations import INVERT, INVERT_TWICE, accuracy_with
 from symq.kinds.laplace_integrals.nodes import UnboundedIntegral
 from symq.kinds.originals.limits_in_time import for_inversion, restated
@@ -114,9 +114,11 @@ def _inverted_once(node: Inversion, scope: Scope) -> Op:
         undelayed = scope.lower_with(node.transform_from(skeleton(body, variable), variable), {variable: s})
         if s in undelayed.variables:
             routines["undelayed"] = s, undelayed
-    result = graph.call("value_of", _invert(scope, law, routines, time, smallest, degree_bound(body, variable)))
+    result = graph.call("value_of", _invert(scope, law, routines, time, smallest))
     if not is_law:
         return graph.select(graph.call("less", time, 0), 0, result)
+    if isinstance(node, Tail) and node.time == AFTER_ZERO:
+        return graph.call("probability", result)
     infinite = graph.call("equal", time, graph.infinity)
     if isinstance(node, Density):
         if bare == transform and (impulse := Asymptotics(transform, variable).limit()):
@@ -183,22 +185,15 @@ def _past_removable_points(inner: Scope, transform: sp.Expr) -> Op | None:
     return None
 
 
-def _invert(
-    scope: Scope,
-    shape: Asymptotics,
-    routines: _Routines,
-    time: Op,
-    smallest: Op | int = 0,
-    degree: sp.Expr = sp.oo,
-) -> Op:
-    """The shape and the degree only make it quicker."""
+def _invert(scope: Scope, shape: Asymptotics, routines: _Routines, time: Op, smallest: Op | int = 0) -> Op:
+    """The shape only makes it quicker."""
     graph, delays = scope.graph, _delays(shape)
     kinked, sampled = shape.has_delays, bool(shape.delay_sets)
     return graph.solve(
         INVERT,
         **routines,
         time=time,
-        sparse=graph.call("less_equal", scope.lower(degree), _SPARSE_DEGREE),
+        sparse=graph.call("less_equal", scope.lower(shape.degree), _SPARSE_DEGREE),
         delays=list(map(scope.lower, dict.fromkeys(delays))),
         tolerance=accuracy_with(kinked, sampled).tolerance,
         smallest=smallest,
@@ -243,9 +238,7 @@ def _integrated(node: Integrated, scope: Scope) -> Op:
         limit ** int(power - k) * ((-1) ** k * perm(power, k)) / (s + growth) ** (k + 1) for k in range(power + 1)
     )
     value = scope.inner(variable, s + (rate + growth)).lower(transform) * kernel
-    body, variable = integrand.opened()
-    routines = {"transform": (s, value)}
-    inverted = _invert(scope, Asymptotics(body, variable), routines, limit, degree=degree_bound(body, variable))
+    inverted = _invert(scope, Asymptotics(*integrand.opened()), {"transform": (s, value)}, limit)
     result = graph.call("value_of", inverted)
     # The kernel grows with time, and the aliasing error with it.
     error = graph.call("error_of", inverted) + graph.call("abs", result) * (_ALIASING * 5 ** int(power + 1))

@@ -20,6 +20,8 @@ from symq.paper.rules import (
 )
 
 UNNAMED = Label("", "")
+AFTER_ZERO = sp.Dummy("t")
+"""A time that is only given positive, finite values, so that a tail at it needs no limit of its transform."""
 
 
 class Inversion(Binder, TimeFunction):

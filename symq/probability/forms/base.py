@@ -15,10 +15,10 @@ from symq.evaluation.runtime.arrays import Array
 from symq.formulas.exponential_terms import exponential_terms
 from symq.formulas.partial_fractions import invert_rational
 from symq.infinity.growth import limit_at_infinity
-from symq.kinds.aggregates.nodes import terms_of, with_terms_written
+from symq.kinds.aggregates.nodes import Aggregate, terms_of, with_terms_written
 from symq.kinds.coefficients.lattice_steps import steps_of
 from symq.kinds.coefficients.nodes import Mass, MassAbove, MassUpTo
-from symq.kinds.inversions.nodes import UNNAMED, Integrated, Tail
+from symq.kinds.inversions.nodes import AFTER_ZERO, UNNAMED, Integrated, Tail
 from symq.kinds.inversions.sample_jumps import tail_with_atoms
 from symq.kinds.laplace_integrals.nodes import LaplaceIntegral
 from symq.kinds.laplace_integrals.partial_integrals import can_be_fitted
@@ -38,6 +38,7 @@ _LARGEST_WRITTEN_CAP, _LARGEST_IRRATIONAL_CAP, _LARGEST_SUMMED_CAP = 12, 30, 200
 _OFF_THE_GRID = sp.Rational(3, 10**15)
 """A sample's values may lie this far from its grid, as seconds do once divided by 60."""
 _NARROW = 0.02
+_CUMULATIVE = ("cdf", "sf")
 _TIME = sp.Dummy("t", positive=True)
 Beyond = Callable[["Form", sp.Expr, Label], "Form"]
 
@@ -156,13 +157,24 @@ class Form:
 
     def compiled(self, kind: str) -> NumPyFunction:
         if kind not in self._functions:
-            t = sp.Dummy("t")
+            t = AFTER_ZERO if kind in _CUMULATIVE else sp.Dummy("t")
             self._functions[kind] = NumPyFunction(Request((t,), (self.formula(kind, t, quick=True),)))
         return self._functions[kind]
 
     def numbers(self, kind: str, t: Array) -> Array:
         """A `formula` at an array of finite t ≥ 0, which are whole for the "pmf"."""
-        return self.compiled(kind)(t)
+        function = self.compiled(kind)
+        if kind not in _CUMULATIVE or t.all() or not function.request.formulas[0].has(Tail, Aggregate):
+            return function(t)
+        # An inversion has no value at 0, and quadrature is slow to show that 1 less an integral is 0.
+        values = np.full(t.shape, self._at_zero[kind])
+        values[t > 0] = np.real(function(t[t > 0]))
+        return values
+
+    @computed_once
+    def _at_zero(self) -> dict[str, float]:
+        atom = self.atom()
+        return {kind: float(x if x.is_Rational else approximate(x)) for kind, x in zip(_CUMULATIVE, (atom, 1 - atom))}
 
     def resolution(self) -> tuple[float, float]:
         """The absolute error of `numbers`, and the least tail that still has a right digit."""

@@ -114,11 +114,6 @@ class MixedForm(Form):
     def density(self, t: sp.Symbol, quick: bool) -> sp.Expr:
         return super().density(t, quick) if self._tail is None else replace(-self._tail.diff(T), {T: t})
 
-    def numbers(self, kind: str, t: Array) -> Array:
-        if kind != "cdf" or t.any() or self._tail is None:
-            return super().numbers(kind, t)
-        return np.full(t.shape, float(self.atom()))  # Quadrature is slow to show that 1 less an integral is 0.
-
 
 class SpreadForm(Form):
     """A law on the integers with a long, tabulated tail. Its transform spreads each far mass over the unit round it."""

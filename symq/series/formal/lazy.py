@@ -31,6 +31,7 @@ class Series:
     def __init__(self, ring: Ring, low: int, *parts: "Series") -> None:
         self.ring, self.low = ring, low
         self.depth: int = 1 + max([part.depth for part in parts]) if parts else 0
+        self.is_deep = self.depth > _SHALLOW
         self.known: list[Polynomial] = []
         self._powers: list[Series] = [self]
 
@@ -38,7 +39,7 @@ class Series:
         if order < self.low:
             return ZERO
         if len(self.known) <= order - self.low:
-            if self.depth > _SHALLOW:
+            if self.is_deep:
                 self.ring.descent.call(self._extend, order)
             else:
                 self._extend(order)
