@@ -5,6 +5,7 @@ import subprocess
 import sys
 import timeit
 from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -48,9 +49,9 @@ def on_a_million(name: str, arguments: Sequence[sp.Symbol], formula: sp.Expr, ba
     points = [column for symbol, column in zip(ARGUMENTS, million_points()) if symbol in arguments]
     functions = sq.lambdify(arguments, formula, backend=backend), sp.lambdify(arguments, formula, cse=True)
     first = timed(lambda: functions[0](*points), 1)[0]
-    (ours, values), (peer, expected) = (timed(lambda f=f: f(*points), 12) for f in functions)
+    ours, peer = best_in_turn(*(partial(function, *points) for function in functions))
     # Near s = 0 the peer's transform cancels.
-    require_close((values / expected)[points[-1] > 0.01], 1, 1e-12)
+    require_close((functions[0](*points) / functions[1](*points))[points[-1] > 0.01], 1, 1e-12)
     task = f"{name} on a million points, {'C' if backend == 'c' else 'NumPy'}"
     return with_first(faster(task, ours, "`sympy.lambdify(cse=True)`", peer, target), first)
 

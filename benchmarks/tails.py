@@ -8,7 +8,7 @@ import mpmath as mp
 import numpy as np
 
 import symq as sq
-from benchmarks.measuring import Figure, cold, faster, require_close, timed, with_first
+from benchmarks.measuring import Figure, best_in_turn, cold, faster, require_close, timed, with_first
 
 T = sq.symbols("t")
 TIMES = np.linspace(0.05, 20, 1000)
@@ -33,12 +33,15 @@ def with_mpmath(t: float, first: float = 0.3, second: float = 0.4, b: float = 0.
     return float(mp.invertlaplace(transform, t, method="talbot"))
 
 
+def ten_with_mpmath() -> list[float]:
+    return [with_mpmath(t) for t in TIMES[50::100]]
+
+
 def run() -> Iterator[Figure]:
     import nilt
 
-    peer, expected = timed(lambda: [with_mpmath(t) for t in TIMES[50::100]], 2)
-    ours, values = timed(thousand_tails, 12)
-    require_close(values[50::100], expected, 1e-10)
+    require_close(thousand_tails()[50::100], ten_with_mpmath(), 1e-10)
+    ours, peer = best_in_turn(thousand_tails, ten_with_mpmath)
     figure = faster("Priority tail, a point of 1,000, with set-up", ours / 1000, "mpmath", peer / 10, 2000)
     yield with_first(figure, cold(__name__, "thousand_tails") / 1000)
     function = sq.lambdify([T], lowest_class().sf(T))
