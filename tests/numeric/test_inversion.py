@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 import sympy as sp
 from hypothesis import given
-from scipy import signal, stats
+from scipy import signal, special, stats
 
 import symq as sq
 from tests.support import HALF, B, R, S, T, jobs, md1_tail, priority_models, three_classes
@@ -213,3 +213,12 @@ def test_a_density_at_zero_with_a_symbol():
     inputs, b = [jobs(0.4, sq.Gamma(HALF, HALF)), jobs(0.25)], sq.symbols("b")
     density = sq.AccumulatingPriority(inputs, [1, b]).waiting_time(1).pdf(0)
     assert sq.lambdify([b], density)(0.5) == pytest.approx((1 - 0.65) * (0.4 + 0.25))
+
+
+@pytest.mark.parametrize("count", [4, 100, 101, 1000, 8191, 8192, 20_001])
+def test_an_array_with_stray_times_and_zero(count):
+    """Its sparse ends are inverted beside the nodes of its panels, and 0 is read from the atom."""
+    law = sq.Distribution.from_lst(R(1, 4) + 3 * (1 + S) ** -R(5, 2) / 4, S)
+    times = np.append([30, 0, 1e-7, 3e-3, 9], np.linspace(1, 2, count - 4))
+    np.testing.assert_allclose(law.sf(times), 0.75 * special.gammaincc(2.5, times), rtol=1e-7, atol=0)
+    np.testing.assert_allclose(law.cdf([0, 30, 0]), [0.25, 1 - 0.75 * special.gammaincc(2.5, 30), 0.25], rtol=1e-10)

@@ -133,6 +133,6 @@ def test_back_ends_agree_outside_the_usual_domains(cc, tmp_path):
     "odd", [1j, 0, -4 + 1e-9j, -4 - 1e-9j, 1e-289 + 1j, 1e-320 + 0j, 1e289 + 1e289j, 1e308 + 1e308j]
 )
 def test_complex_roots_of_a_long_array(odd):
-    points = np.append(odd, np.geomspace(1e-20, 1e20, 300) * np.exp(1j * np.linspace(-1.57, 1.57, 300)))
+    points = np.append(odd, np.geomspace(1e-20, 1e20, 600) * np.exp(1j * np.linspace(-1.57, 1.57, 600)))
     roots, expected = sq.lambdify([A], sp.sqrt(A))(points), np.array([complex(mp.sqrt(z)) for z in points])
     np.testing.assert_allclose([roots.real, roots.imag], [expected.real, expected.imag], rtol=1e-15)

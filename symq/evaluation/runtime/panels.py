@@ -19,29 +19,42 @@ NARROWEST_PANEL = 1e-10
 SMALL_TAIL_ERROR = 3e-8  # In logarithms the error is relative, and a small tail may have this much.
 
 
+def widest_panels(x: Array) -> Array:
+    low, high = x.min(), x.max() + 1e-9
+    count = int((high - low) / WIDEST_PANEL) + 1
+    return low + (high - low) / count * (np.arange(count)[:, None] + (0, 1))
+
+
+def panel_points(panels: Array, t: Array, x: Array) -> tuple[Array, Array, Array]:
+    """Which panels hold enough of the points x = log t to pay, the places of the other points, and the times to try.
+
+    Those are the panels' nodes, and then the other points. In a very long array these are not sought.
+    """
+    stride = x.size // 8192 + 1
+    counts = np.diff(np.searchsorted(np.sort(x[::stride]), panels), axis=1)[:, 0] * stride
+    tried = (counts > DEGREE) & (panels[:, 1] - panels[:, 0] > NARROWEST_PANEL)
+    gaps, (left, right) = np.sort(panels[~tried], axis=None), panels[tried].T[:, :, None]
+    alone = np.flatnonzero(np.searchsorted(gaps, x if stride == 1 else x[:0], side="right") % 2)
+    return tried, alone, np.append(np.exp((left + right) / 2 + (right - left) / 2 * PANEL_NODES), t[alone])
+
+
 def fitted_panels(function: Function, t: Array, x: Array, tolerance: float, result: Array) -> tuple[Array, ...]:
     """Cover the points x = log t. Returns each panel's ends and coefficients, and if they are of log f.
 
-    A panel that will not converge, or holds too few points to pay, has nan coefficients. Unless the array is very
-    long, its points go along with the other panels' nodes, which saves a call, and their values go into `result`.
+    A panel that will not converge, or holds too few points to pay, has nan coefficients. The values that were found at
+    its points go into `result`.
     """
-    stride = x.size // 8192 + 1
-    census = np.sort(x[::stride])
-    edges = np.linspace(x.min(), x.max() + 1e-9, int((x.max() - x.min()) / WIDEST_PANEL) + 2)
-    pending, found = np.stack([edges[:-1], edges[1:]], axis=1), []
+    pending, found = widest_panels(x), []
     while pending.size:
-        counts = np.diff(np.searchsorted(census, pending), axis=1)[:, 0] * stride
-        tried = (counts > DEGREE) & (pending[:, 1] - pending[:, 0] > NARROWEST_PANEL)
+        tried, alone, times = panel_points(pending, t, x)
         found += [(ends, np.full(DEGREE + 1, np.nan), False) for ends in pending[~tried]]
-        gaps, pending = np.sort(pending[~tried], axis=None), pending[tried]
-        middle, half = pending.mean(axis=1, keepdims=True), np.diff(pending, axis=1) / 2
+        pending, count = pending[tried], times.size - alone.size
         if not pending.size:
             break
-        nodes = np.exp(middle + half * PANEL_NODES)
-        alone = np.flatnonzero(np.searchsorted(gaps, x if stride == 1 else x[:0], side="right") % 2)
-        values, spacing = function(np.append(nodes, t[alone]))
-        result[alone] = values[nodes.size :]
-        values, spacing = (part[: nodes.size].reshape(nodes.shape) for part in (values, spacing))
+        middle, half = (pending[:, :1] + pending[:, 1:]) / 2, (pending[:, 1:] - pending[:, :1]) / 2
+        values, spacing = function(times)
+        result[alone] = values[count:]
+        nodes, values, spacing = (part[:count].reshape(-1, DEGREE + 1) for part in (times, values, spacing))
         positive, largest = np.all(values > 0, axis=1), np.max(np.abs(values), axis=1)
         coefficients = np.where(positive[:, None], np.log(values), values) @ PANEL_FIT.T
         relative = np.clip(tolerance / largest, tolerance, max(tolerance, SMALL_TAIL_ERROR))

@@ -14,7 +14,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from symq.evaluation.runtime.arrays import Array, Function, flattened, taken
-from symq.evaluation.runtime.panels import from_panels
+from symq.evaluation.runtime.panels import from_panels, panel_points, widest_panels
 from symq.evaluation.runtime.tilting import best_tilt
 from symq.kinds.inversions.doubles.euler import FEWEST_EULER_TERMS, MOST_EULER_TERMS, euler, euler_rule
 from symq.kinds.inversions.doubles.kinks import windowed
@@ -35,16 +35,16 @@ def known_kinks(rows: Array, times: Array, tilt: Array) -> tuple[Array, Array]:
 
 
 def looking_ahead(transform: Function, nodes: Array) -> Function:
-    """The transform, whose first call evaluates these nodes too. For one time, calls cost more than points do."""
+    """The transform, whose first call evaluates these nodes too. For a few times, calls cost more than points do."""
     ahead: list[Array] = []
 
     def evaluated(s: Array, *captured: Array) -> Array:
         if not ahead:
             both = np.append(s, nodes)[None]
             values = np.broadcast_to(transform(both, *captured), both.shape)
-            ahead.append(values[:, s.size :])
+            ahead.append(values[0, s.size :].reshape(nodes.shape))
             return values[0, : s.size].reshape(s.shape)
-        return ahead[0] if np.array_equal(s, nodes[None]) else transform(s, *captured)
+        return ahead[0] if np.array_equal(s, nodes) else transform(s, *captured)
 
     return evaluated
 
@@ -84,9 +84,11 @@ def invert(
     rows = slice(None) if usable.all() else np.flatnonzero(usable)
     time, settings, least = time[rows], taken(settings, rows), np.nanmin(np.abs(least))
     delays, captured = settings[: len(delays)], settings[len(delays) :]
-    if time.size == 1 and not kinked:
+    is_shared = not any(np.ndim(setting) for setting in settings)
+    if is_shared and not kinked and time.size <= LONG_KINKED_ARRAY:
+        first = panel_points(widest_panels(x := np.log(time)), time, x)[2] if time.size > LONG_ARRAY else time
         nodes, _ = euler_rule(FEWEST_EULER_TERMS, FEWEST_EULER_TERMS - 1, DAMPING)
-        transform = looking_ahead(transform, nodes / time)
+        transform = looking_ahead(transform, nodes / first[:, None]) if first.size <= 2 * LONG_ARRAY else transform
     # Known kinks leave no stretch of the line smooth, so a windowed sum makes its own search.
     waves = known_kinks if kinked else survey(transform, time, captured, tolerance, np.all(sparse))
 
@@ -95,9 +97,7 @@ def invert(
         return invert_points(*routines, points, delays, captured, waves, tolerance, least, bool(sampled))
 
     has_kinks = waves(np.arange(1), time[:1], 0.0)[1][0]
-    if time.size > (LONG_KINKED_ARRAY if has_kinks else LONG_ARRAY) and not any(
-        np.ndim(setting) for setting in settings
-    ):
+    if is_shared and time.size > (LONG_KINKED_ARRAY if has_kinks else LONG_ARRAY):
         tolerance_of_fit = max(tolerance, KINKED_TOLERANCE * has_kinks)
         value[rows] = from_panels(lambda points: at(points)[::2], time, tolerance_of_fit)
         error = tolerance_of_fit * np.abs(value)
