@@ -19,7 +19,7 @@ class Generating(Definition):
     @computed_once
     def transform(self) -> Definition:
         """E e^{−sN}."""
-        return Definition(self(sp.exp(-S)))
+        return Definition(self(sp.exp(-S, evaluate=False)))
 
     @computed_once
     def about_one(self) -> Definition:

@@ -18,11 +18,13 @@ LOG_TERMS = 27
 
 
 def square_root(z: Array) -> Array:
-    """Right of the imaginary axis √z is (z + |z|)/√(2 Re z + 2|z|), which is twice as quick as NumPy's complex root."""
+    """Right of the imaginary axis the half-angle formula does not cancel, and is twice as quick as NumPy's root."""
     if np.size(z) < 512 or not np.iscomplexobj(z) or not (z.real.min() > 1e-290 and (size := np.abs(z)).max() < 1e290):
         return np.sqrt(z)
-    bisector = z + size
-    return bisector * np.sqrt(0.5 / bisector.real)
+    root = np.empty(z.shape, dtype=complex)
+    root.real = real = np.sqrt((size + z.real) * 0.5)
+    root.imag = z.imag / (real + real)
+    return root
 
 
 def exprel(z: Array) -> Array:

@@ -34,7 +34,7 @@ def _coefficient(node: Coefficient, scope: Scope) -> Op:
     # Near a root of unity z^d − 1 loses its digits, so a function of z^d is inverted in that.
     unit = math.gcd(*whole) or 1
     law = node.body if unit == 1 else node.at(variable / unit)
-    inner, transform = scope.inner(variable, s), node.series_from(law, sp.exp(-variable))
+    inner, transform = scope.inner(variable, s), node.series_from(law, sp.exp(-variable, evaluate=False))
     value, index = inner.lower(transform), point if unit == 1 else graph.call("ratio", point, unit)
     index = graph.call("floor", index) if isinstance(node, MassAbove | MassUpTo) else index
     inversions = [op.accuracy for op in schedule([value]) if op.operation is INVERT and s in op.variables]

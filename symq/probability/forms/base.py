@@ -13,7 +13,7 @@ from symq.evaluation.functions import NumPyFunction, approximate
 from symq.evaluation.program import Request
 from symq.evaluation.runtime.arrays import Array
 from symq.formulas.exponential_terms import exponential_terms
-from symq.formulas.partial_fractions import invert_rational
+from symq.formulas.partial_fractions import invert_rational, rational_degree
 from symq.infinity.growth import limit_at_infinity
 from symq.kinds.aggregates.nodes import Aggregate, terms_of, with_terms_written
 from symq.kinds.coefficients.lattice_steps import steps_of
@@ -315,8 +315,9 @@ def tail_of(transform: sp.Expr, t: sp.Expr, quick: bool) -> sp.Expr:
     delay, rest = without_hidden_delay(transform, S)
     if delay != 0:
         return delayed(partial(tail_of, rest), delay, t, quick)
-    closed = invert_rational((1 - with_terms_written(transform)) / S, S, t, quick)
-    if closed is not None:
+    written = with_terms_written(transform)
+    may_close = not quick or rational_degree(written, S) is not None
+    if may_close and (closed := invert_rational((1 - written) / S, S, t, quick)) is not None:
         return closed
     if (spacing := steps_of(transform, S).spacing()) is None:
         return tail_with_atoms(transform, S, t)

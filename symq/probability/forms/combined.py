@@ -14,7 +14,7 @@ from symq.kinds.coefficients.nodes import Mass
 from symq.kinds.originals.limits_in_time import for_numbers
 from symq.kinds.samples.tally import Tally
 from symq.language.abstract import AbstractTransform
-from symq.language.definitions import Definition, S
+from symq.language.definitions import Definition, S, parts_behind
 from symq.language.generating import Generating
 from symq.language.lock import computed_once
 from symq.language.nodes import Binder, Bound, Local, TimeFunction, Where, replace
@@ -274,7 +274,8 @@ class ArrivalsForm(CountForm):
 
     def mass_at(self, k: sp.Expr, quick: bool = False) -> sp.Expr:
         point, s = Local("q", "q"), Bound("x0", finite=True)
-        if not quick or (transform := for_numbers(self.time.transform(point))).has(Where, Binder):
+        is_plain = quick and not any(isinstance(part, Binder) for part in parts_behind(self.time.transform(point)))
+        if not is_plain or (transform := for_numbers(self.time.transform(point))).has(Where):
             return super().mass_at(k, quick)
         # The point stays behind a name: SymPy takes longer to put an exponential in than the inversion takes.
-        return Mass(Where(transform, (point, self.rate * (1 - sp.exp(-s)))), s, k)
+        return Mass(Where(transform, (point, self.rate * (1 - sp.exp(-s, evaluate=False)))), s, k)

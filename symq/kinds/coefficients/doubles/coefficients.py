@@ -14,6 +14,7 @@ from symq.evaluation.runtime.tilting import TILT_PROBES, best_tilt
 from symq.kinds.coefficients.doubles.circles import on_circles
 
 CHANCE_TOLERANCE = 1e-10  # A chance with a larger relative error is refined.
+LEAST_PLAIN_ERROR = 1e-20  # The unit circle cannot better this.
 LEAST_USEFUL_TILT = 2  # Times k.
 CHECKED_INDICES = 64  # The first so many coefficients check a wider circle.
 
@@ -56,7 +57,7 @@ def coefficients(
         return on_circles(transform, k[rows], law[rows], tilt, parameters, period, tabled, goal)
 
     for stage in [k < CHECKED_INDICES, k >= CHECKED_INDICES] if is_long else [k >= 0]:
-        if (due := np.flatnonzero(stage & lacks_digits(value, error))).size:
+        if (due := np.flatnonzero(stage & lacks_digits(value, error) & (error > LEAST_PLAIN_ERROR))).size:
             plain, plain_error = on_circle(due, no_tilt, tolerance)
             is_better = ~(plain_error > error[due])
             value[due[is_better]], error[due[is_better]] = plain[is_better], plain_error[is_better]
