@@ -23,6 +23,8 @@ class Sweep:
     """A program's outputs in doubles, in the common shape of its arguments."""
 
     def __init__(self, program: Program) -> None:
+        # Until glibc has freed one large array, it returns each block's memory to the system, and that is slow.
+        np.empty(32 * BLOCK)
         self._program, self._main = program, function_in_doubles(program.main, as_tuple=True)
 
     def __call__(self, given: Sequence[Array]) -> list[Array]:

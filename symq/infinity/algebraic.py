@@ -23,6 +23,8 @@ def degree_bound(expr: sp.Expr, s: sp.Symbol) -> sp.Expr:
 
 
 def _degree(expr: sp.Basic, done: dict[sp.Basic, sp.Expr], parameters: set[sp.Symbol]) -> sp.Expr:
+    if expr.is_Rational:
+        return sp.S.Zero
     if expr not in done:
         done[expr] = _new_degree(expr, done, parameters)
     return done[expr]

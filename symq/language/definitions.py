@@ -329,7 +329,7 @@ def _is_large(expr: sp.Basic) -> bool:
 
 def _extent(expr: sp.Basic, done: dict[sp.Basic, tuple[int, int]]) -> tuple[int, int]:
     if expr.is_Atom:
-        return 1, int(expr is S or expr == S)
+        return 1, int(type(expr) is _Argument)
     if expr not in done:
         if isinstance(expr, Call):
             (size, count), (inner, inner_count) = expr.definition.extent, _extent(expr.point, done)
@@ -363,10 +363,10 @@ class Unfolding:
 
     def visit(self, part: sp.Basic, point: sp.Expr) -> sp.Basic:
         if part.is_Atom:
-            return point if part == S else part
-        if (part, point) not in self._done:
-            self._done[part, point] = self._rebuild(part, point)
-        return self._done[part, point]
+            return point if type(part) is _Argument else part
+        if (value := self._done.get((part, point))) is None:
+            value = self._done[part, point] = self._rebuild(part, point)
+        return value
 
     def _rebuild(self, part: sp.Basic, point: sp.Expr) -> sp.Basic:
         if isinstance(part, Named):

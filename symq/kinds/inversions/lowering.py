@@ -95,7 +95,7 @@ def _inversion(node: Inversion, scope: Scope) -> Op:
 
 def _inverted_once(node: Inversion, scope: Scope) -> Op:
     graph, time = scope.graph, past_jumps(scope.lower(node.time))
-    body, variable = node.opened()
+    body, variable = node.body, node.variable
     # A constant is an impulse at 0. Left in, it would hide the rounding that it brings.
     transform = node.transform_from(body, variable)
     transform = transform.as_independent(variable)[1] if transform.is_Add else transform

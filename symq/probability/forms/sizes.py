@@ -6,6 +6,7 @@ from symq.kinds.large_gamma import GammaDensity, GammaTail
 from symq.kinds.special.nodes import LogNormalTransform, ScaledExpint
 from symq.language.definitions import S
 from symq.language.notation import Label
+from symq.language.unevaluated import combination
 from symq.probability.forms.base import ContinuousForm, Form, Support
 
 _LARGEST_SUMMED_SHAPE = 20
@@ -16,7 +17,7 @@ class GammaForm(ContinuousForm):
     def __init__(self, shape: sp.Expr, rate: sp.Expr) -> None:
         self.shape, self.rate = shape, rate
         # With a number for the shape there is nothing to simplify, and SymPy takes long to find that out.
-        power = sp.Pow(1 + S / rate, -shape, evaluate=not shape.is_Rational)
+        power = sp.Pow(combination([(sp.S.One, sp.S.One), (1 / rate, S)]), -shape, evaluate=not shape.is_Rational)
         super().__init__(rate / (rate + S) if shape == 1 else power)
 
     def tail(self, t: sp.Expr, quick: bool) -> sp.Expr:
