@@ -191,3 +191,14 @@ def test_the_inverse_exponent_on_a_line_is_the_root_of_the_quadratic(load):
         halves = [((z + mp.mpf(str(load)) - 1) / 2, z) for z in map(mp.mpc, s.ravel())]
         expected = [complex(max((h + sign * mp.sqrt(h**2 + z) for sign in (1, -1)), key=mp.re)) for h, z in halves]
     assert inverse(load, s).ravel() == pytest.approx(expected, rel=1e-10, abs=0)
+
+
+@pytest.mark.parametrize("load", [0.3, 0.9, 0.999])
+@pytest.mark.parametrize("count", [2047, 2048, 9000])
+def test_a_few_slow_roots_among_many_quick_ones(load, count):
+    points = np.geomspace(1e-4, 1e30, count) * np.exp(1.5j)
+    roots = sq.lambdify([S], sq.inverse(X - load * X / (1 + X), X, S))(points)
+    half = (points + load - 1) / 2
+    pair = half + np.array([[1], [-1]]) * np.sqrt(half**2 + points)
+    larger = pair[np.abs(pair).argmax(axis=0), np.arange(count)]
+    np.testing.assert_allclose(roots, np.where(larger.real > 0, larger, -points / larger), rtol=1e-10)

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from symq.evaluation.runtime.arrays import Array, Function
+from symq.evaluation.runtime.arrays import Array, Function, taken
 
 BESIDE_ZERO = 1e-100  # Stands for s = 0, where the smaller root must be avoided.
 ROOT_AT_ZERO = 1e-40  # A smaller root for that is 0.
@@ -21,6 +21,7 @@ MOST_SECANT_STEPS = 200
 SECANT_TOLERANCE = 1e-19  # On the product of the last two steps, which is about the error.
 SHORTEST_SECANT = 1e-10  # As SHORTEST_CHORD.
 MOST_PLAIN_STEPS = 12  # Of the undamped method that is tried first.
+MANY_POINTS = 2048
 LANE_TOLERANCE = 1e-17  # As SECANT_TOLERANCE, for that method in C.
 LARGEST_RESIDUAL = 1e-8  # As a share of s. With more, a short step of that method comes from a false slope.
 
@@ -43,21 +44,26 @@ def inverse_root(exponent: Function, s: Array, captured: Sequence[Array]) -> Arr
     return np.where(has_settled, root, guarded_root(exponent, np.where(has_settled, np.nan, s), captured))
 
 
-def plain_secant(exponent: Function, s: Array, captured: Sequence[Array]) -> tuple[Array, Array]:
-    """The secant method from 0 and s, and whether it settled right of 0."""
-    x = step = s
-    run: Array = np.nan
-    before, gap = 0.0, np.abs(s)
-    for _ in range(MOST_PLAIN_STEPS):
+def plain_secant(
+    exponent: Function, s: Array, captured: Sequence[Array], state: Sequence[Array] = (), steps: int = MOST_PLAIN_STEPS
+) -> tuple[Array, Array]:
+    """The secant method from 0 and s, and whether it settled right of 0. The last few of many points go on alone."""
+    x, step, before, run = state or (s, s, 0.0, np.nan)
+    gap, fewest = np.abs(step), 0 if np.size(s) < MANY_POINTS or any(map(np.ndim, captured)) else np.size(s) // 4
+    for left in reversed(range(steps)):
         value, size = exponent(x, *captured), np.abs(x)
         run = np.where(gap > SHORTEST_SECANT * size, step / (value - before), run)
         step = (s - value) * run
         length = np.abs(step)
         doubt = length / size * ((gap + length) / size)
         x, before, gap = x + step, value, length
-        if not (doubt > SECANT_TOLERANCE).any():
+        if np.count_nonzero(is_open := doubt > SECANT_TOLERANCE) <= fewest or not left:
             break
-    return x, (doubt <= SECANT_TOLERANCE) & (np.abs(value - s) < LARGEST_RESIDUAL * np.abs(s)) & (np.real(x) > 0)
+    settled = (doubt <= SECANT_TOLERANCE) & (np.abs(value - s) < LARGEST_RESIDUAL * np.abs(s)) & (np.real(x) > 0)
+    if left and is_open.any():
+        state = taken([x, step, value, run], is_open)
+        x[is_open], settled[is_open] = plain_secant(exponent, s[is_open], captured, state, left)
+    return x, settled
 
 
 def guarded_root(exponent: Function, s: Array, captured: Sequence[Array]) -> Array:
