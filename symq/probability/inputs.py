@@ -50,8 +50,9 @@ class Flow:
         self.series = Exactly(conditions)
 
     def cumulant(self, order: int) -> sp.Expr:
-        if self.jobs and self.jobs.rate != 0 and self.series.is_defective(self.jobs.size.statement.transform):
-            return sp.oo
+        if self.jobs and self.jobs.rate != 0:
+            # The exponent is λ(1 − B̃), and one series of B̃ serves every input with these jobs.
+            return self.series.constant(self.jobs.rate * self.jobs.size.statement.form.moment(order))
         return self.series.exponent_cumulant(self.exponent, order)
 
     @computed_once
