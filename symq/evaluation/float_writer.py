@@ -9,7 +9,7 @@ import numpy as np
 
 from symq.evaluation.graph import Op
 from symq.evaluation.program import Program
-from symq.evaluation.python_writer import PythonWriter
+from symq.evaluation.python_writer import PythonWriter, filled
 
 _OF_MATH = ("exp", "log", "sqrt", "pow", "sin", "cos", "tan", "sinh", "cosh", "tanh", "atan", "erf", "erfc")
 _TEMPLATES = {name: f"math.{name}({{}})" for name in _OF_MATH} | {
@@ -63,7 +63,7 @@ class FloatWriter(PythonWriter):
 
     def call(self, op: Op, args: list[str]) -> str:
         if op.kind in _TEMPLATES:
-            return _TEMPLATES[op.kind].format(", ".join(args), **dict(zip(op.operation.arguments, args)))
+            return filled(_TEMPLATES[op.kind], op.operation, args)
         if op.operation.binding or op.kind in ("held", "in_doubles"):
             return super().call(op, args)
         text = super().call(op, [f"float64({arg})" for arg in args])

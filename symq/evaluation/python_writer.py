@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from symq.evaluation.graph import Op, Routine
-from symq.evaluation.operations.declaration import Partial
+from symq.evaluation.operations.declaration import Operation, Partial
 from symq.evaluation.runtime.arrays import Array
 from symq.evaluation.writer import Writer, double, identifiers
 
@@ -24,15 +24,12 @@ class PythonWriter(Writer):
         operations = list(dict.fromkeys(op.operation for op in self.ops))
         self.left_to_mpmath = sorted(str(operation) for operation in operations if operation.needs_mpmath)
         self.methods: dict[str, Any] = {"np": np, "Array": Array}
-        self._templates = {x: x.numpy for x in operations if isinstance(x.numpy, str)}
+        self._templates: dict[Operation, str] = {}
         variables = {op.data[0] for routine in self.routines[:-1] for op in routine.parameters if op.kind == "variable"}
         for operation in operations:
-            if not isinstance(spelling := operation.numpy, str):
-                (name,) = identifiers([operation.name], {*self.methods, *variables, "special"})
-                self.methods[name], leading = spelling if isinstance(spelling, Partial) else (spelling, "")
-                self._templates[operation] = f"{name}({leading}, {{}})" if leading else f"{name}({{}})"
-        if any("special." in template for template in self._templates.values()):
-            self.methods["special"] = importlib.import_module("scipy.special")
+            (name,) = identifiers([operation.name], {*self.methods, *variables, "special"})
+            self._templates[operation], methods = spelling(operation, name)
+            self.methods |= methods
 
     def constant(self, op: Op) -> str:
         value = double(op)
@@ -41,12 +38,8 @@ class PythonWriter(Writer):
         return repr(value).replace("inf", "np.inf").replace("nan", "np.nan")
 
     def call(self, op: Op, args: list[str]) -> str:
-        if op.kind == "list":
-            return _tuple(args)
         routines = ["None" if routine is None else self.names[routine] for routine in op.routines]
-        return self._templates[op.operation].format(
-            ", ".join(routines + args), **dict(zip(op.operation.arguments, args))
-        )
+        return filled(self._templates[op.operation], op.operation, routines + args)
 
     def assignment(self, op: Op, name: str, text: str) -> str:
         return f"{name} = {text}"
@@ -60,15 +53,12 @@ class PythonWriter(Writer):
         lines = [f"def {name}({signature}) -> {'tuple[Array, ...]' if as_tuple else 'Array'}:"]
         return "\n    ".join([*lines, *statements, f"return {result}"])
 
-    def data(self) -> dict[str, tuple[Any, ...]]:
-        """Each table by its name."""
-        return {self.names[op]: table.arrays(op.data) for op, table in self.tables.items()}
-
     def written_tables(self) -> list[str]:
         def written(part: Any) -> str:
             return f"np.array({part.tolist()})" if isinstance(part, np.ndarray) else repr(part)
 
-        return [f"{name} = {_tuple([written(part) for part in parts])}" for name, parts in self.data().items()]
+        tables = {self.names[op]: table.arrays(op.data) for op, table in self.tables.items()}
+        return [f"{name} = {_tuple([written(part) for part in parts])}" for name, parts in tables.items()]
 
     def helper(self, routine: Routine) -> str:
         """A routine that the main one calls."""
@@ -79,6 +69,21 @@ class PythonWriter(Writer):
         ]
         captured = [f"c{k}" for k in range(1, len(routine.captured) + 1)]
         return self.function(routine, self.names[routine], own + captured, routine.callback.several)
+
+
+def spelling(operation: Operation, name: str) -> tuple[str, dict[str, Any]]:
+    """Its template, and what the names in that stand for. A function of its own goes by this name."""
+    template, methods = operation.numpy, dict[str, Any]()
+    if not isinstance(template, str):
+        methods[name], leading = template if isinstance(template, Partial) else (template, "")
+        template = f"{name}({leading}, {{}})" if leading else f"{name}({{}})"
+    return template, methods | ({"special": importlib.import_module("scipy.special")} if "special." in template else {})
+
+
+def filled(template: str, operation: Operation, args: list[str]) -> str:
+    if operation.name == "list":
+        return _tuple(args)
+    return template.format(", ".join(args), **dict(zip(operation.arguments, args)))
 
 
 def _tuple(items: list[str]) -> str:

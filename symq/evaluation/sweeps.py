@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from symq.evaluation.doubles import function_in_doubles
+from symq.evaluation.doubles import compiled, function_in_doubles
 from symq.evaluation.graph import Op, Routine
 from symq.evaluation.program import Program
 from symq.evaluation.python_writer import PythonWriter
@@ -38,7 +38,7 @@ class Sweep:
     @computed_once
     def _filter(self) -> Function:
         assert self._program.filtered
-        return function_in_doubles(self._program.filtered, as_tuple=True, writing=_FilterWriter)
+        return compiled(self._program.filtered, True, lambda part: None, _FilterWriter)
 
 
 def _after(filtered: Function, main: Function) -> Function:

@@ -82,3 +82,22 @@ def test_the_mpmath_back_end_follows_the_working_precision():
     with mp.workdps(50):
         assert abs(function(0.25, 1, 0.5) - mp.mpf(8) / 7) < 1e-49
         assert mp.isnan(function([0.25, 0.6], 1, 0.5)[1])
+
+
+@pytest.mark.parametrize(
+    "size",
+    [sq.Gamma(2.3, 2), sq.Lomax(2.5, 1), sq.Empirical(np.arange(1, 300) ** 0.5 / 10), sq.Exponential(1)],
+    ids=str,
+)
+def test_a_function_gives_the_same_doubles_before_and_after_it_is_compiled(size):
+    x = sq.symbols("x")
+    wait = sq.StaticPriority([sq.CompoundPoisson(0.2, size)] * 2).waiting_time(2)
+    formulas = [
+        wait.lst(x),
+        sp.uppergamma(x, 2) + sp.Max(x, 2) * sp.besselk(x, 3),
+        sp.Integral(sp.sqrt(x + x**5), (x, 0, x)),
+    ]
+    function, points = sq.lambdify([x], formulas), np.array([0.5, 1, 3])
+    first, *_, last = (function(points) for _ in range(30))
+    np.testing.assert_array_equal(first, last)
+    assert first[2][1] == pytest.approx(float(mp.quad(lambda y: mp.sqrt(y + y**5), [0, 1])), rel=1e-9)
