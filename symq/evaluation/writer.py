@@ -7,12 +7,15 @@ import unicodedata
 from collections import Counter
 from collections.abc import Iterable
 
+import sympy as sp
+
 from symq.evaluation.graph import Op, Routine, all_routines
 from symq.evaluation.operations.declaration import Data
 from symq.evaluation.precise.general import in_doubles
 
 _LONGEST_INLINED = 45
 ATOMIC = 4
+_NOT_FINITE = {sp.nan: math.nan, sp.oo: math.inf}
 
 
 def identifiers(names: Iterable[str], reserved: Iterable[str]) -> list[str]:
@@ -44,7 +47,7 @@ def double(op: Op) -> float | complex:
             return float(op.data)
         except OverflowError:
             return math.inf if op.data > 0 else -math.inf
-    return in_doubles(op.data)
+    return _NOT_FINITE.get(op.data) or in_doubles(op.data)
 
 
 class Writer:

@@ -77,7 +77,8 @@ def from_tables(
     So the last entries of the table show its noise, and the negative powers of any singularity inside the circle.
     """
     value, error = np.empty((2, k.size))
-    laws, place = np.unique(law, return_inverse=True)
+    laws = np.flatnonzero(np.bincount(law))
+    place = np.searchsorted(laws, law)
     # A long circle is taken in interleaved strands, as in the first stage of the FFT, so that it fits in memory.
     strands = 1 << (points // max(LONGEST_STRAND, 4 * k.size) // 2).bit_length()
     length = points // strands

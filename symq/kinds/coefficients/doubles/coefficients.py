@@ -109,7 +109,7 @@ def refine_small(
         if not (rows := np.flatnonzero(pending)).size or spent > 2e5:
             break
         target, tilt = per_law(np.maximum, k[rows], law[rows], count), np.zeros(count)
-        laws = np.unique(law[rows])
+        laws = np.flatnonzero(target > -np.inf)
         tilt[laws] = saddle(transform, on_axis, target[laws] + 0.5, taken(parameters, laws))
         if on_axis and np.max(tilt * np.maximum(target, 0)) > 600:
             # By Chernoff's bound these are 0 in doubles, which spares the longest circles.
