@@ -34,9 +34,9 @@ def timed(task: Callable[[], Any], repeats: int = 5) -> tuple[float, Any]:
     return best, value
 
 
-def best_in_turn(*tasks: Callable[[], object]) -> np.ndarray:
-    """The times are close, so they take turns, and a slow spell of the machine falls on each."""
-    return np.min([[timed(task, 1)[0] for task in tasks] for _ in range(12)], axis=0)
+def best_in_turn(*tasks: Callable[[], object], rounds: int = 12) -> np.ndarray:
+    """For a ratio near its target. The tasks take turns, so that a slow spell of the machine falls on each."""
+    return np.min([[timed(task, 1)[0] for task in tasks] for _ in range(rounds)], axis=0)
 
 
 def cold(module: str, task: str) -> float:

@@ -86,8 +86,8 @@ def import_time(modules: str) -> float:
 
 
 def run() -> Iterator[Figure]:
-    (ours, formula), (peer, baseline) = timed(fourth_moment, 12), timed(plain_sympy, 2)
-    require_close(formula.subs(POINT), baseline.subs(POINT), 0)
+    formula, (ours, peer) = fourth_moment(), best_in_turn(fourth_moment, plain_sympy)
+    require_close(formula.subs(POINT), plain_sympy().subs(POINT), 0)
     figure = faster("Fourth moment, two exponential classes, all symbolic", ours, "plain SymPy", peer, 60)
     yield with_first(figure, cold(__name__, "fourth_moment"))
     yield faster("Tenth moment, abstract inputs", timed(tenth_abstract_moment)[0], "plain SymPy's fourth", peer, 1)
@@ -100,7 +100,7 @@ def run() -> Iterator[Figure]:
     yield from at_one_point("the M/M/1 tail", (L1, MU1, B), exponential.sf(B))
 
     compileall.compile_dir(sq.__path__[0], quiet=1)  # As pip has done for the peers.
-    ours, peer = best_in_turn(importing("symq"), importing("sympy, numpy"))
+    ours, peer = best_in_turn(importing("symq"), importing("sympy, numpy"), rounds=36)
     peer_text = f"`import sympy, numpy`: {duration(peer)}"
     yield Figure(
         "`import symq`", duration(ours), peer_text, f"{ours / peer:.2f}× the cost", "≤ 1.5×", ours <= 1.5 * peer

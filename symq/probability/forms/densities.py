@@ -12,7 +12,7 @@ from symq.evaluation.program import Request
 from symq.evaluation.runtime.arrays import Array, Function
 from symq.infinity.growth import Asymptotics
 from symq.kinds.aggregates.closed.antiderivatives import LARGEST_ROOT, pieces
-from symq.kinds.laplace_integrals.lowering import counted_from
+from symq.kinds.aggregates.ranges import counted_from
 from symq.kinds.laplace_integrals.nodes import (
     DensityTransform,
     LaplaceIntegral,

@@ -78,7 +78,7 @@ def from_tables(
     """
     value, error = np.empty((2, k.size))
     laws = np.flatnonzero(np.bincount(law))
-    place = np.searchsorted(laws, law)
+    place: Array = np.searchsorted(laws, law)
     # A long circle is taken in interleaved strands, as in the first stage of the FFT, so that it fits in memory.
     strands = 1 << (points // max(LONGEST_STRAND, 4 * k.size) // 2).bit_length()
     length = points // strands
