@@ -45,8 +45,8 @@ def trial(seed):
             with mpmath.workdps(400):
                 # mpmath gets the decimals that were typed, and doubles get their roundings.
                 typed, rounded = (float(reference(*(mpmath.mpf(read(v)) for v in at))) for read in (repr, float))
-        except ZeroDivisionError:
-            continue  # The formula has no value at this point.
+        except (ZeroDivisionError, OverflowError):
+            continue  # The formula has no value at this point, or mpmath cannot give it.
         slack = abs(typed - rounded) + 1e-10 * abs(typed) + 1e-100
         for found in (function(*at), in_array):
             assert found == typed or abs(found - typed) <= slack, f"{given} at {at}: {found}"
