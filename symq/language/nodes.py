@@ -301,8 +301,8 @@ def walk(expr: sp.Basic) -> Iterator[sp.Basic]:
         yield part
         for arg in part.args:
             count = len(seen)
-            # SymPy's hash is slow, and slowest for a fraction.
-            seen.add((arg.p, arg.q) if arg.is_Rational else arg)
+            # SymPy's hash is slow, and slowest for a fraction. A bare pair would equal a Tuple of two integers.
+            seen.add(("/", arg.p, arg.q) if arg.is_Rational else arg)
             if len(seen) > count:
                 pending.append(arg)
 

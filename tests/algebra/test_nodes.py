@@ -5,6 +5,7 @@ import sympy as sp
 
 import symq as sq
 from symq.language.exact import as_expression
+from symq.language.nodes import walk
 from tests.support import HALF, B, R, S, X, jobs
 
 HALF_GAMMA = sq.Gamma(HALF, 1)
@@ -73,3 +74,9 @@ def test_abstract_functions_know_their_moments():
 def test_many_classes_stay_small():
     queue = sq.AccumulatingPriority([jobs(R(1, 20))] * 14, range(14, 0, -1))
     assert sum(1 for _ in sp.preorder_traversal(queue.waiting_time(1).lst(S))) < 2**14
+
+
+def test_a_walk_meets_each_distinct_part_once():
+    formula = sp.Tuple(HALF, sp.Tuple(1, 2), sp.Tuple(2, 1), X / 2 + sp.sqrt(X))
+    parts = list(walk(formula))
+    assert len(parts) == len(set(parts)) and set(parts) == set(sp.preorder_traversal(formula))
