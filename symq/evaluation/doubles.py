@@ -76,7 +76,8 @@ def compiled(
 ) -> Function:
     writer = writing(routine)
     namespace = writer.methods | {name: meaning(part) for part, name in writer.names.items()}
-    names, defined = [f"a{place}" for place in range(len(routine.parameters + routine.captured))], dict[str, Function]()
+    names = [f"a{place}" for place in range(len(routine.parameters + routine.captured))]
+    defined: dict[str, Function] = {}
     source = writer.function(routine, "formula", names, as_tuple)
     exec(compile(source, "<symq>", "exec"), namespace, defined)  # The source holds no text of the user's.
     return defined["formula"]

@@ -33,7 +33,18 @@ class Op:
     A leaf keeps its value in `data`. A solver has `routines`, and their captured values in a last "list" argument.
     """
 
-    __slots__ = "args data graph index innermost is_constant kind operation routines variables".split()  # noqa: SIM905
+    __slots__ = (
+        "args",
+        "data",
+        "graph",
+        "index",
+        "innermost",
+        "is_constant",
+        "kind",
+        "operation",
+        "routines",
+        "variables",
+    )
 
     def __init__(self, graph: "Graph", operation: Operation, args: tuple["Op", ...], data: Any) -> None:
         self.graph, self.operation, self.kind, self.args, self.data = graph, operation, operation.name, args, data

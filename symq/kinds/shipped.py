@@ -26,7 +26,7 @@ def load_common_rules() -> None:
 def load_rules_for_tails() -> None:
     for kind in _folders():
         if kind in sys.modules:
-            load(kind, for_tails=True)
+            _load(kind, for_tails=True)
 
 
 @load_rules.register
@@ -39,11 +39,11 @@ def _load_for_a_node(node: Node) -> None:
 def _load_for(classes: tuple[type, ...]) -> None:
     for base in classes:
         if (kind := base.__module__.rpartition(".")[0]) in _folders():
-            load(kind)
+            _load(kind)
 
 
 @cache
-def load(kind: str, for_tails: bool = False) -> None:
+def _load(kind: str, for_tails: bool = False) -> None:
     for file in pkgutil.iter_modules(importlib.import_module(kind).__path__):
         if (file.name in _FOR_TAILS) == for_tails:
             importlib.import_module(f"{kind}.{file.name}")

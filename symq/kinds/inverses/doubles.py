@@ -21,7 +21,7 @@ MOST_SECANT_STEPS = 200
 SECANT_TOLERANCE = 1e-19  # On the product of the last two steps, which is about the error.
 SHORTEST_SECANT = 1e-10  # As SHORTEST_CHORD.
 MOST_PLAIN_STEPS = 12  # Of the undamped method that is tried first.
-MANY_POINTS = 2048
+MANY_POINTS = 2048  # Among fewer, picking out the slow ones costs more than it saves.
 LANE_TOLERANCE = 1e-17  # As SECANT_TOLERANCE, for that method in C.
 LARGEST_RESIDUAL = 1e-8  # As a share of s. With more, a short step of that method comes from a false slope.
 
@@ -49,7 +49,9 @@ def plain_secant(
 ) -> tuple[Array, Array]:
     """The secant method from 0 and s, and whether it settled right of 0. The last few of many points go on alone."""
     x, step, before, run = state or (s, s, 0.0, np.nan)
-    gap, fewest = np.abs(step), 0 if np.size(s) < MANY_POINTS or any(map(np.ndim, captured)) else np.size(s) // 4
+    gap = np.abs(step)
+    can_part = np.size(s) >= MANY_POINTS and not any(map(np.ndim, captured))
+    fewest = np.size(s) // 4 if can_part else 0
     for left in reversed(range(steps)):
         value, size = exponent(x, *captured), np.abs(x)
         run = np.where(gap > SHORTEST_SECANT * size, step / (value - before), run)

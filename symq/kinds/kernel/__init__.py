@@ -1,5 +1,1 @@
 """The kernel method: a linear equation whose unknown constants are fixed by the zeros of its kernel."""
-
-from symq.kinds import shipped
-
-shipped.load(__name__)
